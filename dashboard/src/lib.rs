@@ -1,0 +1,1 @@
+//! The HTTP API, websocket feed and page of a CycLedger testnet.

@@ -1,0 +1,1 @@
+//! The rules of CycLedger as a state machine without I/O.

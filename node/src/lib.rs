@@ -1,0 +1,1 @@
+//! One CycLedger node: transport, control link, disk and Byzantine behaviours.

@@ -1,0 +1,1 @@
+//! A testnet for the CycLedger sharded ledger.
