@@ -1,0 +1,76 @@
+//! Who may look, and who may command.
+//!
+//! A browser lets any site send requests to a local port. Checking `Origin` stops that, and checking `Host`
+//! stops a site that points its own name at this machine.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use axum::extract::{ConnectInfo, Request, State};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::Response;
+
+use crate::routes::Refusal;
+use crate::server::{Arrival, Site};
+
+/// The dashboard's door policy. The default suits loopback.
+#[derive(Clone, Default)]
+pub struct Access {
+    /// What a command must carry as its bearer token, if anything.
+    pub token: Option<String>,
+    /// Names under which the dashboard may be reached, besides `localhost` and its own addresses.
+    pub hosts: Vec<String>,
+}
+
+impl Access {
+    fn knows_host(&self, host: &str, arrival: &Arrival) -> bool {
+        let Ok(authority) = host.parse::<Authority>() else { return false };
+        let name = authority.host().trim_matches(['[', ']']);
+        let own_address = |address: IpAddr| address.is_loopback() || arrival.is_at(address);
+        !host.contains('@')
+            && (name.parse().is_ok_and(own_address)
+                || name.eq_ignore_ascii_case("localhost")
+                || self.hosts.iter().any(|allowed| allowed.eq_ignore_ascii_case(name)))
+    }
+
+    fn admit(&self, headers: &HeaderMap, arrival: &Arrival) -> Result<(), &'static str> {
+        let host = headers.get(header::HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
+        if !self.knows_host(host, arrival) {
+            return Err("this dashboard does not answer to that host name; use its address, or --allow-host");
+        }
+        let same_site = |origin: &str| {
+            let site = origin.strip_prefix("http://").or_else(|| origin.strip_prefix("https://"));
+            site.is_some_and(|site| site.eq_ignore_ascii_case(host))
+        };
+        match headers.get_all(header::ORIGIN).iter().all(|origin| origin.to_str().is_ok_and(same_site)) {
+            true => Ok(()),
+            false => Err("other web pages may not use this dashboard"),
+        }
+    }
+
+    pub(crate) fn may_command(&self, headers: &HeaderMap) -> bool {
+        let Some(token) = &self.token else { return true };
+        let offered = headers.get(header::AUTHORIZATION).map(|value| value.as_bytes()).unwrap_or_default();
+        offered.strip_prefix(b"Bearer ").is_some_and(|offered| same_secret(offered, token.as_bytes()))
+    }
+}
+
+/// Takes as long wherever the first difference lies.
+fn same_secret(offered: &[u8], secret: &[u8]) -> bool {
+    let differences = offered.iter().zip(secret).fold(0, |seen, (left, right)| seen | (left ^ right));
+    offered.len() == secret.len() && differences == 0
+}
+
+pub async fn guard(
+    State(site): State<Arc<Site>>,
+    ConnectInfo(arrival): ConnectInfo<Arrival>,
+    request: Request,
+    next: Next,
+) -> Result<Response, Refusal> {
+    site.access
+        .admit(request.headers(), &arrival)
+        .map_err(|why| Refusal(StatusCode::FORBIDDEN, why.into()))?;
+    Ok(next.run(request).await)
+}

@@ -1,0 +1,188 @@
+//! One run's numbered events, clock and traffic, as all viewers share them.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use axum::extract::ws::Utf8Bytes;
+use serde::Serialize;
+use serde_json::{Value, json};
+use tokio::sync::watch;
+
+use crate::index::{Heading, Index};
+use crate::present::Present;
+use crate::recent::{Frame, Recent};
+use crate::routes::PAGE_OF_EVENTS;
+use crate::snapshot::Snapshots;
+use crate::testnet::Testnet;
+use crate::traffic::{Dispatch, Traffic};
+
+/// Whether a run takes commands.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Mode {
+    /// The nodes are running.
+    Live,
+    /// The events come from a run's folder.
+    Replay,
+}
+
+/// How the testnet's clock stands. None of this is in the event log.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Clock {
+    /// The last tick that ran.
+    pub tick: u64,
+    /// Whether the next tick is held, or will be once a step is over.
+    pub paused: bool,
+    /// Whether a step is under way.
+    pub stepping: bool,
+    /// A multiple of the usual pace, or `"max"`.
+    pub speed: Value,
+    /// Why the testnet stopped before its end, if it did.
+    pub failure: Option<String>,
+}
+
+pub(crate) struct Held {
+    pub recent: Recent,
+    pub index: Index,
+    pub present: Present,
+    pub traffic: Traffic,
+    pub clock: Clock,
+    /// Events numbered below this are known to be on disk.
+    stored: u64,
+    /// The `clock` frame, made when the first viewer asks for it.
+    pulse: Option<Utf8Bytes>,
+}
+
+/// The source of everything that viewers see of one run.
+pub struct Feed {
+    pub(crate) run: String,
+    pub(crate) mode: Mode,
+    pub(crate) testnet: Arc<dyn Testnet>,
+    pub(crate) snapshots: Snapshots,
+    held: Mutex<Held>,
+    changes: watch::Sender<()>,
+}
+
+impl Feed {
+    /// An empty feed. Events that no longer fit in memory are read back from `testnet`.
+    pub fn new(mode: Mode, testnet: Arc<dyn Testnet>) -> Arc<Feed> {
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+        let held = Held {
+            recent: Recent::default(),
+            index: Index::new(),
+            present: Present::default(),
+            traffic: Traffic::default(),
+            clock: Clock::default(),
+            stored: 0,
+            pulse: None,
+        };
+        Arc::new(Feed {
+            run: format!("{:x}", now.as_nanos()),
+            mode,
+            testnet,
+            snapshots: Snapshots::default(),
+            held: Mutex::new(held),
+            changes: watch::Sender::new(()),
+        })
+    }
+
+    /// Appends events, each a JSON object, which must carry the next numbers in order.
+    pub fn publish(&self, events: &[String]) -> Result<(), serde_json::Error> {
+        let headings = events.iter().map(|event| serde_json::from_str::<Heading>(event));
+        let headings = headings.collect::<Result<Vec<_>, _>>()?;
+        let Some(first) = headings.first().map(|heading| heading.seq) else { return Ok(()) };
+        self.change(|held| {
+            for (heading, json) in headings.iter().zip(events) {
+                held.index.file(heading);
+                held.present.apply(heading, json);
+                held.clock.tick = held.clock.tick.max(heading.tick);
+                if heading.event_type == "block" || self.mode == Mode::Replay {
+                    held.stored = heading.seq + 1;
+                }
+            }
+            held.recent.push(first, events, held.stored);
+        });
+        Ok(())
+    }
+
+    /// Notes the messages sent in a tick.
+    pub fn publish_traffic(&self, tick: u64, dispatches: Vec<Dispatch>) {
+        if !dispatches.is_empty() {
+            self.change(|held| held.traffic.push(tick, dispatches));
+        }
+    }
+
+    /// Tells viewers how the clock stands.
+    pub fn set_clock(&self, clock: Clock) {
+        self.change(|held| held.clock = Clock { tick: clock.tick.max(held.clock.tick), ..clock });
+    }
+
+    fn change(&self, change: impl FnOnce(&mut Held)) {
+        let mut held = self.held();
+        change(&mut held);
+        held.pulse = None;
+        drop(held);
+        self.changes.send_replace(());
+    }
+
+    pub(crate) fn held(&self) -> MutexGuard<'_, Held> {
+        self.held.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn changes(&self) -> watch::Receiver<()> {
+        self.changes.subscribe()
+    }
+
+    /// The body of `/api/state`.
+    pub(crate) fn state(&self, held: &Held) -> Value {
+        #[derive(Serialize)]
+        struct State<'a> {
+            run: &'a str,
+            mode: Mode,
+            #[serde(flatten)]
+            clock: &'a Clock,
+            #[serde(flatten)]
+            present: &'a Present,
+        }
+        json!(State { run: &self.run, mode: self.mode, clock: &held.clock, present: &held.present })
+    }
+
+    /// A frame with the clock and the last tick's traffic.
+    pub(crate) fn pulse(&self) -> Utf8Bytes {
+        let held = &mut *self.held();
+        let make = || {
+            let mut pulse = json!(held.clock);
+            let burst = held.traffic.during(held.clock.tick..=held.clock.tick).pop();
+            pulse["type"] = "clock".into();
+            pulse["traffic"] = json!(burst.map(|burst| burst.summary()));
+            format!("[{pulse}]").into()
+        };
+        held.pulse.get_or_insert_with(make).clone()
+    }
+
+    /// Up to `limit` published events from `first` on. Empty only when there are none yet.
+    pub(crate) async fn read(&self, first: u64, limit: usize) -> Result<Vec<String>, String> {
+        let missing = {
+            let held = self.held();
+            match held.recent.held().start.saturating_sub(first) {
+                0 => return Ok(held.recent.read(first, limit)),
+                missing => missing as usize,
+            }
+        };
+        let events = self.testnet.events(first, limit.min(missing)).await?;
+        let heading = events.first().and_then(|event| serde_json::from_str::<Heading>(event).ok());
+        match heading {
+            Some(heading) if heading.seq == first => Ok(events),
+            _ => Err(format!("event {first} is no longer in the run's record")),
+        }
+    }
+
+    /// The next frame for a viewer that has seen everything before `first`.
+    pub(crate) async fn frame(&self, first: u64) -> Result<Frame, String> {
+        let shared = self.held().recent.frame(first);
+        match shared {
+            Some(frame) => Ok(frame),
+            None => Ok(Frame::of(first, &self.read(first, PAGE_OF_EVENTS).await?)),
+        }
+    }
+}

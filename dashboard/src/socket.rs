@@ -1,0 +1,124 @@
+//! `GET /ws`: each viewer follows the feed at its own speed, and holds nothing but its place in it.
+
+use std::error::Error;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::ws::{Message, Utf8Bytes, WebSocket, WebSocketUpgrade};
+use axum::extract::{Query, State};
+use axum::http::StatusCode;
+use axum::response::Response;
+use futures_util::stream::SplitSink;
+use futures_util::{SinkExt, StreamExt};
+use serde::Deserialize;
+use tokio::time::{sleep, timeout};
+
+use crate::feed::Feed;
+use crate::routes::Refusal;
+use crate::server::Site;
+use crate::snapshot;
+
+/// How many websockets may be open at once.
+pub const MAX_VIEWERS: usize = 256;
+/// Viewers have nothing to say but pings and goodbyes.
+const MAX_INCOMING_BYTES: usize = 1024;
+/// A viewer that did not ask for every event gets a fresh snapshot when it is this many behind.
+const FAR_BEHIND: u64 = 20_000;
+/// At full speed, ticks are gathered for this long, so that viewers cost few wake-ups.
+const GATHER: Duration = Duration::from_millis(50);
+/// The clock is repeated this often, so that a page can tell a pause from a dead link.
+const HEARTBEAT: Duration = Duration::from_secs(5);
+
+#[derive(Deserialize)]
+pub struct Wishes {
+    after: Option<u64>,
+    /// The run that `after` counts in. For another run, the viewer starts afresh.
+    run: Option<String>,
+    #[serde(default)]
+    clock: bool,
+}
+
+pub async fn upgrade(
+    State(site): State<Arc<Site>>,
+    Query(wishes): Query<Wishes>,
+    upgrade: WebSocketUpgrade,
+) -> Result<Response, Refusal> {
+    let seat = site.seats.clone().try_acquire_owned().map_err(|_| {
+        Refusal(StatusCode::SERVICE_UNAVAILABLE, format!("all {MAX_VIEWERS} viewers' places are taken"))
+    })?;
+    let upgrade = upgrade
+        .read_buffer_size(MAX_INCOMING_BYTES)
+        .max_frame_size(MAX_INCOMING_BYTES)
+        .max_message_size(MAX_INCOMING_BYTES);
+    Ok(upgrade.on_upgrade(async move |socket| {
+        serve(socket, &site, wishes).await;
+        drop(seat);
+    }))
+}
+
+async fn serve(socket: WebSocket, site: &Site, wishes: Wishes) {
+    let (mut sink, mut incoming) = socket.split();
+    let mut feeds = site.feed.subscribe();
+    let feed = feeds.borrow_and_update().clone();
+    let after = wishes.after.filter(|_| wishes.run.is_none_or(|run| run == feed.run));
+    let viewer = Viewer {
+        feed: &feed,
+        sink: &mut sink,
+        next: after.map(|after| after.saturating_add(1)),
+        skips: after.is_none(),
+        wants_clock: wishes.clock,
+        last_pulse: None,
+    };
+    tokio::select! {
+        _ = viewer.follow() => {}
+        _ = feeds.changed() => {}
+        () = async { while let Some(Ok(_)) = incoming.next().await {} } => {}
+    }
+    let _ = timeout(HEARTBEAT, sink.close()).await;
+}
+
+type Ended = Box<dyn Error + Send + Sync>;
+
+struct Viewer<'a> {
+    feed: &'a Feed,
+    sink: &'a mut SplitSink<WebSocket, Message>,
+    /// The first event that it has not been sent; none before its snapshot.
+    next: Option<u64>,
+    skips: bool,
+    wants_clock: bool,
+    last_pulse: Option<Utf8Bytes>,
+}
+
+impl Viewer<'_> {
+    async fn follow(mut self) -> Result<(), Ended> {
+        let mut changes = self.feed.changes();
+        loop {
+            // Taken first, so that the clock is never ahead of the events sent before it.
+            let pulse = self.wants_clock.then(|| self.feed.pulse());
+            self.catch_up().await?;
+            if let Some(pulse) = pulse.filter(|pulse| self.last_pulse.as_ref() != Some(pulse)) {
+                self.sink.feed(Message::Text(pulse.clone())).await?;
+                self.last_pulse = Some(pulse);
+            }
+            self.sink.flush().await?;
+            sleep(GATHER).await;
+            if timeout(HEARTBEAT, changes.changed()).await.is_err() {
+                self.last_pulse = None;
+            }
+        }
+    }
+
+    async fn catch_up(&mut self) -> Result<(), Ended> {
+        let goal = self.feed.held().recent.held().end;
+        while self.next.is_none_or(|next| next < goal) {
+            let end = self.feed.held().recent.held().end;
+            let frame = match self.next {
+                Some(next) if !self.skips || end - next < FAR_BEHIND => self.feed.frame(next).await?,
+                _ => snapshot::latest(self.feed).await?,
+            };
+            self.next = Some(frame.end);
+            self.sink.feed(Message::Text(frame.text)).await?;
+        }
+        Ok(())
+    }
+}
