@@ -1,1 +1,9 @@
 //! One CycLedger node: transport, control link, disk and Byzantine behaviours.
+
+mod conduct;
+mod host;
+mod turn;
+
+pub use conduct::{Behaviour, Conduct};
+pub use host::Host;
+pub use turn::{Dispatch, Order, Report, Sent, Setup, Turn};

@@ -1,1 +1,44 @@
-//! The rules of CycLedger as a state machine without I/O.
+//! The rules of CycLedger as a state machine: time and messages in; messages, timers and events out.
+//!
+//! Nothing here does I/O, reads a clock, draws ambient randomness or knows whether the node is faulty.
+
+pub mod block;
+pub mod claim;
+pub mod crypto;
+mod disk;
+pub mod event;
+mod genesis;
+pub mod ledger;
+pub mod message;
+mod names;
+mod params;
+pub mod reputation;
+pub mod schedule;
+pub mod seating;
+pub mod statement;
+
+pub use crypto::{Hash, PublicKey, Signature, SigningKey, Verifier};
+pub use disk::{Disk, Write};
+pub use event::Event;
+pub use genesis::Genesis;
+pub use message::Message;
+pub use names::{Charge, MessageKind, Phase, Refusal, Step, Topic};
+pub use params::{LeaderChoice, MAX_NODES, Params, quorum};
+pub use schedule::{DELTA, GAMMA, Schedule};
+
+/// A node's number, from 0.
+pub type NodeId = u16;
+/// A committee's number, from 0, which is also that of its shard.
+pub type CommitteeId = u16;
+/// A round's number, from 1, which is also that of its block.
+pub type Round = u32;
+/// A point in time. A message takes one tick unless a fault delays it.
+pub type Tick = u64;
+/// How many of a committee's leaders have been evicted in this round.
+pub type Term = u8;
+
+/// The one byte encoding of a value.
+pub fn encode(value: &impl borsh::BorshSerialize) -> Vec<u8> {
+    // Writing to a vector fails only for a collection of 2^32 elements.
+    borsh::to_vec(value).unwrap_or_default()
+}

@@ -1,0 +1,14 @@
+//! Hashes, signatures, the VRF and the secret sharing that the protocol rests on.
+
+mod hash;
+mod keys;
+pub mod scrape;
+mod signature;
+mod verifier;
+pub mod vrf;
+
+pub(crate) use hash::digest_of_encoding;
+pub use hash::{Digest, Hash, Hashed};
+pub use keys::{PublicKeys, Secret};
+pub use signature::{PublicKey, Signature, SigningKey};
+pub use verifier::{Check, Verifier};

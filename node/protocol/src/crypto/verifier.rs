@@ -1,0 +1,258 @@
+//! Checks Ed25519 signatures, singly or in batches, and remembers what it has checked.
+//!
+//! Both ways use the cofactored equation of RFC 8032. The cofactorless one gives different answers alone and
+//! in a batch for some crafted signatures, and a hostile signer could split a committee with that.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use curve25519_dalek::constants::ED25519_BASEPOINT_POINT;
+use curve25519_dalek::edwards::CompressedEdwardsY;
+use curve25519_dalek::traits::VartimeMultiscalarMul;
+use curve25519_dalek::{EdwardsPoint, Scalar};
+use sha2::{Digest as _, Sha512};
+
+use super::{Hash, PublicKey, Signature};
+
+/// Larger batches gain little, and lose more to one bad signature.
+const BATCH: usize = 48;
+
+/// One signature to check.
+pub struct Check<'a> {
+    pub key: PublicKey,
+    pub message: &'a [u8],
+    pub signature: Signature,
+}
+
+/// A handle on a bounded memory of past checks. The memory changes what a check costs, never its answer.
+#[derive(Clone)]
+pub struct Verifier(Arc<Mutex<Memory>>);
+
+struct Memory {
+    answers: Recent<Hash, Option<u16>>,
+    keys: Recent<PublicKey, Option<EdwardsPoint>>,
+}
+
+impl Verifier {
+    /// For one node on its own.
+    pub fn private() -> Verifier {
+        Verifier::with_room(896, 112)
+    }
+
+    /// For many nodes in one process, each holding a clone.
+    pub fn shared() -> Verifier {
+        Verifier::with_room(200_000, 8_000)
+    }
+
+    fn with_room(answers: usize, keys: usize) -> Verifier {
+        Verifier(Arc::new(Mutex::new(Memory { answers: Recent::new(answers), keys: Recent::new(keys) })))
+    }
+
+    fn memory(&self) -> MutexGuard<'_, Memory> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The answer of `work`, which must depend on nothing but what `question` covers.
+    pub fn remember(&self, question: Hash, work: impl FnOnce() -> Option<u16>) -> Option<u16> {
+        if let Some(answer) = self.memory().answers.get(&question) {
+            return answer;
+        }
+        let answer = work();
+        self.memory().answers.insert(question, answer);
+        answer
+    }
+
+    /// Like `remember`, for a check that passes or fails.
+    pub fn holds(&self, question: Hash, check: impl FnOnce() -> bool) -> bool {
+        self.remember(question, || check().then_some(0)).is_some()
+    }
+
+    /// Whether one signature is valid.
+    pub fn verify(&self, check: Check<'_>) -> bool {
+        self.verify_each(&[check]) == [true]
+    }
+
+    /// Which of the signatures are valid.
+    pub fn verify_each(&self, checks: &[Check<'_>]) -> Vec<bool> {
+        let mut memory = self.memory();
+        let mut valid = vec![false; checks.len()];
+        for (checks, valid) in checks.chunks(BATCH).zip(valid.chunks_mut(BATCH)) {
+            memory.verify_batch(checks, valid);
+        }
+        valid
+    }
+}
+
+impl Memory {
+    fn verify_batch(&mut self, checks: &[Check<'_>], valid: &mut [bool]) {
+        let mut equations = Vec::new();
+        for (index, check) in checks.iter().enumerate() {
+            let question = Hash::of("signature", &(check.key, check.signature, check.message));
+            match self.answers.get(&question) {
+                Some(answer) => valid[index] = answer.is_some(),
+                None => {
+                    let key = self.point(check.key);
+                    equations.extend(key.and_then(|key| Equation::parse(index, question, key, check)));
+                }
+            }
+        }
+        match &equations[..] {
+            [] => {}
+            [only] => valid[only.index] = only.holds(),
+            _ => {
+                weigh(&mut equations);
+                sift(&equations, residue(&equations), valid);
+            }
+        }
+        for equation in equations {
+            self.answers.insert(equation.question, valid[equation.index].then_some(0));
+        }
+    }
+
+    fn point(&mut self, key: PublicKey) -> Option<EdwardsPoint> {
+        self.keys.get(&key).unwrap_or_else(|| {
+            let point = CompressedEdwardsY(key.0).decompress().filter(|point| !point.is_small_order());
+            self.keys.insert(key, point);
+            point
+        })
+    }
+}
+
+/// `response·B = nonce + challenge·key`, up to a point of small order.
+struct Equation {
+    index: usize,
+    question: Hash,
+    key: EdwardsPoint,
+    nonce: EdwardsPoint,
+    response: Scalar,
+    challenge: Scalar,
+    weight: Scalar,
+}
+
+impl Equation {
+    fn parse(index: usize, question: Hash, key: EdwardsPoint, check: &Check<'_>) -> Option<Equation> {
+        let (nonce, response) = check.signature.0.split_at(32);
+        let hasher = Sha512::new().chain_update(nonce).chain_update(check.key.0).chain_update(check.message);
+        Some(Equation {
+            index,
+            question,
+            key,
+            nonce: CompressedEdwardsY::from_slice(nonce).ok()?.decompress()?,
+            response: Option::from(Scalar::from_canonical_bytes(response.try_into().ok()?))?,
+            challenge: Scalar::from_hash(hasher),
+            weight: Scalar::ONE,
+        })
+    }
+
+    fn holds(&self) -> bool {
+        let nonce =
+            EdwardsPoint::vartime_double_scalar_mul_basepoint(&self.challenge, &-self.key, &self.response);
+        (nonce - self.nonce).is_small_order()
+    }
+}
+
+/// Draws 128-bit weights from the whole batch, so that no signer can make two errors cancel.
+fn weigh(equations: &mut [Equation]) {
+    let questions: Vec<Hash> = equations.iter().map(|equation| equation.question).collect();
+    let seed = Hash::of("batch", &questions);
+    for (place, equation) in equations.iter_mut().enumerate() {
+        let mut bytes = Hash::of("weight", &(seed, place as u32)).0;
+        bytes[16..].fill(0);
+        equation.weight = Scalar::from_bytes_mod_order(bytes);
+    }
+}
+
+/// The weighted sum of the equations' errors.
+fn residue(equations: &[Equation]) -> EdwardsPoint {
+    let base: Scalar = equations.iter().map(|each| each.weight * each.response).sum();
+    let scalars = equations.iter().flat_map(|each| [each.weight, each.weight * each.challenge]);
+    let points = equations.iter().flat_map(|each| [each.nonce, each.key]);
+    let scalars: Vec<Scalar> = scalars.chain([-base]).collect();
+    let points: Vec<EdwardsPoint> = points.chain([ED25519_BASEPOINT_POINT]).collect();
+    EdwardsPoint::vartime_multiscalar_mul(scalars, points)
+}
+
+/// Finds the bad signatures by halving. The second half's residue is a subtraction away.
+fn sift(equations: &[Equation], error: EdwardsPoint, valid: &mut [bool]) {
+    if error.is_small_order() {
+        equations.iter().for_each(|equation| valid[equation.index] = true);
+    } else if equations.len() > 1 {
+        let (first, second) = equations.split_at(equations.len() / 2);
+        let first_error = residue(first);
+        sift(first, first_error, valid);
+        sift(second, error - first_error, valid);
+    }
+}
+
+/// A map that forgets its older half when the newer is full. It is never iterated.
+struct Recent<K, V> {
+    room: usize,
+    newer: HashMap<K, V>,
+    older: HashMap<K, V>,
+}
+
+impl<K: std::hash::Hash + Eq, V: Copy> Recent<K, V> {
+    fn new(room: usize) -> Self {
+        Recent { room, newer: HashMap::new(), older: HashMap::new() }
+    }
+
+    fn get(&self, key: &K) -> Option<V> {
+        self.newer.get(key).or_else(|| self.older.get(key)).copied()
+    }
+
+    fn insert(&mut self, key: K, value: V) {
+        if self.newer.len() >= self.room {
+            std::mem::swap(&mut self.newer, &mut self.older);
+            self.newer.clear();
+        }
+        self.newer.insert(key, value);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use curve25519_dalek::constants::EIGHT_TORSION;
+
+    use super::*;
+    use crate::crypto::SigningKey;
+
+    fn signed(seed: u8) -> Check<'static> {
+        let key = SigningKey::from_seed([seed; 32]);
+        Check { key: key.public(), message: b"hello", signature: key.sign(b"hello") }
+    }
+
+    #[test]
+    fn a_batch_names_exactly_its_bad_signatures() {
+        let mut checks: Vec<Check> = (0..100).map(signed).collect();
+        let bad = [0, 17, 18, 99];
+        bad.iter().for_each(|&index| checks[index].message = b"other");
+        let expected: Vec<bool> = (0..100).map(|index| !bad.contains(&index)).collect();
+        let verifier = Verifier::private();
+        assert_eq!(verifier.verify_each(&checks), expected);
+        assert_eq!(verifier.verify_each(&checks), expected, "and says the same from memory");
+    }
+
+    #[test]
+    fn a_signature_with_torsion_fares_the_same_alone_and_in_any_batch() {
+        let (secret, blind) = (Scalar::from(7u8), Scalar::from(11u8));
+        let key = PublicKey(EdwardsPoint::mul_base(&secret).compress().0);
+        for torsion in EIGHT_TORSION {
+            let nonce = (EdwardsPoint::mul_base(&blind) + torsion).compress().0;
+            let hasher = Sha512::new().chain_update(nonce).chain_update(key.0).chain_update(b"odd");
+            let response = blind + Scalar::from_hash(hasher) * secret;
+            let signature = Signature([nonce, response.to_bytes()].concat().try_into().unwrap());
+            let odd = || Check { key, message: b"odd", signature };
+            let alone = Verifier::private().verify(odd());
+            for company in 0..8 {
+                assert_eq!(Verifier::private().verify_each(&[odd(), signed(company)]), [alone, true]);
+            }
+        }
+    }
+
+    #[test]
+    fn a_key_of_small_order_signs_nothing() {
+        let identity = EIGHT_TORSION[0].compress().0;
+        let signature = Signature([identity, [0; 32]].concat().try_into().unwrap());
+        assert!(!Verifier::private().verify(Check { key: PublicKey(identity), message: b"any", signature }));
+    }
+}

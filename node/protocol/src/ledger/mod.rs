@@ -1,0 +1,7 @@
+//! The UTXO ledger: coins, transactions and shards.
+
+mod shard;
+mod transaction;
+
+pub use shard::{Part, Shard, ShardRoot, ShardState};
+pub use transaction::{Coin, Flaw, MAX_INPUTS, MAX_OUTPUTS, Output, Payment, Transaction, shard_of};

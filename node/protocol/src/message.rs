@@ -1,0 +1,322 @@
+//! Everything that nodes send each other. The link names the sender; whatever is passed on is signed.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use crate::block::{Decision, Eviction, Header, Link};
+use crate::claim::{Ballot, Certified, CrossShardList, Delivery, Holdings, Proposal, TxList, Voters};
+use crate::crypto::scrape::{Deal, Opening};
+use crate::crypto::{Digest, Hash, Hashed, PublicKeys, Signature};
+use crate::ledger::{Part, Shard, Transaction};
+use crate::seating::Entry;
+use crate::statement::{Certificate, Scope, Seal, Signed, Slot, Statement, Tag};
+use crate::{Charge, CommitteeId, MessageKind, NodeId, Round, Step, Term, Topic};
+
+/// A message between nodes.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub enum Message {
+    /// Algorithm 2.
+    Configuration(Round, Configuration),
+    /// Algorithm 4.
+    Commitment(Slot, Commitment),
+    /// The agreed member lists.
+    Lists(Round, Hashed<Lists>, Decision),
+    /// Algorithms 3 and 5, and accusations: all that stays inside a committee.
+    Committee(Slot, Committee),
+    /// Users' transactions, on their way to key members.
+    Transactions(Vec<Transaction>),
+    CrossShard(CrossShardList),
+    Result(Arc<Delivery>),
+    /// Algorithm 6: an accuser brings the committee's votes to the referees.
+    Impeach(Slot, Accusation, Certificate),
+    /// Algorithm 6: one referee's NEW.
+    New(Eviction, Signature),
+    /// NEW from more than half of the referees.
+    Evicted(Evicted),
+    Register(Round, Vec<Registration>),
+    Agreement(Round, Topic, Agreement),
+    Block(Box<Extension>),
+    Shard(CommitteeId, Shard),
+    Ask(Round, Ask),
+}
+
+/// The messages of Algorithm 2.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub enum Configuration {
+    Config(Entry),
+    MemList(BTreeSet<NodeId>),
+    Member(Entry),
+    /// Entries of this committee that the receiver lacks.
+    Entries(CommitteeId, Vec<Entry>),
+}
+
+/// A leader's member list: the common members' entries, and the hash of everyone's number.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct MemberList {
+    pub semi_commitment: Hash,
+    pub entries: Vec<Entry>,
+}
+
+/// The messages of Algorithm 4.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub enum Commitment {
+    SemiCommitment(Signed<MemberList>),
+    /// A partial member tells the referees what the leader showed it, and what that lacked.
+    Crosscheck {
+        shown: Option<Seal>,
+        missing: Vec<Entry>,
+    },
+    Amendment(Signed<MemberList>),
+}
+
+/// Each committee's members, in order of number.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Lists(pub Vec<Vec<NodeId>>);
+
+/// The messages of one slot inside a committee.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub enum Committee {
+    Holdings(Signed<Holdings>),
+    /// To everyone: what the leader lacks.
+    Offer(TxList),
+    /// To the leader: what was offered.
+    Pass(TxList),
+    TxList(Signed<Hashed<TxList>>),
+    AskList,
+    /// To the leader, from the voter or passed on.
+    Vote(Ballot),
+    Voters(Signed<Voters>),
+    /// To everyone: a ballot that the leader lacks.
+    OfferVote(Ballot),
+    Propose(Signed<Proposal>),
+    AskProposal,
+    /// The leader's seal, and the sender's own signature.
+    Echo(Seal, Signature),
+    Confirm(Seal),
+    Certified(Certified),
+    Witness(Witness),
+    Accuse(Accusation),
+    Back(Charge, Signature),
+}
+
+/// The leader's own signatures, which show an offence to anyone in the committee.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub enum Witness {
+    /// Two proposals, or two TXLists.
+    Rivals(Tag, Seal, Seal),
+    /// A TXList that skips the Remaining TX List, or holds an uncertified incoming list.
+    BadList(Signed<Hashed<TxList>>),
+    /// A TXList without something that was announced.
+    LeftOut(Signed<Holdings>, Signed<Hashed<TxList>>),
+    /// A proposal that does not follow from its backing, and the TXList if it has one.
+    BadProposal(Signed<Proposal>, Option<Hashed<TxList>>),
+    /// A tally without a ballot that was announced.
+    VotesLeftOut(Signed<Voters>, Signed<Proposal>),
+}
+
+/// A charge, with the witness unless members must have seen the offence themselves.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub struct Accusation {
+    pub charge: Charge,
+    pub witness: Option<Box<Witness>>,
+}
+
+impl Charge {
+    /// What a member signs to back this charge.
+    pub fn statement(self, slot: Slot) -> Statement {
+        Tag::Impeach.on(slot, Hash::of("charge", &self))
+    }
+}
+
+impl Eviction {
+    /// NEW names neither charge nor accuser, so rival accusers cannot split the referees.
+    pub fn statement(&self) -> Statement {
+        Tag::New.on(Scope::Round(self.round), Hash::of("eviction", self))
+    }
+}
+
+/// An eviction with the referees' signatures.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Evicted {
+    pub eviction: Eviction,
+    pub certificate: Certificate,
+}
+
+/// A solved puzzle, which buys a place in the next round.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Registration {
+    pub node: NodeId,
+    /// Only from a node that the chain does not know yet.
+    pub keys: Option<PublicKeys>,
+    pub nonce: u64,
+    pub signature: Signature,
+}
+
+/// A referee's signed list of what it has received: the ids of `Item`s.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Report {
+    pub items: BTreeSet<Hash>,
+    pub signature: Signature,
+}
+
+impl Report {
+    /// What a referee signs to report `items`.
+    pub fn statement(round: Round, topic: Topic, items: &BTreeSet<Hash>) -> Statement {
+        Tag::Report.on(Scope::Round(round), Hash::of("report", &(topic, items)))
+    }
+}
+
+/// Something that referees hold by id, and fetch from each other.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub enum Item {
+    /// What a proposer proposes: the reports of more than half of the referees.
+    Reports(BTreeMap<NodeId, Report>),
+    Entries(CommitteeId, Vec<Entry>),
+    Deal(NodeId, Signed<Deal>),
+    Registrations(Vec<Registration>),
+    Share(NodeId, Opening),
+    Result(Arc<Delivery>),
+    Evicted(Evicted),
+}
+
+/// Echoes from more than half of the referees for one value in one view.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Lock {
+    pub view: u64,
+    pub value: Hash,
+    pub echoes: Certificate,
+}
+
+/// The messages of an agreement among the referees. A value is the id of an `Item::Reports`.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub enum Agreement {
+    /// The sender's own deal or share.
+    Contribute(Hashed<Item>),
+    Report(Report),
+    Fetch(BTreeSet<Hash>),
+    Items(Vec<Hashed<Item>>),
+    Lock(Lock),
+    Propose {
+        view: u64,
+        value: Seal,
+        reports: Option<Hashed<Item>>,
+        lock: Option<Lock>,
+    },
+    Echo {
+        view: u64,
+        value: Seal,
+        signature: Signature,
+    },
+    /// The seal is on the outcome that the value leads to.
+    Confirm {
+        view: u64,
+        outcome: Seal,
+    },
+    Decided {
+        value: Hash,
+        outcome: Hash,
+        decision: Decision,
+    },
+    /// Asks for the decision, if there is one.
+    Recall,
+}
+
+/// What takes a node to a later block: the links in between, the header, and its shard's part.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub struct Extension {
+    pub links: Vec<(Link, Decision)>,
+    pub header: Hashed<Header>,
+    pub decision: Decision,
+    pub part: Option<Arc<Part>>,
+}
+
+/// A request for something that should have come by now. It carries the round that the asker is in.
+#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
+pub enum Ask {
+    Entries,
+    Lists,
+    /// The receiver's list for the asker's committee, if it is from this term or later.
+    CrossShard(Term),
+    /// A committee's result, if it is from this term or later.
+    Result(CommitteeId, Step, Term),
+    Evictions,
+    /// This round's block and any after it, with the part for this shard.
+    Block(Option<CommitteeId>),
+    /// The shard as the asker's round finds it.
+    Shard(CommitteeId),
+}
+
+impl Digest for Item {
+    fn digest(&self) -> Hash {
+        match self {
+            // The certified claim already covers the rest, which is large.
+            Item::Result(delivery) => Hash::of("result", &delivery.certified),
+            _ => Hash::of("item", self),
+        }
+    }
+}
+
+crate::crypto::digest_of_encoding!(MemberList, Lists, Deal);
+
+impl Message {
+    pub fn kind(&self) -> MessageKind {
+        match self {
+            Message::Configuration(_, Configuration::Config(_)) => MessageKind::Config,
+            Message::Configuration(_, Configuration::MemList(_)) => MessageKind::MemList,
+            Message::Configuration(_, Configuration::Member(_)) => MessageKind::Member,
+            Message::Configuration(_, Configuration::Entries(..)) => MessageKind::Entries,
+            Message::Commitment(_, Commitment::Crosscheck { .. }) => MessageKind::Crosscheck,
+            Message::Commitment(..) => MessageKind::SemiCommitment,
+            Message::Lists(..) => MessageKind::Lists,
+            Message::Committee(_, message) => message.kind(),
+            Message::Transactions(_) => MessageKind::Transactions,
+            Message::CrossShard(_) => MessageKind::CrossShard,
+            Message::Result(_) => MessageKind::Result,
+            Message::Impeach(..) => MessageKind::Impeach,
+            Message::New(..) | Message::Evicted(_) => MessageKind::New,
+            Message::Register(..) => MessageKind::Register,
+            Message::Agreement(_, _, message) => message.kind(),
+            Message::Block(_) => MessageKind::Block,
+            Message::Shard(..) => MessageKind::Shard,
+            Message::Ask(..) => MessageKind::Ask,
+        }
+    }
+}
+
+impl Committee {
+    fn kind(&self) -> MessageKind {
+        match self {
+            Committee::Holdings(_) | Committee::Voters(_) => MessageKind::Announce,
+            Committee::Offer(_) | Committee::Pass(_) | Committee::OfferVote(_) => MessageKind::Forward,
+            Committee::TxList(_) => MessageKind::TxList,
+            Committee::AskList | Committee::AskProposal => MessageKind::Ask,
+            Committee::Vote(_) => MessageKind::Vote,
+            Committee::Propose(_) => MessageKind::Propose,
+            Committee::Echo(..) => MessageKind::Echo,
+            Committee::Confirm(_) => MessageKind::Confirm,
+            Committee::Certified(_) => MessageKind::Certificate,
+            Committee::Witness(_) => MessageKind::Witness,
+            Committee::Accuse(_) => MessageKind::Accuse,
+            Committee::Back(..) => MessageKind::Back,
+        }
+    }
+}
+
+impl Agreement {
+    fn kind(&self) -> MessageKind {
+        match self {
+            Agreement::Contribute(item) if matches!(**item, Item::Deal(..)) => MessageKind::Deal,
+            Agreement::Contribute(_) => MessageKind::Share,
+            Agreement::Report(_) => MessageKind::Report,
+            Agreement::Fetch(_) | Agreement::Recall => MessageKind::Ask,
+            Agreement::Items(_) => MessageKind::Items,
+            Agreement::Lock(_) => MessageKind::Lock,
+            Agreement::Propose { .. } => MessageKind::Propose,
+            Agreement::Echo { .. } => MessageKind::Echo,
+            Agreement::Confirm { .. } => MessageKind::Confirm,
+            Agreement::Decided { .. } => MessageKind::Certificate,
+        }
+    }
+}

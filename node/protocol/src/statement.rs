@@ -1,0 +1,114 @@
+//! What nodes sign, and certificates: the signatures of more than half of a group on one statement.
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use crate::crypto::{Digest, Hash, Signature};
+use crate::{CommitteeId, NodeId, Round, Step, Term, Topic};
+
+/// One leader's turn at one step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+pub struct Slot {
+    pub round: Round,
+    pub committee: CommitteeId,
+    pub step: Step,
+    pub term: Term,
+}
+
+/// One referee's turn to propose on one topic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+pub struct View {
+    pub round: Round,
+    pub topic: Topic,
+    pub number: u64,
+}
+
+/// Where a statement holds. Nothing signed for one scope counts in another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub enum Scope {
+    Slot(Slot),
+    View(View),
+    Round(Round),
+}
+
+impl From<Slot> for Scope {
+    fn from(slot: Slot) -> Scope {
+        Scope::Slot(slot)
+    }
+}
+
+impl From<View> for Scope {
+    fn from(view: View) -> Scope {
+        Scope::View(view)
+    }
+}
+
+/// The kind of a statement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub enum Tag {
+    SemiCommitment,
+    Amendment,
+    Holdings,
+    TxList,
+    Vote,
+    Voters,
+    Propose,
+    Echo,
+    Confirm,
+    Impeach,
+    New,
+    Report,
+    Register,
+    Deal,
+}
+
+/// Something that a node can sign.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Statement {
+    pub tag: Tag,
+    pub scope: Scope,
+    pub digest: Hash,
+}
+
+impl Tag {
+    /// The statement of this kind about `digest`.
+    pub fn on(self, scope: impl Into<Scope>, digest: Hash) -> Statement {
+        Statement { tag: self, scope: scope.into(), digest }
+    }
+}
+
+impl Statement {
+    /// The exact bytes signed on the chain whose genesis hash is `chain`.
+    pub fn bytes(&self, chain: Hash) -> Vec<u8> {
+        crate::encode(&(self.tag, chain, self.scope, self.digest))
+    }
+}
+
+/// A body with its author's signature on its digest. Who the author is follows from the slot.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Signed<T> {
+    pub body: T,
+    pub signature: Signature,
+}
+
+impl<T: Digest> Signed<T> {
+    pub fn seal(&self) -> Seal {
+        Seal { digest: self.body.digest(), signature: self.signature }
+    }
+}
+
+/// A signed digest without its body: enough to show that the author signed two things.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Seal {
+    pub digest: Hash,
+    pub signature: Signature,
+}
+
+/// The paper's SigList, in order of node number so that nobody counts twice.
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Certificate(pub std::collections::BTreeMap<NodeId, Signature>);
+
+impl Certificate {
+    pub fn signers(&self) -> Vec<NodeId> {
+        self.0.keys().copied().collect()
+    }
+}

@@ -1,0 +1,68 @@
+//! What goes into and comes out of one node's tick, on either engine.
+
+use std::sync::Arc;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+use cycledger_protocol::ledger::Transaction;
+use cycledger_protocol::{Event, Genesis, Message, MessageKind, NodeId, Tick, Write};
+
+use crate::{Behaviour, Conduct};
+
+/// What a node is started with.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub struct Setup {
+    /// It may be `Genesis::trimmed_for` this node.
+    pub genesis: Arc<Genesis>,
+    /// A number that genesis does not have makes it a newcomer.
+    pub node: NodeId,
+    pub seed: u64,
+    /// The transactions that it can judge in one vote, if they are limited.
+    pub capacity: Option<u32>,
+}
+
+/// What the clock tells a node.
+#[derive(Clone, Debug, Default, BorshSerialize, BorshDeserialize)]
+pub struct Order {
+    pub tick: Tick,
+    /// From users. A node passes on those for a shard of which it is no key member.
+    pub transactions: Vec<Transaction>,
+    /// Replaces the node's conduct.
+    pub conduct: Option<Conduct>,
+}
+
+/// One message for one or more peers.
+#[derive(Clone, Debug)]
+pub struct Dispatch {
+    pub to: Vec<NodeId>,
+    pub message: Arc<Message>,
+}
+
+/// A dispatch as an observer sees it.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Sent {
+    pub kind: MessageKind,
+    pub to: Vec<NodeId>,
+    /// The size of one copy.
+    pub bytes: u32,
+}
+
+/// What a node tells the clock.
+#[derive(Clone, Debug, Default, BorshSerialize, BorshDeserialize)]
+pub struct Report {
+    pub sent: Vec<Sent>,
+    pub events: Vec<Event>,
+    /// The behaviours that had their chance in this tick, and took it.
+    pub deviations: Vec<Behaviour>,
+    /// Whom an equivocator has just told one thing, and whom the other.
+    pub audiences: Option<[Vec<NodeId>; 2]>,
+    pub next_timer: Option<Tick>,
+}
+
+/// All that one tick leads to. The writes must reach the disk before the dispatches are sent.
+#[derive(Debug, Default)]
+pub struct Turn {
+    pub writes: Vec<Write>,
+    /// None is addressed to the node itself.
+    pub dispatches: Vec<Dispatch>,
+    pub report: Report,
+}
