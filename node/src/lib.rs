@@ -2,6 +2,7 @@
 
 mod conduct;
 mod host;
+pub mod process;
 mod turn;
 
 pub use conduct::{Behaviour, Conduct};

@@ -1,1 +1,5 @@
-fn main() {}
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    cycledger::node::run_if_asked().unwrap_or(ExitCode::SUCCESS)
+}

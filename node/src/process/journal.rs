@@ -1,0 +1,123 @@
+//! A node's disk: one file, to which the writes of each tick are appended as one record.
+//!
+//! A record that a kill cut short is ignored, so a tick's writes take effect together or not at all.
+//! Nothing is synced: a testnet kills processes, and does not outlive its machine.
+
+use std::fs::{self, File};
+use std::io::{self, Write as _};
+use std::path::{Path, PathBuf};
+
+use borsh::BorshDeserialize;
+use cycledger_protocol::{Disk, Write};
+
+/// A journal is rewritten without its replaced contents when it has doubled and grown by this much.
+const SLACK: u64 = 256 << 10;
+
+/// The file that holds a node's [`Disk`].
+pub struct Journal {
+    path: PathBuf,
+    file: File,
+    length: u64,
+    rewrite_at: u64,
+}
+
+impl Journal {
+    /// Starts an empty journal, in place of whatever is at `path`.
+    pub fn create(path: &Path) -> io::Result<Self> {
+        Self::holding(path, &Disk::new())
+    }
+
+    /// Opens the journal of an earlier incarnation, and returns what it holds.
+    pub fn reopen(path: &Path) -> io::Result<(Self, Disk)> {
+        let disk = match fs::read(path) {
+            Ok(bytes) => replay(&bytes),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Disk::new(),
+            Err(error) => return Err(error),
+        };
+        Ok((Self::holding(path, &disk)?, disk))
+    }
+
+    /// Stores a tick's writes.
+    pub fn store(&mut self, writes: &[Write]) -> io::Result<()> {
+        if writes.is_empty() {
+            return Ok(());
+        }
+        let record: Vec<_> =
+            writes.iter().map(|write| (write.file, write.append, &write.bytes[..])).collect();
+        let bytes = borsh::to_vec(&record)?;
+        self.file.write_all(&bytes)?;
+        self.length += bytes.len() as u64;
+        if self.length >= self.rewrite_at {
+            (*self, _) = Self::reopen(&self.path)?;
+        }
+        Ok(())
+    }
+
+    /// Replaces the file at `path` in one step.
+    fn holding(path: &Path, disk: &Disk) -> io::Result<Self> {
+        let record: Vec<_> = disk.iter().map(|(file, bytes)| (file, false, bytes)).collect();
+        let bytes = borsh::to_vec(&record)?;
+        let draft = path.with_extension("draft");
+        let mut file = File::create(&draft)?;
+        file.write_all(&bytes)?;
+        fs::rename(&draft, path)?;
+        let length = bytes.len() as u64;
+        Ok(Self { path: path.to_owned(), file, length, rewrite_at: 2 * length + SLACK })
+    }
+}
+
+fn replay(mut journal: &[u8]) -> Disk {
+    let mut disk = Disk::new();
+    while let Ok(record) = Vec::<(String, bool, Vec<u8>)>::deserialize(&mut journal) {
+        for (file, append, bytes) in record {
+            if append {
+                disk.entry(file).or_default().extend(bytes);
+            } else {
+                disk.insert(file, bytes);
+            }
+        }
+    }
+    disk
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn write(file: &'static str, append: bool, bytes: &[u8]) -> Write {
+        Write { file, append, bytes: bytes.to_vec() }
+    }
+
+    #[test]
+    fn a_tick_cut_short_at_any_byte_leaves_the_ticks_before_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("journal");
+        let mut journal = Journal::create(&path).unwrap();
+        journal.store(&[write("lock", false, b"old"), write("chain", true, b"one")]).unwrap();
+        let first_tick = journal.length as usize;
+        journal.store(&[write("lock", false, b"new"), write("chain", true, b"two")]).unwrap();
+        let bytes = fs::read(&path).unwrap();
+
+        for cut in first_tick..bytes.len() {
+            let disk = replay(&bytes[..cut]);
+            assert_eq!((&disk["lock"][..], &disk["chain"][..]), (&b"old"[..], &b"one"[..]));
+        }
+        let (_, disk) = Journal::reopen(&path).unwrap();
+        assert_eq!((&disk["lock"][..], &disk["chain"][..]), (&b"new"[..], &b"onetwo"[..]));
+    }
+
+    #[test]
+    fn replaced_contents_do_not_pile_up() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("journal");
+        let mut journal = Journal::create(&path).unwrap();
+        for tick in 0..=255 {
+            journal.store(&[write("lock", false, &[tick; 10_000]), write("chain", true, &[tick])]).unwrap();
+        }
+
+        assert!(fs::metadata(&path).unwrap().len() < 2 * SLACK);
+        let (_, disk) = Journal::reopen(&path).unwrap();
+        assert_eq!(disk["lock"], [255; 10_000]);
+        assert_eq!(disk["chain"], (0..=255).collect::<Vec<u8>>());
+    }
+}

@@ -1,0 +1,78 @@
+//! A node as a process of its own: a host with a port, a disk and a control link to the orchestrator.
+
+pub mod control;
+mod door;
+mod inbound;
+mod journal;
+mod outbound;
+mod ready;
+#[cfg(test)]
+mod tests;
+pub mod wire;
+mod worker;
+
+use std::io;
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixStream;
+
+use tokio::io::AsyncWriteExt;
+
+pub use self::door::MAX_STRANGERS;
+use self::worker::Worker;
+
+/// Runs a node until its orchestrator is gone. Standard input is the control link.
+pub fn run() -> io::Result<()> {
+    die_with_parent()?;
+    let link = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
+    if link.local_addr().is_err() {
+        return Err(io::Error::other("nodes are started by `cycledger up` and `cycledger run`, not by hand"));
+    }
+    link.set_nonblocking(true)?;
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(serve(link))
+}
+
+async fn serve(link: UnixStream) -> io::Result<()> {
+    let (reader, mut writer) = tokio::net::UnixStream::from_std(link)?.into_split();
+    let mut instructions = control::Reader::new(reader);
+    let Some(start) = instructions.next().await? else { return Ok(()) };
+    let mut worker = Worker::start(start)?;
+    loop {
+        while let Some(instruction) = instructions.buffered()? {
+            worker.accept(instruction);
+        }
+        let mut answers = Vec::new();
+        for answer in worker.work()? {
+            control::encode(&answer, &mut answers)?;
+        }
+        if writer.write_all(&answers).await.is_err() {
+            return Ok(());
+        }
+        drop(answers);
+        tokio::select! {
+            biased;
+            instruction = instructions.next() => match instruction? {
+                Some(instruction) => worker.accept(instruction),
+                None => return Ok(()),
+            },
+            outcome = worker.wait() => outcome?,
+        }
+    }
+}
+
+/// Has the kernel kill this process with its parent, even if it is frozen or deep in a tick.
+#[cfg(target_os = "linux")]
+fn die_with_parent() -> io::Result<()> {
+    Ok(rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL))?)
+}
+
+/// Elsewhere a node ends with its control link. A frozen one leads a process group of its own, which POSIX
+/// sends SIGHUP and SIGCONT when the parent's death orphans it.
+#[cfg(not(target_os = "linux"))]
+fn die_with_parent() -> io::Result<()> {
+    Ok(())
+}
+
+/// Puts what was being done in front of an error.
+fn context(doing: &str) -> impl FnOnce(io::Error) -> io::Error {
+    move |error| io::Error::new(error.kind(), format!("{doing}: {error}"))
+}

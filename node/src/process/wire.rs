@@ -1,0 +1,117 @@
+//! The bytes on a link between two nodes: one handshake, then frames.
+
+use std::io::{self, ErrorKind};
+
+use borsh::{BorshDeserialize, BorshSerialize};
+use cycledger_protocol::{NodeId, Tick};
+
+/// The most that one node may send to one peer in one tick.
+pub const MAX_FRAME: usize = 256 << 20;
+
+/// A random number that tells testnets apart: ports get reused, and equal scenarios have equal keys.
+pub type RunId = [u8; 16];
+
+/// Names a frame: everything that one node sent to one peer in one tick. Inboxes are in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, BorshSerialize, BorshDeserialize)]
+pub struct FrameId {
+    /// The sender.
+    pub from: NodeId,
+    /// How often the sender had been restarted.
+    pub incarnation: u32,
+    /// When it was sent.
+    pub tick: Tick,
+}
+
+/// One life of one node in one testnet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Identity {
+    /// The testnet.
+    pub run: RunId,
+    /// The node.
+    pub node: NodeId,
+    /// How often it has been restarted.
+    pub incarnation: u32,
+}
+
+/// The first bytes on a link, from the node that opened it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Handshake {
+    /// Who calls.
+    pub from: Identity,
+    /// Whom it means to reach.
+    pub to: Identity,
+}
+
+impl Handshake {
+    /// The length of every handshake.
+    pub const LENGTH: usize = 44;
+
+    /// The caller, if `bytes` are a handshake from the testnet of `listener` that is meant for it.
+    pub fn caller(bytes: &[u8], listener: Identity) -> Option<Identity> {
+        let handshake: Self = borsh::from_slice(bytes).ok()?;
+        (handshake.to == listener && handshake.from.run == listener.run).then_some(handshake.from)
+    }
+}
+
+/// What precedes a frame's messages: their length in bytes, and the sending tick.
+#[derive(BorshSerialize, BorshDeserialize)]
+struct Header {
+    length: u32,
+    tick: Tick,
+}
+
+const HEADER_LENGTH: usize = 12;
+
+/// The header of a frame whose encoded messages take `length` bytes.
+pub fn header(tick: Tick, length: usize) -> io::Result<Vec<u8>> {
+    check_length(length)?;
+    borsh::to_vec(&Header { length: length as u32, tick })
+}
+
+fn check_length(length: usize) -> io::Result<()> {
+    if length > MAX_FRAME {
+        let cause = format!("a frame of {length} bytes is over the limit of {MAX_FRAME}");
+        return Err(io::Error::new(ErrorKind::InvalidData, cause));
+    }
+    Ok(())
+}
+
+/// Cuts a stream into frames. It holds only what has arrived, whatever a header claims.
+#[derive(Default)]
+pub struct FrameReader {
+    header: Vec<u8>,
+    body: Vec<u8>,
+}
+
+impl FrameReader {
+    /// Takes the stream's next bytes, and hands each frame that they complete to `complete`.
+    pub fn feed(&mut self, mut bytes: &[u8], mut complete: impl FnMut(Tick, Vec<u8>)) -> io::Result<()> {
+        while fill(&mut self.header, HEADER_LENGTH, &mut bytes) {
+            let Header { length, tick } = borsh::from_slice(&self.header)?;
+            check_length(length as usize)?;
+            if !fill(&mut self.body, length as usize, &mut bytes) {
+                break;
+            }
+            self.header.clear();
+            complete(tick, std::mem::take(&mut self.body));
+        }
+        Ok(())
+    }
+}
+
+/// Moves bytes into `buffer` until it has `length` of them, and says whether it does.
+fn fill(buffer: &mut Vec<u8>, length: usize, bytes: &mut &[u8]) -> bool {
+    let (taken, rest) = bytes.split_at(bytes.len().min(length - buffer.len()));
+    buffer.extend_from_slice(taken);
+    *bytes = rest;
+    buffer.len() == length
+}
+
+/// Decodes the messages that lie end to end in a frame's body.
+pub fn messages<M: BorshDeserialize>(mut body: &[u8]) -> io::Result<Vec<M>> {
+    let mut messages = Vec::new();
+    while !body.is_empty() {
+        messages.push(M::deserialize(&mut body)?);
+    }
+    Ok(messages)
+}

@@ -1,0 +1,185 @@
+//! What a node process does with an instruction: gather the frames, run the host, store, send, answer.
+
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use cycledger_protocol::{Disk, Message, NodeId, Tick, Verifier};
+
+use super::control::{Answer, Instruction, Start};
+use super::door::Door;
+use super::inbound::Inbound;
+use super::journal::Journal;
+use super::outbound::Outbound;
+use super::wire::{self, FrameId};
+use super::{context, ready};
+use crate::{Host, Order, Report};
+
+/// How soon a peer that hung up is called again.
+const RETRY: Duration = Duration::from_millis(100);
+
+/// A due frame left its sender in an earlier tick, so no load explains this many retries without it.
+/// They are counted, not timed, so that a suspended machine does not use them up.
+const PATIENCE: u32 = 600;
+
+/// A host, with its disk and its links.
+pub struct Worker {
+    host: Host,
+    journal: Journal,
+    inbound: Inbound,
+    outbound: Outbound,
+    task: Task,
+    to_collect: BTreeSet<FrameId>,
+    answers: Vec<Answer>,
+}
+
+/// How far the node is with its tick.
+#[derive(Default)]
+enum Task {
+    #[default]
+    Idle,
+    Gathering(Gathering),
+    Sending(Tick, Box<Report>),
+}
+
+struct Gathering {
+    order: Order,
+    deliver: Vec<FrameId>,
+    missing: Vec<FrameId>,
+    discard: Vec<FrameId>,
+    retries: u32,
+}
+
+impl Worker {
+    /// Opens the disk and the port, and starts the host.
+    pub fn start(Start { identity, journal, kept_links, setup }: Start) -> io::Result<Self> {
+        let path = Path::new(OsStr::from_bytes(&journal));
+        let opened = match identity.incarnation {
+            0 => Journal::create(path).map(|journal| (journal, Disk::new())),
+            _ => Journal::reopen(path),
+        };
+        let (journal, disk) = opened.map_err(context(&format!("cannot open {}", path.display())))?;
+        let door = Door::open(identity).map_err(context("cannot listen on 127.0.0.1"))?;
+        let port = door.port()?;
+        tracing::info!(port, incarnation = identity.incarnation, "listening");
+        Ok(Self {
+            host: Host::start(setup, &disk, Verifier::private()),
+            journal,
+            inbound: Inbound::new(door),
+            outbound: Outbound::new(identity, kept_links as usize),
+            task: Task::Idle,
+            to_collect: BTreeSet::new(),
+            answers: vec![Answer::Listening(port)],
+        })
+    }
+
+    /// Notes an instruction. [`Self::work`] carries it out.
+    pub fn accept(&mut self, instruction: Instruction) {
+        match instruction {
+            Instruction::Addresses(changes) => {
+                for (peer, address) in changes {
+                    self.outbound.readdress(peer, address);
+                    self.to_collect.retain(|frame| frame.from != peer);
+                }
+            }
+            Instruction::Tick { order, deliver, discard } => {
+                let missing = deliver.clone();
+                self.task = Task::Gathering(Gathering { order, deliver, missing, discard, retries: 0 });
+            }
+            Instruction::Collect(frame) => drop(self.to_collect.insert(frame)),
+            Instruction::Resume(tick) => {
+                self.task = Task::Idle;
+                self.to_collect.clear();
+                self.outbound.abandon();
+                self.inbound.forget_before(tick);
+            }
+        }
+    }
+
+    /// Does all that can be done without blocking, and returns what to tell the orchestrator.
+    pub fn work(&mut self) -> io::Result<Vec<Answer>> {
+        self.inbound.admit().map_err(context("cannot receive"))?;
+        let collected = self.to_collect.extract_if(.., |&frame| self.inbound.has(frame));
+        self.answers.extend(collected.map(Answer::Collected));
+        self.task = match std::mem::take(&mut self.task) {
+            Task::Idle => Task::Idle,
+            Task::Gathering(gathering) => self.gather(gathering)?,
+            Task::Sending(tick, report) => self.finish(tick, report)?,
+        };
+        Ok(std::mem::take(&mut self.answers))
+    }
+
+    /// Returns when [`Self::work`] may get further; never, if there is nothing to do.
+    pub async fn wait(&mut self) -> io::Result<()> {
+        if matches!(self.task, Task::Idle) && self.to_collect.is_empty() {
+            return std::future::pending().await;
+        }
+        let missing = if let Task::Gathering(gathering) = &self.task { &gathering.missing[..] } else { &[] };
+        let senders: BTreeSet<NodeId> =
+            missing.iter().chain(&self.to_collect).map(|frame| frame.from).collect();
+        let sockets = ready::any(self.inbound.sockets(senders), self.outbound.sockets());
+        if let Ok(outcome) = tokio::time::timeout(RETRY, sockets).await {
+            return outcome;
+        }
+        if let Task::Gathering(gathering) = &mut self.task {
+            gathering.retries += 1;
+        }
+        Ok(())
+    }
+
+    fn gather(&mut self, mut gathering: Gathering) -> io::Result<Task> {
+        gathering.missing.retain(|&frame| !self.inbound.has(frame));
+        match gathering.missing.first() {
+            None => self.run(gathering),
+            Some(FrameId { from, tick, .. }) if gathering.retries > PATIENCE => {
+                Err(io::Error::other(format!("what node {from} sent at tick {tick} never arrived")))
+            }
+            Some(_) => Ok(Task::Gathering(gathering)),
+        }
+    }
+
+    fn run(&mut self, Gathering { order, deliver, discard, .. }: Gathering) -> io::Result<Task> {
+        let tick = order.tick;
+        for frame in discard {
+            self.inbound.take(frame);
+        }
+        let inbox = self.open(&deliver);
+        let received = inbox.len();
+        let turn = self.host.tick(order, inbox);
+        tracing::debug!(tick, received, sent = turn.dispatches.len(), events = turn.report.events.len());
+        self.journal.store(&turn.writes).map_err(context("cannot write to its disk"))?;
+        for dispatch in turn.dispatches {
+            tracing::trace!(tick, kind = ?dispatch.message.kind(), to = ?dispatch.to, "sending");
+            self.outbound.post(tick, &dispatch.to, borsh::to_vec(&dispatch.message)?);
+        }
+        let backlog = self.outbound.send()?;
+        if !backlog.is_empty() {
+            self.answers.push(Answer::Backlog(tick, backlog));
+        }
+        self.finish(tick, Box::new(turn.report))
+    }
+
+    fn open(&mut self, frames: &[FrameId]) -> Vec<(NodeId, Arc<Message>)> {
+        let mut inbox = Vec::with_capacity(frames.len());
+        for &frame in frames {
+            match wire::messages(&self.inbound.take(frame).unwrap_or_default()) {
+                Ok(messages) => inbox.extend(messages.into_iter().map(|message| (frame.from, message))),
+                Err(error) => tracing::warn!(?frame, %error, "dropped a frame that does not decode"),
+            }
+        }
+        inbox
+    }
+
+    fn finish(&mut self, tick: Tick, report: Box<Report>) -> io::Result<Task> {
+        if !self.outbound.flush()? {
+            return Ok(Task::Sending(tick, report));
+        }
+        self.outbound.close_spare_links();
+        self.answers.push(Answer::Done(tick, report));
+        Ok(Task::Idle)
+    }
+}

@@ -1,0 +1,198 @@
+//! All node processes of a testnet, and what the clock knows of each.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::Read;
+use std::os::unix::ffi::OsStringExt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use cycledger_node::Setup;
+use cycledger_node::process::control::{Address, Answer, Instruction, Start};
+use cycledger_node::process::wire::{Identity, RunId};
+use cycledger_protocol::{NodeId, Tick};
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::sync::mpsc;
+
+use super::addresses::{AddressBook, Edition};
+use super::child::Child;
+use super::link::{Heard, Link};
+use crate::engine::{Change, Life};
+
+const QUEUED_ANSWERS: usize = 1024;
+
+pub struct Fleet {
+    pub nodes: BTreeMap<NodeId, Node>,
+    /// The tick after the last one that ran.
+    pub next_tick: Tick,
+    /// How many links each node keeps open.
+    pub kept_links: u32,
+    program: PathBuf,
+    disks: PathBuf,
+    run: RunId,
+    addresses: AddressBook,
+    answers: (mpsc::Sender<Heard>, mpsc::Receiver<Heard>),
+    child_changed: Signal,
+}
+
+pub struct Node {
+    pub child: Child,
+    pub address: Address,
+    /// Its state as the clock knows it. The child's differs after a signal from outside.
+    pub life: Life,
+    link: Link,
+    edition: Edition,
+}
+
+/// What the fleet hears while it waits.
+pub enum News {
+    Answer(NodeId, Answer),
+    /// Some child has been killed, stopped or continued.
+    Signal,
+}
+
+impl Fleet {
+    pub fn new(program: PathBuf, disks: PathBuf) -> Result<Self> {
+        let mut run = RunId::default();
+        let random = File::open("/dev/urandom").and_then(|mut source| source.read_exact(&mut run));
+        random.context("cannot read /dev/urandom")?;
+        Ok(Self {
+            nodes: BTreeMap::new(),
+            next_tick: 0,
+            kept_links: 0,
+            program,
+            disks,
+            run,
+            addresses: AddressBook::default(),
+            answers: mpsc::channel(QUEUED_ANSWERS),
+            child_changed: signal(SignalKind::child()).context("cannot watch child processes")?,
+        })
+    }
+
+    /// Starts a node's next incarnation, which answers [`Answer::Listening`].
+    pub async fn start(&mut self, setup: Setup) -> Result<()> {
+        let node = setup.node;
+        self.apply(node, Change::Kill).await?;
+        if self.nodes.is_empty() {
+            fs::create_dir_all(&self.disks)
+                .with_context(|| format!("cannot create {}", self.disks.display()))?;
+        }
+        let incarnation = self.nodes.get(&node).map_or(0, |earlier| earlier.address.incarnation + 1);
+        let (child, stream) = Child::start(&self.program, node).with_context(|| {
+            let program = self.program.display();
+            format!("cannot start node {node} from {program}; check `ulimit -u -n`, or use --engine sim")
+        })?;
+        let link = Link::new(stream, (node, incarnation), self.answers.0.clone())?;
+        let identity = Identity { run: self.run, node, incarnation };
+        let journal = self.journal(node).into_os_string().into_vec();
+        let setup = Setup { genesis: Arc::new(setup.genesis.trimmed_for(node)), ..setup };
+        link.send(&Start { identity, journal, kept_links: self.kept_links, setup })?;
+        let address = Address { port: 0, incarnation };
+        self.nodes.insert(node, Node { child, address, life: Life::Running, link, edition: 0 });
+        Ok(())
+    }
+
+    /// Kills, freezes or thaws a node, and returns when that has taken effect.
+    pub async fn apply(&mut self, id: NodeId, change: Change) -> Result<()> {
+        let Some(node) = self.nodes.get_mut(&id) else { return Ok(()) };
+        node.child.look();
+        let life = match (change, node.life) {
+            (Change::Kill, _) => {
+                node.child.kill();
+                Life::Dead
+            }
+            (Change::Freeze, Life::Running) => {
+                while self.nodes[&id].child.life() == Life::Running {
+                    self.nodes[&id].child.stop();
+                    self.reap().await;
+                }
+                Life::Frozen
+            }
+            (Change::Thaw, Life::Frozen) => {
+                node.child.resume();
+                Life::Running
+            }
+            _ => return Ok(()),
+        };
+        self.check_all().await?;
+        self.declare(id, life)
+    }
+
+    /// Takes a node to be in this state from now on, and lets its peers know before they next send.
+    pub fn declare(&mut self, id: NodeId, life: Life) -> Result<()> {
+        let Some(node) = self.nodes.get_mut(&id) else { return Ok(()) };
+        if (node.life, life) == (Life::Frozen, Life::Running) {
+            node.link.send(&Instruction::Resume(self.next_tick))?;
+        }
+        node.life = life;
+        self.addresses.set(id, (life == Life::Running).then_some(node.address));
+        Ok(())
+    }
+
+    /// Sends a running node any new addresses and then `instruction`. Says whether it is running.
+    pub fn instruct(&mut self, id: NodeId, instruction: Option<&Instruction>) -> Result<bool> {
+        let Some(node) = self.nodes.get_mut(&id).filter(|node| node.life == Life::Running) else {
+            return Ok(false);
+        };
+        let changes = self.addresses.changes(&mut node.edition);
+        if !changes.is_empty() {
+            node.link.send(&Instruction::Addresses(changes))?;
+        }
+        instruction.map(|instruction| node.link.send(instruction)).transpose()?;
+        Ok(true)
+    }
+
+    /// Waits for the next answer or signal. There is no deadline: a node that is only slow is waited for.
+    pub async fn news(&mut self) -> Result<News> {
+        loop {
+            let Heard { node, incarnation, answer } = tokio::select! {
+                biased;
+                _ = self.child_changed.recv() => break,
+                Some(heard) = self.answers.1.recv() => heard,
+            };
+            if self.nodes.get(&node).is_some_and(|current| current.address.incarnation == incarnation) {
+                let answer = answer.with_context(|| format!("cannot understand node {node}"))?;
+                return Ok(News::Answer(node, answer));
+            }
+        }
+        self.look_at_all();
+        self.check_all().await?;
+        Ok(News::Signal)
+    }
+
+    /// Waits until some child changes state, and takes note of it.
+    pub async fn reap(&mut self) {
+        self.child_changed.recv().await;
+        self.look_at_all();
+    }
+
+    /// Fails if a node has been seen to die by itself.
+    pub async fn check_all(&mut self) -> Result<()> {
+        for node in self.nodes.values_mut().filter(|node| node.child.life() == Life::Dead) {
+            node.child.check().await?;
+        }
+        Ok(())
+    }
+
+    fn look_at_all(&mut self) {
+        self.nodes.values_mut().for_each(|node| node.child.look());
+    }
+
+    fn journal(&self, node: NodeId) -> PathBuf {
+        self.disks.join(format!("node-{node}.journal"))
+    }
+}
+
+impl Drop for Fleet {
+    fn drop(&mut self) {
+        self.nodes.values().for_each(|node| node.child.doom());
+        for (id, node) in std::mem::take(&mut self.nodes) {
+            drop(node);
+            // Only our own files go, and what cannot be removed does no harm.
+            let journal = self.journal(id);
+            let _ = (fs::remove_file(journal.with_extension("draft")), fs::remove_file(journal));
+        }
+        let _ = fs::remove_dir(&self.disks);
+    }
+}

@@ -1,0 +1,112 @@
+//! The `sim` engine: every node in this process, sharing nothing but the results of verification.
+
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use anyhow::{Result, anyhow, ensure};
+use cycledger_node::{Dispatch, Host, Setup};
+use cycledger_protocol::{Disk, Message, NodeId, Verifier};
+
+use super::{Change, FrameId, Life, Spawned, TickResult, Wake};
+
+pub struct Sim {
+    nodes: BTreeMap<NodeId, Node>,
+    verifier: Verifier,
+}
+
+struct Node {
+    incarnation: u32,
+    life: Life,
+    /// `None` once it is dead.
+    host: Option<Box<Host>>,
+    disk: Disk,
+    /// Messages that are not yet due, as they were sent.
+    mailbox: Vec<(FrameId, Arc<Message>)>,
+}
+
+impl Sim {
+    pub fn new() -> Self {
+        Self { nodes: BTreeMap::new(), verifier: Verifier::shared() }
+    }
+
+    pub fn spawn(&mut self, setup: Setup) -> Result<Spawned> {
+        let node = setup.node;
+        let (incarnation, disk) = match self.nodes.remove(&node) {
+            Some(earlier) => (earlier.incarnation + 1, earlier.disk),
+            None => (0, Disk::new()),
+        };
+        let host = Some(guarded(node, || Box::new(Host::start(setup, &disk, self.verifier.clone())))?);
+        self.nodes.insert(node, Node { incarnation, life: Life::Running, host, disk, mailbox: Vec::new() });
+        Ok(Spawned { node, incarnation, process: None })
+    }
+
+    pub fn tick(&mut self, wakes: Vec<Wake>) -> Result<TickResult> {
+        let mut reports = Vec::with_capacity(wakes.len());
+        for Wake { node: from, order, deliver, discard } in wakes {
+            let Some(node) = self.nodes.get_mut(&from).filter(|node| node.life == Life::Running) else {
+                continue;
+            };
+            let frame = FrameId { from, incarnation: node.incarnation, tick: order.tick };
+            let inbox = node.take(&deliver, discard)?;
+            let Some(host) = &mut node.host else { continue };
+            let turn = guarded(from, || host.tick(order, inbox))?;
+            turn.writes.into_iter().for_each(|write| write.apply(&mut node.disk));
+            self.send(frame, turn.dispatches);
+            reports.push((from, turn.report));
+        }
+        Ok(TickResult { reports, outside: Vec::new() })
+    }
+
+    pub fn apply(&mut self, node: NodeId, change: Change) {
+        let Some(node) = self.nodes.get_mut(&node) else { return };
+        match (change, node.life) {
+            (Change::Kill, _) => (node.life, node.host) = (Life::Dead, None),
+            (Change::Freeze, Life::Running) => node.life = Life::Frozen,
+            (Change::Thaw, Life::Frozen) => node.life = Life::Running,
+            _ => return,
+        }
+        node.mailbox = Vec::new();
+    }
+
+    fn send(&mut self, frame: FrameId, dispatches: Vec<Dispatch>) {
+        for Dispatch { to, message } in dispatches {
+            for peer in to {
+                if let Some(peer) = self.nodes.get_mut(&peer).filter(|peer| peer.life == Life::Running) {
+                    peer.mailbox.push((frame, Arc::clone(&message)));
+                }
+            }
+        }
+    }
+}
+
+impl Node {
+    /// The messages of the frames in `deliver`, which is sorted.
+    fn take(
+        &mut self,
+        deliver: &[FrameId],
+        mut discard: Vec<FrameId>,
+    ) -> Result<Vec<(NodeId, Arc<Message>)>> {
+        if !discard.is_empty() {
+            discard.sort_unstable();
+            self.mailbox.retain(|(frame, _)| discard.binary_search(frame).is_err());
+        }
+        let mut due: Vec<_> =
+            self.mailbox.extract_if(.., |(frame, _)| deliver.binary_search(frame).is_ok()).collect();
+        due.sort_by_key(|(frame, _)| *frame);
+        // A process would wait for such a frame, so going on without it would let the engines differ.
+        let found = due.chunk_by(|one, next| one.0 == next.0).count();
+        ensure!(found == deliver.len(), "the clock expects a frame that was never sent, among {deliver:?}");
+        Ok(due.into_iter().map(|(frame, message)| (frame.from, message)).collect())
+    }
+}
+
+/// Turns a node's panic into an error that names the node, as the death of its process would be.
+fn guarded<T>(node: NodeId, work: impl FnOnce() -> T) -> Result<T> {
+    let _span = tracing::info_span!("node", node).entered();
+    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
+        let text =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        anyhow!("node {node} panicked: {}", text.unwrap_or("no message"))
+    })
+}
