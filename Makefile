@@ -18,6 +18,7 @@ test: lint test-rust test-page
 lint: $(PACKAGES)
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
+	npx prettier --check --log-level warn static browser
 	npx eslint .
 	npx tsc
 

@@ -11,7 +11,6 @@ export default [
       "no-var": "error",
       "prefer-const": "error",
       "max-lines": ["error", 400],
-      "max-len": ["error", { code: 120, ignoreStrings: true, ignoreTemplateLiterals: true }],
       "no-restricted-properties": [
         "error",
         ...["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({

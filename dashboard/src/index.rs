@@ -109,6 +109,11 @@ impl Index {
         self.openings[next - 1].seq..self.openings.get(next).map_or(self.end, |opening| opening.seq)
     }
 
+    /// The tick at which the round after the one under way at `tick` opened, if it has.
+    pub fn next_opening(&self, tick: u64) -> Option<u64> {
+        self.openings.get(self.openings.partition_point(|opening| opening.tick <= tick)).map(|next| next.tick)
+    }
+
     /// The events before `start` from which a page can draw what follows it.
     pub fn history_before(&self, start: u64) -> BTreeSet<u64> {
         let earlier = self.openings.partition_point(|opening| opening.seq < start);

@@ -46,8 +46,11 @@ pub async fn latest(feed: &Feed) -> Result<Frame, String> {
 
 /// The body of `/api/past`: the whole round that was under way at `tick`.
 pub async fn past(feed: &Feed, tick: u64) -> Result<String, String> {
-    let round = bounded(feed.held().index.round_at(tick));
-    assemble(feed, json!({ "run": feed.run }), round).await
+    let (round, until) = {
+        let index = &feed.held().index;
+        (bounded(index.round_at(tick)), index.next_opening(tick))
+    };
+    assemble(feed, json!({ "run": feed.run, "until": until }), round).await
 }
 
 fn bounded(round: Range<u64>) -> Range<u64> {

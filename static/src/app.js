@@ -1,0 +1,198 @@
+// What the viewer is looking at, and all that the viewer can do.
+
+import { readAddress, writeAddress } from "./address.js";
+import { ask } from "./feed/api.js";
+import { Connection } from "./feed/connection.js";
+import { Timeline } from "./feed/timeline.js";
+import { reasonOf } from "./format.js";
+
+/** @import { Stride } from "./feed/timeline.js" */
+
+/** @typedef {{ x: number, y: number }} Point */
+
+/**
+ * @typedef {object} View
+ * @property {number | null} node the selected node
+ * @property {"stories" | "node"} tab
+ * @property {string | null} story the story picked by hand
+ * @property {string | null} detail the open dialog and its subject, such as "votes:2"
+ * @property {"reputation" | "balances"} measure
+ */
+
+const TOAST_MS = 6000;
+
+export class App {
+  /** The part of the state that the address holds. @type {View} */
+  view = { node: null, tab: "stories", story: null, detail: null, measure: "reputation" };
+  /** The node under the pointer, and where to name it. @type {{ node: number, at: Point | null } | null} */
+  hover = null;
+  /** @type {{ node: number, at: Point } | null} */ menu = null;
+  /** @type {string | null} */ toast = null;
+  /** For how many rounds a fault from this page lasts. With two, a late click still gets its chance. */
+  faultRounds = 2;
+  mayCommand = false;
+  #toastTimer = 0;
+
+  /** @param {() => void} changed asks for the page to be drawn again */
+  constructor(changed) {
+    this.changed = changed;
+    this.live = new Connection({ changed, newRun: (first) => this.#meetRun(first) });
+    this.timeline = new Timeline(this.live, { changed, failed: (error) => this.tell(error) });
+  }
+
+  get network() {
+    return this.timeline.network ?? this.live.network;
+  }
+
+  get inPast() {
+    return this.timeline.network !== null;
+  }
+
+  get traffic() {
+    return this.inPast ? this.timeline.traffic : this.live.traffic;
+  }
+
+  /** Whether nodes are running, paused or not. */
+  get running() {
+    return this.live.mode === "live" && !this.live.network.finished && !this.live.clock.failure;
+  }
+
+  /** Whether the transport's buttons act on the real network, rather than on this page's view of its past. */
+  get drives() {
+    return this.running && this.mayCommand && !this.inPast;
+  }
+
+  get moving() {
+    if (this.inPast || !this.running) return this.timeline.playing;
+    return !this.live.clock.paused || this.live.clock.stepping;
+  }
+
+  /** Why the network cannot be changed from here just now, if it cannot. */
+  get obstacle() {
+    if (this.live.mode === "replay") return "This is a recorded run, so nothing can be changed.";
+    if (!this.running) return "The run has ended.";
+    if (!this.mayCommand) return "This link is view-only.";
+    return this.inPast ? "This is the past. Return to live to change the network." : null;
+  }
+
+  /** @param {boolean} first */
+  #meetRun(first) {
+    if (first) this.followAddress();
+    else {
+      this.timeline.leave();
+      this.show({ node: null, tab: "stories", story: null, detail: null });
+    }
+    this.learnRights();
+  }
+
+  async learnRights() {
+    this.mayCommand = await ask("state").then(
+      (state) => state.may_command,
+      () => this.mayCommand,
+    );
+    this.changed();
+  }
+
+  followAddress() {
+    const { tick, ...view } = readAddress();
+    this.show(view);
+    if (tick === null) this.timeline.leave();
+    else this.timeline.seek(tick);
+  }
+
+  updateAddress() {
+    if (this.live.run) writeAddress(this.view, this.inPast ? this.timeline.tick : null);
+  }
+
+  /** @param {Partial<View>} change */
+  show(change) {
+    Object.assign(this.view, change);
+    this.menu = this.hover = null;
+    this.changed();
+  }
+
+  /** @param {number | null} node */
+  select(node) {
+    this.show({ node, tab: node === null ? "stories" : "node", detail: null });
+  }
+
+  /** @param {number | null} node @param {Point | null} at */
+  point(node, at = null) {
+    if (node === null && this.hover === null) return;
+    this.hover = node === null ? null : { node, at };
+    this.changed();
+  }
+
+  /** @param {number} node @param {Point} at */
+  openMenu(node, at) {
+    this.show({ node });
+    this.menu = { node, at };
+  }
+
+  /** @param {unknown} problem */
+  tell(problem) {
+    this.toast = reasonOf(problem);
+    clearTimeout(this.#toastTimer);
+    this.#toastTimer = setTimeout(() => {
+      this.toast = null;
+      this.changed();
+    }, TOAST_MS);
+    this.changed();
+  }
+
+  /** Sends a command; shows the reason and returns null if it is refused. @param {object} command */
+  send(command) {
+    return ask("commands", command).catch((error) => this.tell(error) ?? null);
+  }
+
+  /** Sends a command that changes the network. @param {object} command */
+  async act(command) {
+    this.show({});
+    return this.obstacle ? (this.tell(this.obstacle) ?? null) : this.send(command);
+  }
+
+  /** @param {string} kind @param {number} node */
+  async inject(kind, node) {
+    const leads = this.network.nodes[node]?.role === "leader" || kind === "false-accusation";
+    const lasting = kind === "crash" || kind === "leave" ? {} : { rounds: this.faultRounds };
+    const done = await this.act({ type: "fault", kind, target: `node:${node}`, ...lasting });
+    if (done && leads) this.show({ tab: "stories", story: null });
+  }
+
+  /** @param {number | null} node one node, or null for all */
+  heal(node) {
+    return this.act(node === null ? { type: "heal" } : { type: "heal", target: `node:${node}` });
+  }
+
+  togglePlay() {
+    if (this.drives) this.send({ type: this.moving ? "pause" : "resume" });
+    else if (this.timeline.playing) this.timeline.pause();
+    else if (this.inPast || !this.running) this.timeline.play();
+    else this.step("tick", -1);
+  }
+
+  /** @param {Stride} stride @param {1 | -1} direction */
+  step(stride, direction = 1) {
+    this.view.story = null;
+    if (this.drives && direction === 1) return void this.send({ type: "step", to: stride });
+    this.timeline.pause();
+    this.timeline.step(stride, direction);
+  }
+
+  /** @param {number} tick */
+  seek(tick) {
+    this.timeline.pause();
+    return this.timeline.seek(tick);
+  }
+
+  get speed() {
+    return this.drives ? this.live.clock.speed : this.timeline.speed;
+  }
+
+  /** @param {number | "max"} speed */
+  setSpeed(speed) {
+    this.timeline.speed = speed;
+    if (this.drives) this.send({ type: "speed", speed });
+    this.changed();
+  }
+}

@@ -1,0 +1,45 @@
+// The one dialog, which holds whatever is a click deeper. Its subject is a name and arguments, as in "votes:2".
+
+import { html, render } from "../dom.js";
+import { iconButton } from "../views/parts.js";
+import { block } from "./block.js";
+import { help } from "./help.js";
+import { pay } from "./payments.js";
+import { presets } from "./presets.js";
+import { promises } from "./promises.js";
+import { messages } from "./sequence.js";
+import { votes } from "./votes.js";
+
+/** @import { App } from "../app.js" */
+/** @import { Content } from "../dom.js" */
+
+/** @typedef {{ title: string, tools?: Content, body: Content, wide?: boolean }} Detail */
+
+/** @type {Map<string, (app: App, ...parts: string[]) => Detail | null>} */
+const DETAILS = new Map(Object.entries({ block, help, messages, pay, presets, promises, votes }));
+
+/** @param {App} app @param {HTMLDialogElement} dialog */
+export function renderDialog(app, dialog) {
+  const [name, ...parts] = (app.view.detail ?? "").split(":");
+  const detail = DETAILS.get(name)?.(app, ...parts);
+  if (!detail) {
+    dialog.close();
+    return render(dialog);
+  }
+  const close = () => app.show({ detail: null });
+  dialog.classList.toggle("wide", detail.wide === true);
+  dialog.oncancel = close;
+  dialog.onclick = ({ target }) => target === dialog && close();
+  render(
+    dialog,
+    html(
+      "header",
+      {},
+      html("h2", { id: "detail-title", tabindex: -1, autofocus: true }, detail.title),
+      html("div.tools", {}, detail.tools),
+      iconButton("close", "Close", close),
+    ),
+    html("div.scroll", {}, detail.body),
+  );
+  if (!dialog.open) dialog.showModal();
+}

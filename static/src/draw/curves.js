@@ -1,0 +1,191 @@
+// Every node's reputation or rewards by round. The curves are drawn once per block and kept as a picture.
+
+import { compact } from "../format.js";
+import { BEHAVIOURS } from "../model/nodes.js";
+import { drawGlyph } from "./glyphs.js";
+import { Surface } from "./surface.js";
+
+/** @import { Network } from "../model/network.js" */
+/** @import { Behaviour } from "../model/nodes.js" */
+/** @import { Palette } from "./palette.js" */
+
+/** @typedef {{ network: Network, palette: Palette, measure: "reputation" | "balances", marked: number[] }} Chart */
+/** @typedef {{ rounds: number[], rows: number[][], xs: number[], yOf: (value: number) => number }} Plot */
+
+/** Behaviours differ by dash as well as by colour. @type {Record<Behaviour, { colour: "member" | "impaired" | "ink" | "hostile", dash: number[] }>} */
+export const LINES = {
+  honest: { colour: "member", dash: [] },
+  slow: { colour: "impaired", dash: [7, 3] },
+  crashed: { colour: "ink", dash: [2, 3] },
+  hostile: { colour: "hostile", dash: [] },
+};
+const FEWEST_ROUNDS = 5;
+/** How far, in pixels, a drawn curve may stray from its points. */
+const TOLERANCE = 0.4;
+
+/** A step of 1, 2 or 5 times a power of ten that gives at most so many marks. @param {number} span @param {number} marks */
+function roundStep(span, marks) {
+  const power = 10 ** Math.floor(Math.log10(span / marks));
+  return power * ([1, 2, 5].find((factor) => span / (power * factor) <= marks) ?? 10);
+}
+
+/**
+ * Traces one node's curve, leaving out each point that a straight line already passes.
+ * @param {CanvasRenderingContext2D} pen @param {Plot} plot @param {number} node
+ */
+function traceCurve(pen, { rows, xs, yOf }, node) {
+  let [fromX, fromY] = [xs[0], yOf(rows[0][node] ?? 0)];
+  let [lastY, lowest, highest] = [fromY, -Infinity, Infinity];
+  pen.moveTo(fromX, fromY);
+  for (let index = 1; index < rows.length; index++) {
+    const y = yOf(rows[index][node] ?? 0);
+    const slope = (y - fromY) / (xs[index] - fromX);
+    if (slope < lowest || slope > highest) {
+      fromX = xs[index - 1];
+      fromY = lastY;
+      lowest = -Infinity;
+      highest = Infinity;
+      pen.lineTo(fromX, fromY);
+    }
+    lowest = Math.max(lowest, (y - TOLERANCE - fromY) / (xs[index] - fromX));
+    highest = Math.min(highest, (y + TOLERANCE - fromY) / (xs[index] - fromX));
+    lastY = y;
+  }
+  pen.lineTo(xs[rows.length - 1], lastY);
+}
+
+export class Curves {
+  /** @type {Plot | null} */ #plot = null;
+  #picture = new Surface(document.createElement("canvas"));
+  /** @type {unknown[]} */ #pictureOf = [];
+
+  /** @param {HTMLCanvasElement} canvas */
+  constructor(canvas) {
+    this.surface = new Surface(canvas);
+  }
+
+  /** @param {Chart} chart */
+  draw(chart) {
+    const { network, palette, measure } = chart;
+    const pen = this.surface.clear();
+    const { width, height } = this.surface;
+    const behaviours = network.nodes.map(({ behaviour }) => BEHAVIOURS.indexOf(behaviour)).join("");
+    const subject = [network.blocks.at(-1)?.hash, behaviours, measure, palette, width, height, devicePixelRatio];
+    if (!this.#plot || subject.some((part, index) => part !== this.#pictureOf[index])) {
+      this.#pictureOf = subject;
+      this.#plot = paint(this.#picture.clear(width, height), chart, width, height);
+    }
+    pen.drawImage(this.#picture.canvas, 0, 0, width, height);
+    for (const node of chart.marked) highlight(pen, palette, this.#plot, node);
+  }
+
+  /** The node whose curve passes nearest to a point, if any is near. @param {number} x @param {number} y */
+  nodeAt(x, y) {
+    if (!this.#plot || this.#plot.rows.length < 2) return null;
+    const { rows, xs, yOf } = this.#plot;
+    if (x < xs[0] || x > xs[xs.length - 1] + 6) return null;
+    const right = Math.max(1, xs.findLastIndex((left) => left < Math.min(x, xs[xs.length - 1])) + 1);
+    const share = Math.min(1, (x - xs[right - 1]) / (xs[right] - xs[right - 1]));
+    let [found, least] = [/** @type {number | null} */ (null), 8];
+    rows[right].forEach((value, node) => {
+      const gap = Math.abs(yOf(value * share + (rows[right - 1][node] ?? 0) * (1 - share)) - y);
+      if (gap < least) [found, least] = [node, gap];
+    });
+    return found;
+  }
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {Chart} chart @param {number} width @param {number} height */
+function paint(pen, chart, width, height) {
+  const { network, palette } = chart;
+  const plot = drawAxes(pen, chart, width, height);
+  pen.lineJoin = "bevel";
+  for (const behaviour of BEHAVIOURS) {
+    const nodes = network.nodes.filter((node) => node.behaviour === behaviour);
+    const few = nodes.length <= 24 && behaviour !== "honest";
+    pen.strokeStyle = palette[LINES[behaviour].colour];
+    pen.globalAlpha = Math.min(1, Math.max(0.12, 4 / Math.sqrt(nodes.length)));
+    pen.lineWidth = few ? 1.75 : 1;
+    pen.setLineDash(nodes.length <= 100 ? LINES[behaviour].dash : []);
+    for (const { id } of nodes) {
+      pen.beginPath();
+      traceCurve(pen, plot, id);
+      pen.stroke();
+    }
+  }
+  pen.globalAlpha = 1;
+  pen.setLineDash([]);
+  const radius = palette.rem * (plot.rows.length > 40 ? 0.17 : 0.3);
+  for (const { round, leader } of network.evictions) {
+    const index = plot.rounds.indexOf(round);
+    if (index < 0) continue;
+    drawGlyph(pen, palette, "leader", "evicted", {
+      x: plot.xs[index],
+      y: plot.yOf(plot.rows[index][leader] ?? 0),
+      radius,
+    });
+  }
+  return plot;
+}
+
+/** @param {number[][]} rows */
+function rangeOf(rows) {
+  let [least, most] = [0, 1];
+  for (const row of rows) {
+    for (let node = 0; node < row.length; node++) {
+      if (row[node] < least) least = row[node];
+      if (row[node] > most) most = row[node];
+    }
+  }
+  return [least, most];
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {Chart} chart @param {number} width @param {number} height @returns {Plot} */
+function drawAxes(pen, { network: { blocks }, palette, measure }, width, height) {
+  const genesis = (blocks[0]?.round ?? 1) === 1;
+  const rounds = [...(genesis ? [0] : []), ...blocks.map(({ round }) => round)];
+  const rows = [...(genesis ? [[]] : []), ...blocks.map((block) => block[measure])];
+  const [least, most] = rangeOf(rows);
+  const [first, last] = [rounds[0], Math.max(rounds[rounds.length - 1], FEWEST_ROUNDS)];
+  const { rem } = palette;
+  const [left, right, top, bottom] = [2.9 * rem, width - 0.8 * rem, 0.5 * rem, height - 1.4 * rem];
+  const xOf = (/** @type {number} */ round) => left + ((round - first) / (last - first)) * (right - left);
+  const scale = (bottom - top) / (most - least);
+  const yOf = (/** @type {number} */ value) => bottom - (value - least) * scale;
+
+  pen.font = `${0.75 * rem}px ${palette.font}`;
+  pen.textBaseline = "middle";
+  pen.textAlign = "right";
+  const rise = roundStep(most - least, Math.max(2, (bottom - top) / (1.5 * rem)));
+  for (let mark = Math.ceil(least / rise); mark * rise <= most; mark++) {
+    pen.fillStyle = palette.line;
+    pen.fillRect(left, Math.round(yOf(mark * rise)), right - left, 1);
+    pen.fillStyle = palette.muted;
+    pen.fillText(compact(mark * rise + 0), left - 0.5 * rem, yOf(mark * rise));
+  }
+  const baseline = height - 0.45 * rem;
+  pen.fillText("round", left - 0.5 * rem, baseline);
+  pen.textAlign = "center";
+  const run = Math.max(1, roundStep(last - first, Math.max(2, (right - left) / (3 * rem))));
+  for (let round = (Math.floor(first / run) + 1) * run; round <= last; round += run) {
+    if (xOf(round) > left + rem) pen.fillText(String(round), xOf(round), baseline);
+  }
+  if (blocks.length === 0)
+    pen.fillText("The curves begin with the first block.", (left + right) / 2, (top + bottom) * 0.4);
+  return { rounds, rows, xs: rounds.map(xOf), yOf };
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {Palette} palette @param {Plot} plot @param {number} node */
+function highlight(pen, palette, plot, node) {
+  pen.lineJoin = pen.lineCap = "round";
+  pen.beginPath();
+  traceCurve(pen, plot, node);
+  for (const [colour, width] of /** @type {const} */ ([
+    [palette.card, 6],
+    [palette.accent, 3],
+  ])) {
+    pen.strokeStyle = colour;
+    pen.lineWidth = width;
+    pen.stroke();
+  }
+}

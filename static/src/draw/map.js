@@ -1,0 +1,129 @@
+// The map of the network. Nodes glide to their seats, and the last tick's messages fly between them.
+
+import { outcomeOf } from "../model/stories.js";
+import { drawGlyph } from "./glyphs.js";
+import { layOut } from "./layout.js";
+import { Surface } from "./surface.js";
+import { drawCrossShardLists, drawTraffic } from "./traffic.js";
+
+/** @import { Network } from "../model/network.js" */
+/** @import { Traffic } from "../types.js" */
+/** @import { Layout, Spot } from "./layout.js" */
+/** @import { Palette } from "./palette.js" */
+
+/**
+ * @typedef {object} Scene
+ * @property {Network} network
+ * @property {Palette} palette
+ * @property {Traffic | null} traffic
+ * @property {number[]} marked the selected and the hovered node
+ * @property {boolean} still whether the viewer asked for reduced motion
+ */
+
+const TRAVEL_MS = 900;
+const FLIGHT_MS = 260;
+/** A message comes to rest short of its recipient, so that a paused map shows its direction. */
+const LANDING = 0.8;
+
+const ease = (/** @type {number} */ progress) => progress * progress * (3 - 2 * progress);
+
+export class NetworkMap {
+  /** @type {Layout} */ layout = { spots: [], discs: [], bench: null, sideline: null, roomy: false };
+  /** Where each node is drawn just now. @type {(Spot | undefined)[]} */ spots = [];
+  /** @type {(Spot | undefined)[]} */ #origins = [];
+  /** @type {{ network: Network | null, seating: string, size: string }} */
+  #laidOutFor = { network: null, seating: "", size: "" };
+  #departed = 0;
+  /** @type {Traffic | null} */ #traffic = null;
+  #sent = 0;
+
+  /** @param {HTMLCanvasElement} canvas */
+  constructor(canvas) {
+    this.surface = new Surface(canvas);
+  }
+
+  /** Returns whether anything is still in motion. @param {Scene} scene @param {number} now */
+  draw(scene, now) {
+    const { network, palette, traffic, still } = scene;
+    const pen = this.surface.clear();
+    this.#arrange(scene, now);
+    if (traffic !== this.#traffic) [this.#traffic, this.#sent] = [traffic, now];
+    const travelled = still ? 1 : Math.min(1, (now - this.#departed) / TRAVEL_MS);
+    const flown = still || !traffic ? 1 : Math.min(1, (now - this.#sent) / FLIGHT_MS);
+    this.#glide(network, ease(travelled));
+
+    this.#drawGround(pen, scene);
+    if (network.phase === "inter") drawCrossShardLists(pen, palette, network, this.layout.discs);
+    if (traffic) drawTraffic(pen, palette, network, traffic, this.spots, flown * LANDING);
+    this.#drawNodes(pen, scene);
+    return travelled < 1 || flown < 1;
+  }
+
+  /** The node nearest to a point, if any is near. @param {number} x @param {number} y */
+  nodeAt(x, y) {
+    let [found, least] = [/** @type {number | null} */ (null), 10];
+    this.spots.forEach((spot, id) => {
+      const gap = spot ? Math.hypot(spot.x - x, spot.y - y) - spot.radius : Infinity;
+      if (gap < least) [found, least] = [id, gap];
+    });
+    return found;
+  }
+
+  /** @param {Scene} scene @param {number} now */
+  #arrange({ network, palette }, now) {
+    const { width, height } = this.surface;
+    const [seating, size] = [`${network.round} ${network.seating}`, `${width} ${height} ${palette.rem}`];
+    const last = this.#laidOutFor;
+    if (last.network === network && last.seating === seating && last.size === size) return;
+    this.#laidOutFor = { network, seating, size };
+    this.layout = layOut(network, width, height, palette.rem);
+    this.#origins = last.size === size ? this.spots : [];
+    this.#departed = this.#origins.length ? now : -Infinity;
+  }
+
+  /** @param {Network} network @param {number} progress */
+  #glide(network, progress) {
+    this.spots = network.nodes.map(({ id }) => {
+      const [from, to] = [this.#origins[id], this.layout.spots[id]];
+      if (!from || !to || progress === 1) return to ?? from;
+      const mix = (/** @type {keyof Spot} */ field) => from[field] + (to[field] - from[field]) * progress;
+      return { x: mix("x"), y: mix("y"), radius: mix("radius") };
+    });
+  }
+
+  /** @param {CanvasRenderingContext2D} pen @param {Scene} scene */
+  #drawGround(pen, { network, palette }) {
+    const { bench, sideline, discs } = this.layout;
+    const troubled = network.stories.filter((story) => outcomeOf(story) === "open").map((story) => story.committee);
+    pen.fillStyle = palette.well;
+    for (const box of [bench, sideline]) {
+      pen.beginPath();
+      if (box) pen.roundRect(box.x, box.y, box.width, box.height, box.height / 2);
+      pen.fill();
+    }
+    pen.strokeStyle = palette.hostile;
+    pen.lineWidth = 2;
+    discs.forEach(({ x, y, radius }, committee) => {
+      pen.beginPath();
+      pen.arc(x, y, radius, 0, 2 * Math.PI);
+      pen.fill();
+      if (troubled.includes(committee)) pen.stroke();
+    });
+  }
+
+  /** @param {CanvasRenderingContext2D} pen @param {Scene} scene */
+  #drawNodes(pen, { network, palette, marked }) {
+    pen.lineCap = pen.lineJoin = "round";
+    for (const node of network.nodes) {
+      const spot = this.spots[node.id];
+      if (spot) drawGlyph(pen, palette, node.role, node.condition, spot);
+    }
+    pen.strokeStyle = palette.ink;
+    pen.lineWidth = 2;
+    for (const spot of marked.map((id) => this.spots[id])) {
+      pen.beginPath();
+      if (spot) pen.arc(spot.x, spot.y, spot.radius * 1.4 + 3, 0, 2 * Math.PI);
+      pen.stroke();
+    }
+  }
+}

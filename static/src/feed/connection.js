@@ -1,0 +1,81 @@
+// The websocket: a snapshot, then every event once and in order, across any number of reconnections.
+
+import { Network } from "../model/network.js";
+
+/** @import { Clock, LogEvent, Pulse, Snapshot, Traffic } from "../types.js" */
+
+const RETRY_MS = [200, 500, 1000, 2000];
+/** The server repeats its clock every five seconds. */
+const SILENCE_MS = 12_000;
+/** After this long away, a snapshot is quicker than the events missed. */
+const LONG_ABSENCE_MS = 5 * 60_000;
+
+export class Connection {
+  network = new Network();
+  run = "";
+  /** @type {"live" | "replay"} */ mode = "live";
+  /** @type {"connecting" | "open" | "stale"} */ status = "connecting";
+  /** @type {Clock} */ clock = { tick: 0, paused: false, stepping: false, speed: 1, failure: null };
+  /** @type {Traffic | null} */ traffic = null;
+  #failures = 0;
+  #heard = 0;
+
+  /** @param {{ changed: () => void, newRun: (first: boolean) => void }} listener */
+  constructor(listener) {
+    this.listener = listener;
+  }
+
+  open() {
+    const address = new URL("ws?clock=true", location.href);
+    address.protocol = location.protocol === "https:" ? "wss:" : "ws:";
+    if (this.run && Date.now() - this.#heard < LONG_ABSENCE_MS) {
+      address.searchParams.set("run", this.run);
+      address.searchParams.set("after", String(this.network.seq));
+    }
+    const socket = new WebSocket(address);
+    const giveUp = () => {
+      clearTimeout(watchdog);
+      socket.onclose = socket.onmessage = null;
+      socket.close();
+      this.#retry();
+    };
+    let watchdog = setTimeout(giveUp, SILENCE_MS);
+    socket.onclose = giveUp;
+    socket.onmessage = ({ data }) => {
+      clearTimeout(watchdog);
+      watchdog = setTimeout(giveUp, SILENCE_MS);
+      [this.status, this.#failures, this.#heard] = ["open", 0, Date.now()];
+      if (!JSON.parse(data).every((/** @type {any} */ event) => this.#take(event))) giveUp();
+      this.listener.changed();
+    };
+  }
+
+  #retry() {
+    this.status = "stale";
+    setTimeout(() => this.open(), RETRY_MS[Math.min(this.#failures++, RETRY_MS.length - 1)]);
+    this.listener.changed();
+  }
+
+  /** Returns false on a gap or a repeat. @param {LogEvent | Snapshot | Pulse} event */
+  #take(event) {
+    if (event.type === "snapshot") this.#restart(event);
+    else if (event.type === "clock") [this.clock, this.traffic] = [event, this.#keptTraffic(event)];
+    else if (event.seq !== this.network.seq + 1) return false;
+    else this.network.apply(event);
+    return true;
+  }
+
+  /** The same tick's traffic stays the same object, so that a heartbeat does not send it flying again. @param {Pulse} pulse */
+  #keptTraffic({ traffic }) {
+    return traffic?.tick === this.traffic?.tick ? this.traffic : traffic;
+  }
+
+  /** @param {Snapshot} snapshot */
+  #restart(snapshot) {
+    const { run, mode, tick, paused, stepping, speed, failure } = snapshot;
+    const previous = this.run;
+    this.network = Network.from(snapshot);
+    Object.assign(this, { run, mode, traffic: null, clock: { tick, paused, stepping, speed, failure } });
+    if (run !== previous) this.listener.newRun(previous === "");
+  }
+}

@@ -1,0 +1,99 @@
+// The keyboard. A presenter's remote sends Page Down and Page Up or the arrows, and B or a full stop.
+
+import { SPEEDS } from "./views/transport.js";
+
+/** @import { App } from "./app.js" */
+
+/** @typedef {{ keys: string[], shown: string[], does: string, run: (app: App) => unknown }} Shortcut */
+
+/** @type {Shortcut[]} */
+export const SHORTCUTS = [
+  { keys: [" ", "b", "."], shown: ["Space", "B", "."], does: "Pause or go on", run: (app) => app.togglePlay() },
+  {
+    keys: ["pagedown"],
+    shown: ["Page Down"],
+    does: "On to the next thing worth telling",
+    run: (app) => app.step("highlight"),
+  },
+  { keys: ["pageup"], shown: ["Page Up"], does: "Back to the last one", run: (app) => app.step("highlight", -1) },
+  { keys: ["arrowright"], shown: ["→"], does: "Step a tick", run: (app) => app.step("tick") },
+  { keys: ["arrowleft"], shown: ["←"], does: "Look back a tick", run: (app) => app.step("tick", -1) },
+  { keys: ["p"], shown: ["P"], does: "Step a phase", run: (app) => app.step("phase") },
+  { keys: ["r"], shown: ["R"], does: "Step a round", run: (app) => app.step("round") },
+  { keys: ["n"], shown: ["N"], does: "Run to the next eviction", run: (app) => app.step("eviction") },
+  { keys: ["end"], shown: ["End"], does: "Return to live", run: (app) => app.timeline.leave() },
+  { keys: ["+", "="], shown: ["+"], does: "Faster", run: (app) => changeSpeed(app, 1) },
+  { keys: ["-"], shown: ["−"], does: "Slower", run: (app) => changeSpeed(app, -1) },
+  { keys: ["l"], shown: ["L"], does: "Select the next leader", run: selectNextLeader },
+  { keys: ["]"], shown: ["]"], does: "Select the next node", run: (app) => selectNeighbour(app, 1) },
+  { keys: ["["], shown: ["["], does: "Select the previous node", run: (app) => selectNeighbour(app, -1) },
+  {
+    keys: ["c"],
+    shown: ["C"],
+    does: "Crash the selected node",
+    run: (app) => onSelected(app, (node) => app.inject("crash", node)),
+  },
+  {
+    keys: ["e"],
+    shown: ["E"],
+    does: "Make it equivocate",
+    run: (app) => onSelected(app, (node) => app.inject("equivocate", node)),
+  },
+  { keys: ["h"], shown: ["H"], does: "Heal or restart it", run: (app) => onSelected(app, (node) => app.heal(node)) },
+  { keys: ["escape"], shown: ["Esc"], does: "Close, or clear the selection", run: dismiss },
+  { keys: ["?"], shown: ["?"], does: "This help", run: (app) => app.show({ detail: "help" }) },
+];
+
+/** @param {App} app @param {number} direction */
+function changeSpeed(app, direction) {
+  const usual = SPEEDS.includes(app.speed) ? app.speed : 1;
+  app.setSpeed(SPEEDS[SPEEDS.indexOf(usual) + direction] ?? usual);
+}
+
+/** @param {App} app */
+function selectNextLeader(app) {
+  const leaders = app.network.committees.map(({ leader }) => leader).filter((leader) => leader !== null);
+  if (leaders.length) app.select(leaders[(leaders.indexOf(app.view.node ?? -1) + 1) % leaders.length]);
+}
+
+/** @param {App} app @param {number} direction */
+function selectNeighbour(app, direction) {
+  const nodes = app.network.nodes.length;
+  if (nodes) app.select(app.view.node === null ? 0 : (app.view.node + direction + nodes) % nodes);
+}
+
+/** @param {App} app @param {(node: number) => unknown} act */
+function onSelected(app, act) {
+  return app.view.node === null
+    ? app.tell("select a node first: click it, or press L for a leader")
+    : act(app.view.node);
+}
+
+/** @param {App} app */
+function dismiss(app) {
+  if (app.menu || app.view.detail) app.show({ detail: null });
+  else app.show({ node: null, story: null, tab: "stories" });
+}
+
+/** Whether the focused element has its own use for a key. @param {KeyboardEvent} event @param {boolean} tabbed */
+function belongsToTarget({ target, key }, tabbed) {
+  if (!(target instanceof Element) || key === "Escape") return false;
+  if (target.matches("input:not([type=range])")) return true;
+  // A control that was merely clicked must not swallow the presenter's keys.
+  if (!tabbed) return false;
+  return target.matches("select") || (key === " " && target.matches("button, a"));
+}
+
+/** @param {App} app */
+export function listenToKeys(app) {
+  let tabbed = false;
+  addEventListener("pointerdown", () => (tabbed = false));
+  addEventListener("keydown", (event) => {
+    tabbed ||= event.key === "Tab";
+    if (event.ctrlKey || event.metaKey || event.altKey || belongsToTarget(event, tabbed)) return;
+    const shortcut = SHORTCUTS.find(({ keys }) => keys.includes(event.key.toLowerCase()));
+    if (!shortcut) return;
+    event.preventDefault();
+    shortcut.run(app);
+  });
+}

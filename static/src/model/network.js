@@ -1,0 +1,217 @@
+// The network at one moment, built by applying events in order. Every list in it is bounded.
+
+import { followStory } from "./stories.js";
+import { Peer } from "./nodes.js";
+
+/** @import { Alarm, Block, Certificate, CrossShard, Excerpt, Finished, LogEvent } from "../types.js" */
+/** @import { MemberList, Payment, Roster, Started, Tally, Eviction } from "../types.js" */
+/** @import { Story } from "./stories.js" */
+
+/**
+ * @typedef {object} Committee
+ * @property {number | null} leader
+ * @property {number} term how many leaders it has lost in this round
+ * @property {number[]} keyMembers the first leader, then the partial set in ticket order
+ * @property {Tally[]} tallies
+ * @property {Certificate[]} certificates
+ * @property {Record<string, number> | null} scores
+ */
+
+/** @typedef {Pick<Block, "round" | "tick" | "hash" | "transactions" | "cross_shard" | "rejected" | "reputation" | "balances">} Point */
+
+export const ROUNDS_KEPT = 200;
+const ALARMS_KEPT = 5;
+const PAYMENTS_KEPT = 12;
+const EVICTIONS_KEPT = 1000;
+
+/** @template Item @param {Item[]} list @param {Item} item @param {number} most */
+function pushBounded(list, item, most) {
+  list.push(item);
+  if (list.length > most) list.shift();
+}
+
+export class Network {
+  /** @type {Started | null} */ settings = null;
+  seq = -1;
+  round = 0;
+  tick = 0;
+  phase = "";
+  /** When each phase of this round began. @type {Map<string, number>} */ phaseTicks = new Map();
+  /** @type {Peer[]} */ nodes = [];
+  /** @type {number[]} */ referees = [];
+  /** @type {Committee[]} */ committees = [];
+  /** Whether sortition has placed anyone yet in this round. */ sorted = false;
+  /** Changes whenever a node changes its seat. */ seating = 0;
+  /** @type {CrossShard[]} */ crossShard = [];
+  /** @type {Point[]} */ blocks = [];
+  /** @type {{ round: number, tick: number }[]} */ openings = [];
+  /** @type {Story[]} */ stories = [];
+  /** @type {Pick<Eviction, "round" | "tick" | "leader">[]} */ evictions = [];
+  /** The latest alarms of each promise or assumption. @type {Map<string, Alarm[]>} */ alarms = new Map();
+  /** The steps of each payment. @type {Map<string, Payment[]>} */ payments = new Map();
+  /** @type {string | null} */ stalled = null;
+  /** @type {Finished | null} */ finished = null;
+
+  /** The network of an excerpt, up to and including a tick. @param {Excerpt} excerpt */
+  static from(excerpt, tick = Infinity) {
+    const network = new Network();
+    for (const event of excerpt.history) network.apply(event);
+    for (const event of excerpt.events) if (event.tick <= tick) network.apply(event);
+    return network;
+  }
+
+  /** The node of that number; a joiner is added when first named. @param {number} id */
+  node(id) {
+    while (this.nodes.length <= id) {
+      this.nodes.push(new Peer(this.nodes.length));
+      this.seating++;
+    }
+    return this.nodes[id];
+  }
+
+  /** @param {number} id @param {"reputation" | "balances"} measure */
+  standing(id, measure = "reputation") {
+    return this.blocks.at(-1)?.[measure][id] ?? 0;
+  }
+
+  /** @param {number} committee */
+  membersOf(committee) {
+    return this.nodes.filter((node) => node.committee === committee);
+  }
+
+  /** @param {LogEvent} event */
+  apply(event) {
+    this.seq = event.seq;
+    this.tick = Math.max(this.tick, event.tick);
+    followStory(this, event);
+    switch (event.type) {
+      case "started":
+        return this.#start(event);
+      case "spawned":
+        return void Object.assign(this.node(event.node), { pid: event.pid, port: event.port });
+      case "round":
+        return this.#openRound(event);
+      case "phase":
+        return this.#beginPhase(event.phase, event.tick);
+      case "joined":
+        return this.#join(event.node, event.committee);
+      case "committee":
+        return this.#agree(event);
+      case "tally":
+        return void this.committees[event.committee]?.tallies.push(event);
+      case "certificate":
+        return void this.committees[event.committee]?.certificates.push(event);
+      case "scores":
+        return void Object.assign(this.committees[event.committee] ?? {}, { scores: event.scores });
+      case "cross_shard":
+        return void this.crossShard.push(event);
+      case "fault":
+      case "healed":
+      case "deviation":
+        return this.node(event.node).noteFault(event);
+      case "eviction":
+        return this.#evict(event);
+      case "block":
+        return this.#addBlock(event);
+      case "stalled":
+        return void (this.stalled = event.reason);
+      case "payment":
+        return this.#followPayment(event);
+      case "violation":
+      case "assumption_broken":
+        return this.#raise(event);
+      case "finished":
+        return void (this.finished = event);
+    }
+  }
+
+  /** @param {Started} event */
+  #start(event) {
+    this.settings = event;
+    this.node(event.nodes - 1);
+    event.capacity.forEach((capacity, id) => (this.node(id).capacity = capacity));
+  }
+
+  /** @param {Roster} event */
+  #openRound(event) {
+    Object.assign(this, { round: event.round, referees: event.referees, sorted: false, crossShard: [] });
+    this.phaseTicks = new Map();
+    this.#beginPhase("configuration", event.tick);
+    pushBounded(this.openings, { round: event.round, tick: event.tick }, ROUNDS_KEPT);
+    for (const node of this.nodes) Object.assign(node, { role: "none", committee: null, evicted: false });
+    for (const id of event.referees) this.#seat(id, "referee", null);
+    this.committees = event.leaders.map((leader, index) => {
+      this.#seat(leader, "leader", index);
+      for (const id of event.partial_sets[index]) this.#seat(id, "partial", index);
+      const keyMembers = [leader, ...event.partial_sets[index]];
+      return { leader, term: 0, keyMembers, tallies: [], certificates: [], scores: null };
+    });
+  }
+
+  /** @param {string} phase @param {number} tick */
+  #beginPhase(phase, tick) {
+    this.phase = phase;
+    if (!this.phaseTicks.has(phase)) this.phaseTicks.set(phase, tick);
+  }
+
+  /** @param {number} id @param {Peer["role"]} role @param {number | null} committee */
+  #seat(id, role, committee) {
+    const node = Object.assign(this.node(id), { role, committee });
+    this.seating++;
+    if (role === "member" || role === "none") return;
+    const seat = { leader: "Led committee", partial: "In partial set", referee: "Referee" }[role];
+    node.remember(this.round, committee === null ? seat : `${seat} ${committee}`);
+  }
+
+  /** @param {number} id @param {number} committee */
+  #join(id, committee) {
+    if (this.node(id).role !== "none") return;
+    this.sorted = true;
+    this.#seat(id, "member", committee);
+  }
+
+  /** @param {MemberList} event */
+  #agree({ committee, members }) {
+    const agreed = new Set(members);
+    for (const id of members) this.#join(id, committee);
+    for (const node of this.membersOf(committee)) {
+      if (node.role === "member" && !node.evicted && !agreed.has(node.id)) this.#seat(node.id, "none", null);
+    }
+  }
+
+  /** @param {Eviction} event */
+  #evict({ round, tick, leader, successor, charge, term, committee: index }) {
+    pushBounded(this.evictions, { round, tick, leader }, EVICTIONS_KEPT);
+    this.node(leader).remember(round, `Evicted for ${charge}`);
+    const committee = this.committees[index];
+    if (!committee || round !== this.round) return;
+    this.node(leader).evicted = true;
+    this.#seat(leader, "member", index);
+    Object.assign(committee, { leader: successor, term: term + 1 });
+    if (successor !== null) this.#seat(successor, "leader", index);
+  }
+
+  /** @param {Block} event */
+  #addBlock({ round, tick, hash, transactions, cross_shard, rejected, reputation, balances }) {
+    this.stalled = null;
+    pushBounded(
+      this.blocks,
+      { round, tick, hash, transactions, cross_shard, rejected, reputation, balances },
+      ROUNDS_KEPT,
+    );
+  }
+
+  /** @param {Payment} event */
+  #followPayment(event) {
+    const steps = (this.payments.get(event.id) ?? []).filter((step) => step.status !== event.status);
+    this.payments.set(event.id, [...steps, event]);
+    if (this.payments.size > PAYMENTS_KEPT) this.payments.delete([...this.payments.keys()][0]);
+  }
+
+  /** @param {Alarm} event */
+  #raise(event) {
+    const alarms = this.alarms.get(event.name) ?? [];
+    pushBounded(alarms, event, ALARMS_KEPT);
+    this.alarms.set(event.name, alarms);
+  }
+}

@@ -1,0 +1,140 @@
+// Gathers the events about one leader's term into a story, from its first misstep to its punishment.
+
+import { FAULTS } from "../words.js";
+
+/** @import { Accusation, Eviction, Impeachment, LogEvent, Witness } from "../types.js" */
+/** @import { Network } from "./network.js" */
+
+/**
+ * One partial member's try at having the leader evicted.
+ * @typedef {object} Attempt
+ * @property {number} accuser
+ * @property {string} charge
+ * @property {Accusation | null} accusation
+ * @property {Impeachment | null} vote
+ * @property {string[]} refusals why members would not back it
+ */
+
+/**
+ * @typedef {object} Story
+ * @property {string} id round, committee and term
+ * @property {number} round
+ * @property {number} committee
+ * @property {number} term
+ * @property {number} leader
+ * @property {number} began a tick
+ * @property {number} latest the sequence number of its last step
+ * @property {number} tick the tick of its last step
+ * @property {string} phase the phase of its last step
+ * @property {string | null} deed the fault that the leader really had
+ * @property {Witness | null} witness
+ * @property {Attempt[]} attempts
+ * @property {Eviction | null} eviction
+ * @property {number} before the leader's reputation
+ * @property {number | null} after
+ * @property {boolean} over whether its round has ended
+ */
+
+const STORIES_KEPT = 120;
+
+/** Called with each event before the network itself takes it in. @param {Network} network @param {LogEvent} event */
+export function followStory(network, event) {
+  switch (event.type) {
+    case "round":
+      network.stories = network.stories.filter((story) => story.eviction || story.witness || story.attempts.length);
+      return network.stories.forEach((story) => (story.over = true));
+    case "block":
+      return network.stories
+        .filter((story) => story.eviction && story.after === null && event.punished.includes(story.leader))
+        .forEach((story) => (story.after = event.reputation[story.leader]));
+    case "fault":
+    case "deviation":
+      return noteDeed(network, event);
+    case "witness":
+    case "accusation":
+    case "impeachment":
+    case "refusal":
+    case "eviction": {
+      const leader = "leader" in event ? event.leader : network.committees[event.committee]?.keyMembers[event.term];
+      return advance(storyOf(network, event, event.committee, event.term, leader), event);
+    }
+  }
+}
+
+/** @param {Network} network @param {LogEvent & { node: number, kind: string }} event */
+function noteDeed(network, event) {
+  const { role, committee, id } = network.node(event.node);
+  if (role !== "leader" || committee === null) return;
+  const stops = event.type === "fault" && ["crash", "freeze", "partition"].includes(event.kind);
+  const cheats =
+    event.type === "deviation" && FAULTS[event.kind]?.roles?.includes("leader") && event.kind !== "frame-leader";
+  if (stops || cheats) storyOf(network, event, committee, network.committees[committee].term, id).deed ??= event.kind;
+}
+
+/**
+ * @param {Network} network @param {LogEvent} event
+ * @param {number} committee @param {number} term @param {number} leader
+ */
+function storyOf(network, event, committee, term, leader) {
+  const id = `${event.round}.${committee}.${term}`;
+  let story = network.stories.find((known) => known.id === id);
+  if (!story) {
+    const deed = ["crash", "freeze"].find((kind) => network.nodes[leader]?.faults.has(kind)) ?? null;
+    story = {
+      id,
+      committee,
+      term,
+      leader,
+      deed,
+      round: event.round,
+      began: event.tick,
+      latest: 0,
+      tick: 0,
+      phase: "",
+      witness: null,
+      attempts: [],
+      eviction: null,
+      before: network.standing(leader),
+      after: null,
+      over: false,
+    };
+    network.stories.push(story);
+    if (network.stories.length > STORIES_KEPT) network.stories.shift();
+  }
+  return story.eviction ? story : Object.assign(story, { latest: event.seq, tick: event.tick, phase: network.phase });
+}
+
+/** @param {Story} story @param {Extract<LogEvent, { charge: string }>} event */
+function advance(story, event) {
+  if (event.type === "witness") return void (story.witness ??= event);
+  if (event.type === "eviction") return void (story.eviction = event);
+  const { accuser, charge } = event;
+  let attempt = story.attempts.find((known) => known.accuser === accuser && known.charge === charge);
+  if (!attempt) story.attempts.push((attempt = { accuser, charge, accusation: null, vote: null, refusals: [] }));
+  if (event.type === "accusation") attempt.accusation = event;
+  else if (event.type === "impeachment") attempt.vote = event;
+  else if (!attempt.refusals.includes(event.reason)) attempt.refusals.push(event.reason);
+}
+
+/** The attempt that decides the story: the one that carried, or else the latest. @param {Story} story */
+export function mainAttempt({ attempts, eviction }) {
+  if (eviction) return attempts.findLast(({ accuser }) => accuser === eviction.accuser) ?? null;
+  return attempts.find(({ vote }) => vote?.carried) ?? attempts.at(-1) ?? null;
+}
+
+/** @param {Story} story @returns {"evicted" | "failed" | "open"} */
+export function outcomeOf(story) {
+  if (story.eviction) return "evicted";
+  return story.over || mainAttempt(story)?.vote?.carried === false ? "failed" : "open";
+}
+
+/** @param {Story} story */
+export function chargeOf(story) {
+  return story.eviction?.charge ?? mainAttempt(story)?.charge ?? story.witness?.charge ?? null;
+}
+
+/** The story to show unasked: the earliest of those in full swing, or else the one that moved last. @param {Story[]} stories */
+export function topStory(stories) {
+  const latest = stories.reduce((best, story) => (story.latest >= best.latest ? story : best), stories[0]);
+  return stories.find((story) => story.tick === latest.tick) ?? null;
+}

@@ -1,0 +1,67 @@
+// Draws the whole page from the app's state.
+
+import { renderDialog } from "./details/dialog.js";
+import { byId, render } from "./dom.js";
+import { Curves } from "./draw/curves.js";
+import { NetworkMap } from "./draw/map.js";
+import { readPalette } from "./draw/palette.js";
+import { applyTheme, prefersStill } from "./theme.js";
+import { header, round } from "./views/header.js";
+import { health } from "./views/health.js";
+import { floating } from "./views/inspector.js";
+import { legend, mapLabels, networkHead, reputationHead } from "./views/network.js";
+import { side } from "./views/side.js";
+import { transport } from "./views/transport.js";
+
+/** @import { App } from "./app.js" */
+
+/** Each view, by the id of the element that it fills. */
+const VIEWS = {
+  header,
+  round,
+  "network-head": networkHead,
+  side,
+  "reputation-head": reputationHead,
+  health,
+  transport,
+  floating,
+};
+
+export class Screen {
+  map = new NetworkMap(/** @type {HTMLCanvasElement} */ (byId("map")));
+  curves = new Curves(/** @type {HTMLCanvasElement} */ (byId("curves")));
+  #palette = readPalette();
+  #paletteFor = "";
+
+  constructor() {
+    render(byId("legend"), legend());
+  }
+
+  /** Draws everything. Returns whether the map is still in motion. @param {App} app @param {number} now */
+  draw(app, now) {
+    const looks = `${applyTheme()} ${innerWidth} ${innerHeight}`;
+    if (looks !== this.#paletteFor) [this.#paletteFor, this.#palette] = [looks, readPalette()];
+    // The canvases go first: measuring them after the views had changed would force a layout.
+    this.curves.draw({ ...this.#scene(app), measure: app.view.measure });
+    const moving = this.animate(app, now);
+    for (const [id, view] of Object.entries(VIEWS)) render(byId(id), view(app));
+    render(byId("map-labels"), mapLabels(app, this.map.layout));
+    renderDialog(app, /** @type {HTMLDialogElement} */ (byId("detail")));
+    render(byId("toast"), app.toast);
+    byId("toast").togglePopover?.(app.toast !== null);
+    document.body.classList.toggle("stale", app.live.status === "stale");
+    document.title = [app.network.settings?.name, "cycledger"].filter(Boolean).join(" · ");
+    return moving;
+  }
+
+  /** Draws the map alone. @param {App} app @param {number} now */
+  animate(app, now) {
+    return this.map.draw({ ...this.#scene(app), traffic: app.traffic, still: prefersStill.matches }, now);
+  }
+
+  /** @param {App} app */
+  #scene({ network, view, hover }) {
+    const marked = [view.node, hover?.node ?? null].filter((node) => node !== null);
+    return { network, palette: this.#palette, marked: marked.filter((node) => node < network.nodes.length) };
+  }
+}

@@ -1,0 +1,101 @@
+// The top of the page: which run this is, how fresh the picture is, and where the round stands.
+
+import { html } from "../dom.js";
+import { count, sentence } from "../format.js";
+import { toggleTheme } from "../theme.js";
+import { PHASES } from "../words.js";
+import { icon, iconButton } from "./parts.js";
+
+/** @import { App } from "../app.js" */
+
+/** @param {App} app */
+export function header(app) {
+  const { settings } = app.network;
+  const [tone, status] = statusOf(app);
+  const faulty = app.network.nodes.some((node) => node.faults.size > 0);
+  return [
+    html("span.brand", {}, html("img", { src: "icon.svg", alt: "" }), html("span", {}, "cycledger")),
+    html(
+      "button.quiet.run",
+      { title: "About this run, and other presets", onclick: () => app.show({ detail: "presets" }) },
+      html("h1", {}, settings?.name ?? "…"),
+      icon("down"),
+    ),
+    html("span.description", { title: settings?.description }, settings?.description),
+    html("span.status", { class: tone, role: "status" }, status),
+    html(
+      "nav",
+      {},
+      html("button", { hidden: !!app.obstacle || !faulty, onclick: () => app.heal(null) }, "Heal all"),
+      html(
+        "button",
+        { onclick: () => app.show({ detail: "pay" }) },
+        app.running && app.mayCommand ? "Pay…" : "Payments",
+      ),
+      html(
+        "a.button.quiet.square",
+        {
+          href: "api/scenario",
+          download: "scenario.toml",
+          title: "Download this run as a scenario",
+          "aria-label": "Download this run as a scenario",
+        },
+        icon("download"),
+      ),
+      iconButton("theme", "Switch between light and dark", () => toggleTheme(app.changed)),
+      iconButton("help", "Help and keys", () => app.show({ detail: "help" })),
+    ),
+  ];
+}
+
+/** @param {App} app */
+function statusOf(app) {
+  const { status, mode, clock } = app.live;
+  if (status === "connecting") return ["idle", "Connecting…"];
+  if (status === "stale") return ["bad", "Stale: reconnecting…"];
+  if (clock.failure) return ["bad", "Failed"];
+  if (mode === "replay") return ["past", "Replay"];
+  if (app.inPast) return ["past", "In the past"];
+  if (!app.running) return ["idle", "Finished"];
+  const suffix = app.mayCommand ? "" : " · view only";
+  return app.moving ? ["good", `Live${suffix}`] : ["idle", `Paused${suffix}`];
+}
+
+/** @param {App} app */
+export function round(app) {
+  const { network } = app;
+  const present = network.finished ? PHASES.length : PHASES.findIndex(({ name }) => name === network.phase);
+  const trouble = (!app.inPast && app.live.clock.failure) || (network.stalled && !network.finished);
+  return [
+    html("h2", {}, network.round ? `Round ${network.round}` : "Ready"),
+    html(
+      "ol.phases",
+      {},
+      PHASES.map(({ title, says }, index) =>
+        html(
+          "li",
+          { class: index < present && "done", "aria-current": index === present && "step", title: says },
+          html("b", {}, index + 1),
+          html("span", {}, title),
+        ),
+      ),
+    ),
+    html("p.narration", { class: trouble && "trouble" }, narration(app, present)),
+  ];
+}
+
+/** @param {App} app @param {number} phase */
+function narration({ network: { finished, stalled, nodes }, live, inPast }, phase) {
+  if (live.clock.failure && !inPast) return `The testnet failed: ${sentence(live.clock.failure)}`;
+  if (finished) {
+    const totals = [
+      count(finished.blocks, "block"),
+      count(finished.transactions, "transaction"),
+      count(finished.evictions, "eviction"),
+    ];
+    return `The run is over: ${totals.join(", ")}. Verdict: ${finished.verdict}. ${finished.reason ? sentence(finished.reason) : ""}`;
+  }
+  if (stalled) return `The chain is waiting: ${stalled}.`;
+  if (nodes.length === 0) return "Waiting for the testnet.";
+  return PHASES[phase]?.says ?? `${count(nodes.length, "node")} are waiting for the first tick. None has a seat yet.`;
+}

@@ -1,0 +1,107 @@
+// The side panel: the stories of evictions, or the selected node.
+
+import { html } from "../dom.js";
+import { glyph } from "../draw/glyphs.js";
+import { outcomeOf, topStory } from "../model/stories.js";
+import { ROLES } from "../words.js";
+import { inspector } from "./inspector.js";
+import { icon, switcher } from "./parts.js";
+import { headline, steps } from "./story.js";
+
+/** @import { App } from "../app.js" */
+/** @import { Story } from "../model/stories.js" */
+
+/** @param {App} app */
+export function side(app) {
+  const { node, tab } = app.view;
+  /** @type {[App["view"]["tab"], string][]} */
+  const tabs = [
+    ["stories", "Evictions"],
+    ["node", node === null ? "Node" : `Node ${node}`],
+  ];
+  return [
+    html(
+      "header",
+      {},
+      switcher(tabs, tab, (chosen) => app.show({ tab: chosen })),
+    ),
+    html("div.scroll", {}, tab === "node" ? inspector(app) : stories(app)),
+  ];
+}
+
+/** @param {App} app */
+function stories(app) {
+  const all = app.network.stories;
+  if (all.length === 0) return introduction(app);
+  const open = all.find(({ id }) => id === app.view.story) ?? topStory(all);
+  const others = all.filter((story) => story !== open).toReversed();
+  return [
+    open && card(app, open),
+    others.length > 0 &&
+      html(
+        "ul.stories",
+        {},
+        others.map((story) =>
+          html(
+            "li",
+            {},
+            html(
+              "button.quiet",
+              { onclick: () => app.show({ story: story.id }) },
+              badge(story),
+              html("span", {}, headline(story)),
+              html("small", {}, `round ${story.round}`),
+            ),
+          ),
+        ),
+      ),
+  ];
+}
+
+/** @param {Story} story */
+function badge(story) {
+  const outcome = outcomeOf(story);
+  if (outcome === "failed") return icon("check");
+  return outcome === "evicted" ? glyph("leader", "evicted") : icon("alert");
+}
+
+/** @param {App} app @param {Story} story */
+function card(app, story) {
+  const showMessages = async () => {
+    if (story.round !== app.network.round) await app.seek(story.tick);
+    app.show({ story: story.id, detail: `messages:${story.committee}:${story.phase}` });
+  };
+  const rewind = () => app.seek(story.began).then(() => app.show({ story: story.id }));
+  return html(
+    "article.story",
+    { class: outcomeOf(story) },
+    html("p.note", {}, `Round ${story.round} · committee ${story.committee}`),
+    html("h3", { "aria-live": "polite" }, headline(story)),
+    steps(app, story),
+    html(
+      "p.actions",
+      {},
+      html("button", { onclick: rewind }, "Rewind to its start"),
+      html("button", { onclick: showMessages }, "See the messages"),
+    ),
+  );
+}
+
+/** @param {App} app */
+function introduction(app) {
+  const roles = /** @type {const} */ (["member", "leader", "partial", "referee"]);
+  return html(
+    "div.introduction",
+    {},
+    html("h3", {}, "No leader has been evicted yet"),
+    html("p", {}, "The coins are split into shards. Each round, a freshly drawn committee looks after each shard."),
+    html(
+      "ul",
+      {},
+      roles.map((role) =>
+        html("li", {}, glyph(role), html("p", {}, html("b", {}, ROLES[role].title), " ", ROLES[role].says)),
+      ),
+    ),
+    !app.obstacle && html("p.hint", {}, "Try it: click a star, then Crash or Equivocate."),
+  );
+}

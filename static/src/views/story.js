@@ -1,0 +1,169 @@
+// One story, told step by step: how a leader lost its seat, or why it kept it.
+
+import { html } from "../dom.js";
+import { count, decimal, spaced } from "../format.js";
+import { chargeOf, mainAttempt, outcomeOf } from "../model/stories.js";
+import { CHARGES, REFUSALS } from "../words.js";
+import { hash, nodeLink, quorumMeter } from "./parts.js";
+
+/** @import { App } from "../app.js" */
+/** @import { Content } from "../dom.js" */
+/** @import { Attempt, Story } from "../model/stories.js" */
+
+/** A step that has happened has a body. @typedef {{ title: string, body?: Content, failed?: boolean }} Step */
+
+/** @type {Record<string, string>} */
+const DEEDS = {
+  crash: "crashed, and can sign nothing",
+  freeze: "froze, and can sign nothing",
+  partition: "was cut off from the others",
+  equivocate: CHARGES.equivocation,
+  silence: "stopped sending anything",
+  "forge-commitment": CHARGES["bad-commitment"],
+  "omit-members": CHARGES["omitted-members"],
+  "forge-tally": CHARGES["bad-tally"],
+  "omit-votes": CHARGES["omitted-votes"],
+  "omit-transactions": CHARGES["omitted-transactions"],
+  "forge-scores": CHARGES["bad-scores"],
+  "forge-cross-shard": CHARGES["forged-cross-shard"],
+  "conceal-cross-shard": CHARGES["concealed-cross-shard"],
+  "forge-handover": CHARGES["bad-handover"],
+};
+
+/** The whole story in a sentence. @param {Story} story */
+export function headline(story) {
+  const { leader, eviction } = story;
+  const charge = spaced(chargeOf(story) ?? "");
+  if (eviction) return `Leader ${leader} was evicted for ${charge}`;
+  if (outcomeOf(story) === "failed")
+    return story.attempts.length
+      ? `The accusation against leader ${leader} failed`
+      : `Leader ${leader} was not accused in time`;
+  return story.attempts.length ? `Leader ${leader} is accused of ${charge}` : `Leader ${leader} is in trouble`;
+}
+
+/** @param {App} app @param {Story} story */
+export function steps(app, story) {
+  const attempt = mainAttempt(story);
+  const failed = outcomeOf(story) === "failed";
+  const all = [
+    deed(app, story),
+    evidence(app, story, attempt),
+    ...(story.eviction?.accuser === null ? [] : [accusation(app, story, attempt), vote(attempt)]),
+    ...(failed ? [acquittal(story)] : [verdict(app, story), succession(app, story), punishment(story)]),
+  ].filter(({ body }) => body || outcomeOf(story) === "open");
+  const next = failed ? -1 : all.findLastIndex(({ body }) => body) + 1;
+  return html(
+    "ol.steps",
+    {},
+    all.map((step, index) =>
+      html(
+        "li",
+        { class: step.failed ? "failed" : step.body ? "done" : index === next && "next" },
+        html("h4", {}, step.title),
+        step.body && html("p", {}, step.body),
+      ),
+    ),
+  );
+}
+
+/** @param {App} app @param {Story} story @returns {Step} */
+function deed(app, story) {
+  const leader = nodeLink(app, story.leader, `Node ${story.leader}`);
+  const did = DEEDS[story.deed ?? ""] ?? ((story.eviction || story.witness) && CHARGES[chargeOf(story) ?? ""]);
+  return { title: "What the leader did", body: [leader, did ? ` ${did}.` : " has not been seen to break a rule."] };
+}
+
+/** @param {App} app @param {Story} story @param {Attempt | null} attempt @returns {Step} */
+function evidence(app, story, attempt) {
+  const title = "The evidence";
+  const { digests = story.witness?.digests ?? [], deadline } = attempt?.accusation?.evidence ?? {};
+  const claimed = !story.witness && !story.eviction && !attempt?.vote?.carried;
+  if (deadline !== undefined)
+    return { title, body: `${claimed ? "Claimed: no" : "No"} certificate by the deadline, tick ${deadline}.` };
+  if (digests.length > 0) {
+    const shown = digests.length === 2 ? [hash(digests[0]), " and ", hash(digests[1])] : digests.map(hash);
+    return { title, body: [claimed ? "Said to be signed: " : "It signed ", ...shown] };
+  }
+  if (story.eviction?.accuser === null) {
+    const lacking =
+      story.eviction.step === null ? "No referee's report held its result." : "The referees saw it for themselves.";
+    return {
+      title,
+      body:
+        chargeOf(story) === "silence" && story.eviction.step ? "No member list reached the referees in time." : lacking,
+    };
+  }
+  if (story.witness)
+    return { title, body: [nodeLink(app, story.witness.node, `Node ${story.witness.node}`), " saw it first."] };
+  return { title, body: attempt && "No signature: each member goes by what it saw." };
+}
+
+/** @param {App} app @param {Story} story @param {Attempt | null} attempt @returns {Step} */
+function accusation(app, story, attempt) {
+  const accuser = attempt?.accuser ?? story.eviction?.accuser ?? null;
+  const earlier = story.attempts.filter((other) => other !== attempt && other.vote?.carried === false).length;
+  return {
+    title: "The accusation",
+    body: accuser !== null && [
+      "Partial member ",
+      nodeLink(app, accuser, String(accuser)),
+      ` charges it with ${spaced(attempt?.charge ?? chargeOf(story) ?? "")}.`,
+      earlier > 0 && ` ${count(earlier, "other accusation")} failed.`,
+    ],
+  };
+}
+
+/** @param {Attempt | null} attempt @returns {Step} */
+function vote(attempt) {
+  const title = "The committee's vote";
+  const why = attempt?.refusals.length
+    ? `Members refused: ${attempt.refusals.map((reason) => REFUSALS[reason] ?? spaced(reason)).join("; ")}.`
+    : "";
+  if (!attempt?.vote) return { title, body: why };
+  const { votes, quorum, size, carried } = attempt.vote;
+  return {
+    title,
+    failed: !carried,
+    body: [
+      `${votes.length} of ${size} for eviction; ${quorum} needed.`,
+      quorumMeter(votes.length, quorum, size),
+      !carried && why,
+    ],
+  };
+}
+
+/** @param {App} app @param {Story} story @returns {Step} */
+function verdict(app, { eviction }) {
+  const title = eviction?.accuser === null ? "The referees act alone" : "The referees' signatures";
+  if (!eviction) return { title };
+  const [signed, size] = [eviction.referees.length, app.network.settings?.referees ?? 0];
+  return {
+    title,
+    body: [`${signed} of ${size} signed; ${eviction.quorum} needed.`, quorumMeter(signed, eviction.quorum, size)],
+  };
+}
+
+/** @param {App} app @param {Story} story @returns {Step} */
+function succession(app, { eviction, began }) {
+  const title = "The successor";
+  if (!eviction) return { title };
+  if (eviction.successor === null)
+    return { title, failed: true, body: "None. The shard's transactions wait for the next round." };
+  const took = eviction.tick > began ? ` after ${count(eviction.tick - began, "tick")}` : "";
+  return { title, body: [nodeLink(app, eviction.successor, `Node ${eviction.successor}`), ` takes over${took}.`] };
+}
+
+/** @param {Story} story @returns {Step} */
+function punishment({ eviction, before, after }) {
+  const title = "The leader's reputation";
+  if (after === null) return { title, body: eviction && `${decimal(before)} now. The next block will punish it.` };
+  const how = after < before ? "cut to its cube root." : "too low to cut, but it gains nothing.";
+  return { title, body: [html("b", {}, `${decimal(before)} → ${decimal(after)}`), `: ${how}`] };
+}
+
+/** @param {Story} story @returns {Step} */
+function acquittal({ leader, attempts }) {
+  const why = attempts.some(({ vote: tally }) => tally?.carried) ? "The referees did not confirm it." : "";
+  return { title: "The outcome", body: `${why} Node ${leader} keeps its seat and its reputation.` };
+}

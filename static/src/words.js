@@ -1,0 +1,226 @@
+// The protocol in plain words, for someone who has not read the paper.
+
+/** The seven phases, in order. */
+export const PHASES = [
+  {
+    name: "configuration",
+    title: "Configuration",
+    says: "A lottery that anyone can check deals each node into a committee, which keeps one shard of the coins.",
+  },
+  {
+    name: "commitment",
+    title: "Commitment",
+    says: "Each leader tells the referees who sits in its committee, so that nobody can fake the list later.",
+  },
+  {
+    name: "intra",
+    title: "Intra-committee",
+    says: "Each committee votes on its own shard's transactions, then signs the tally that its leader proposes.",
+  },
+  {
+    name: "inter",
+    title: "Inter-committee",
+    says: "Transactions that touch other shards go to those shards' committees, which vote on them too.",
+  },
+  {
+    name: "reputation",
+    title: "Reputation",
+    says: "Members are scored by how closely their votes matched the committee's decision.",
+  },
+  {
+    name: "selection",
+    title: "Selection",
+    says: "The referees draw fresh randomness for the next round, in which the best-reputed nodes will lead.",
+  },
+  {
+    name: "block",
+    title: "Block",
+    says: "The referees pack the accepted transactions into a block, and the committees hand over their coins.",
+  },
+];
+
+/** What each seat is for. @type {Record<string, { title: string, says: string }>} */
+export const ROLES = {
+  leader: { title: "Leader", says: "Proposes what its committee decides. The nodes of highest reputation lead." },
+  partial: { title: "Partial set", says: "Watches the leader, accuses it if need be, and stands next in line." },
+  member: { title: "Member", says: "Votes on its shard's transactions and signs what the committee decides." },
+  referee: { title: "Referee", says: "Checks the committees' results, confirms evictions and makes the block." },
+  none: { title: "No seat", says: "Has no seat in this round. A running node registers for the next." },
+};
+
+/** What a leader did, by charge; each follows "Leader 17". @type {Record<string, string>} */
+export const CHARGES = {
+  equivocation: "signed two different proposals for one step",
+  silence: "let a deadline pass without a result",
+  "bad-commitment": "signed a member list that does not check out",
+  "bad-tally": "signed a decision that does not follow from the votes",
+  "bad-scores": "signed scores that do not follow from the votes",
+  "bad-handover": "handed over coins that do not match the block",
+  "forged-cross-shard": "presented a cross-shard list that no committee signed",
+  "omitted-votes": "left votes out of its tally",
+  "omitted-transactions": "left transactions off its list",
+  "concealed-cross-shard": "hid a list that came from another shard",
+  "omitted-members": "left members off its list",
+};
+
+/**
+ * Every fault that can be aimed at one node. `roles` are the seats in which it can act; none means any.
+ * @type {Record<string, { title: string, says: string, roles?: string[], hostile?: boolean }>}
+ */
+export const FAULTS = {
+  crash: { title: "Crash", says: "The process is killed, until it is restarted." },
+  equivocate: {
+    title: "Equivocate",
+    says: "Signs two rival proposals and shows each to some.",
+    roles: ["leader", "referee"],
+    hostile: true,
+  },
+  silence: { title: "Fall silent", says: "Keeps running but sends nothing.", roles: ["leader"], hostile: true },
+  "forge-commitment": {
+    title: "Forge commitment",
+    says: "Commits to a hash that is not its member list's.",
+    roles: ["leader"],
+    hostile: true,
+  },
+  "omit-members": { title: "Omit members", says: "Leaves members off its list.", roles: ["leader"], hostile: true },
+  "forge-tally": {
+    title: "Forge tally",
+    says: "Proposes a decision that the votes do not give.",
+    roles: ["leader"],
+    hostile: true,
+  },
+  "omit-votes": { title: "Omit votes", says: "Leaves votes out of its tally.", roles: ["leader"], hostile: true },
+  "omit-transactions": {
+    title: "Omit transactions",
+    says: "Leaves transactions off its list.",
+    roles: ["leader"],
+    hostile: true,
+  },
+  "forge-scores": {
+    title: "Forge scores",
+    says: "Proposes scores that the votes do not give.",
+    roles: ["leader"],
+    hostile: true,
+  },
+  "forge-cross-shard": {
+    title: "Forge cross-shard list",
+    says: "Invents a list from another shard.",
+    roles: ["leader"],
+    hostile: true,
+  },
+  "conceal-cross-shard": {
+    title: "Hide cross-shard list",
+    says: "Hides a list from another shard.",
+    roles: ["leader"],
+    hostile: true,
+  },
+  "frame-leader": {
+    title: "Frame a leader",
+    says: "Bypasses another leader to make it look guilty.",
+    roles: ["leader"],
+    hostile: true,
+  },
+  "forge-handover": {
+    title: "Forge hand-over",
+    says: "Hands over coins that do not match the block.",
+    roles: ["leader"],
+    hostile: true,
+  },
+  "false-accusation": {
+    title: "Accuse falsely",
+    says: "Accuses a leader that did nothing wrong.",
+    roles: ["partial"],
+    hostile: true,
+  },
+  lie: { title: "Lie", says: "Inverts its votes.", roles: ["member", "partial"], hostile: true },
+  lazy: { title: "Be lazy", says: "Votes Unknown on everything.", roles: ["member", "partial"] },
+  slow: { title: "Be slow", says: "Judges only a few transactions per vote.", roles: ["member", "partial"] },
+  collude: {
+    title: "Collude",
+    says: "Signs whatever a hostile node asks.",
+    roles: ["member", "partial"],
+    hostile: true,
+  },
+  censor: { title: "Censor", says: "Leaves entries out of its reports.", roles: ["referee"], hostile: true },
+  "bad-deal": {
+    title: "Deal badly",
+    says: "Deals shares of the randomness that do not fit.",
+    roles: ["referee"],
+    hostile: true,
+  },
+  "withhold-share": {
+    title: "Withhold share",
+    says: "Keeps its share of the randomness.",
+    roles: ["referee"],
+    hostile: true,
+  },
+  freeze: { title: "Freeze", says: "The process is stopped, and goes on later." },
+  delay: { title: "Delay link", says: "Its messages arrive late." },
+  drop: { title: "Lossy link", says: "Some of its messages are lost." },
+  partition: { title: "Cut off", says: "No message reaches it or leaves it." },
+  leave: { title: "Leave", says: "Finishes its round and does not register again." },
+};
+
+/** @type {Record<string, string>} */
+export const PROMISES = {
+  agreement: "There is never more than one block per round, or one result per committee and step.",
+  validity: "Every committed transaction is signed, spends real coins once and creates no value.",
+  atomicity: "A cross-shard transaction takes effect in all its shards or in none.",
+  conservation: "No coin appears or vanishes.",
+  soundness: "A leader that kept the rules is never evicted.",
+  completeness: "A leader that stalls or corrupts its committee is evicted in that round.",
+  liveness: "Rounds end in blocks, and valid transactions get into them.",
+  incentives: "Scores, reputation, rewards and roles follow the formulas.",
+};
+
+/** @type {Record<string, string>} */
+export const ASSUMPTIONS = {
+  "honest-majority": "More than half of each committee, and of the referees, are honest and running.",
+  "honest-partial": "Each partial set has an honest, running member.",
+  synchrony: "Messages between honest nodes arrive in time.",
+};
+
+/** What each kind of message is, to follow a count, as in "870 votes". @type {Record<string, string>} */
+export const MESSAGES = {
+  config: "lottery tickets shown to key members",
+  "mem-list": "member lists",
+  member: "greetings between members",
+  entries: "lottery tickets passed on",
+  "semi-commitment": "semi-commitments",
+  crosscheck: "cross-checks of a leader's list",
+  lists: "copies of the agreed member lists",
+  announce: "announcements of what a leader holds",
+  forward: "offers of what a leader lacks",
+  "tx-list": "transaction lists",
+  vote: "votes",
+  propose: "proposals",
+  echo: "echoes of a proposal",
+  confirm: "confirmations",
+  certificate: "certificates",
+  witness: "copies of the evidence",
+  accuse: "copies of an accusation",
+  back: "votes to evict",
+  impeach: "appeals to the referees",
+  new: "announcements of a new leader",
+  transactions: "bundles of transactions",
+  "cross-shard": "cross-shard lists",
+  result: "certified results",
+  register: "registrations for the next round",
+  deal: "deals of secret shares",
+  share: "opened shares",
+  report: "referees' reports",
+  items: "fetched items",
+  lock: "referees' locks",
+  block: "copies of the block",
+  shard: "copies of a shard's coins",
+  ask: "requests for something missing",
+};
+
+/** Why members would not back an accusation. @type {Record<string, string>} */
+export const REFUSALS = {
+  "not-signed": "the leader did not sign that for this step",
+  "no-offence": "what the leader signed shows no offence",
+  "not-seen": "they saw no such thing",
+  certified: "they hold the step's certificate",
+  "too-early": "the deadline had not come",
+};
