@@ -86,14 +86,14 @@ impl Feed {
         })
     }
 
-    /// Appends events, each a JSON object, which must carry the next numbers in order.
+    /// Appends events, each a JSON object, numbered consecutively and after all before them.
     pub fn publish(&self, events: &[String]) -> Result<(), serde_json::Error> {
         let headings = events.iter().map(|event| serde_json::from_str::<Heading>(event));
         let headings = headings.collect::<Result<Vec<_>, _>>()?;
         let Some(first) = headings.first().map(|heading| heading.seq) else { return Ok(()) };
         self.change(|held| {
             for (heading, json) in headings.iter().zip(events) {
-                held.index.file(heading);
+                held.index.file(heading, json);
                 held.present.apply(heading, json);
                 held.clock.tick = held.clock.tick.max(heading.tick);
                 if heading.event_type == "block" || self.mode == Mode::Replay {
@@ -139,12 +139,19 @@ impl Feed {
         struct State<'a> {
             run: &'a str,
             mode: Mode,
+            first_tick: u64,
             #[serde(flatten)]
             clock: &'a Clock,
             #[serde(flatten)]
             present: &'a Present,
         }
-        json!(State { run: &self.run, mode: self.mode, clock: &held.clock, present: &held.present })
+        json!(State {
+            run: &self.run,
+            mode: self.mode,
+            first_tick: held.index.first_tick,
+            clock: &held.clock,
+            present: &held.present
+        })
     }
 
     /// A frame with the clock and the last tick's traffic.
@@ -170,10 +177,10 @@ impl Feed {
             }
         };
         let events = self.testnet.events(first, limit.min(missing)).await?;
-        let heading = events.first().and_then(|event| serde_json::from_str::<Heading>(event).ok());
-        match heading {
-            Some(heading) if heading.seq == first => Ok(events),
-            _ => Err(format!("event {first} is no longer in the run's record")),
+        if events.is_empty() {
+            Err(format!("event {first} is no longer in the run's record"))
+        } else {
+            Ok(events)
         }
     }
 

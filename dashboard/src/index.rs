@@ -1,6 +1,6 @@
 //! Where in the log the events lie that still matter in a later round.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use serde::Deserialize;
@@ -35,6 +35,8 @@ struct Opening {
 struct Standing {
     seq: u64,
     until: Option<u64>,
+    /// Kept while it holds, since a bounded record may drop it.
+    json: Option<String>,
 }
 
 pub struct Index {
@@ -46,6 +48,8 @@ pub struct Index {
     /// Positions in `standing`, by node and what stands.
     open: HashMap<(Option<u16>, String), usize>,
     end: u64,
+    /// Later than 0 in the replay of a run that kept only its last rounds.
+    pub first_tick: u64,
 }
 
 impl Index {
@@ -57,10 +61,14 @@ impl Index {
             standing: Vec::new(),
             open: HashMap::new(),
             end: 0,
+            first_tick: 0,
         }
     }
 
-    pub fn file(&mut self, event: &Heading) {
+    pub fn file(&mut self, event: &Heading, json: &str) {
+        if event.seq > self.end {
+            self.first_tick = event.tick;
+        }
         self.end = event.seq + 1;
         let kind = event.kind.as_deref().unwrap_or_default();
         match event.event_type.as_str() {
@@ -69,10 +77,10 @@ impl Index {
                 self.milestones.push(event.seq);
             }
             "block" => self.milestones.push(event.seq),
-            "started" | "spawned" => self.begin(event, &event.event_type),
-            "fault" => self.begin(event, kind),
+            "started" | "spawned" => self.begin(event, &event.event_type, json),
+            "fault" => self.begin(event, kind, json),
             "healed" => self.end(event, kind),
-            "violation" | "assumption_broken" => self.file_alarm(event),
+            "violation" | "assumption_broken" => self.file_alarm(event, json),
             "deviation" if ROUTINE_DEVIATIONS.contains(&kind) => {}
             "deviation" | "witness" | "accusation" | "impeachment" | "refusal" | "eviction" | "payment" => {
                 self.notable.push(event.seq);
@@ -82,24 +90,25 @@ impl Index {
     }
 
     /// The first alarm of each name is never forgotten.
-    fn file_alarm(&mut self, event: &Heading) {
+    fn file_alarm(&mut self, event: &Heading, json: &str) {
         let name = event.name.clone().unwrap_or_default();
         if self.open.contains_key(&(event.node, name.clone())) {
             self.notable.push(event.seq);
         } else {
-            self.begin(event, &name);
+            self.begin(event, &name, json);
         }
     }
 
-    fn begin(&mut self, event: &Heading, what: &str) {
+    fn begin(&mut self, event: &Heading, what: &str, json: &str) {
         self.end(event, what);
         self.open.insert((event.node, what.to_owned()), self.standing.len());
-        self.standing.push(Standing { seq: event.seq, until: None });
+        self.standing.push(Standing { seq: event.seq, until: None, json: Some(json.to_owned()) });
     }
 
     fn end(&mut self, event: &Heading, what: &str) {
         if let Some(position) = self.open.remove(&(event.node, what.to_owned())) {
-            self.standing[position].until = Some(event.seq);
+            let standing = &mut self.standing[position];
+            (standing.until, standing.json) = (Some(event.seq), None);
         }
     }
 
@@ -114,19 +123,25 @@ impl Index {
         self.openings.get(self.openings.partition_point(|opening| opening.tick <= tick)).map(|next| next.tick)
     }
 
-    /// The events before `start` from which a page can draw what follows it.
-    pub fn history_before(&self, start: u64) -> BTreeSet<u64> {
+    /// The events before `start` from which a page can draw what follows it, with their JSON where it is at hand.
+    pub fn history_before(&self, start: u64) -> BTreeMap<u64, Option<String>> {
         let earlier = self.openings.partition_point(|opening| opening.seq < start);
         let window = self.openings[earlier.saturating_sub(WINDOW)].seq..start;
         let standing = self
             .standing
             .iter()
             .filter(|standing| standing.until.is_none_or(|until| until >= window.start))
-            .flat_map(|standing| [Some(standing.seq), standing.until])
-            .flatten()
-            .filter(|seq| *seq < start);
+            .flat_map(|standing| {
+                [(standing.seq, standing.json.clone()), (standing.until.unwrap_or(start), None)]
+            })
+            .filter(|(seq, _)| *seq < start);
         let notable = within(&self.notable, &window).iter().rev().take(MOST_NOTABLE);
-        within(&self.milestones, &window).iter().chain(notable).copied().chain(standing).collect()
+        within(&self.milestones, &window)
+            .iter()
+            .chain(notable)
+            .map(|seq| (*seq, None))
+            .chain(standing)
+            .collect()
     }
 }
 

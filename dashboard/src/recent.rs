@@ -51,6 +51,9 @@ pub struct Recent {
 impl Recent {
     /// Adds a batch, and makes room by dropping events numbered below `stored`.
     pub fn push(&mut self, first: u64, events: &[String], stored: u64) {
+        if first != self.end {
+            *self = Recent::default();
+        }
         let mut offset = 0;
         let spans = events.iter().map(|event| {
             let start = offset + 1;

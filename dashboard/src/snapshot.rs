@@ -2,7 +2,7 @@
 //!
 //! A snapshot is made of ordinary events, so the page has one way to build its picture, live or past.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -69,24 +69,24 @@ async fn history(feed: &Feed, start: u64) -> Arc<str> {
     if let Some((_, history)) = cached.iter().find(|(before, _)| *before == start) {
         return history.clone();
     }
-    let wanted = feed.held().index.history_before(start);
-    let mut events = Vec::with_capacity(wanted.len());
-    for stretch in stretches(&wanted) {
+    let mut wanted = feed.held().index.history_before(start);
+    for stretch in stretches(wanted.iter().filter(|(_, json)| json.is_none()).map(|(seq, _)| *seq)) {
         // A record that is bounded on disk has lost its oldest events; the rest still make a picture.
         let read = read_all(feed, stretch.clone()).await.unwrap_or_default();
-        events.extend(
-            stretch.zip(read).filter(|(seq, _)| wanted.contains(seq)).map(|(_, event)| abridge(event)),
-        );
+        for (seq, event) in stretch.zip(read) {
+            wanted.entry(seq).and_modify(|json| *json = Some(abridge(event)));
+        }
     }
+    let events: Vec<String> = wanted.into_values().flatten().collect();
     let history: Arc<str> = json_array(&events).into();
     cached.truncate(HISTORIES_KEPT - 1);
     cached.push_front((start, history.clone()));
     history
 }
 
-fn stretches(wanted: &BTreeSet<u64>) -> Vec<Range<u64>> {
+fn stretches(wanted: impl Iterator<Item = u64>) -> Vec<Range<u64>> {
     let mut stretches: Vec<Range<u64>> = Vec::new();
-    for &seq in wanted {
+    for seq in wanted {
         match stretches.last_mut() {
             Some(last) if seq < last.end + LONGEST_GAP => last.end = seq + 1,
             _ => stretches.push(seq..seq + 1),
@@ -96,18 +96,13 @@ fn stretches(wanted: &BTreeSet<u64>) -> Vec<Range<u64>> {
 }
 
 async fn read_all(feed: &Feed, wanted: Range<u64>) -> Result<Vec<String>, String> {
-    let mut events = Vec::new();
-    loop {
-        let next = wanted.start + events.len() as u64;
-        let page = feed.read(next, wanted.end.saturating_sub(next) as usize).await?;
-        if page.is_empty() {
-            return Ok(events);
-        }
+    let (mut events, mut next) = (Vec::new(), wanted.start);
+    while next < wanted.end {
+        let page = feed.read(next, (wanted.end - next) as usize).await?;
+        next = if page.is_empty() { wanted.end } else { next + page.len() as u64 };
         events.extend(page);
-        if events.len() as u64 >= wanted.end - wanted.start {
-            return Ok(events);
-        }
     }
+    Ok(events)
 }
 
 /// Drops from an old block the by-node lists that no curve is drawn from.

@@ -32,7 +32,7 @@ const HEARTBEAT: Duration = Duration::from_secs(5);
 #[derive(Deserialize)]
 pub struct Wishes {
     after: Option<u64>,
-    /// The run that `after` counts in. For another run, the viewer starts afresh.
+    /// The run that `after` counts in. Naming it also says that a snapshot is welcome instead.
     run: Option<String>,
     #[serde(default)]
     clock: bool,
@@ -60,12 +60,13 @@ async fn serve(socket: WebSocket, site: &Site, wishes: Wishes) {
     let (mut sink, mut incoming) = socket.split();
     let mut feeds = site.feed.subscribe();
     let feed = feeds.borrow_and_update().clone();
+    let skips = wishes.after.is_none() || wishes.run.is_some();
     let after = wishes.after.filter(|_| wishes.run.is_none_or(|run| run == feed.run));
     let viewer = Viewer {
         feed: &feed,
         sink: &mut sink,
         next: after.map(|after| after.saturating_add(1)),
-        skips: after.is_none(),
+        skips,
         wants_clock: wishes.clock,
         last_pulse: None,
     };
@@ -111,9 +112,10 @@ impl Viewer<'_> {
     async fn catch_up(&mut self) -> Result<(), Ended> {
         let goal = self.feed.held().recent.held().end;
         while self.next.is_none_or(|next| next < goal) {
-            let end = self.feed.held().recent.held().end;
+            let held = self.feed.held().recent.held();
+            let far_behind = |next: u64| next < held.start || held.end - next > FAR_BEHIND;
             let frame = match self.next {
-                Some(next) if !self.skips || end - next < FAR_BEHIND => self.feed.frame(next).await?,
+                Some(next) if !(self.skips && far_behind(next)) => self.feed.frame(next).await?,
                 _ => snapshot::latest(self.feed).await?,
             };
             self.next = Some(frame.end);

@@ -9,7 +9,7 @@ pub type Answer<'a, T> = BoxFuture<'a, Result<T, String>>;
 
 /// One run, live or stored.
 pub trait Testnet: Send + Sync {
-    /// Up to `limit` stored events as JSON, from number `first` on.
+    /// Up to `limit` stored events as JSON, from number `first` on. They stop short of any gap.
     fn events(&self, first: u64, limit: usize) -> Answer<'_, Vec<String>>;
 
     /// A round's line of the chain export, if it has a block.

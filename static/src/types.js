@@ -54,7 +54,7 @@
  * @typedef {{ tick: number, paused: boolean, stepping: boolean, speed: number | "max", failure: string | null }} Clock
  * @typedef {Clock & { type: "clock", traffic: Traffic | null }} Pulse
  * @typedef {{ run: string, history: LogEvent[], events: LogEvent[] }} Excerpt
- * @typedef {Excerpt & Clock & { type: "snapshot", seq: number, mode: "live" | "replay" }} Snapshot
+ * @typedef {Excerpt & Clock & { type: "snapshot", seq: number, first_tick: number, mode: "live" | "replay" }} Snapshot
  * @typedef {{ preset: string, name: string, description: string, nodes: number }} Preset
  */
 

@@ -7,18 +7,16 @@ import { Network } from "../model/network.js";
 const RETRY_MS = [200, 500, 1000, 2000];
 /** The server repeats its clock every five seconds. */
 const SILENCE_MS = 12_000;
-/** After this long away, a snapshot is quicker than the events missed. */
-const LONG_ABSENCE_MS = 5 * 60_000;
 
 export class Connection {
   network = new Network();
   run = "";
+  firstTick = 0;
   /** @type {"live" | "replay"} */ mode = "live";
   /** @type {"connecting" | "open" | "stale"} */ status = "connecting";
   /** @type {Clock} */ clock = { tick: 0, paused: false, stepping: false, speed: 1, failure: null };
   /** @type {Traffic | null} */ traffic = null;
   #failures = 0;
-  #heard = 0;
 
   /** @param {{ changed: () => void, newRun: (first: boolean) => void }} listener */
   constructor(listener) {
@@ -28,7 +26,7 @@ export class Connection {
   open() {
     const address = new URL("ws?clock=true", location.href);
     address.protocol = location.protocol === "https:" ? "wss:" : "ws:";
-    if (this.run && Date.now() - this.#heard < LONG_ABSENCE_MS) {
+    if (this.run) {
       address.searchParams.set("run", this.run);
       address.searchParams.set("after", String(this.network.seq));
     }
@@ -44,7 +42,7 @@ export class Connection {
     socket.onmessage = ({ data }) => {
       clearTimeout(watchdog);
       watchdog = setTimeout(giveUp, SILENCE_MS);
-      [this.status, this.#failures, this.#heard] = ["open", 0, Date.now()];
+      [this.status, this.#failures] = ["open", 0];
       if (!JSON.parse(data).every((/** @type {any} */ event) => this.#take(event))) giveUp();
       this.listener.changed();
     };
@@ -75,7 +73,13 @@ export class Connection {
     const { run, mode, tick, paused, stepping, speed, failure } = snapshot;
     const previous = this.run;
     this.network = Network.from(snapshot);
-    Object.assign(this, { run, mode, traffic: null, clock: { tick, paused, stepping, speed, failure } });
+    Object.assign(this, {
+      run,
+      mode,
+      firstTick: snapshot.first_tick,
+      traffic: null,
+      clock: { tick, paused, stepping, speed, failure },
+    });
     if (run !== previous) this.listener.newRun(previous === "");
   }
 }

@@ -101,7 +101,7 @@ export class Timeline {
 
   /** @param {() => Promise<number>} choose @param {number} move */
   async #arrive(choose, move) {
-    const tick = Math.max(0, await choose());
+    const tick = Math.max(this.live.firstTick, await choose());
     if (tick >= this.live.clock.tick) return move === this.#moves && this.leave();
     const round = await this.#load(tick);
     if (move === this.#moves) [this.tick, this.network] = [tick, Network.from(round, tick)];
@@ -126,7 +126,7 @@ export class Timeline {
     const nearest = (/** @type {number[]} */ ticks) =>
       direction * Math.min(...ticks.map((tick) => direction * tick).filter((tick) => tick > direction * now));
     if (stride === "eviction") return nearest(this.live.network.evictions.map(({ tick }) => tick));
-    const beside = Math.min(Math.max(0, now + direction), this.live.clock.tick);
+    const beside = Math.min(Math.max(this.live.firstTick, now + direction), this.live.clock.tick);
     const round = await this.#load(beside);
     const stops = new Set(round.events.filter(STOPS_AT[stride]).map(({ tick }) => tick));
     if (stride === "tick") for (const tick of round.traffic.keys()) stops.add(tick);
