@@ -1,5 +1,7 @@
+//! The `cycledger` binary.
+
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    cycledger::node::run_if_asked().unwrap_or(ExitCode::SUCCESS)
+    cycledger::node::run_if_asked().unwrap_or_else(cycledger::cli::main)
 }

@@ -1,0 +1,103 @@
+//! The command line. Each subcommand has its arguments and its work in one file.
+
+mod check;
+mod export;
+pub mod output;
+mod presets;
+mod progress;
+mod run;
+pub mod signals;
+mod testnet_args;
+pub mod verdict;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::output::{ClosedPipe, Style};
+pub use self::testnet_args::TestnetArgs;
+use crate::scenario::{self, Invalid};
+
+/// Bad arguments or input. Nothing was started.
+pub const EXIT_BAD_INPUT: u8 = 2;
+/// The machine or the product failed.
+pub const EXIT_BROKEN: u8 = 4;
+
+const EXAMPLES: &str = "\
+Examples:
+  cycledger up --open                 Watch 128 nodes in the browser
+  cycledger run equivocation          Run a preset headless, and get a verdict
+  cycledger presets crash > my.toml   Start a scenario of your own
+  cycledger check my.toml             See what is wrong with it, or what it will do
+
+Exit codes:
+  0 pass   1 fail   2 bad input   3 inconclusive   4 the machine or the product failed
+
+Keys derive from the seed. This is a testnet, never for value.";
+
+/// A testnet for the CycLedger sharded ledger: real processes, scripted faults, exact replay
+#[derive(Parser)]
+#[command(name = "cycledger", version, after_help = EXAMPLES, arg_required_else_help = true)]
+struct Cli {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    Run(run::Args),
+    Check(check::Args),
+    Presets(presets::Args),
+    Export(export::Args),
+    /// Print the JSON Schema of scenario files, for completion in editors
+    #[command(after_help = "Example:\n  cycledger schema > scenario.schema.json")]
+    Schema,
+    /// Print a shell's completion script
+    #[command(
+        after_help = "Examples:\n  source <(cycledger completions bash)\n  cycledger completions zsh > ~/.zfunc/_cycledger"
+    )]
+    Completions {
+        /// The shell to complete in
+        #[arg(ignore_case = true)]
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the subcommand that the arguments name.
+pub fn main() -> ExitCode {
+    let action = Cli::parse().action;
+    crate::logging::start();
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build();
+    let outcome = runtime.map_err(Into::into).and_then(|runtime| {
+        // A panic has printed its message by now. It must not pass for any verdict's exit code.
+        let work = std::panic::AssertUnwindSafe(|| runtime.block_on(perform(action)));
+        std::panic::catch_unwind(work).unwrap_or(Ok(ExitCode::from(EXIT_BROKEN)))
+    });
+    outcome.unwrap_or_else(|error| report(&error))
+}
+
+async fn perform(action: Action) -> Result<ExitCode> {
+    match action {
+        Action::Run(args) => return run::run(args).await,
+        Action::Check(args) => check::check(&args)?,
+        Action::Presets(args) => presets::presets(&args)?,
+        Action::Export(args) => export::export(args).await?,
+        Action::Schema => output::line(format_args!("{:#}", scenario::schema()))?,
+        Action::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "cycledger", &mut script);
+            output::line(String::from_utf8_lossy(&script).trim_end())?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Prints an error, and picks the exit code: [`Invalid`] is the user's input, anything else is not.
+fn report(error: &anyhow::Error) -> ExitCode {
+    if error.is::<ClosedPipe>() {
+        return ExitCode::SUCCESS;
+    }
+    output::notice(Style::Bad, "error", format_args!("{error:#}"));
+    ExitCode::from(if error.is::<Invalid>() { EXIT_BAD_INPUT } else { EXIT_BROKEN })
+}

@@ -1,0 +1,116 @@
+//! `cycledger run`
+
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::pin::pin;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+
+use super::output::{self, ClosedPipe, Style};
+use super::progress::Progress;
+use super::signals::Signals;
+use super::{TestnetArgs, verdict};
+use crate::junit::{self, Case, Trouble};
+use crate::names::printable;
+use crate::scenario::{Invalid, Scenario};
+use crate::summary::Summary;
+use crate::testnet::Testnet;
+
+/// How long an interrupted run waits for its tick to end, so that its record gets a summary.
+const GRACE: Duration = Duration::from_secs(2);
+
+const EXAMPLES: &str = "\
+Examples:
+  cycledger run crash
+  cycledger run my.toml --seed 7 --engine sim --json
+  cycledger run large --junit report.xml --out runs/large";
+
+/// Run a scenario headless at full speed, and give a verdict
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A TOML file, or the name of a preset
+    scenario: PathBuf,
+    #[command(flatten)]
+    testnet: TestnetArgs,
+    /// Print only the summary on stdout, as JSON
+    #[arg(long)]
+    json: bool,
+    /// Also write the result as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+}
+
+/// How far a run came.
+struct Outcome {
+    /// `None` if it was interrupted while starting, or in a tick that would not end.
+    summary: Option<Summary>,
+    /// The exit code for the signal that interrupted it.
+    signal: Option<ExitCode>,
+}
+
+pub async fn run(args: Args) -> Result<ExitCode> {
+    let scenario = args.testnet.load(&args.scenario)?;
+    // Written first, so that a bad path costs no run and a killed run leaves no stale pass behind.
+    let unfinished = |cause: String| Case {
+        scenario: scenario.name.clone(),
+        seed: scenario.seed,
+        seconds: 0.0,
+        trouble: Some(Trouble::Error(cause)),
+        output: String::new(),
+    };
+    write_junit(&args, unfinished("the run did not finish".into()))
+        .map_err(|error| Invalid::because(format!("{error:#}")))?;
+    let outcome = drive(scenario.clone(), &args.testnet).await.inspect_err(|error| {
+        write_junit(&args, unfinished(format!("{error:#}"))).ok();
+    })?;
+    let Some(summary) = outcome.summary else { return Ok(outcome.signal.unwrap_or(ExitCode::FAILURE)) };
+    write_junit(&args, Case::from(&summary))?;
+    let report =
+        if args.json { serde_json::to_string(&summary)? } else { verdict::describe(&summary, &io::stdout()) };
+    match output::line(report) {
+        // A closed pipe must not turn a failure into a pass.
+        Err(error) if !error.is::<ClosedPipe>() => Err(error),
+        _ => Ok(outcome.signal.unwrap_or(summary.verdict.exit_code().into())),
+    }
+}
+
+async fn drive(scenario: Scenario, args: &TestnetArgs) -> Result<Outcome> {
+    let mut signals = Signals::catch()?;
+    let options = args.options(&scenario)?;
+    let folder = options.out.clone().unwrap_or_default();
+    let mut testnet = tokio::select! {
+        started = Testnet::start(scenario, options) => started?,
+        code = signals.next() => return Ok(Outcome { summary: None, signal: Some(code) }),
+    };
+    output::notice(Style::Quiet, "run", printable(&folder.to_string_lossy()));
+    let progress = Progress::new(testnet.last_round().unwrap_or_default());
+    let mut signal = None;
+    while testnet.summary().is_none() && signal.is_none() {
+        let mut tick = pin!(testnet.advance());
+        let events = tokio::select! {
+            events = &mut tick => events?,
+            code = signals.next() => {
+                signal = Some(code);
+                let Ok(Ok(events)) = tokio::time::timeout(GRACE, tick).await else {
+                    return Ok(Outcome { summary: None, signal });
+                };
+                events
+            }
+        };
+        events.iter().for_each(|event| progress.show(event));
+    }
+    testnet.finish().await?;
+    Ok(Outcome { summary: testnet.summary().cloned(), signal })
+}
+
+fn write_junit(args: &Args, case: Case) -> Result<()> {
+    let Some(path) = &args.junit else { return Ok(()) };
+    let document = junit::document(&case.scenario.clone(), &[case]);
+    let written =
+        fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).and_then(|()| fs::write(path, document));
+    written.with_context(|| format!("cannot write the JUnit report {}", path.display()))
+}

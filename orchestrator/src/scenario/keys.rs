@@ -1,0 +1,102 @@
+//! Holds a file's keys to the schema: forgives letter case, and explains a typo or a misplaced key.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use serde_json::Value;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::names::{nearest, plain, quoted};
+
+static SCHEMA: LazyLock<Value> = LazyLock::new(super::schema);
+
+/// A message about a span of the file.
+type Complaint = (Option<Range<usize>>, String);
+
+/// Rewrites every key in its plain form, and returns a complaint for each that does not belong.
+pub(super) fn normalise(root: &mut DeTable<'_>) -> Vec<Complaint> {
+    let mut complaints = Vec::new();
+    normalise_table(root, None, &mut complaints);
+    complaints
+}
+
+/// `section` is the name of the table, or `None` at the top of the file.
+fn normalise_table(table: &mut DeTable<'_>, section: Option<&str>, complaints: &mut Vec<Complaint>) {
+    let known = keys_of(section);
+    for (key, mut value) in std::mem::take(table) {
+        let name = plain(key.get_ref());
+        if !known.contains(&name.as_str()) {
+            complaints.push((Some(key.span()), explain(key.get_ref(), section, &known)));
+        } else if table.contains_key(name.as_str()) {
+            complaints.push((Some(key.span()), format!("`{name}` is given twice; keep one")));
+        } else {
+            if section.is_none() {
+                normalise_section(&name, &mut value, complaints);
+            }
+            table.insert(Spanned::new(key.span(), name.into()), value);
+        }
+    }
+}
+
+fn normalise_section(name: &str, value: &mut Spanned<DeValue<'_>>, complaints: &mut Vec<Complaint>) {
+    if keys_of(Some(name)).is_empty() {
+        return;
+    }
+    let misshapen =
+        (Some(value.span()), format!("write this table as `{}`, with its keys below", header(name)));
+    match value.get_mut() {
+        DeValue::Table(table) if !is_repeated(name) => normalise_table(table, Some(name), complaints),
+        DeValue::Array(items) if is_repeated(name) => {
+            for item in items.iter_mut() {
+                match item.get_mut() {
+                    DeValue::Table(table) => normalise_table(table, Some(name), complaints),
+                    _ => complaints.push(misshapen.clone()),
+                }
+            }
+        }
+        _ => complaints.push(misshapen),
+    }
+}
+
+fn explain(key: &str, section: Option<&str>, known: &[&str]) -> String {
+    let here = place(section);
+    let sections = keys_of(None).into_iter().map(Some);
+    let mut homes =
+        [None].into_iter().chain(sections).filter(|&home| keys_of(home).contains(&plain(key).as_str()));
+    // `[[command]]` repeats the keys of `[[fault]]`, but is rarely what a person means.
+    let cure =
+        match (homes.clone().find(|&home| home != Some("command")).or(homes.next()), nearest(key, known)) {
+            (Some(home), Some(name)) => {
+                format!("did you mean `{name}`? Otherwise it belongs {}", place(home))
+            }
+            (Some(home), None) => format!("it belongs {}", place(home)),
+            (None, Some(name)) => format!("did you mean `{name}`?"),
+            (None, None) => format!("the keys here are: {}", known.join(", ")),
+        };
+    format!("unknown key {} {here}; {cure}", quoted(key))
+}
+
+fn place(section: Option<&str>) -> String {
+    section.map_or("at the top of the file".into(), |name| format!("under `{}`", header(name)))
+}
+
+fn header(name: &str) -> String {
+    if is_repeated(name) { format!("[[{name}]]") } else { format!("[{name}]") }
+}
+
+fn is_repeated(name: &str) -> bool {
+    SCHEMA["properties"][name].get("items").is_some()
+}
+
+/// The keys that a table may hold; none if `section` is not a table.
+fn keys_of(section: Option<&str>) -> Vec<&'static str> {
+    let table: &'static Value = section.map_or(&SCHEMA, |name| &SCHEMA["properties"][name]);
+    let table = table.get("items").unwrap_or(table);
+    let variants = table["oneOf"].as_array().into_iter().flatten();
+    let properties = variants.chain([table]).filter_map(|variant| variant["properties"].as_object());
+    let mut keys: Vec<_> = properties.flat_map(|keys| keys.keys().map(String::as_str)).collect();
+    keys.sort_unstable();
+    keys.dedup();
+    keys
+}

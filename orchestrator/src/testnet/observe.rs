@@ -1,0 +1,55 @@
+//! The one place where a tick can be seen raw: every node's report, the faults, and each frame's fate.
+
+use cycledger_node::{Report, Sent};
+use cycledger_protocol::{NodeId, Phase, Round, Tick};
+
+use super::{Faults, Mishap, Nodes, Testnet};
+use crate::seats::Seats;
+
+/// What is kept of the last tick.
+#[derive(Default)]
+pub(super) struct LastTick {
+    tick: Tick,
+    reports: Vec<(NodeId, Report)>,
+    mishaps: Vec<Mishap>,
+    pub traffic: Vec<(NodeId, Sent)>,
+}
+
+/// A tick before it is boiled down to events.
+#[derive(Clone, Copy)]
+pub struct Observation<'a> {
+    pub tick: Tick,
+    pub round: Round,
+    pub phase: Phase,
+    /// What each woken node reported, by node. Facts that the log holds once are here from everyone.
+    pub reports: &'a [(NodeId, Report)],
+    /// The frames between running nodes that are late or lost. All others arrive in the next tick.
+    pub mishaps: &'a [Mishap],
+    pub faults: &'a Faults,
+    pub nodes: &'a Nodes,
+    pub seats: &'a Seats,
+}
+
+impl Testnet {
+    /// The last tick.
+    pub fn observation(&self) -> Observation<'_> {
+        Observation {
+            tick: self.last_tick.tick,
+            round: self.round(),
+            phase: self.phase(),
+            reports: &self.last_tick.reports,
+            mishaps: &self.last_tick.mishaps,
+            faults: &self.faults,
+            nodes: &self.nodes,
+            seats: &self.seats,
+        }
+    }
+
+    /// Called once per tick, after its events are in the log and before they are stored. The faults
+    /// are still those under which the tick ran.
+    pub(super) fn observe(&mut self, reports: Vec<(NodeId, Report)>, mishaps: Vec<Mishap>) {
+        let sent =
+            reports.iter().flat_map(|(node, report)| report.sent.iter().map(|sent| (*node, sent.clone())));
+        self.last_tick = LastTick { tick: self.now, traffic: sent.collect(), reports, mishaps };
+    }
+}

@@ -1,0 +1,112 @@
+use std::collections::{BTreeMap, BTreeSet};
+
+use cycledger_protocol::Params;
+use cycledger_protocol::block::Rejection;
+use ed25519_dalek::{Signature, VerifyingKey};
+
+use super::*;
+
+const SHARDS: u16 = 4;
+
+/// Users, and a ledger that judges what they offer.
+struct World {
+    workload: Workload,
+    coins: BTreeSet<Hash>,
+    ever: BTreeSet<Hash>,
+}
+
+impl World {
+    fn new(transactions: u32, invalid: f64) -> Self {
+        let mut scenario = Scenario::default();
+        scenario.network.committees = Some(SHARDS);
+        (scenario.workload.transactions, scenario.workload.invalid) = (transactions, invalid);
+        let wallets = Wallets::new(scenario.seed, SHARDS);
+        let coins = Workload::first_coins(&scenario, &wallets);
+        let genesis = Genesis::new(Params::new(SHARDS, 1, 1), scenario.seed, 12, &coins).unwrap();
+        let coins: BTreeSet<_> = genesis.coins().map(|coin| coin.id).collect();
+        Self { workload: Workload::new(&scenario, wallets, &genesis), ever: coins.clone(), coins }
+    }
+
+    fn flaw(&self, transaction: &Transaction) -> Option<Flaw> {
+        let message = transaction.signed_bytes(self.workload.chain);
+        let signed = transaction.inputs.iter().zip(&transaction.signatures).all(|(coin, signature)| {
+            let key = VerifyingKey::from_bytes(&coin.owner.0).unwrap();
+            key.verify_strict(&message, &Signature::from_bytes(&signature.0)).is_ok()
+        });
+        let all_in = |coins: &BTreeSet<Hash>| transaction.inputs.iter().all(|coin| coins.contains(&coin.id));
+        match transaction.fee() {
+            _ if !signed => Some(Flaw::BadSignature),
+            _ if !all_in(&self.ever) => Some(Flaw::NoSuchCoin),
+            Err(cycledger_protocol::ledger::Flaw::Overspend) => Some(Flaw::Overspend),
+            Ok(_) if all_in(&self.coins) => None,
+            _ => Some(Flaw::DoubleSpend),
+        }
+    }
+
+    /// Settles a round's offer, and returns each transaction with its flaw.
+    fn play(&mut self, round: Round) -> Vec<(Transaction, Option<Flaw>)> {
+        let (mut body, mut judged) = (Body::default(), Vec::new());
+        for transaction in self.workload.offer(round).concat() {
+            let flaw = self.flaw(&transaction);
+            if flaw.is_some() {
+                body.rejected.push(Rejection { id: transaction.id(), by: None });
+            } else {
+                self.coins.retain(|id| transaction.inputs.iter().all(|coin| coin.id != *id));
+                self.coins.extend(transaction.coins().map(|coin| coin.id));
+                self.ever.extend(transaction.coins().map(|coin| coin.id));
+                body.transactions.push(transaction.clone());
+            }
+            judged.push((transaction, flaw));
+        }
+        self.workload.settle(&body);
+        judged
+    }
+}
+
+#[test]
+fn the_offer_has_every_flaw_and_every_width_in_about_the_shares_asked_for() {
+    let mut world = World::new(200, 0.1);
+    let judged: Vec<_> = (1..=5).flat_map(|round| world.play(round)).collect();
+    assert_eq!(judged.len(), 1000);
+
+    let flaws: Vec<_> = judged.iter().filter_map(|(_, flaw)| *flaw).collect();
+    assert!((70..130).contains(&flaws.len()), "{} invalid", flaws.len());
+    assert_eq!(flaws.into_iter().collect::<BTreeSet<_>>().len(), 4);
+
+    let mut widths = BTreeMap::new();
+    judged
+        .iter()
+        .for_each(|(transaction, _)| *widths.entry(transaction.shards(SHARDS).len()).or_insert(0) += 1);
+    assert!((640..760).contains(&widths[&1]) && widths[&2] > 100 && widths[&3] > 10, "{widths:?}");
+}
+
+#[test]
+fn the_number_of_coins_stays_level_and_valid_means_valid() {
+    let mut world = World::new(40, 0.0);
+    let first = world.coins.len();
+    for round in 1..=40 {
+        let judged = world.play(round);
+        assert_eq!(judged.iter().filter(|(_, flaw)| flaw.is_none()).count(), 40);
+        assert!(world.coins.len().abs_diff(first) < first / 10, "{} coins from {first}", world.coins.len());
+    }
+}
+
+#[test]
+fn what_no_block_settles_is_sent_again_and_the_backlog_is_bounded_by_the_coins() {
+    let mut world = World::new(40, 0.5);
+    let lost = world.workload.offer(1).concat();
+    assert!(!world.workload.offer(2).concat().contains(&lost[0]));
+    let again = world.workload.offer(3).concat();
+    assert!(lost.iter().all(|transaction| again.contains(transaction)));
+
+    (4..30).for_each(|round| drop(world.workload.offer(round)));
+    assert!(world.workload.in_flight.len() <= world.coins.len());
+}
+
+#[test]
+fn a_payment_beyond_the_wallets_means_is_refused_and_changes_nothing() {
+    let (mut refused, mut untouched) = (World::new(40, 0.0), World::new(40, 0.0));
+    let error = refused.workload.pay(&Pay { amount: Some(u64::MAX), ..Pay::default() }, 1).unwrap_err();
+    assert!(error.contains("pay less"), "{error}");
+    assert_eq!(refused.workload.offer(1), untouched.workload.offer(1));
+}
