@@ -117,6 +117,11 @@ impl Feed {
         self.change(|held| held.clock = Clock { tick: clock.tick.max(held.clock.tick), ..clock });
     }
 
+    /// Whether the run's last event has been published.
+    pub fn is_finished(&self) -> bool {
+        self.held().present.finished
+    }
+
     fn change(&self, change: impl FnOnce(&mut Held)) {
         let mut held = self.held();
         change(&mut held);

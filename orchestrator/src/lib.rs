@@ -9,6 +9,7 @@ pub mod engine;
 pub mod event;
 pub mod expect;
 pub mod junit;
+pub mod live;
 pub mod logging;
 pub mod names;
 pub mod node;

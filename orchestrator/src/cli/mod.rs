@@ -17,6 +17,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use self::output::{ClosedPipe, Style};
 pub use self::testnet_args::TestnetArgs;
+use crate::live;
 use crate::scenario::{self, Invalid};
 
 /// Bad arguments or input. Nothing was started.
@@ -46,9 +47,15 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Action {
+    Up(live::up::Args),
     Run(run::Args),
     Check(check::Args),
     Presets(presets::Args),
+    Inject(live::act::InjectArgs),
+    Heal(live::act::HealArgs),
+    Pay(live::act::PayArgs),
+    Watch(live::watch::Args),
+    Replay(live::replay::Args),
     Export(export::Args),
     /// Print the JSON Schema of scenario files, for completion in editors
     #[command(after_help = "Example:\n  cycledger schema > scenario.schema.json")]
@@ -79,6 +86,12 @@ pub fn main() -> ExitCode {
 
 async fn perform(action: Action) -> Result<ExitCode> {
     match action {
+        Action::Up(args) => return live::up::up(args).await,
+        Action::Replay(args) => return live::replay::replay(args).await,
+        Action::Pay(args) => return live::act::pay(args).await,
+        Action::Inject(args) => live::act::inject(args)?,
+        Action::Heal(args) => live::act::heal(args)?,
+        Action::Watch(args) => live::watch::watch(args).await?,
         Action::Run(args) => return run::run(args).await,
         Action::Check(args) => check::check(&args)?,
         Action::Presets(args) => presets::presets(&args)?,

@@ -5,8 +5,8 @@ use std::io::{self, IsTerminal, Write};
 use cycledger_protocol::Round;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::output::Style;
 use crate::event::{Event, Happening};
+use crate::live::sentences;
 
 /// At a terminal, a bar and a line for each thing that matters. In a pipe or a log, a line per block.
 pub struct Progress(Option<ProgressBar>);
@@ -22,11 +22,12 @@ impl Progress {
 
     pub fn show(&self, event: &Event) {
         let is_block = matches!(event.what, Happening::Block(_));
-        let line = || sentence(&event.what).map(|text| format!("round {}: {text}", event.round));
+        let line = || sentences::line(event, &io::stderr());
         match (&self.0, &event.what) {
             (Some(bar), Happening::Phase { phase }) => {
                 bar.set_message(format!("round {}, {phase}", event.round))
             }
+            (Some(_), Happening::Round { .. } | Happening::Finished(_)) => {}
             (Some(bar), _) => {
                 bar.inc(is_block.into());
                 line().into_iter().for_each(|line| bar.suspend(|| print(&line)));
@@ -45,35 +46,4 @@ impl Drop for Progress {
 
 fn print(line: &str) {
     writeln!(io::stderr(), "{line}").ok();
-}
-
-fn sentence(what: &Happening) -> Option<String> {
-    let paint = |style: Style, text: String| style.paint(text, &io::stderr());
-    Some(match what {
-        Happening::Block(block) => {
-            let hash = block.hash.get(..8).unwrap_or_default();
-            format!(
-                "block {hash} with {} transactions, {} cross-shard",
-                block.transactions, block.cross_shard
-            )
-        }
-        Happening::Eviction(eviction) => {
-            let heir = eviction.successor.map_or("nobody".into(), |node| format!("node {node}"));
-            let (leader, committee, charge) = (eviction.leader, eviction.committee, eviction.charge);
-            paint(
-                Style::Doubtful,
-                format!(
-                    "node {leader} is evicted from committee {committee} for {charge}; {heir} takes over"
-                ),
-            )
-        }
-        Happening::Stalled { reason } => paint(Style::Doubtful, format!("stalled: {reason}")),
-        Happening::AssumptionBroken { name, detail } => {
-            paint(Style::Doubtful, format!("{name} is broken: {detail}"))
-        }
-        Happening::Violation { name, detail, .. } => {
-            paint(Style::Bad, format!("{name} is violated: {detail}"))
-        }
-        _ => return None,
-    })
 }

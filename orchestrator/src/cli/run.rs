@@ -5,22 +5,18 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::pin::pin;
 use std::process::ExitCode;
-use std::time::Duration;
 
 use anyhow::{Context, Result};
 
 use super::output::{self, ClosedPipe, Style};
 use super::progress::Progress;
-use super::signals::Signals;
+use super::signals::{GRACE, Signals};
 use super::{TestnetArgs, verdict};
 use crate::junit::{self, Case, Trouble};
 use crate::names::printable;
 use crate::scenario::{Invalid, Scenario};
 use crate::summary::Summary;
 use crate::testnet::Testnet;
-
-/// How long an interrupted run waits for its tick to end, so that its record gets a summary.
-const GRACE: Duration = Duration::from_secs(2);
 
 const EXAMPLES: &str = "\
 Examples:

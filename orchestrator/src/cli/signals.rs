@@ -1,9 +1,13 @@
 //! Ctrl-C and its kin.
 
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use tokio::signal::unix::{Signal, SignalKind, signal};
+
+/// How long an interrupted run waits for its tick to end, so that its record gets a summary.
+pub const GRACE: Duration = Duration::from_secs(2);
 
 /// Catches SIGINT, SIGTERM and SIGHUP from the moment that it is made.
 pub struct Signals {

@@ -8,7 +8,7 @@
  * @typedef {{ x: number, y: number, radius: number }} Spot
  * @typedef {{ x: number, y: number, width: number, height: number }} Box
  * @typedef {object} Layout
- * @property {(Spot | undefined)[]} spots by node; none for one that waits for sortition
+ * @property {(Spot | undefined)[]} spots by node
  * @property {Spot[]} discs by committee
  * @property {Box | null} bench
  * @property {Box | null} sideline where nodes without a seat wait
@@ -19,16 +19,15 @@ const TURN = 2 * Math.PI;
 /** A node's radius, as a share of the distance between neighbours. */
 const FILL = 0.34;
 /** The room for a bench's label, in rem. */
-export const BENCH_LABEL = 5.2;
+const BENCH_LABEL = 5.2;
+/** So many nodes without a seat fit beside the referees; more get a row of their own. */
+const FEW_IDLE = 24;
 
 /** @param {Network} network @param {number} width @param {number} height @param {number} rem @returns {Layout} */
 export function layOut(network, width, height, rem) {
   /** @type {Layout} */
   const layout = { spots: [], discs: [], bench: null, sideline: null, roomy: false };
-  if (network.committees.length === 0) {
-    crowd(layout, network.nodes, { x: width / 2, y: height / 2, radius: Math.min(width, height) * 0.46 }, rem);
-    return layout;
-  }
+  if (network.committees.length === 0) return layout;
   const top = placeBenches(layout, network, width, rem) + 0.5 * rem;
   placeDiscs(layout, network.committees.length, { x: 0, y: top, width, height: height - top }, rem);
   const seats = network.committees.map(() => /** @type {Peer[]} */ ([]));
@@ -38,15 +37,6 @@ export function layOut(network, width, height, rem) {
   return layout;
 }
 
-/** Before the first round nobody has a seat. @param {Layout} layout @param {Peer[]} nodes @param {Spot} disc @param {number} rem */
-function crowd(layout, nodes, disc, rem) {
-  const radius = Math.min(0.6 * rem, (0.62 * disc.radius) / Math.sqrt(nodes.length));
-  const goldenAngle = Math.PI * (3 - Math.sqrt(5));
-  for (const { id } of nodes) {
-    layout.spots[id] = around(disc, disc.radius * Math.sqrt((id + 0.5) / nodes.length), id * goldenAngle, radius);
-  }
-}
-
 /** @param {Spot} centre @param {number} distance @param {number} angle @param {number} radius */
 function around(centre, distance, angle, radius) {
   return { x: centre.x + distance * Math.sin(angle), y: centre.y - distance * Math.cos(angle), radius };
@@ -54,27 +44,26 @@ function around(centre, distance, angle, radius) {
 
 /** Returns the height that they take. @param {Layout} layout @param {Network} network @param {number} width @param {number} rem */
 function placeBenches(layout, network, width, rem) {
-  const idle = network.nodes.filter((node) => node.role === "none" && (network.sorted || node.down));
+  const idle = network.nodes.filter((node) => node.role === "none");
   const [narrow, height, gap] = [width < 36 * rem, 2.2 * rem, 0.4 * rem];
   const wanted = (/** @type {number} */ nodes) => (BENCH_LABEL + 0.8 + 1.5 * nodes) * rem;
   const span = Math.min(wanted(network.referees.length), narrow ? width : width * 0.54);
   layout.bench = { x: (width - span) / 2, y: 1, width: span, height };
   fillBench(layout, network.referees, layout.bench, rem);
   if (idle.length === 0) return height;
-  const room = Math.min(wanted(idle.length), narrow ? width : (width - span) / 2 - gap);
-  layout.sideline = {
-    x: narrow ? (width - room) / 2 : width - room,
-    y: narrow ? height + gap : 1,
-    width: room,
-    height,
-  };
+  const beside = !narrow && idle.length <= FEW_IDLE;
+  const room = Math.min(wanted(idle.length), beside ? (width - span) / 2 - gap : width);
+  const tall = Math.min(4.4 * rem, Math.max(height, (idle.length * 1.9 * rem * rem) / room));
+  layout.sideline = beside
+    ? { x: width - room, y: 1, width: room, height }
+    : { x: (width - room) / 2, y: height + gap, width: room, height: tall };
   fillBench(
     layout,
     idle.map(({ id }) => id),
     layout.sideline,
     rem,
   );
-  return layout.sideline.y + height;
+  return layout.sideline.y + layout.sideline.height;
 }
 
 /** @param {Layout} layout @param {number[]} nodes @param {Box} box @param {number} rem */

@@ -98,7 +98,7 @@ export class NetworkMap {
     pen.fillStyle = palette.well;
     for (const box of [bench, sideline]) {
       pen.beginPath();
-      if (box) pen.roundRect(box.x, box.y, box.width, box.height, box.height / 2);
+      if (box) pen.roundRect(box.x, box.y, box.width, box.height, 1.1 * palette.rem);
       pen.fill();
     }
     pen.strokeStyle = palette.hostile;

@@ -66,7 +66,7 @@ export function mapLabels(app, { bench, sideline, discs, spots, roomy }) {
   });
   return [
     benchLabel(bench, "Referees", ROLES.referee.says),
-    benchLabel(sideline, "No seat", ROLES.none.says),
+    benchLabel(sideline, network.sorted ? "No seat" : "Waiting", ROLES.none.says),
     committees,
   ];
 }

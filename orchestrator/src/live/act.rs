@@ -1,0 +1,158 @@
+//! `cycledger inject`, `heal` and `pay`
+
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use cycledger_protocol::{CommitteeId, Phase, Round};
+
+use super::client::Which;
+use super::sentences;
+use crate::cli::output::{self, Style};
+use crate::command::{Command, Flaw, Heal, Pay};
+use crate::event::{Event, Happening, PaymentStatus};
+use crate::names::Named;
+use crate::scenario::{Fault, FaultKind, Invalid, Target, Trigger};
+
+const INJECT_EXAMPLES: &str = "\
+Examples:
+  cycledger inject crash leader:0
+  cycledger inject equivocate leader:1 --phase intra
+  cycledger inject lie member:2 --share 0.3 --rounds 5
+  cycledger inject restart node:17";
+
+/// Start a fault in a live testnet
+#[derive(clap::Args)]
+#[command(after_help = INJECT_EXAMPLES)]
+pub struct InjectArgs {
+    /// What goes wrong: crash, restart, freeze, equivocate, silence, lie, partition and more
+    kind: FaultKind,
+    /// node:N, leader:K, leader:*, partial:K, member:K, committee:K, referee or any; `join` needs none
+    target: Option<Target>,
+    /// Start in this round instead of at once
+    #[arg(long, value_name = "N")]
+    round: Option<Round>,
+    /// Start when this phase next begins
+    #[arg(long, value_parser = Phase::from_word)]
+    phase: Option<Phase>,
+    /// Wait until the target has taken this step, such as `propose`
+    #[arg(long, value_name = "STEP")]
+    after: Option<Trigger>,
+    /// Last this many rounds [default: to the end of this one; a crash, until a restart]
+    #[arg(long, value_name = "N")]
+    rounds: Option<u32>,
+    /// Hit this many of the target's nodes
+    #[arg(long, value_name = "N")]
+    count: Option<u32>,
+    /// Hit this share of the target's nodes, from 0 to 1
+    #[arg(long)]
+    share: Option<f64>,
+    /// For `delay`: the ticks added to each message
+    #[arg(long, value_name = "N")]
+    ticks: Option<u32>,
+    /// For `drop`: the share of messages lost
+    #[arg(long)]
+    loss: Option<f64>,
+    /// For `slow`: the transactions judged per vote
+    #[arg(long, value_name = "N")]
+    capacity: Option<u32>,
+    #[command(flatten)]
+    which: Which,
+}
+
+pub fn inject(args: InjectArgs) -> Result<()> {
+    let InjectArgs { kind, target, round, phase, after, rounds, count, share, ticks, loss, capacity, which } =
+        args;
+    if target.is_none() && kind != FaultKind::Join {
+        bail!(Invalid::because(format!("say whom it hits, as in `cycledger inject {kind} leader:0`")));
+    }
+    let aimed = Fault::new(kind, target.unwrap_or_default());
+    let fault = Fault { round, phase, after, rounds, count, share, ticks, loss, capacity, ..aimed };
+    let events = which.client()?.command(&Command::Fault(fault.clone()))?;
+    tell(&events, &format!("{fault} is set, and waits for its moment"))
+}
+
+/// End faults in a live testnet: restart, thaw, mend links and behaviours
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  cycledger heal\n  cycledger heal node:17\n  cycledger heal --kind partition"
+)]
+pub struct HealArgs {
+    /// Only this target's nodes [default: all but the standing adversary's]
+    target: Option<Target>,
+    /// Only faults of this kind
+    #[arg(long)]
+    kind: Option<FaultKind>,
+    #[command(flatten)]
+    which: Which,
+}
+
+pub fn heal(HealArgs { target, kind, which }: HealArgs) -> Result<()> {
+    let events = which.client()?.command(&Command::Heal(Heal { target, kind, nodes: None }))?;
+    tell(&events, "the fault that was waiting is called off")
+}
+
+/// Make a payment in a live testnet, and follow it to its block
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  cycledger pay --from 0 --to 2 --amount 50\n  cycledger pay --invalid double-spend"
+)]
+pub struct PayArgs {
+    /// The payer's shard [default: 0]
+    #[arg(long, value_name = "SHARD")]
+    from: Option<CommitteeId>,
+    /// The payee's shard [default: the one after the payer's]
+    #[arg(long, value_name = "SHARD")]
+    to: Option<CommitteeId>,
+    /// How much [default: 100]
+    #[arg(long, value_name = "N")]
+    amount: Option<u64>,
+    /// Spoil it, to see it rejected: bad-signature, double-spend, overspend or no-such-coin
+    #[arg(long, value_name = "FLAW")]
+    invalid: Option<Flaw>,
+    /// Return once it is sent. This is also what happens while the testnet is paused
+    #[arg(long)]
+    no_wait: bool,
+    #[command(flatten)]
+    which: Which,
+}
+
+/// Exits 1 if a payment that was meant to be valid is not committed.
+pub async fn pay(PayArgs { from, to, amount, invalid, no_wait, which }: PayArgs) -> Result<ExitCode> {
+    let client = which.client()?;
+    let events = client.command(&Command::Pay(Pay { from, to, amount, invalid }))?;
+    tell(&events, "the payment is sent")?;
+    let ours = events.iter().rev().find_map(|event| Some((event.seq, payment(event)?.0)));
+    let Some((seq, id)) = ours.filter(|_| !no_wait) else { return Ok(ExitCode::SUCCESS) };
+    if client.state()?.paused {
+        output::notice(Style::Quiet, "note", "the testnet is paused; follow the payment on the dashboard");
+        return Ok(ExitCode::SUCCESS);
+    }
+    let mut feed = client.follow(seq).await?;
+    'feed: while let Some(batch) = feed.next().await {
+        for event in &batch {
+            let status = payment(event).filter(|(other, _)| *other == id).map(|(_, status)| status);
+            if status.is_some() {
+                sentences::print(event)?;
+            }
+            match (status, &event.what) {
+                (Some(PaymentStatus::Committed), _) => return Ok(ExitCode::SUCCESS),
+                (Some(PaymentStatus::Rejected), _) => return Ok(u8::from(invalid.is_none()).into()),
+                (_, Happening::Finished(_)) => break 'feed,
+                _ => {}
+            }
+        }
+    }
+    output::notice(Style::Doubtful, "note", "the run ended before the payment was decided");
+    Ok(ExitCode::FAILURE)
+}
+
+fn payment(event: &Event) -> Option<(&str, PaymentStatus)> {
+    match &event.what {
+        Happening::Payment { id, status, .. } => Some((id, *status)),
+        _ => None,
+    }
+}
+
+fn tell(events: &[Event], otherwise: &str) -> Result<()> {
+    if events.is_empty() { output::line(otherwise) } else { events.iter().try_for_each(sentences::print) }
+}

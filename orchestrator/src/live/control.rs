@@ -1,0 +1,126 @@
+//! The body of `POST /api/commands`: a change to the network, or to how time passes.
+
+use std::str::FromStr;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde_json::Value;
+
+use crate::command::Command;
+use crate::names::{named, plain, quoted, unknown};
+
+const CHANGES: [&str; 3] = ["fault", "heal", "pay"];
+const CONTROLS: [&str; 5] = ["pause", "resume", "step", "speed", "start"];
+const SLOWEST: f64 = 0.01;
+
+/// What the dashboard can ask of a live testnet.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case", deny_unknown_fields)]
+pub enum Control {
+    Pause {},
+    Resume {},
+    /// Runs on to something, and pauses there.
+    Step {
+        to: Option<Stride>,
+    },
+    Speed {
+        #[serde(alias = "value")]
+        speed: Speed,
+    },
+    /// Ends this run, and starts a preset in its place.
+    Start {
+        preset: String,
+    },
+    #[serde(skip)]
+    Change(Command),
+}
+
+impl Control {
+    pub fn parse(mut body: Value) -> Result<Self, String> {
+        let types = [&CONTROLS[..], &CHANGES].concat();
+        let Some(name) = body["type"].as_str().map(plain) else {
+            return Err(format!("a command is an object with a `type`, one of: {}", types.join(", ")));
+        };
+        body["type"] = name.as_str().into();
+        let control = match name.as_str() {
+            name if CHANGES.contains(&name) => serde_json::from_value(body).map(Self::Change),
+            name if CONTROLS.contains(&name) => serde_json::from_value(body),
+            name => return Err(unknown("command", name, &types)),
+        };
+        control.map_err(|error| error.to_string())
+    }
+}
+
+named! {
+    /// How far a step goes.
+    pub enum Stride is "step" {
+        /// The next tick in which a message is sent or an event happens.
+        Tick = "tick",
+        /// The next phase, block or step of an eviction.
+        Highlight = "highlight",
+        Phase = "phase",
+        Round = "round",
+        Eviction = "eviction",
+    }
+}
+
+/// A multiple of the usual pace. Infinity is `max`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Speed(pub f64);
+
+impl FromStr for Speed {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match plain(text).as_str() {
+            "max" => Some(f64::INFINITY),
+            _ => text.trim().parse().ok().filter(|times: &f64| *times >= SLOWEST),
+        }
+        .map(Self)
+        .ok_or_else(|| {
+            format!("the speed is `max` or a number from {SLOWEST}, such as 2; not {}", quoted(text))
+        })
+    }
+}
+
+impl Serialize for Speed {
+    fn serialize<S: Serializer>(&self, sink: S) -> Result<S::Ok, S::Error> {
+        if self.0.is_finite() { sink.serialize_f64(self.0) } else { sink.serialize_str("max") }
+    }
+}
+
+impl<'de> Deserialize<'de> for Speed {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        let value = Value::deserialize(source)?;
+        value.as_str().unwrap_or(&value.to_string()).parse().map_err(de::Error::custom)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn commands_are_read_in_any_case() {
+        assert_eq!(Control::parse(json!({ "type": "Pause" })), Ok(Control::Pause {}));
+        let fastest = Control::Speed { speed: Speed(f64::INFINITY) };
+        assert_eq!(Control::parse(json!({ "type": "speed", "speed": "MAX" })), Ok(fastest));
+    }
+
+    #[test]
+    fn a_bad_command_is_told_its_cause() {
+        for (body, cause) in [
+            (json!([]), "an object with a `type`"),
+            (json!({ "type": "puase" }), "did you mean `pause`?"),
+            (json!({ "type": "pause", "for": 3 }), "unknown field `for`"),
+            (json!({ "type": "speed", "speed": 0 }), "a number from 0.01"),
+            (json!({ "type": "speed", "speed": "NaN" }), "a number from 0.01"),
+            (json!({ "type": "step", "to": "rnd" }), "did you mean `round`?"),
+            (json!({ "type": "fault", "kind": "crush" }), "did you mean `crash`?"),
+        ] {
+            let error = Control::parse(body).unwrap_err();
+            assert!(error.contains(cause), "{error}");
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! A testnet with somebody watching: `up` and `replay` serve the dashboard, and `inject`, `heal`, `pay`
+//! and `watch` reach it from another terminal.
+
+pub mod act;
+mod client;
+mod control;
+mod driver;
+mod listen;
+mod pace;
+mod registry;
+pub mod replay;
+pub(crate) mod sentences;
+mod source;
+pub mod up;
+pub mod watch;

@@ -1,0 +1,111 @@
+//! How long each tick stays on the screen. Time lingers on what a class should see, and skips the rest.
+
+use std::time::Duration;
+
+use super::control::{Speed, Stride};
+use crate::event::{Event, Happening};
+
+/// At speed 1, a tick in which messages are sent and nothing else happens.
+const MESSAGES: Duration = Duration::from_millis(200);
+/// Time for a browser to open on the nodes before they are seated.
+const START: Duration = Duration::from_millis(2500);
+/// Time for the nodes to travel to their committees.
+const SORTITION: Duration = Duration::from_millis(1400);
+const PHASE: Duration = Duration::from_millis(700);
+/// Time to read a line of a story.
+const STORY: Duration = Duration::from_millis(1500);
+/// On the way to a step's goal, all but stories pass this much faster.
+const HURRY: f64 = 8.0;
+
+/// Whether and how fast the clock runs.
+pub struct Pace {
+    pub paused: bool,
+    pub speed: Speed,
+    /// The step under way. The clock is paused again when it arrives.
+    pub step: Option<Stride>,
+}
+
+impl Pace {
+    /// Takes note of a tick, and returns how long to hold the next one.
+    pub fn after(&mut self, events: &[Event], sent_messages: bool) -> Duration {
+        let happenings = || events.iter().map(|event| &event.what);
+        let arrived = |stride| {
+            (stride == Stride::Tick && sent_messages) || happenings().any(|what| stops_at(stride, what))
+        };
+        if self.step.take_if(|stride| arrived(*stride)).is_some() {
+            return Duration::ZERO;
+        }
+        let dwell =
+            happenings().map(dwell).chain(sent_messages.then_some(MESSAGES)).max().unwrap_or_default();
+        let hurry = if self.step.is_some() && !happenings().any(is_story) { HURRY } else { 1.0 };
+        dwell.div_f64(self.speed.0 * hurry)
+    }
+}
+
+fn is_story(what: &Happening) -> bool {
+    match what {
+        Happening::Deviation { kind, .. } => kind.is_leaders(),
+        Happening::Witness { .. }
+        | Happening::Accusation { .. }
+        | Happening::Impeachment { .. }
+        | Happening::Eviction(_)
+        | Happening::Violation { .. } => true,
+        _ => false,
+    }
+}
+
+fn dwell(what: &Happening) -> Duration {
+    match what {
+        Happening::Started(_) => START,
+        Happening::Joined { .. } => SORTITION,
+        Happening::Phase { .. }
+        | Happening::CrossShard { .. }
+        | Happening::Block(_)
+        | Happening::Fault { .. } => PHASE,
+        _ if is_story(what) => STORY,
+        _ => Duration::ZERO,
+    }
+}
+
+fn stops_at(stride: Stride, what: &Happening) -> bool {
+    match stride {
+        Stride::Tick => true,
+        Stride::Highlight => !dwell(what).is_zero() && !matches!(what, Happening::CrossShard { .. }),
+        Stride::Phase => matches!(what, Happening::Phase { .. } | Happening::Stalled { .. }),
+        Stride::Round => matches!(what, Happening::Round { .. } | Happening::Stalled { .. }),
+        Stride::Eviction => matches!(what, Happening::Eviction(_)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cycledger_protocol::Phase;
+
+    use super::*;
+    use crate::scenario::FaultKind;
+
+    fn tick(what: Happening) -> [Event; 1] {
+        [Event { seq: 0, round: 1, tick: 0, what }]
+    }
+
+    #[test]
+    fn idle_ticks_are_skipped_and_a_story_lingers() {
+        let mut pace = Pace { paused: false, speed: Speed(2.0), step: None };
+        let cheating = tick(Happening::Deviation { node: 0, kind: FaultKind::Equivocate });
+        assert_eq!(pace.after(&[], false), Duration::ZERO);
+        assert_eq!(pace.after(&[], true), MESSAGES / 2);
+        assert_eq!(pace.after(&cheating, true), STORY / 2);
+
+        pace.speed = Speed(f64::INFINITY);
+        assert_eq!(pace.after(&cheating, true), Duration::ZERO);
+    }
+
+    #[test]
+    fn a_step_hurries_to_its_goal_and_ends_there() {
+        let mut pace = Pace { paused: true, speed: Speed(1.0), step: Some(Stride::Phase) };
+        assert_eq!(pace.after(&[], true), MESSAGES / 8);
+        assert!(pace.step.is_some());
+        pace.after(&tick(Happening::Phase { phase: Phase::Inter }), false);
+        assert!(pace.step.is_none());
+    }
+}

@@ -1,0 +1,98 @@
+//! `cycledger up`
+
+use std::path::PathBuf;
+use std::pin::pin;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::Result;
+use cycledger_dashboard::Dashboard;
+use tokio::time::{sleep, timeout};
+
+use super::control::Speed;
+use super::driver::Driver;
+use super::listen::ListenArgs;
+use super::pace::Pace;
+use super::registry;
+use crate::cli::output::{self, Style};
+use crate::cli::signals::{GRACE, Signals};
+use crate::cli::{TestnetArgs, verdict};
+use crate::scenario::presets;
+use crate::summary::Ending;
+
+/// Time for the last events to reach the viewers.
+const FAREWELL: Duration = Duration::from_millis(150);
+
+const EXAMPLES: &str = "\
+Examples:
+  cycledger up --open
+  cycledger up equivocation --paused
+  cycledger up my.toml --nodes 1000 --engine sim --speed max
+  cycledger up --listen 0.0.0.0:7700      Let a class watch on their own devices";
+
+/// Start a testnet with its dashboard, at a pace that can be watched
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A TOML file, or the name of a preset
+    #[arg(default_value = presets::DEFAULT)]
+    scenario: PathBuf,
+    #[command(flatten)]
+    testnet: TestnetArgs,
+    #[command(flatten)]
+    listen: ListenArgs,
+    /// Start the nodes, but hold the first tick
+    #[arg(long)]
+    paused: bool,
+    /// A multiple of the usual pace, or `max`
+    #[arg(long, value_name = "N|max", default_value = "1", allow_negative_numbers = true)]
+    speed: Speed,
+}
+
+/// Serves until a signal. That is the usual way to stop, so the exit code is 0 unless a finished run failed.
+pub async fn up(args: Args) -> Result<ExitCode> {
+    let scenario = args.testnet.load(&args.scenario)?;
+    let door = args.listen.bind().await?;
+    let mut signals = Signals::catch()?;
+    let pace = Pace { paused: args.paused, speed: args.speed, step: None };
+    let mut driver = tokio::select! {
+        driver = Driver::start(scenario, args.testnet, pace) => driver?,
+        code = signals.next() => return Ok(code),
+    };
+    let _entry = registry::register(&door.url()).inspect_err(|error| {
+        output::notice(Style::Doubtful, "warning", format_args!("other terminals will need --url: {error}"));
+    });
+    let dashboard = door.open(driver.run.feed.clone(), true)?;
+    let driven = drive(&mut driver, &dashboard, &mut signals).await;
+    sleep(FAREWELL).await;
+    driven?;
+    let ended = driver.run.testnet.summary().filter(|summary| summary.ending != Ending::Stopped);
+    Ok(ended.map_or(0, |summary| summary.verdict.exit_code()).into())
+}
+
+async fn drive(driver: &mut Driver, dashboard: &Dashboard, signals: &mut Signals) -> Result<()> {
+    loop {
+        let work = tokio::select! {
+            biased;
+            _ = signals.next() => break,
+            work = driver.next_work() => work,
+        };
+        let was_over = driver.run.testnet.summary().is_some();
+        {
+            let mut working = pin!(driver.perform(work, dashboard));
+            tokio::select! {
+                done = &mut working => done?,
+                // Ctrl-C reaches the nodes too, so a tick that fails now is no failure.
+                _ = signals.next() => match timeout(GRACE, working).await {
+                    Ok(Ok(())) => break,
+                    _ => return Ok(()),
+                },
+            }
+        }
+        if let Some(summary) = driver.run.testnet.summary().filter(|_| !was_over) {
+            output::line(verdict::describe(summary, &std::io::stdout())).ok();
+            output::notice(Style::Quiet, "note", "the dashboard stays up; press Ctrl-C to stop");
+        }
+    }
+    driver.run.finish().await
+}
