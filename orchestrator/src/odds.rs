@@ -5,12 +5,12 @@
 
 /// The odds that at least half of `size` nodes, drawn from `nodes` of which `hostile` are, are hostile.
 pub fn committee_fails(nodes: u32, hostile: u32, size: u32) -> f64 {
-    at_least(nodes, hostile, size, size.div_ceil(2))
+    at_least(nodes, hostile, size, size.min(nodes).div_ceil(2))
 }
 
 /// The odds that all `size` members of a partial set are hostile.
 pub fn partial_set_fails(nodes: u32, hostile: u32, size: u32) -> f64 {
-    at_least(nodes, hostile, size, size)
+    at_least(nodes, hostile, size, size.min(nodes))
 }
 
 /// The odds that `wanted` or more of the `size` nodes drawn are hostile. `hostile` and `size` are

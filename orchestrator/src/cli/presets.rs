@@ -28,5 +28,7 @@ pub fn presets(args: &Args) -> Result<()> {
         let scenario = scenario::parse(name, &text, &Overrides::default())?.scenario;
         output::line(format_args!("{name:width$}  {:>5} nodes  {}", scenario.network.nodes, scenario.name))?;
     }
+    let hint = "each fault kind also has a small preset of its own, such as `faults/forge-tally`";
+    output::notice(output::Style::Quiet, "note", hint);
     Ok(())
 }

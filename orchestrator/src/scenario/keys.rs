@@ -62,18 +62,20 @@ fn normalise_section(name: &str, value: &mut Spanned<DeValue<'_>>, complaints: &
 fn explain(key: &str, section: Option<&str>, known: &[&str]) -> String {
     let here = place(section);
     let sections = keys_of(None).into_iter().map(Some);
-    let mut homes =
-        [None].into_iter().chain(sections).filter(|&home| keys_of(home).contains(&plain(key).as_str()));
+    let mut homes: Vec<_> = [None].into_iter().chain(sections).collect();
+    homes.retain(|&home| keys_of(home).contains(&plain(key).as_str()));
     // `[[command]]` repeats the keys of `[[fault]]`, but is rarely what a person means.
-    let cure =
-        match (homes.clone().find(|&home| home != Some("command")).or(homes.next()), nearest(key, known)) {
-            (Some(home), Some(name)) => {
-                format!("did you mean `{name}`? Otherwise it belongs {}", place(home))
-            }
-            (Some(home), None) => format!("it belongs {}", place(home)),
-            (None, Some(name)) => format!("did you mean `{name}`?"),
-            (None, None) => format!("the keys here are: {}", known.join(", ")),
-        };
+    if homes.len() > 1 {
+        homes.retain(|&home| home != Some("command"));
+    }
+    homes.sort_by_key(|home| home.is_some_and(is_repeated));
+    let homes = homes.into_iter().map(place).collect::<Vec<_>>().join(" or ");
+    let cure = match (nearest(key, known), homes.is_empty()) {
+        (Some(name), false) => format!("did you mean `{name}`? Otherwise it belongs {homes}"),
+        (None, false) => format!("it belongs {homes}"),
+        (Some(name), true) => format!("did you mean `{name}`?"),
+        (None, true) => format!("the keys here are: {}", known.join(", ")),
+    };
     format!("unknown key {} {here}; {cure}", quoted(key))
 }
 

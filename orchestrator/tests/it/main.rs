@@ -1,0 +1,10 @@
+//! Tests of whole testnets and of the binary, as one target because each target costs a link.
+
+mod chain;
+mod cli;
+mod commands;
+mod expectations;
+mod faults;
+mod records;
+mod stories;
+mod support;
