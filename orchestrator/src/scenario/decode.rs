@@ -11,6 +11,11 @@ use crate::names::printable;
 
 /// The text of a scenario or campaign file, with `\n` for line ends.
 pub fn read_text(path: &Path) -> Result<String, Invalid> {
+    read_with_note(path).map(|(text, _)| text)
+}
+
+/// The text, and a note if its code page had to be guessed.
+pub(super) fn read_with_note(path: &Path) -> Result<(String, Option<String>), Invalid> {
     let refuse = |cause: String| Invalid::because(format!("{}: {cause}", printable(&path.to_string_lossy())));
     let mut bytes = Vec::new();
     File::open(path)
@@ -19,7 +24,11 @@ pub fn read_text(path: &Path) -> Result<String, Invalid> {
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(refuse("the file is over the limit of 1 MB; is it a scenario?".into()));
     }
-    decode(&bytes).ok_or_else(|| refuse("this is not a text file; save the scenario as TOML in UTF-8".into()))
+    let text = decode(&bytes)
+        .ok_or_else(|| refuse("this is not a text file; save the scenario as TOML in UTF-8".into()))?;
+    let guessed = Encoding::for_bom(&bytes).is_none() && guess(&bytes) == WINDOWS_1252;
+    let note = "the file is not UTF-8 and was read as Windows-1252; if its name or description looks wrong, save it as UTF-8";
+    Ok((text, guessed.then(|| note.into())))
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Option<String> {

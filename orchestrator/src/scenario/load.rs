@@ -6,8 +6,9 @@ use cycledger_protocol::Round;
 use serde::Deserialize;
 use toml::de::{DeTable, Deserializer};
 
+use super::decode::read_with_note;
 use super::problem::{Source, span_of};
-use super::{Invalid, Problem, Scenario, keys, presets, read_text};
+use super::{Invalid, Problem, Scenario, keys, presets};
 use crate::names::{nearest, printable};
 
 /// Settings from the command line that replace the file's.
@@ -29,7 +30,7 @@ pub struct Overrides {
 pub struct Loaded {
     /// The scenario, overrides applied.
     pub scenario: Scenario,
-    /// What the overrides dropped.
+    /// What the overrides dropped, and what had to be guessed.
     pub notes: Vec<String>,
     /// What is likely to surprise, each with its place in the file.
     pub warnings: Vec<String>,
@@ -39,12 +40,13 @@ pub struct Loaded {
 pub fn load(source: &Path, overrides: &Overrides) -> Result<Loaded, Invalid> {
     let origin = source.to_string_lossy();
     let is_file = source.exists() && !source.is_dir();
-    let text = match presets::text(&origin) {
-        Some(text) if !is_file => text,
+    let (text, note) = match presets::text(&origin) {
+        Some(text) if !is_file => (text, None),
         None if !is_file => return Err(not_found(source)),
-        _ => read_text(source)?,
+        _ => read_with_note(source)?,
     };
     let mut loaded = parse(&origin, &text, overrides)?;
+    loaded.notes.extend(note);
     if loaded.scenario.name.is_empty() {
         loaded.scenario.name = source.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     }
@@ -69,7 +71,10 @@ pub fn parse(origin: &str, text: &str, overrides: &Overrides) -> Result<Loaded, 
     let source = Source { origin, text };
     let refuse =
         |error: toml::de::Error| source.refuse(vec![(error.span(), in_plain_words(error.message()))]);
-    let mut tree = DeTable::parse(text).map_err(refuse)?;
+    let mut tree = DeTable::parse(text).map_err(|error| {
+        let hint = error.span().and_then(|span| pasting_hint(text, span.start)).unwrap_or_default();
+        source.refuse(vec![(error.span(), in_plain_words(error.message()) + hint)])
+    })?;
     let complaints = keys::normalise(tree.get_mut());
     if !complaints.is_empty() {
         return Err(source.refuse(complaints));
@@ -85,10 +90,29 @@ pub fn parse(origin: &str, text: &str, overrides: &Overrides) -> Result<Loaded, 
         key => (span_of(tree.get_ref(), key), problem.message),
     };
     scenario.validate().map_err(|problems| source.refuse(problems.into_iter().map(locate).collect()))?;
-    let warnings = scenario.warnings().into_iter().map(locate);
+    let empty = tree
+        .get_ref()
+        .is_empty()
+        .then(|| (None, "the file has no settings, so every default applies".into()));
+    let warnings = empty.into_iter().chain(scenario.warnings().into_iter().map(locate));
     let warnings = warnings.map(|(span, message)| source.point_at(span, &message)).collect();
     let notes = overrides.rounds.map(|rounds| scenario.end_after(rounds)).unwrap_or_default();
     Ok(Loaded { scenario, notes, warnings })
+}
+
+/// What text pasted from a web page or a word processor brings along, on the line at `offset`.
+fn pasting_hint(text: &str, offset: usize) -> Option<&'static str> {
+    let start = text.get(..offset)?.rfind('\n').map_or(0, |end| end + 1);
+    text[start..].lines().next()?.chars().find_map(|character| match character {
+        '“' | '”' | '„' | '‘' | '’' => {
+            Some("; this line has curly quotes, so retype them as plain ones")
+        }
+        '\u{a0}' | '\u{200b}' | '\u{202f}' => {
+            Some("; this line has a no-break or invisible space, so retype it")
+        }
+        '`' => Some("; remove the Markdown backticks"),
+        _ => None,
+    })
 }
 
 /// Serde names Rust's types, which mean nothing to the author of a scenario.

@@ -14,6 +14,7 @@ fn refusal(text: &str) -> String {
 #[test]
 fn an_empty_file_is_a_scenario_and_every_size_has_seats_that_fit() {
     assert_eq!(read("").scenario, Scenario::default());
+    assert!(read("# nothing").warnings[0].contains("no settings"));
     for nodes in 3..=MAX_NODES {
         let network = Network { nodes, ..Network::default() };
         assert!(network.seats() <= nodes.into(), "{nodes} nodes");
@@ -51,6 +52,8 @@ fn each_mistake_gets_its_cause_and_cure() {
         ("seed = 1\nSeed = 2", "`seed` is given twice"),
         ("seed = -1", "1:8: invalid value: integer `-1`, expected a whole number from 0"),
         ("seed = ", "my.toml:1:8:"),
+        ("name = “Mine”", "curly quotes"),
+        ("seed\u{a0}= 1", "no-break"),
         ("rounds = 0", "at least one round"),
         ("[network]\nnodes = 12\ncommittees = 4", "12 nodes are too few for the seats"),
         ("[network]\nnodes = 5001", "the limit is from 3 to 5000"),

@@ -2,14 +2,14 @@
 
 use cycledger_protocol::Round;
 
-use super::{Claim, Expectation, Fault, Metric, Scenario, Target};
+use super::{Claim, DEFAULT_ROUNDS, Each, Expectation, Fault, Metric, Scenario, Target};
 use crate::command::{Command, Recorded};
 
 impl Scenario {
     /// Ends the scenario after `rounds` blocks. Drops later faults and the expectations that rest
     /// on them or on later rounds, and returns a note for each.
     pub fn end_after(&mut self, rounds: Round) -> Vec<String> {
-        let shortened = self.rounds.is_some_and(|before| rounds < before);
+        let shortened = rounds < self.rounds.unwrap_or(DEFAULT_ROUNDS);
         self.rounds = Some(rounds);
         let late: Vec<bool> = self.faults.iter().map(|fault| fault.start_round() > rounds).collect();
         let mut notes = Vec::new();
@@ -81,10 +81,9 @@ fn rests_on_later(expectation: &Expectation, rounds: Round, late: &[bool], short
         Some(Claim::Metric(_)) if expectation.min.or(expectation.equals).is_none_or(|min| min == 0.0) => {
             false
         }
+        Some(Claim::Metric(Metric::Blocks)) if expectation.admits(rounds.into()) => false,
         Some(Claim::Metric(Metric::Nodes | Metric::FirstBlockSeconds)) => false,
-        Some(Claim::Metric(_)) if expectation.each.is_some_and(|each| each != super::Each::Committee) => {
-            false
-        }
+        Some(Claim::Metric(_)) if expectation.each.is_some_and(|each| each != Each::Committee) => false,
         Some(Claim::Metric(Metric::Evictions | Metric::Accusations)) => lost_faults,
         Some(Claim::Metric(_) | Claim::Reputation(_) | Claim::Commits(_)) => shortened || lost_faults,
         Some(Claim::Evicted(Target::Fault(_))) | None => false,

@@ -19,6 +19,9 @@ impl Scenario {
         let network = &self.network;
         let (nodes, size) = (network.nodes, network.committee_size());
         let hostile = self.adversary.as_ref()?.size(nodes);
+        if hostile == 0 {
+            return Some(Problem::new("adversary.share", format!("this share of {nodes} nodes is nobody")));
+        }
         let committee = odds::committee_fails(nodes, hostile, size);
         let referees = odds::committee_fails(nodes, hostile, network.referees().into());
         let partial_set = odds::partial_set_fails(nodes, hostile, network.partial_set().into());
