@@ -102,7 +102,10 @@ pub struct Header {
 impl Header {
     pub fn link(&self) -> Link {
         let contents = Hash::of("header", self);
-        Link { round: self.round, parent: self.parent, referees: self.next.referees.clone(), contents }
+        let referees = self.next.referees.clone();
+        let newcomers =
+            referees.iter().filter_map(|node| Some((*node, *self.newcomers.get(node)?))).collect();
+        Link { round: self.round, parent: self.parent, referees, newcomers, contents }
     }
 }
 
@@ -119,6 +122,8 @@ pub struct Link {
     pub parent: Hash,
     /// Who certifies the next block.
     pub referees: Vec<NodeId>,
+    /// The keys of those among them that genesis does not have.
+    pub newcomers: BTreeMap<NodeId, PublicKeys>,
     pub contents: Hash,
 }
 

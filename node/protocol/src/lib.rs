@@ -3,7 +3,10 @@
 //! Nothing here does I/O, reads a clock, draws ambient randomness or knows whether the node is faulty.
 
 pub mod block;
+mod chain;
 pub mod claim;
+mod committee;
+mod context;
 pub mod crypto;
 mod disk;
 pub mod event;
@@ -11,20 +14,31 @@ mod genesis;
 pub mod ledger;
 pub mod message;
 mod names;
+mod node;
 mod params;
+pub mod phases;
+mod propagation;
+mod referee;
 pub mod reputation;
 pub mod schedule;
 pub mod seating;
+mod signing;
 pub mod statement;
+mod terms;
+mod timers;
 
+pub use committee::tally_proposal;
+pub use context::{Context, Output};
 pub use crypto::{Hash, PublicKey, Signature, SigningKey, Verifier};
 pub use disk::{Disk, Write};
 pub use event::Event;
 pub use genesis::Genesis;
 pub use message::Message;
 pub use names::{Charge, MessageKind, Phase, Refusal, Step, Topic};
+pub use node::Node;
 pub use params::{LeaderChoice, MAX_NODES, Params, quorum};
 pub use schedule::{DELTA, GAMMA, Schedule};
+pub use signing::Signatures;
 
 /// A node's number, from 0.
 pub type NodeId = u16;

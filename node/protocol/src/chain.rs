@@ -1,0 +1,101 @@
+//! The chain as one node knows it: the last header, and the links that lead there from genesis.
+
+use borsh::BorshDeserialize;
+
+use crate::block::{Decision, Header, Link};
+use crate::crypto::{Check, Digest, Hashed, Verifier};
+use crate::message::Extension;
+use crate::signing::is_quorum_of;
+use crate::{Disk, Genesis, NodeId, Round, Topic, Write, encode};
+
+const LINKS_FILE: &str = "links";
+const TIP_FILE: &str = "tip";
+
+pub(crate) struct Chain {
+    /// By round. Genesis has an empty decision.
+    links: Vec<(Link, Decision)>,
+    tip: Hashed<Header>,
+}
+
+impl Chain {
+    /// The chain on `disk`, or just genesis if nothing whole is there.
+    pub fn load(genesis: &Genesis, disk: &Disk) -> Chain {
+        let mut links = vec![(genesis.header.link(), Decision::default())];
+        let mut bytes = disk.get(LINKS_FILE).map_or(&[][..], Vec::as_slice);
+        while let Ok(entry) = <(Link, Decision)>::deserialize(&mut bytes) {
+            if entry.0.round as usize == links.len() {
+                links.push(entry);
+            }
+        }
+        let stored = disk.get(TIP_FILE).and_then(|bytes| Hashed::<Header>::try_from_slice(bytes).ok());
+        let linked =
+            |tip: &Hashed<Header>| links.get(tip.round as usize).is_some_and(|it| it.0 == tip.link());
+        let tip = stored.filter(linked).unwrap_or_else(|| genesis.header.clone());
+        links.truncate(tip.round as usize + 1);
+        Chain { links, tip }
+    }
+
+    pub fn tip(&self) -> &Hashed<Header> {
+        &self.tip
+    }
+
+    /// The view in which the tip was certified. Genesis has none.
+    pub fn tip_view(&self) -> Option<u64> {
+        self.links.last().filter(|(link, _)| link.round > 0).map(|(_, decision)| decision.view)
+    }
+
+    /// The referees of `round`. Those of round 1 also stand in for round 0.
+    pub fn referees(&self, round: Round) -> &[NodeId] {
+        self.links.get(round.saturating_sub(1) as usize).map_or(&[], |(link, _)| &link.referees)
+    }
+
+    /// What takes a node that is in `round` to the tip.
+    pub fn extension_from(&self, round: Round) -> Option<Extension> {
+        let ((_, decision), links) = self.links.get(round.max(1) as usize..)?.split_last()?;
+        Some(Extension {
+            links: links.to_vec(),
+            header: self.tip.clone(),
+            decision: decision.clone(),
+            part: None,
+        })
+    }
+
+    /// Follows `extension` if each new block is certified by the referees that its parent names.
+    pub fn extend(
+        &mut self,
+        extension: &Extension,
+        genesis: &Genesis,
+        verifier: &Verifier,
+    ) -> Option<[Write; 2]> {
+        let header = &extension.header;
+        if header.round <= self.tip.round {
+            return None;
+        }
+        let mut fresh: Vec<_> =
+            extension.links.iter().filter(|it| it.0.round > self.tip.round).cloned().collect();
+        fresh.push((header.link(), extension.decision.clone()));
+        let mut parent = &self.links.last()?.0;
+        for (link, decision) in &fresh {
+            let message = decision.statement(link.round, Topic::Block, link.digest()).bytes(genesis.hash());
+            let checks = decision.certificate.0.iter().map(|(&node, &signature)| {
+                let keys = genesis.keys.get(usize::from(node)).or_else(|| parent.newcomers.get(&node))?;
+                Some(Check { key: keys.signing, message: &message, signature })
+            });
+            let follows = link.round == parent.round + 1 && link.parent == parent.digest();
+            if !follows
+                || !is_quorum_of(&parent.referees, &decision.certificate)
+                || verifier.verify_each(&checks.collect::<Option<Vec<_>>>()?).contains(&false)
+            {
+                return None;
+            }
+            parent = link;
+        }
+        let bytes = fresh.iter().flat_map(encode).collect();
+        self.links.extend(fresh);
+        self.tip = header.clone();
+        Some([
+            Write { file: LINKS_FILE, append: true, bytes },
+            Write { file: TIP_FILE, append: false, bytes: encode(header) },
+        ])
+    }
+}

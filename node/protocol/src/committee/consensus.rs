@@ -1,0 +1,246 @@
+//! Algorithm 3 in a committee: PROPOSE, ECHO, CONFIRM, and the certificate.
+
+use std::sync::Arc;
+
+use super::Desk;
+use super::session::{Session, has_vote};
+use super::witness::{Verdict, examine};
+use crate::claim::{Backing, Certified, Delivery, Finding, Proposal, TxList};
+use crate::crypto::Signature;
+use crate::ledger::Transaction;
+use crate::message::{Committee, Witness};
+use crate::phases::scores;
+use crate::schedule::slot;
+use crate::signing::Signatures;
+use crate::statement::{Seal, Signed, Tag};
+use crate::timers::StepPoint;
+use crate::{Charge, Context, DELTA, Event, NodeId, Step, Tick, quorum};
+
+#[derive(Default)]
+pub(super) struct Consensus {
+    /// The first proposal that the leader is known to have signed.
+    seal: Option<Seal>,
+    proposal: Option<Signed<Proposal>>,
+    echoes: Signatures,
+    /// When this member may confirm, from its echo until it does.
+    confirm_at: Option<Tick>,
+    confirms: Signatures,
+    /// Whether the leader has sent out the certificate.
+    concluded: bool,
+    pub certified: Option<Certified>,
+}
+
+impl Session {
+    pub fn propose(&mut self, context: &mut Context, desk: &Desk) {
+        let committee = self.slot.committee;
+        let proposal = match self.slot.step {
+            Step::Scores => {
+                let backing = desk.score_backing();
+                Some(Proposal::new(scores::finding(context.members(committee), &backing), backing))
+            }
+            Step::Handover => {
+                context.block().zip(context.next_shards.get(&committee)).map(|(block, shard)| {
+                    Proposal::new(
+                        Finding::Handover { block: block.hash(), root: shard.root() },
+                        Backing::default(),
+                    )
+                })
+            }
+            _ => self.tally(context),
+        };
+        if let Some(proposal) = proposal {
+            self.broadcast(context, Committee::Propose(context.signed(Tag::Propose, self.slot, proposal)));
+        }
+    }
+
+    /// Notes a seal on a proposal, and says whether it is on the first one that the leader signed.
+    fn note(&mut self, context: &mut Context, seal: Seal) -> bool {
+        match self.consensus.seal {
+            Some(first) => self.compare(context, Tag::Propose, first, seal),
+            None if self.is_leaders(context, Tag::Propose, seal) => self.consensus.seal = Some(seal),
+            None => {}
+        }
+        self.consensus.seal.is_some_and(|first| first.digest == seal.digest)
+    }
+
+    /// Two different digests under the leader's signature are equivocation.
+    pub fn compare(&mut self, context: &mut Context, tag: Tag, first: Seal, second: Seal) {
+        if first.digest != second.digest && self.is_leaders(context, tag, second) {
+            self.raise(context, Charge::Equivocation, Witness::Rivals(tag, first, second));
+        }
+    }
+
+    pub fn on_propose(&mut self, context: &mut Context, desk: &mut Desk, proposal: &Signed<Proposal>) {
+        // A proposal before its time would dodge the omission rule.
+        if self.elapsed(context) <= slot::PROPOSE || !self.note(context, proposal.seal()) {
+            return;
+        }
+        let Some(seal) =
+            self.consensus.seal.filter(|_| self.consensus.proposal.is_none() && proposal.body.is_whole())
+        else {
+            return;
+        };
+        let proposal = Signed { body: proposal.body.clone(), signature: seal.signature };
+        self.cancel(context, StepPoint::AskProposal);
+        self.report_tally(context, &proposal.body);
+        let acceptable = self.leads() || self.is_acceptable(context, desk, &proposal);
+        self.consensus.proposal = Some(proposal);
+        if acceptable && !self.case.has_cause() && self.elapsed(context) <= slot::ECHO_BY {
+            self.broadcast(
+                context,
+                Committee::Echo(seal, context.sign(Tag::Echo.on(self.slot, seal.digest))),
+            );
+            // Within 2Δ this echo has reached every honest member, and any rival echo has come back.
+            let wait = if context.params().confirm_wait { 2 * DELTA } else { 0 };
+            self.consensus.confirm_at = Some(context.now + wait);
+            self.set(context, StepPoint::Confirm, self.elapsed(context) + wait);
+        }
+        self.file_result(context, desk);
+    }
+
+    fn is_acceptable(&mut self, context: &mut Context, desk: &Desk, proposal: &Signed<Proposal>) -> bool {
+        let backing = &proposal.body.backing;
+        let list = self.voting.list.clone();
+        if let (Some(list), Some(tally)) = (&list, backing.tallies.first()) {
+            self.compare(context, Tag::TxList, list.seal(), tally.list);
+        }
+        let list = list.map(|list| list.body);
+        match examine(context, self.slot, &proposal.body, list.as_ref()) {
+            Verdict::Offence(charge) => {
+                self.raise(context, charge, Witness::BadProposal(proposal.clone(), list));
+                false
+            }
+            Verdict::CannotTell => false,
+            Verdict::Sound if has_vote(self.slot.step) => {
+                self.look_for_omitted_votes(context, proposal);
+                self.voting.punctual
+            }
+            Verdict::Sound if self.slot.step == Step::Scores => desk.are_latest(&backing.results),
+            Verdict::Sound => context.next_shards.contains_key(&self.slot.committee),
+        }
+    }
+
+    fn report_tally(&self, context: &mut Context, proposal: &Proposal) {
+        if let (Some(_), Some(list), Some(tally)) =
+            (self.place, &self.voting.list, proposal.backing.tallies.first())
+        {
+            context.report(Event::Tally {
+                slot: self.slot,
+                transactions: list.body.in_voting_order().iter().map(|(_, it)| it.id()).collect(),
+                decision: tally.decision.clone(),
+                votes: tally.ballots.iter().map(|ballot| (ballot.voter, ballot.votes.clone())).collect(),
+            });
+        }
+    }
+
+    pub fn on_echo(&mut self, context: &mut Context, from: NodeId, seal: Seal, signature: Signature) {
+        if self.note(context, seal) {
+            self.consensus.echoes.add(from, Seal { digest: seal.digest, signature });
+            if self.consensus.proposal.is_none() {
+                self.set(context, StepPoint::AskProposal, slot::ASK_PROPOSAL);
+            }
+        }
+    }
+
+    /// So whatever one honest member echoes, all get to examine, and every key member can deliver.
+    pub fn ask_for_proposal(&self, context: &mut Context) {
+        self.send(context, self.consensus.echoes.senders(), Committee::AskProposal);
+    }
+
+    pub fn on_ask_proposal(&self, context: &mut Context, asker: NodeId) {
+        if let Some(proposal) = &self.consensus.proposal {
+            self.send(context, [asker], Committee::Propose(proposal.clone()));
+        }
+    }
+
+    pub fn on_confirm(&mut self, from: NodeId, seal: Seal) {
+        if self.leads() {
+            self.consensus.confirms.add(from, seal);
+        }
+    }
+
+    /// Confirms, or as the leader certifies, once enough signatures are in.
+    pub fn settle(&mut self, context: &mut Context) {
+        let Some(claim) = self.consensus.proposal.as_ref().map(|it| it.body.claim.clone()) else { return };
+        let (slot, size, digest) = (self.slot, self.size(context), claim.hash());
+        if self.consensus.confirm_at.is_some_and(|at| at <= context.now)
+            && !self.case.has_cause()
+            && self.consensus.echoes.certificate(context, Tag::Echo.on(slot, digest), size).is_some()
+        {
+            self.consensus.confirm_at = None;
+            self.send(context, [self.leader], Committee::Confirm(context.seal(Tag::Confirm, slot, digest)));
+        }
+        if self.leads()
+            && !self.consensus.concluded
+            && let Some(certificate) =
+                self.consensus.confirms.certificate(context, Tag::Confirm.on(slot, digest), size)
+        {
+            self.consensus.concluded = true;
+            self.broadcast(context, Committee::Certified(Certified { slot, claim, certificate }));
+        }
+    }
+
+    pub fn on_certified(
+        &mut self,
+        context: &mut Context,
+        desk: &mut Desk,
+        from: NodeId,
+        certified: &Certified,
+    ) {
+        let held = self.consensus.certified.as_ref().map(|held| held.claim.hash());
+        if certified.slot != self.slot
+            || held == Some(certified.claim.hash())
+            || !context.is_certified(certified)
+        {
+            return;
+        }
+        report_certificate(context, certified);
+        if held.is_some() {
+            return;
+        }
+        self.consensus.certified = Some(certified.clone());
+        if self.elapsed(context) <= slot::DEADLINE {
+            desk.note_punctual(self.slot.step, self.slot.term);
+        }
+        if let (Some(_), Finding::Scores { scores, .. }) = (self.place, &certified.claim.finding) {
+            context.report(Event::Scores { slot: self.slot, scores: scores.clone() });
+        }
+        // It came as the answer to an accusation, so others may lack it too.
+        if self.place.is_some() && from != self.leader {
+            self.broadcast(context, Committee::Certified(certified.clone()));
+        }
+        self.drop_silence(context);
+        self.file_result(context, desk);
+    }
+
+    /// A key member keeps a certified result whole, to deliver it or to lead on from it.
+    fn file_result(&self, context: &mut Context, desk: &mut Desk) {
+        let (Some(certified), Some(proposal)) = (&self.consensus.certified, &self.consensus.proposal) else {
+            return;
+        };
+        if self.place.is_none() || certified.claim.hash() != proposal.body.claim.hash() {
+            return;
+        }
+        let tally = proposal.body.backing.tallies.first().filter(|_| has_vote(self.slot.step));
+        let (transactions, decision): (Vec<Transaction>, _) =
+            match (self.voting.list.as_ref().map(|it| &*it.body), tally) {
+                (Some(TxList::Intra(list)), Some(tally)) => (list.clone(), tally.decision.clone()),
+                _ => Default::default(),
+            };
+        let delivery = Arc::new(Delivery { certified: certified.clone(), transactions, decision });
+        desk.keep(&delivery, tally);
+        if self.leads() {
+            desk.deliver(context, &delivery);
+        }
+    }
+}
+
+/// Tells the observer of a valid certificate.
+pub(crate) fn report_certificate(context: &mut Context, certified: &Certified) {
+    context.report(Event::Certificate {
+        slot: certified.slot,
+        digest: certified.claim.hash(),
+        signers: certified.certificate.signers(),
+        quorum: quorum(context.members(certified.slot.committee).len()) as u16,
+    });
+}

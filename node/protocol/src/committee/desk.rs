@@ -1,0 +1,207 @@
+//! What a member keeps from one step to the next, and what key members exchange with the outside.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use crate::claim::{Backing, Certified, CrossShardList, Delivery, Finding, Holdings, Matter, Tally, TxList};
+use crate::crypto::{Hash, Hashed};
+use crate::ledger::{Part, Transaction};
+use crate::message::Ask;
+use crate::phases::block::is_valid_result;
+use crate::phases::{inter, intra};
+use crate::{CommitteeId, Context, Event, Message, NodeId, Step, Term};
+
+/// Key members hold this many TXLists' worth of users' transactions. Users send again what is dropped.
+const PENDING_LISTS: usize = 2;
+
+pub(crate) struct Desk {
+    committee: CommitteeId,
+    /// Oldest first.
+    pending: Vec<Transaction>,
+    pending_ids: BTreeSet<Hash>,
+    /// By home committee.
+    incoming: BTreeMap<CommitteeId, CrossShardList>,
+    /// This committee's results, and the destinations' answers to it. Only key members keep them.
+    results: BTreeMap<(CommitteeId, Step), Arc<Delivery>>,
+    tallies: BTreeMap<Step, Hashed<Tally>>,
+    /// By step: the last term whose certificate came by its deadline.
+    punctual: BTreeMap<Step, Term>,
+}
+
+impl Desk {
+    pub fn new(committee: CommitteeId) -> Desk {
+        Desk {
+            committee,
+            pending: Vec::new(),
+            pending_ids: BTreeSet::new(),
+            incoming: BTreeMap::new(),
+            results: BTreeMap::new(),
+            tallies: BTreeMap::new(),
+            punctual: BTreeMap::new(),
+        }
+    }
+
+    pub fn take_transactions(&mut self, context: &Context, transactions: &[Transaction]) {
+        let params = context.params();
+        for transaction in transactions {
+            if self.pending.len() < PENDING_LISTS * params.list_size as usize
+                && transaction.home(params.committees) == Some(self.committee)
+                && self.pending_ids.insert(transaction.id())
+            {
+                self.pending.push(transaction.clone());
+            }
+        }
+    }
+
+    /// The transactions that the block with this part did not deal with.
+    pub fn leftovers(mut self, part: &Part) -> Vec<Transaction> {
+        let known: BTreeSet<Hash> =
+            part.remaining.iter().map(Transaction::id).chain(part.settled.clone()).collect();
+        self.pending.retain(|transaction| !known.contains(&transaction.id()));
+        self.pending
+    }
+
+    pub fn take_incoming(&mut self, context: &mut Context, list: &CrossShardList) {
+        let slot = list.certified.slot;
+        let later =
+            self.incoming.get(&slot.committee).is_none_or(|held| held.certified.slot.term < slot.term);
+        if later && inter::is_certified(context, self.committee, list) {
+            self.incoming.insert(slot.committee, list.clone());
+            if let transactions @ 1.. = list.transactions.len() as u32 {
+                let (round, from, to) = (slot.round, slot.committee, self.committee);
+                context.report(Event::CrossShard { round, from, to, transactions });
+            }
+        }
+    }
+
+    pub(super) fn holds_incoming(&self, list: &CrossShardList) -> bool {
+        self.incoming.get(&list.certified.slot.committee) == Some(list)
+    }
+
+    /// A destination's answer, which the referees can get here if they cannot get it there.
+    pub fn take_answer(&mut self, context: &Context, delivery: &Arc<Delivery>) {
+        let slot = delivery.certified.slot;
+        let later = self.result(slot.committee, Step::Inter, slot.term).is_none();
+        if later
+            && slot.step == Step::Inter
+            && slot.committee != self.committee
+            && is_valid_result(context, delivery)
+        {
+            self.results.insert((slot.committee, slot.step), Arc::clone(delivery));
+        }
+    }
+
+    /// All that belongs in the TXList of `step`, however long. `None` without the shard's Remaining TX List.
+    pub(super) fn matters(&self, context: &Context, step: Step) -> Option<TxList> {
+        if step == Step::Inter {
+            return Some(TxList::Inter(self.incoming.values().cloned().collect()));
+        }
+        let remaining = &context.shards.get(&self.committee)?.remaining;
+        let known = Holdings(remaining.iter().map(|it| Matter::Transaction(it.id())).collect());
+        let fresh = self.pending.iter().filter(|it| !known.covers(Matter::Transaction(it.id())));
+        Some(TxList::Intra(remaining.iter().chain(fresh).cloned().collect()))
+    }
+
+    pub(super) fn note_punctual(&mut self, step: Step, term: Term) {
+        self.punctual.insert(step, term);
+    }
+
+    /// Whether the committee has got as far as its scores.
+    pub fn is_finished(&self) -> bool {
+        self.punctual.contains_key(&Step::Scores)
+    }
+
+    pub(super) fn keep(&mut self, delivery: &Arc<Delivery>, tally: Option<&Hashed<Tally>>) {
+        let step = delivery.certified.slot.step;
+        self.results.insert((self.committee, step), Arc::clone(delivery));
+        self.tallies.extend(tally.map(|tally| (step, tally.clone())));
+    }
+
+    /// The round's certified tallies, on which its scores rest.
+    pub(super) fn score_backing(&self) -> Backing {
+        let certified = |step| Some(self.results.get(&(self.committee, step))?.certified.clone());
+        let both = |step| Some((self.tallies.get(&step)?.clone(), certified(step)?));
+        let (tallies, results) = [Step::Intra, Step::Inter].into_iter().filter_map(both).unzip();
+        Backing { tallies, results }
+    }
+
+    /// Whether `results` leave out nothing that an honest leader must hold by now.
+    pub(super) fn are_latest(&self, results: &[Certified]) -> bool {
+        let has =
+            |step, term| results.iter().any(|result| result.slot.step == step && result.slot.term >= term);
+        self.punctual.range(..Step::Scores).all(|(&step, &term)| has(step, term))
+    }
+
+    fn result(&self, committee: CommitteeId, step: Step, from_term: Term) -> Option<&Arc<Delivery>> {
+        self.results.get(&(committee, step)).filter(|result| result.certified.slot.term >= from_term)
+    }
+
+    /// The leader sends a result to the referees, and to the committees that it concerns.
+    pub(super) fn deliver(&self, context: &mut Context, delivery: &Arc<Delivery>) {
+        let mut to = context.roster().referees.clone();
+        match &delivery.certified.claim.finding {
+            Finding::Intra { .. } => {
+                for (destination, list) in self.cross_shard_lists(context, delivery) {
+                    context.send(context.roster().key_members(destination), Message::CrossShard(list));
+                }
+            }
+            Finding::Inter { answers } => {
+                to.extend(
+                    answers
+                        .iter()
+                        .filter(|it| !it.decision.is_empty())
+                        .filter_map(|it| context.leader(it.home)),
+                );
+            }
+            Finding::Scores { .. } | Finding::Handover { .. } => {}
+        }
+        context.send(to, Message::Result(Arc::clone(delivery)));
+    }
+
+    /// Empty lists are sent too, so that a destination can tell that one is missing.
+    fn cross_shard_lists(&self, context: &Context, result: &Delivery) -> Vec<(CommitteeId, CrossShardList)> {
+        let lists = intra::outgoing(
+            context.params().committees,
+            self.committee,
+            &result.transactions,
+            &result.decision,
+        );
+        let certify = |transactions| CrossShardList { certified: result.certified.clone(), transactions };
+        (0..)
+            .zip(lists.into_iter().map(certify))
+            .filter(|(destination, _)| *destination != self.committee)
+            .collect()
+    }
+
+    pub fn ask_for_incoming(&self, context: &mut Context) {
+        for home in context.committees().filter(|&home| home != self.committee) {
+            let lacks_from = self.incoming.get(&home).map_or(0, |held| held.certified.slot.term + 1);
+            if lacks_from <= context.terms.term(home) {
+                context.ask(context.roster().key_members(home), Ask::CrossShard(lacks_from));
+            }
+        }
+    }
+
+    pub fn serve_cross_shard(&self, context: &mut Context, asker: NodeId, from_term: Term) {
+        let Some((destination, _)) = context.roster().key_seat(asker) else { return };
+        let Some(result) = self.result(self.committee, Step::Intra, from_term) else { return };
+        if let Some((_, list)) =
+            self.cross_shard_lists(context, result).into_iter().find(|it| it.0 == destination)
+        {
+            context.send([asker], Message::CrossShard(list));
+        }
+    }
+
+    pub fn serve_result(
+        &self,
+        context: &mut Context,
+        asker: NodeId,
+        committee: CommitteeId,
+        step: Step,
+        term: Term,
+    ) {
+        if let Some(result) = self.result(committee, step, term) {
+            context.send([asker], Message::Result(Arc::clone(result)));
+        }
+    }
+}

@@ -1,0 +1,243 @@
+//! A committee member's round: the four steps, each run in one `Session` for each leader who tries it.
+
+mod consensus;
+mod desk;
+mod impeachment;
+mod omission;
+mod session;
+mod voting;
+mod witness;
+
+use std::collections::BTreeMap;
+
+pub(crate) use consensus::report_certificate;
+pub(crate) use desk::Desk;
+use session::Session;
+pub use voting::tally_proposal;
+
+use crate::block::Eviction;
+use crate::message::{Ask, Commitment, Committee, Registration};
+use crate::phases::commitment::Exchange;
+use crate::phases::configuration::{self, Gathering};
+use crate::schedule::{PASS_REGISTRATIONS, agreement};
+use crate::statement::Slot;
+use crate::timers::Timer;
+use crate::{CommitteeId, Context, MAX_NODES, Message, NodeId, Phase, Step, Term, Tick, Topic};
+
+const STEPS: [Step; 4] = [Step::Intra, Step::Inter, Step::Scores, Step::Handover];
+
+pub(crate) struct Member {
+    pub committee: CommitteeId,
+    /// For a key member, the term in which it would lead.
+    pub place: Option<Term>,
+    pub desk: Desk,
+    gathering: Gathering,
+    exchange: Exchange,
+    session: Option<Session>,
+    /// When the member learned the agreed list, and then the block.
+    ready_since: Tick,
+    /// Solutions that wait to be passed to the referees.
+    registrations: BTreeMap<NodeId, Registration>,
+}
+
+impl Member {
+    pub fn open(context: &Context) -> Option<Member> {
+        let gathering = Gathering::open(context)?;
+        Some(Member {
+            committee: gathering.committee,
+            place: context.roster().key_seat(context.me).map(|(_, place)| place),
+            desk: Desk::new(gathering.committee),
+            gathering,
+            exchange: Exchange::default(),
+            session: None,
+            ready_since: 0,
+            registrations: BTreeMap::new(),
+        })
+    }
+
+    /// Sets the timers for the rest of this lap.
+    pub fn arm(&mut self, context: &mut Context) {
+        self.session = None;
+        self.gathering.arm(context);
+        if context.lists.is_none() {
+            context.set_in_lap(Timer::AskLists, self.asks_at(context, Topic::Lists));
+        }
+        self.arm_term(context);
+    }
+
+    /// The position at which this member asks for an outcome that has not come.
+    pub fn asks_at(&self, context: &Context, topic: Topic) -> Tick {
+        let wait = if self.place.is_some() { agreement::KEY_MEMBERS_ASK } else { agreement::MEMBERS_ASK };
+        context.schedule.view(topic, context.schedule.views()) + wait
+    }
+
+    /// Whom this member turns to for what the referees decide.
+    pub fn contacts(&self, context: &Context) -> Vec<NodeId> {
+        let (key_members, referees) =
+            (context.roster().key_members(self.committee), &context.roster().referees);
+        let in_trouble =
+            context.now >= context.at(context.schedule.start(Phase::Selection)) && !self.desk.is_finished();
+        match self.place {
+            Some(_) => referees.clone(),
+            None if in_trouble => [key_members, referees.clone()].concat(),
+            None => key_members,
+        }
+    }
+
+    /// The common members whom this key member serves.
+    pub fn wards(&self, context: &Context) -> Vec<NodeId> {
+        let key_members = context.roster().key_members(self.committee);
+        let common = context.members(self.committee).iter().filter(|node| !key_members.contains(node));
+        context.my_share(&key_members, &common.copied().collect::<Vec<_>>(), 0)
+    }
+
+    /// The agreed lists, or the block, have come.
+    pub fn get_ready(&mut self, context: &mut Context) {
+        self.ready_since = context.now;
+        self.arm_term(context);
+    }
+
+    fn arm_term(&mut self, context: &mut Context) {
+        context.timers.cancel(|timer| matches!(timer, Timer::Step(..) | Timer::Commitment(..)));
+        self.session = None;
+        if let Some(place) = self.place {
+            Exchange::arm(context, self.committee, place);
+            if self.open_slot(context, Step::Inter).is_some() {
+                context.set_in_lap(Timer::AskCrossShard, context.schedule.start(Phase::Inter));
+            }
+        }
+        for step in STEPS {
+            if let Some(slot) = self.open_slot(context, step) {
+                Session::arm(context, slot, self.place);
+            }
+        }
+    }
+
+    /// The present leader's slot for `step`, if it falls in this lap and the member has a part in it.
+    /// A step follows the referees' decision in the same lap, and so is never run twice.
+    fn open_slot(&self, context: &Context, step: Step) -> Option<Slot> {
+        let view = match step {
+            Step::Commitment => return None,
+            Step::Handover => context.block().and(context.chain.tip_view())?,
+            _ => context.lists.as_ref()?.1.view,
+        };
+        let slot = context.slot(self.committee, step);
+        let open = context.schedule.lap_of_view(view) == context.lap()
+            && context.awake_since <= context.start_of(slot)
+            && context.leader(self.committee).is_some()
+            && context.members(self.committee).contains(&context.me);
+        open.then_some(slot)
+    }
+
+    /// The session of `slot`, if now is its time.
+    fn session(&mut self, context: &Context, slot: Slot) -> Option<(&mut Session, &mut Desk)> {
+        let start = context.start_of(slot);
+        if !(start..start + context.schedule.slot_length(slot.step)).contains(&context.now) {
+            return None;
+        }
+        if self.session.as_ref().is_none_or(|session| session.slot != slot) {
+            self.open_slot(context, slot.step).filter(|open| *open == slot)?;
+            let watched = self.ready_since.max(context.terms.since(self.committee)) <= start;
+            self.session =
+                Some(Session::new(slot, start, context.leader(self.committee)?, self.place, watched));
+        }
+        Some((self.session.as_mut()?, &mut self.desk))
+    }
+
+    /// Everyone passes NEW on, so that hostile referees cannot show it to only some.
+    pub fn on_eviction(&mut self, context: &mut Context, eviction: Eviction) {
+        let Some(evicted) =
+            context.terms.evicted.get(&eviction).filter(|_| eviction.committee == self.committee)
+        else {
+            return;
+        };
+        let mut to = context.members(self.committee).to_vec();
+        if to.is_empty() {
+            to = context.roster().key_members(self.committee);
+        }
+        if self.place.is_some() {
+            to.extend(&context.roster().referees);
+        }
+        context.send(to, Message::Evicted(evicted.clone()));
+        if context.terms.term(self.committee) == eviction.term + 1 {
+            self.arm_term(context);
+        }
+    }
+
+    pub fn receive(&mut self, context: &mut Context, from: NodeId, message: &Message) {
+        let is_key_member = self.place.is_some();
+        match message {
+            Message::Configuration(_, message) => self.gathering.receive(context, from, message),
+            Message::Commitment(slot, Commitment::SemiCommitment(list))
+                if slot.committee == self.committee =>
+            {
+                self.exchange.receive(context, from, *slot, list);
+            }
+            Message::Committee(slot, message) => self.on_committee(context, from, *slot, message),
+            Message::Transactions(list) if is_key_member => self.desk.take_transactions(context, list),
+            Message::CrossShard(list) if is_key_member => self.desk.take_incoming(context, list),
+            Message::Result(delivery) if is_key_member => self.desk.take_answer(context, delivery),
+            Message::Register(_, all) if is_key_member && usize::from(from) < MAX_NODES => {
+                self.registrations.extend(all.iter().find(|it| it.node == from).map(|it| (from, it.clone())));
+                let position = context.schedule.start(Phase::Selection) + PASS_REGISTRATIONS;
+                context.set_in_lap(Timer::PassRegistrations, position);
+            }
+            Message::Ask(_, ask) if is_key_member => self.on_ask(context, from, *ask),
+            _ => {}
+        }
+    }
+
+    fn on_committee(&mut self, context: &mut Context, from: NodeId, slot: Slot, message: &Committee) {
+        if context.members(self.committee).binary_search(&from).is_ok()
+            && let Some((session, desk)) = self.session(context, slot)
+        {
+            session.receive(context, desk, from, message);
+        }
+    }
+
+    fn on_ask(&self, context: &mut Context, from: NodeId, ask: Ask) {
+        let is_referee = context.roster().is_referee(from);
+        match ask {
+            Ask::Entries if is_referee => {
+                let entries =
+                    crate::message::Configuration::Entries(self.committee, self.gathering.roll.entries());
+                configuration::send(context, vec![from], entries);
+            }
+            Ask::Result(committee, step, term) if is_referee => {
+                self.desk.serve_result(context, from, committee, step, term)
+            }
+            Ask::CrossShard(term) => self.desk.serve_cross_shard(context, from, term),
+            _ => {}
+        }
+    }
+
+    /// Acts on all that this tick's messages add up to.
+    pub fn settle(&mut self, context: &mut Context) {
+        if let Some(session) = &mut self.session {
+            session.settle(context);
+        }
+    }
+
+    pub fn fire(&mut self, context: &mut Context, timer: Timer) {
+        match timer {
+            Timer::Config => self.gathering.send_config(context),
+            Timer::MemList => self.gathering.send_mem_list(context),
+            Timer::Commitment(_, point) => {
+                let slot = context.slot(self.committee, Step::Commitment);
+                self.exchange.fire(context, slot, point, &self.gathering.roll);
+            }
+            Timer::AskLists => context.ask(self.contacts(context), Ask::Lists),
+            Timer::AskCrossShard => self.desk.ask_for_incoming(context),
+            Timer::Step(step, point) => {
+                if let Some((session, desk)) = self.session(context, context.slot(self.committee, step)) {
+                    session.fire(context, desk, point);
+                }
+            }
+            Timer::PassRegistrations => {
+                let registrations = std::mem::take(&mut self.registrations).into_values().collect();
+                context.send_to_referees(Message::Register(context.round(), registrations));
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! What a leader's own signatures prove against it.
+
+use std::collections::BTreeSet;
+
+use super::session::has_vote;
+use super::{omission, voting};
+use crate::claim::{Backing, Finding, Proposal, TxList};
+use crate::crypto::{Hash, Hashed};
+use crate::message::Witness;
+use crate::phases::{intra, scores};
+use crate::statement::{Seal, Slot, Tag};
+use crate::{Charge, Context, Refusal, Step};
+
+/// What a member makes of a proposal.
+pub(super) enum Verdict {
+    Sound,
+    Offence(Charge),
+    /// The member lacks the TXList or the block that the proposal speaks of.
+    CannotTell,
+}
+
+/// Whether a whole proposal follows from its backing. Every member checks every vote's signature.
+pub(super) fn examine(
+    context: &Context,
+    slot: Slot,
+    proposal: &Proposal,
+    list: Option<&Hashed<TxList>>,
+) -> Verdict {
+    let (finding, backing) = (&proposal.claim.finding, &proposal.backing);
+    let members = context.members(slot.committee);
+    let (sound, charge) = match slot.step {
+        Step::Intra | Step::Inter => {
+            let ([tally], []) = (&backing.tallies[..], &backing.results[..]) else {
+                return Verdict::Offence(Charge::BadTally);
+            };
+            let Some(list) = list.filter(|list| list.hash() == tally.list.digest) else {
+                return Verdict::CannotTell;
+            };
+            let length = list.in_voting_order().len();
+            let voters: BTreeSet<_> = tally.ballots.iter().map(|ballot| ballot.voter).collect();
+            let sound = voters.len() == tally.ballots.len()
+                && voters.len() <= members.len()
+                && tally.decision == intra::decide(&tally.ballots, length, members.len())
+                && *finding == voting::finding(context, slot, list, &tally.decision)
+                && !voting::which_count(context, slot, list.hash(), length, &tally.ballots).contains(&false);
+            (sound, Charge::BadTally)
+        }
+        Step::Scores => {
+            let sound = scores::rest_on_certificates(context, slot, backing)
+                && *finding == scores::finding(members, backing);
+            (sound, Charge::BadScores)
+        }
+        Step::Handover => {
+            let Some(block) = context.block() else { return Verdict::CannotTell };
+            let due = block
+                .roots
+                .get(usize::from(slot.committee))
+                .map(|&root| Finding::Handover { block: block.hash(), root });
+            (Some(finding) == due.as_ref() && *backing == Backing::default(), Charge::BadHandover)
+        }
+        Step::Commitment => return Verdict::CannotTell,
+    };
+    if sound { Verdict::Sound } else { Verdict::Offence(charge) }
+}
+
+impl Witness {
+    fn seals(&self) -> Vec<(Tag, Seal)> {
+        match self {
+            Witness::Rivals(tag, first, second) => vec![(*tag, *first), (*tag, *second)],
+            Witness::BadList(list) => vec![(Tag::TxList, list.seal())],
+            Witness::LeftOut(holdings, list) => {
+                vec![(Tag::Holdings, holdings.seal()), (Tag::TxList, list.seal())]
+            }
+            Witness::BadProposal(proposal, _) => vec![(Tag::Propose, proposal.seal())],
+            Witness::VotesLeftOut(voters, proposal) => {
+                vec![(Tag::Voters, voters.seal()), (Tag::Propose, proposal.seal())]
+            }
+        }
+    }
+
+    /// The digests that the leader is said to have signed.
+    pub(super) fn digests(&self) -> Vec<Hash> {
+        self.seals().into_iter().map(|(_, seal)| seal.digest).collect()
+    }
+
+    /// Whether the leader of `slot` signed all of it, for that very slot.
+    pub(crate) fn is_signed(&self, context: &Context, slot: Slot) -> bool {
+        let whole = match self {
+            Witness::BadProposal(proposal, _) | Witness::VotesLeftOut(_, proposal) => {
+                proposal.body.is_whole()
+            }
+            _ => true,
+        };
+        let leader = context.roster().leader(slot.committee, slot.term).filter(|_| whole);
+        leader.is_some_and(|leader| {
+            self.seals().into_iter().all(|(tag, seal)| context.is_sealed_by(leader, tag, slot, seal))
+        })
+    }
+
+    /// The charge that this proves against the leader of `slot`.
+    pub(super) fn proves(&self, context: &Context, slot: Slot) -> Result<Charge, Refusal> {
+        if !self.is_signed(context, slot) {
+            return Err(Refusal::NotSigned);
+        }
+        let charge = match self {
+            // A leader rightly signs several statements of other kinds, such as its vote and its echo.
+            Witness::Rivals(tag, first, second) => (matches!(tag, Tag::Propose | Tag::TxList)
+                && first.digest != second.digest)
+                .then_some(Charge::Equivocation),
+            Witness::BadList(list) => voting::list_offence(context, slot, &list.body),
+            Witness::LeftOut(holdings, list) => {
+                omission::leaves_out(context, &list.body, &holdings.body).then(|| omission::charge(slot))
+            }
+            Witness::BadProposal(proposal, list) => {
+                match examine(context, slot, &proposal.body, list.as_ref()) {
+                    Verdict::Offence(charge) => Some(charge),
+                    Verdict::Sound | Verdict::CannotTell => None,
+                }
+            }
+            Witness::VotesLeftOut(voters, proposal) => {
+                let tally = proposal.body.backing.tallies.first().filter(|_| has_vote(slot.step));
+                tally.is_some_and(|tally| !tally.has_all(&voters.body.0)).then_some(Charge::OmittedVotes)
+            }
+        };
+        charge.ok_or(Refusal::NoOffence)
+    }
+}

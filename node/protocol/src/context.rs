@@ -1,0 +1,162 @@
+//! What every part of a node works with: who and when it is, what the chain says, and its outbox.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::block::{Decision, Header, Roster};
+use crate::chain::Chain;
+use crate::crypto::{Hash, Hashed, Secret, Verifier};
+use crate::ledger::{Part, Shard};
+use crate::message::{Ask, Lists};
+use crate::terms::Terms;
+use crate::timers::{Timer, Timers};
+use crate::{CommitteeId, Event, Genesis, Message, NodeId, Params, Round, Schedule, Tick, Write};
+
+/// All that one tick leads to. The writes must reach the disk before anything is sent.
+#[derive(Debug, Default)]
+pub struct Output {
+    pub writes: Vec<Write>,
+    /// A node sends to itself as to anyone else, so that a leader is also a plain member.
+    pub sends: Vec<(Vec<NodeId>, Message)>,
+    pub events: Vec<Event>,
+}
+
+/// A node's view of the present round.
+pub struct Context {
+    pub(crate) me: NodeId,
+    pub(crate) now: Tick,
+    /// Since when the node has missed nothing. It takes no part in a slot that began earlier.
+    pub(crate) awake_since: Tick,
+    pub(crate) capacity: usize,
+    pub(crate) genesis: Arc<Genesis>,
+    pub(crate) schedule: Schedule,
+    pub(crate) secret: Secret,
+    pub(crate) verifier: Verifier,
+    pub(crate) chain: Chain,
+    /// The header of the round before, which names this round's roster and state.
+    pub(crate) basis: Hashed<Header>,
+    pub(crate) first_lap: u64,
+    pub(crate) lists: Option<(Hashed<Lists>, Decision)>,
+    pub(crate) terms: Terms,
+    /// The shards held, as the basis has them.
+    pub(crate) shards: BTreeMap<CommitteeId, Shard>,
+    /// The shards held, as this round's block has them.
+    pub(crate) next_shards: BTreeMap<CommitteeId, Shard>,
+    /// The parts held of this round's block.
+    pub(crate) parts: BTreeMap<CommitteeId, Arc<Part>>,
+    pub(crate) timers: Timers,
+    pub(crate) output: Output,
+}
+
+impl Context {
+    pub fn me(&self) -> NodeId {
+        self.me
+    }
+
+    pub fn now(&self) -> Tick {
+        self.now
+    }
+
+    pub fn params(&self) -> &Params {
+        &self.genesis.params
+    }
+
+    pub fn schedule(&self) -> Schedule {
+        self.schedule
+    }
+
+    pub fn round(&self) -> Round {
+        self.basis.round + 1
+    }
+
+    pub fn roster(&self) -> &Roster {
+        &self.basis.next
+    }
+
+    /// The agreed list of a committee. It is empty until the referees have decided.
+    pub fn members(&self, committee: CommitteeId) -> &[NodeId] {
+        let lists = self.lists.as_ref().map(|(lists, _)| &lists.0);
+        lists.and_then(|lists| lists.get(usize::from(committee))).map_or(&[], Vec::as_slice)
+    }
+
+    /// The committee whose agreed list has this node.
+    pub fn committee(&self) -> Option<CommitteeId> {
+        self.committees().find(|&committee| self.members(committee).contains(&self.me))
+    }
+
+    /// Who leads a committee, as far as this node knows.
+    pub fn leader(&self, committee: CommitteeId) -> Option<NodeId> {
+        self.roster().leader(committee, self.terms.term(committee))
+    }
+
+    pub(crate) fn committees(&self) -> std::ops::Range<CommitteeId> {
+        0..self.params().committees
+    }
+
+    /// This round's block, once it is known.
+    pub(crate) fn block(&self) -> Option<&Hashed<Header>> {
+        Some(self.chain.tip()).filter(|tip| tip.round == self.round())
+    }
+
+    pub(crate) fn lap(&self) -> u64 {
+        self.now / self.schedule.lap()
+    }
+
+    /// The tick at `position` of the present lap.
+    pub fn at(&self, position: Tick) -> Tick {
+        self.lap() * self.schedule.lap() + position
+    }
+
+    /// Sets a timer, unless its tick has passed.
+    pub(crate) fn set(&mut self, timer: Timer, tick: Tick) {
+        if tick >= self.now {
+            self.timers.set(timer, tick);
+        }
+    }
+
+    pub(crate) fn set_in_lap(&mut self, timer: Timer, position: Tick) {
+        self.set(timer, self.at(position));
+    }
+
+    pub(crate) fn cancel(&mut self, timer: Timer) {
+        self.timers.cancel(|other| other == timer);
+    }
+
+    pub(crate) fn send(&mut self, to: impl Into<Vec<NodeId>>, message: Message) {
+        let to = to.into();
+        if !to.is_empty() {
+            self.output.sends.push((to, message));
+        }
+    }
+
+    pub(crate) fn send_to_referees(&mut self, message: Message) {
+        self.send(self.roster().referees.clone(), message);
+    }
+
+    pub(crate) fn ask(&mut self, mut whom: Vec<NodeId>, ask: Ask) {
+        whom.sort_unstable();
+        whom.dedup();
+        whom.retain(|&node| node != self.me);
+        self.send(whom, Message::Ask(self.round(), ask));
+    }
+
+    /// Of `receivers`, those whom this node serves when `senders` share the work. Whoever is left out by a
+    /// faulty sender asks all of them later, which costs far less than everyone sending to everyone.
+    pub(crate) fn my_share(&self, senders: &[NodeId], receivers: &[NodeId], offset: usize) -> Vec<NodeId> {
+        let turns = senders.iter().cycle().skip(offset);
+        receivers.iter().zip(turns).filter(|(_, sender)| **sender == self.me).map(|(node, _)| *node).collect()
+    }
+
+    pub(crate) fn report(&mut self, event: Event) {
+        self.output.events.push(event);
+    }
+
+    pub(crate) fn write(&mut self, file: &'static str, value: &impl borsh::BorshSerialize) {
+        self.output.writes.push(Write { file, append: false, bytes: crate::encode(value) });
+    }
+
+    /// The hash of genesis, which every signature covers.
+    pub fn chain_id(&self) -> Hash {
+        self.genesis.hash()
+    }
+}

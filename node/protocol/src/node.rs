@@ -1,0 +1,324 @@
+//! The state machine of one node: it opens rounds, and hands messages and timers to its role.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::chain::Chain;
+use crate::committee::Member;
+use crate::crypto::{Secret, Verifier};
+use crate::ledger::Transaction;
+use crate::message::{Ask, Extension};
+use crate::phases::{handover, selection};
+use crate::referee::Referee;
+use crate::schedule::{agreement, configuration};
+use crate::terms::Terms;
+use crate::timers::{Timer, Timers};
+use crate::{
+    CommitteeId, Context, Disk, Genesis, Message, NodeId, Output, Phase, Round, Schedule, Tick, Topic,
+    propagation,
+};
+
+enum Role {
+    Member(Box<Member>),
+    Referee(Box<Referee>),
+    /// Not registered for this round. It follows the chain, and registers for the next.
+    Unseated,
+}
+
+/// An honest CycLedger node.
+pub struct Node {
+    context: Context,
+    role: Role,
+    /// Users' transactions that missed the last block, on their way to the new key members.
+    leftovers: Vec<Transaction>,
+}
+
+impl Node {
+    /// Starts a node, or restarts it from its `disk`.
+    pub fn new(genesis: Arc<Genesis>, me: NodeId, secret: Secret, verifier: Verifier, disk: &Disk) -> Node {
+        let chain = Chain::load(&genesis, disk);
+        let basis = chain.tip().clone();
+        let next_shards =
+            if basis.round == 0 { genesis.shards_for(me) } else { handover::load(disk, &basis) };
+        let context = Context {
+            me,
+            now: 0,
+            awake_since: 0,
+            capacity: usize::MAX,
+            schedule: Schedule::new(&genesis.params),
+            genesis,
+            secret,
+            verifier,
+            chain,
+            basis,
+            first_lap: 0,
+            lists: None,
+            terms: Terms::default(),
+            shards: BTreeMap::new(),
+            next_shards,
+            parts: BTreeMap::new(),
+            timers: Timers::default(),
+            output: Output::default(),
+        };
+        let mut node = Node { context, role: Role::Unseated, leftovers: Vec::new() };
+        node.open_round(disk);
+        node
+    }
+
+    /// What the node knows, and its key.
+    pub fn context(&self) -> &Context {
+        &self.context
+    }
+
+    /// Limits the transactions that the node judges in one vote.
+    pub fn set_capacity(&mut self, capacity: Option<u32>) {
+        self.context.capacity = capacity.map_or(usize::MAX, |capacity| capacity as usize);
+    }
+
+    /// When the node must run again, even if no message comes.
+    pub fn next_timer(&self) -> Option<Tick> {
+        self.context.timers.earliest()
+    }
+
+    /// Moves the clock to `now`, which never goes back. `tick` does this too.
+    pub fn wake(&mut self, now: Tick) {
+        let context = &mut self.context;
+        let overslept = context.timers.earliest().is_none_or(|due| due < now);
+        let lap_before = context.lap();
+        context.now = now;
+        if overslept {
+            context.awake_since = now;
+        } else if context.lap() == lap_before {
+            return;
+        }
+        if self.is_round_over() {
+            self.open_round(&Disk::new());
+        }
+        self.arm();
+        if self.context.lap() > self.context.first_lap || (overslept && now > 0) {
+            propagation::catch_up(&mut self.context);
+        }
+    }
+
+    /// Handles the messages in order, then users' transactions, then the timers that are due.
+    pub fn tick(
+        &mut self,
+        now: Tick,
+        inbox: &[(NodeId, Arc<Message>)],
+        transactions: &[Transaction],
+    ) -> Output {
+        self.wake(now);
+        for (from, message) in inbox {
+            self.receive(*from, message);
+        }
+        self.submit(transactions);
+        self.settle();
+        while let Some(timer) = self.context.timers.pop_due(now) {
+            self.fire(timer);
+            self.settle();
+        }
+        std::mem::take(&mut self.context.output)
+    }
+
+    /// The lap in which the round after the tip opens.
+    fn lap_after_tip(&self) -> u64 {
+        self.context
+            .chain
+            .tip_view()
+            .map_or(0, |view| self.context.schedule.lap_of_view(view).saturating_add(1))
+    }
+
+    fn is_round_over(&self) -> bool {
+        let (tip, round) = (self.context.chain.tip().round, self.context.round());
+        tip > round || (tip == round && self.context.lap() >= self.lap_after_tip())
+    }
+
+    fn open_round(&mut self, disk: &Disk) {
+        let first_lap = self.lap_after_tip();
+        let context = &mut self.context;
+        if let Role::Member(member) = std::mem::replace(&mut self.role, Role::Unseated)
+            && let Some(part) = context.parts.get(&member.committee)
+        {
+            self.leftovers = member.desk.leftovers(part);
+        }
+        let evicted = std::mem::take(&mut context.terms).evicted.into_values().collect();
+        context.basis = context.chain.tip().clone();
+        context.first_lap = first_lap;
+        context.lists = None;
+        context.parts.clear();
+        context.shards = std::mem::take(&mut context.next_shards);
+        context.shards.retain(|&committee, shard| handover::matches(&context.basis, committee, shard));
+        if let Some(referee) = Referee::open(context, evicted, disk) {
+            self.role = Role::Referee(Box::new(referee));
+        } else if let Some(member) = Member::open(context) {
+            self.role = Role::Member(Box::new(member));
+        }
+    }
+
+    fn seat(&self) -> Option<CommitteeId> {
+        match &self.role {
+            Role::Member(member) => Some(member.committee),
+            _ => None,
+        }
+    }
+
+    /// Sets every timer for the rest of this lap.
+    fn arm(&mut self) {
+        let seat = self.seat();
+        let context = &mut self.context;
+        let schedule = context.schedule;
+        context.timers = Timers::default();
+        context.set_in_lap(Timer::Lap, schedule.lap());
+        if context.lap() < context.first_lap {
+            return;
+        }
+        if !self.leftovers.is_empty() {
+            context.set_in_lap(Timer::Leftovers, configuration::CONFIG);
+        }
+        context.set_in_lap(Timer::Register, schedule.start(Phase::Selection));
+        handover::arm(context, seat);
+        match &mut self.role {
+            Role::Referee(referee) => referee.arm(context),
+            Role::Member(member) => {
+                member.arm(context);
+                context.set_in_lap(Timer::AskBlock, member.asks_at(context, Topic::Block));
+            }
+            Role::Unseated => {
+                context.set_in_lap(
+                    Timer::AskBlock,
+                    schedule.view(Topic::Block, schedule.views()) + agreement::MEMBERS_ASK,
+                );
+            }
+        }
+    }
+
+    fn receive(&mut self, from: NodeId, message: &Message) {
+        let seat = self.seat();
+        let context = &mut self.context;
+        match message {
+            Message::Block(extension) => return self.on_block(extension),
+            Message::Shard(committee, shard) => return handover::receive(context, seat, *committee, shard),
+            Message::Ask(round, ask) => propagation::on_ask(context, from, *round, *ask),
+            _ => {}
+        }
+        if round_of(message).is_some_and(|round| round != context.round()) {
+            return;
+        }
+        match (message, &mut self.role) {
+            (Message::Evicted(evicted), role) => match role {
+                _ if !context.learn(evicted) => {}
+                Role::Member(member) => member.on_eviction(context, evicted.eviction),
+                Role::Referee(referee) => referee.on_eviction(context, evicted.eviction),
+                Role::Unseated => {}
+            },
+            (Message::Lists(_, lists, decision), Role::Member(member)) => {
+                propagation::on_lists(context, member, lists, decision)
+            }
+            (_, Role::Member(member)) => member.receive(context, from, message),
+            (_, Role::Referee(referee)) => referee.receive(context, from, message),
+            (_, Role::Unseated) => {}
+        }
+    }
+
+    fn on_block(&mut self, extension: &Extension) {
+        let context = &mut self.context;
+        // A referee that took the bare header while it can still decide would never hold the block's contents.
+        let can_decide = matches!(self.role, Role::Referee(_))
+            && extension.header.round == context.round()
+            && context.schedule.lap_of_view(extension.decision.view) >= context.lap();
+        if !can_decide && context.extend_chain(extension) {
+            if self.is_round_over() {
+                self.open_round(&Disk::new());
+                return self.arm();
+            }
+            match &mut self.role {
+                Role::Member(member) => member.get_ready(&mut self.context),
+                _ => self.context.cancel(Timer::AskBlock),
+            }
+        }
+        if let (Role::Member(member), Some(part)) = (&self.role, &extension.part) {
+            propagation::on_part(&mut self.context, member, part);
+        }
+    }
+
+    /// Keeps users' transactions for this node's own shard if it is a key member, and passes on the rest.
+    fn submit(&mut self, transactions: &[Transaction]) {
+        for (home, transactions) in self.by_home(transactions) {
+            match &mut self.role {
+                Role::Member(member) if member.place.is_some() && member.committee == home => {
+                    member.desk.take_transactions(&self.context, &transactions);
+                }
+                _ => self.send_to_home(home, transactions),
+            }
+        }
+    }
+
+    fn by_home(&self, transactions: &[Transaction]) -> BTreeMap<CommitteeId, Vec<Transaction>> {
+        let mut homes: BTreeMap<CommitteeId, Vec<Transaction>> = BTreeMap::new();
+        for transaction in transactions {
+            if let Some(home) = transaction.home(self.context.params().committees) {
+                homes.entry(home).or_default().push(transaction.clone());
+            }
+        }
+        homes
+    }
+
+    fn send_to_home(&mut self, home: CommitteeId, transactions: Vec<Transaction>) {
+        self.context.send(self.context.roster().key_members(home), Message::Transactions(transactions));
+    }
+
+    fn settle(&mut self) {
+        match &mut self.role {
+            Role::Member(member) => member.settle(&mut self.context),
+            Role::Referee(referee) => referee.settle(&mut self.context),
+            Role::Unseated => {}
+        }
+    }
+
+    /// Whom the node gives its registration, and asks for the block.
+    fn contacts(&self) -> Vec<NodeId> {
+        match &self.role {
+            Role::Member(member) => member.contacts(&self.context),
+            _ => self.context.roster().referees.clone(),
+        }
+    }
+
+    fn fire(&mut self, timer: Timer) {
+        let seat = self.seat();
+        match (timer, &mut self.role) {
+            (Timer::Leftovers, _) => {
+                let leftovers = std::mem::take(&mut self.leftovers);
+                self.by_home(&leftovers).into_iter().for_each(|(home, list)| self.send_to_home(home, list));
+            }
+            (Timer::AskShard { attempt }, _) => handover::ask(&mut self.context, seat, attempt),
+            (Timer::Register, _) => {
+                let registration =
+                    Message::Register(self.context.round(), vec![selection::register(&self.context)]);
+                self.context.send(self.contacts(), registration);
+            }
+            (Timer::AskBlock, _) => self.context.ask(self.contacts(), Ask::Block(seat)),
+            (_, Role::Member(member)) => member.fire(&mut self.context, timer),
+            (_, Role::Referee(referee)) => referee.fire(&mut self.context, timer),
+            (_, Role::Unseated) => {}
+        }
+    }
+}
+
+/// The round that a message belongs to, if it is tied to one.
+fn round_of(message: &Message) -> Option<Round> {
+    match message {
+        Message::Configuration(round, _)
+        | Message::Lists(round, ..)
+        | Message::Register(round, _)
+        | Message::Agreement(round, ..)
+        | Message::Ask(round, _) => Some(*round),
+        Message::Commitment(slot, _) | Message::Committee(slot, _) | Message::Impeach(slot, ..) => {
+            Some(slot.round)
+        }
+        Message::CrossShard(list) => Some(list.certified.slot.round),
+        Message::Result(delivery) => Some(delivery.certified.slot.round),
+        Message::New(eviction, _) => Some(eviction.round),
+        Message::Evicted(evicted) => Some(evicted.eviction.round),
+        Message::Transactions(_) | Message::Block(_) | Message::Shard(..) => None,
+    }
+}

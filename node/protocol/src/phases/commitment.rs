@@ -1,0 +1,268 @@
+//! Phase 2, Algorithm 4: each leader commits to its member list, and the referees hold it to that.
+//!
+//! No list is agreed yet, so no committee can count a quorum, and the referees evict by themselves.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::configuration::{self, Roll};
+use crate::block::Roster;
+use crate::crypto::{Hash, Hashed};
+use crate::message::{Ask, Commitment, Configuration, Item, Lists, MemberList};
+use crate::schedule::commitment::{AMEND, COMMIT, CROSSCHECK, DEADLINE, FORWARD};
+use crate::seating::Entry;
+use crate::statement::{Seal, Signed, Slot, Tag};
+use crate::timers::{CommitmentPoint, Timer};
+use crate::{Charge, CommitteeId, Context, Event, Message, NodeId, Step, Term};
+
+impl MemberList {
+    /// The list of these entries and the key members, with its semi-commitment H(S).
+    pub fn new(roster: &Roster, committee: CommitteeId, entries: Vec<Entry>) -> MemberList {
+        let semi_commitment = Hash::of("semi-commitment", &whole_list(roster, committee, entries.iter()));
+        MemberList { semi_commitment, entries }
+    }
+
+    fn nodes(&self) -> BTreeSet<NodeId> {
+        self.entries.iter().map(|entry| entry.node).collect()
+    }
+}
+
+fn whole_list<'a>(
+    roster: &Roster,
+    committee: CommitteeId,
+    entries: impl Iterator<Item = &'a Entry>,
+) -> Vec<NodeId> {
+    let members: BTreeSet<NodeId> =
+        entries.map(|entry| entry.node).chain(roster.key_members(committee)).collect();
+    members.into_iter().collect()
+}
+
+/// The present slot of `committee`, if the exchange is on. It is not repeated in a later lap.
+fn open_slot(context: &Context, committee: CommitteeId) -> Option<Slot> {
+    let slot = context.slot(committee, Step::Commitment);
+    let on = context.lap() == context.first_lap && context.awake_since <= context.start_of(slot);
+    (on && context.leader(committee).is_some()).then_some(slot)
+}
+
+fn set(context: &mut Context, slot: Slot, point: CommitmentPoint) {
+    let offset = match point {
+        CommitmentPoint::Commit => COMMIT,
+        CommitmentPoint::Crosscheck => CROSSCHECK,
+        CommitmentPoint::Forward => FORWARD,
+        CommitmentPoint::Amend => AMEND,
+        CommitmentPoint::Deadline => DEADLINE,
+    };
+    context.set(Timer::Commitment(slot.term, point), context.start_of(slot) + offset);
+}
+
+/// A key member's side of the exchange.
+#[derive(Default)]
+pub(crate) struct Exchange {
+    /// The last list that a leader signed and showed this node.
+    shown: Option<(Slot, Signed<MemberList>)>,
+}
+
+impl Exchange {
+    pub fn arm(context: &mut Context, committee: CommitteeId, place: Term) {
+        match open_slot(context, committee) {
+            Some(slot) if slot.term == place => {
+                set(context, slot, CommitmentPoint::Commit);
+                set(context, slot, CommitmentPoint::Amend);
+            }
+            Some(slot) if slot.term < place => set(context, slot, CommitmentPoint::Crosscheck),
+            _ => {}
+        }
+    }
+
+    pub fn receive(&mut self, context: &Context, from: NodeId, slot: Slot, list: &Signed<MemberList>) {
+        if open_slot(context, slot.committee) == Some(slot)
+            && context.leader(slot.committee) == Some(from)
+            && context.is_sealed_by(from, Tag::SemiCommitment, slot, list.seal())
+        {
+            self.shown = Some((slot, list.clone()));
+        }
+    }
+
+    pub fn fire(&self, context: &mut Context, slot: Slot, point: CommitmentPoint, roll: &Roll) {
+        let shown = self.shown.as_ref().filter(|(shown_in, _)| *shown_in == slot).map(|(_, list)| list);
+        let listed = shown.map(|list| list.body.nodes()).unwrap_or_default();
+        let missing: Vec<Entry> =
+            roll.entries().into_iter().filter(|it| !listed.contains(&it.node)).collect();
+        let list = || MemberList::new(context.roster(), slot.committee, roll.entries());
+        let mut to = context.roster().referees.clone();
+        let message = match point {
+            CommitmentPoint::Commit => {
+                to.extend(context.roster().key_members(slot.committee));
+                Commitment::SemiCommitment(context.signed(Tag::SemiCommitment, slot, list()))
+            }
+            CommitmentPoint::Crosscheck => Commitment::Crosscheck { shown: shown.map(Signed::seal), missing },
+            CommitmentPoint::Amend if !missing.is_empty() => {
+                Commitment::Amendment(context.signed(Tag::Amendment, slot, list()))
+            }
+            _ => return,
+        };
+        context.send(to, Message::Commitment(slot, message));
+    }
+}
+
+/// What a referee has seen of one leader.
+#[derive(Default)]
+struct Showing {
+    seals: Vec<Seal>,
+    listed: Option<BTreeSet<NodeId>>,
+    forwarded: BTreeSet<NodeId>,
+    offence: Option<Charge>,
+}
+
+impl Showing {
+    fn charge(&self) -> Option<Charge> {
+        match &self.listed {
+            _ if self.seals.len() > 1 => Some(Charge::Equivocation),
+            _ if self.offence.is_some() => self.offence,
+            None => Some(Charge::Silence),
+            Some(listed) => (!self.forwarded.is_subset(listed)).then_some(Charge::OmittedMembers),
+        }
+    }
+
+    fn note(&mut self, seal: Seal) {
+        if self.seals.len() < 2 && self.seals.iter().all(|known| known.digest != seal.digest) {
+            self.seals.push(seal);
+        }
+    }
+}
+
+/// A referee's side of the exchange.
+pub(crate) struct Registry {
+    rolls: BTreeMap<CommitteeId, Roll>,
+    showings: BTreeMap<Slot, Showing>,
+}
+
+impl Registry {
+    pub fn new(context: &Context) -> Registry {
+        Registry {
+            rolls: context.committees().map(|it| (it, Roll::new(it))).collect(),
+            showings: BTreeMap::new(),
+        }
+    }
+
+    pub fn arm(context: &mut Context) {
+        for committee in context.committees() {
+            if let Some(slot) = open_slot(context, committee) {
+                set(context, slot, CommitmentPoint::Forward);
+                set(context, slot, CommitmentPoint::Deadline);
+            }
+        }
+    }
+
+    pub fn receive(&mut self, context: &Context, from: NodeId, slot: Slot, message: &Commitment) {
+        let (Some(roll), Some(leader)) =
+            (self.rolls.get_mut(&slot.committee), context.leader(slot.committee))
+        else {
+            return;
+        };
+        let is_key_member = context.roster().key_members(slot.committee).contains(&from);
+        if open_slot(context, slot.committee) != Some(slot) || !is_key_member {
+            return;
+        }
+        let showing = self.showings.entry(slot).or_default();
+        let sealed = |tag, seal| context.is_sealed_by(leader, tag, slot, seal);
+        let list = match message {
+            Commitment::SemiCommitment(list) if sealed(Tag::SemiCommitment, list.seal()) => {
+                showing.note(list.seal());
+                &list.body
+            }
+            Commitment::Amendment(list) if sealed(Tag::Amendment, list.seal()) => &list.body,
+            Commitment::Crosscheck { shown, missing } => {
+                shown
+                    .iter()
+                    .filter(|&&seal| sealed(Tag::SemiCommitment, seal))
+                    .for_each(|&seal| showing.note(seal));
+                roll.admit_all(context, missing);
+                return;
+            }
+            _ => return,
+        };
+        let binds = *list == MemberList::new(context.roster(), slot.committee, list.entries.clone());
+        if binds && roll.admit_all(context, &list.entries) {
+            showing.listed.get_or_insert_default().extend(list.nodes());
+        } else {
+            showing.offence = Some(Charge::BadCommitment);
+        }
+    }
+
+    pub fn receive_entries(&mut self, context: &Context, committee: CommitteeId, entries: &[Entry]) {
+        if let Some(roll) = self.rolls.get_mut(&committee) {
+            roll.admit_all(context, entries);
+        }
+    }
+
+    /// Sends each leader of `term` the entries that its list lacks, so that an honest one can amend it.
+    pub fn forward(&mut self, context: &mut Context, term: Term) {
+        for (slot, leader) in slots_in(context, term) {
+            let showing = self.showings.entry(slot).or_default();
+            let mut missing = self.rolls.get(&slot.committee).map(Roll::entries).unwrap_or_default();
+            missing
+                .retain(|entry| !showing.listed.as_ref().is_some_and(|listed| listed.contains(&entry.node)));
+            showing.forwarded.extend(missing.iter().map(|entry| entry.node));
+            if !missing.is_empty() {
+                configuration::send(context, vec![leader], Configuration::Entries(slot.committee, missing));
+            }
+        }
+    }
+
+    /// The charges against the leaders of `term`, at their deadline.
+    pub fn judge(&mut self, context: &mut Context, term: Term) -> Vec<(Slot, Charge)> {
+        let mut charges = Vec::new();
+        for (slot, leader) in slots_in(context, term) {
+            let showing = self.showings.entry(slot).or_default();
+            let watched = context.terms.since(slot.committee) <= context.start_of(slot);
+            let Some(charge) = showing.charge().filter(|_| watched) else { continue };
+            if charge != Charge::Silence {
+                let digests = showing.seals.iter().map(|seal| seal.digest).collect();
+                context.report(Event::Witness { slot, leader, charge, digests });
+            }
+            charges.push((slot, charge));
+        }
+        charges
+    }
+
+    /// Asks the key members for their entries wherever no leader has shown a faultless list.
+    pub fn gather(&self, context: &mut Context) {
+        for committee in context.committees() {
+            let faultless =
+                |(slot, it): (&Slot, &Showing)| slot.committee == committee && it.charge().is_none();
+            if !self.showings.iter().any(faultless) {
+                context.ask(context.roster().key_members(committee), Ask::Entries);
+            }
+        }
+    }
+
+    pub fn items(&self) -> Vec<Item> {
+        self.rolls.iter().map(|(&committee, roll)| Item::Entries(committee, roll.entries())).collect()
+    }
+
+    pub fn are_valid(&self, context: &Context, committee: CommitteeId, entries: &[Entry]) -> bool {
+        let valid = |roll: &Roll| entries.iter().all(|entry| roll.is_valid(context, entry));
+        entries.is_sorted_by(|first, second| first.node < second.node)
+            && self.rolls.get(&committee).is_some_and(valid)
+    }
+}
+
+fn slots_in(context: &Context, term: Term) -> Vec<(Slot, NodeId)> {
+    let slots = context.committees().filter_map(|committee| open_slot(context, committee));
+    slots
+        .filter(|slot| slot.term == term)
+        .filter_map(|slot| Some((slot, context.leader(slot.committee)?)))
+        .collect()
+}
+
+/// The agreed lists: the key members, and every entry in the reports.
+pub(crate) fn unite(context: &Context, items: &[Hashed<Item>]) -> Lists {
+    let list = |committee| {
+        let entries = items.iter().flat_map(|item| match &**item {
+            Item::Entries(of, entries) if *of == committee => entries.as_slice(),
+            _ => &[],
+        });
+        whole_list(context.roster(), committee, entries)
+    };
+    Lists(context.committees().map(list).collect())
+}

@@ -1,0 +1,153 @@
+//! Phase 1, Algorithm 2: the members of a committee find each other.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::crypto::{Hash, vrf};
+use crate::message::Configuration;
+use crate::schedule::configuration::{CONFIG, MEM_LIST};
+use crate::seating::{Entry, crypto_sort, sortition_input};
+use crate::timers::Timer;
+use crate::{CommitteeId, Context, Event, Message, NodeId};
+
+/// The entries of one committee that a node has checked: the paper's S and Ψ, less the key members.
+#[derive(Clone)]
+pub(crate) struct Roll {
+    committee: CommitteeId,
+    entries: BTreeMap<NodeId, Entry>,
+}
+
+impl Roll {
+    pub fn new(committee: CommitteeId) -> Roll {
+        Roll { committee, entries: BTreeMap::new() }
+    }
+
+    /// Whether the entry is a registered common member's, and its proof places it in this committee.
+    pub fn is_valid(&self, context: &Context, entry: &Entry) -> bool {
+        self.entries.get(&entry.node) == Some(entry) || placement(context, entry) == Some(self.committee)
+    }
+
+    /// Adds the entry if it is valid, and says whether it was.
+    pub fn admit(&mut self, context: &Context, entry: &Entry) -> bool {
+        let valid = self.is_valid(context, entry);
+        if valid {
+            self.entries.entry(entry.node).or_insert(*entry);
+        }
+        valid
+    }
+
+    /// Adds entries up to the first invalid one, and says whether all were valid.
+    pub fn admit_all(&mut self, context: &Context, entries: &[Entry]) -> bool {
+        entries.len() <= context.roster().participants.len()
+            && entries.iter().all(|it| self.admit(context, it))
+    }
+
+    pub fn entries(&self) -> Vec<Entry> {
+        self.entries.values().copied().collect()
+    }
+
+    pub fn nodes(&self) -> BTreeSet<NodeId> {
+        self.entries.keys().copied().collect()
+    }
+}
+
+fn placement(context: &Context, entry: &Entry) -> Option<CommitteeId> {
+    let key = context.keys(entry.node).filter(|_| context.roster().is_common_member(entry.node))?.sortition;
+    let input = sortition_input(context.round(), context.basis.randomness);
+    let committees = context.params().committees;
+    let question = Hash::of("sortition", &(key, &input, entry.proof, committees));
+    context.verifier.remember(question, || Some(vrf::verify(&key, &input, &entry.proof)?.modulo(committees)))
+}
+
+/// One member's run of Algorithm 2.
+pub(crate) struct Gathering {
+    pub committee: CommitteeId,
+    pub roll: Roll,
+    /// A key member has none.
+    own: Option<Entry>,
+    /// Whom each key member listed.
+    mem_lists: BTreeMap<NodeId, BTreeSet<NodeId>>,
+    greeted: BTreeSet<NodeId>,
+}
+
+impl Gathering {
+    /// Finds the node's committee. Referees and unregistered nodes have none.
+    pub fn open(context: &Context) -> Option<Gathering> {
+        let (committee, own) = match context.roster().key_seat(context.me) {
+            Some((committee, _)) => (committee, None),
+            None if context.roster().is_common_member(context.me) => {
+                let (round, committees) = (context.round(), context.params().committees);
+                let (committee, proof) =
+                    crypto_sort(&context.secret, round, context.basis.randomness, committees);
+                (committee, Some(Entry { node: context.me, proof }))
+            }
+            None => return None,
+        };
+        let greeted = BTreeSet::from([context.me]);
+        Some(Gathering { committee, roll: Roll::new(committee), own, mem_lists: BTreeMap::new(), greeted })
+    }
+
+    pub fn arm(&self, context: &mut Context) {
+        if context.lists.is_some() || context.now > context.at(MEM_LIST) {
+            return;
+        }
+        if context.lap() == context.first_lap {
+            context.report(Event::Joined { round: context.round(), committee: self.committee });
+        }
+        match self.own {
+            // A node that had to catch up first may still be in time.
+            Some(_) => context.set(Timer::Config, context.at(CONFIG).max(context.now)),
+            None => context.set_in_lap(Timer::MemList, MEM_LIST),
+        }
+    }
+
+    pub fn send_config(&self, context: &mut Context) {
+        if let Some(entry) = self.own {
+            send(context, context.roster().key_members(self.committee), Configuration::Config(entry));
+        }
+    }
+
+    /// One list for all who applied, where the paper sends a growing list to each in turn.
+    pub fn send_mem_list(&self, context: &mut Context) {
+        let members = self.roll.nodes();
+        send(context, members.iter().copied().collect(), Configuration::MemList(members));
+    }
+
+    pub fn receive(&mut self, context: &mut Context, from: NodeId, message: &Configuration) {
+        match (message, self.own) {
+            (Configuration::Config(entry), None) => {
+                self.roll.admit(context, entry);
+            }
+            (Configuration::Entries(_, entries), None) => {
+                self.roll.admit_all(context, entries);
+            }
+            (Configuration::MemList(members), Some(own)) => self.on_mem_list(context, from, members, own),
+            (Configuration::Member(entry), Some(_)) if entry.node == from => self.on_member(context, entry),
+            _ => {}
+        }
+    }
+
+    fn on_mem_list(&mut self, context: &mut Context, from: NodeId, members: &BTreeSet<NodeId>, own: Entry) {
+        let roster = context.roster();
+        if !roster.key_members(self.committee).contains(&from) || members.len() > roster.participants.len() {
+            return;
+        }
+        let registered = |node: &NodeId| roster.participants.binary_search(node).is_ok();
+        let strangers: Vec<NodeId> = members.difference(&self.greeted).copied().filter(registered).collect();
+        self.greeted.extend(&strangers);
+        self.mem_lists.insert(from, members.clone());
+        send(context, strangers, Configuration::Member(own));
+    }
+
+    /// A member whose CONFIG missed a key member gets there through its peers.
+    fn on_member(&mut self, context: &mut Context, entry: &Entry) {
+        if self.roll.admit(context, entry) {
+            let unaware = self.mem_lists.iter().filter(|(_, list)| !list.contains(&entry.node));
+            let unaware = unaware.map(|(&key_member, _)| key_member).collect();
+            send(context, unaware, Configuration::Entries(self.committee, vec![*entry]));
+        }
+    }
+}
+
+pub(crate) fn send(context: &mut Context, to: Vec<NodeId>, message: Configuration) {
+    context.send(to, Message::Configuration(context.round(), message));
+}

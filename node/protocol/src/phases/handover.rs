@@ -1,0 +1,115 @@
+//! The end of phase 7: each shard's UTXO and Remaining TX lists pass to whoever needs them next.
+//!
+//! The header holds both roots, so a shard may come from anyone, and no coin depends on a committee's survival.
+
+use std::collections::BTreeMap;
+
+use borsh::BorshDeserialize;
+
+use crate::block::Header;
+use crate::ledger::Shard;
+use crate::message::Ask;
+use crate::schedule::configuration::CONFIG;
+use crate::timers::Timer;
+use crate::{CommitteeId, Context, Disk, Message, NodeId, Phase, Round, Topic};
+
+const LEDGER_FILE: &str = "ledger";
+
+/// Whether the shard is as `header` has it.
+pub(crate) fn matches(header: &Header, committee: CommitteeId, shard: &Shard) -> bool {
+    header.roots.get(usize::from(committee)) == Some(&shard.root())
+}
+
+/// A block's referees keep the whole ledger on disk, so that it outlives a crash of every node.
+pub(crate) fn store(context: &mut Context) {
+    context.write(LEDGER_FILE, &context.next_shards.clone());
+}
+
+/// The stored shards that are still as `header` has them.
+pub(crate) fn load(disk: &Disk, header: &Header) -> BTreeMap<CommitteeId, Shard> {
+    let stored = disk.get(LEDGER_FILE).and_then(|bytes| BTreeMap::try_from_slice(bytes).ok());
+    stored.into_iter().flatten().filter(|(committee, shard)| matches(header, *committee, shard)).collect()
+}
+
+/// A referee passes one shard to its share of the next referees and key members.
+pub(crate) fn pass_on(context: &mut Context, committee: CommitteeId) {
+    let (Some(block), Some(shard)) = (context.block(), context.next_shards.get(&committee)) else { return };
+    let heirs = [block.next.referees.clone(), block.next.key_members(committee)].concat();
+    let to = context.my_share(&context.roster().referees, &heirs, usize::from(committee));
+    context.send(to, Message::Shard(committee, shard.clone()));
+}
+
+/// Keeps a shard if it has the root that the latest header names, and the node has a use for it.
+pub(crate) fn receive(
+    context: &mut Context,
+    seat: Option<CommitteeId>,
+    committee: CommitteeId,
+    shard: &Shard,
+) {
+    let tip = context.chain.tip().clone();
+    let for_next_round = context.block().is_some();
+    let seat = if for_next_round { tip.next.key_seat(context.me).map(|(own, _)| own) } else { seat };
+    let held = if for_next_round { &mut context.next_shards } else { &mut context.shards };
+    let wanted = tip.next.is_referee(context.me) || seat == Some(committee);
+    if wanted && !held.contains_key(&committee) && matches(&tip, committee, shard) {
+        held.insert(committee, shard.clone());
+    }
+    if lacking(context, seat).is_empty() {
+        context.timers.cancel(|timer| matches!(timer, Timer::AskShard { .. }));
+    }
+}
+
+pub(crate) fn serve(context: &mut Context, asker: NodeId, round: Round, committee: CommitteeId) {
+    let held = match round.checked_sub(context.round()) {
+        Some(0) => &context.shards,
+        Some(1) => &context.next_shards,
+        _ => return,
+    };
+    if let Some(shard) = held.get(&committee).cloned() {
+        context.send([asker], Message::Shard(committee, shard));
+    }
+}
+
+fn lacking(context: &Context, seat: Option<CommitteeId>) -> Vec<CommitteeId> {
+    let is_referee = context.roster().is_referee(context.me);
+    let needed = context.committees().filter(|&committee| is_referee || seat == Some(committee));
+    needed.filter(|committee| !context.shards.contains_key(committee)).collect()
+}
+
+pub(crate) fn arm(context: &mut Context, seat: Option<CommitteeId>) {
+    if lacking(context, seat).is_empty() {
+        return;
+    }
+    let schedule = context.schedule;
+    let points = [
+        CONFIG,
+        schedule.start(Phase::Commitment),
+        schedule.window(Topic::Lists),
+        schedule.start(Phase::Selection),
+    ];
+    for (attempt, position) in (0..).zip(points) {
+        context.set_in_lap(Timer::AskShard { attempt }, position);
+    }
+}
+
+/// Asks one likely holder first, then all of them, then anyone who might have it.
+pub(crate) fn ask(context: &mut Context, seat: Option<CommitteeId>, attempt: u8) {
+    for committee in lacking(context, seat) {
+        let key_members = context.roster().key_members(committee);
+        let former_referees = context.chain.referees(context.basis.round).to_vec();
+        let likely =
+            if context.roster().is_common_member(context.me) { &key_members } else { &former_referees };
+        let whom = match attempt {
+            0 => likely
+                .iter()
+                .cycle()
+                .skip(usize::from(context.me) + usize::from(committee))
+                .take(1)
+                .copied()
+                .collect(),
+            1 => likely.clone(),
+            _ => [key_members, former_referees, context.roster().referees.clone()].concat(),
+        };
+        context.ask(whom, Ask::Shard(committee));
+    }
+}

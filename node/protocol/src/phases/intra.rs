@@ -1,0 +1,97 @@
+//! Phase 3: how a home committee judges its TXList, and what follows from the votes.
+
+use std::collections::BTreeSet;
+
+use crate::claim::{Ballot, Finding, Vote};
+use crate::crypto::{Check, Digest, Hash};
+use crate::ledger::{Flaw, ShardState, Transaction, shard_of};
+use crate::{CommitteeId, Context, quorum};
+
+/// The paper's function V, as far as the home shard can tell, for each transaction in order.
+pub(crate) fn judge(
+    context: &Context,
+    committee: CommitteeId,
+    shard: &ShardState,
+    transactions: &[&Transaction],
+) -> Vec<Result<(), Flaw>> {
+    let shards = context.params().committees;
+    let mut spent: BTreeSet<Hash> = BTreeSet::new();
+    let judge_one = |(transaction, signed): (&&Transaction, bool)| {
+        transaction.fee()?;
+        if transaction.home(shards) != Some(committee)
+            || !has_own_coins(shards, committee, shard, transaction)
+        {
+            return Err(Flaw::NoSuchCoin);
+        }
+        if !signed {
+            return Err(Flaw::BadSignature);
+        }
+        if transaction.inputs.iter().any(|coin| spent.contains(&coin.id)) {
+            return Err(Flaw::DoubleSpend);
+        }
+        // Another shard's coin is unchecked here, and a false claim to its id must not block its owner.
+        let own = transaction.inputs.iter().filter(|coin| shard_of(&coin.owner, shards) == committee);
+        spent.extend(own.map(|coin| coin.id));
+        Ok(())
+    };
+    transactions.iter().zip(are_signed(context, transactions)).map(judge_one).collect()
+}
+
+/// Whether every input that lives in this shard is unspent.
+pub(crate) fn has_own_coins(
+    shards: u16,
+    committee: CommitteeId,
+    shard: &ShardState,
+    it: &Transaction,
+) -> bool {
+    it.inputs.iter().all(|coin| shard.holds(coin) || shard_of(&coin.owner, shards) != committee)
+}
+
+fn are_signed(context: &Context, transactions: &[&Transaction]) -> Vec<bool> {
+    let messages: Vec<Vec<u8>> = transactions.iter().map(|it| it.signed_bytes(context.chain_id())).collect();
+    let mut signed: Vec<bool> =
+        transactions.iter().map(|it| it.signatures.len() == it.inputs.len()).collect();
+    let (mut checks, mut owners) = (Vec::new(), Vec::new());
+    for (index, (transaction, message)) in transactions.iter().zip(&messages).enumerate() {
+        let pairs =
+            transaction.inputs.iter().map(|coin| coin.owner).zip(transaction.signatures.iter().copied());
+        for (key, signature) in pairs.collect::<BTreeSet<_>>() {
+            checks.push(Check { key, message, signature });
+            owners.push(index);
+        }
+    }
+    for (index, valid) in owners.into_iter().zip(context.verifier.verify_each(&checks)) {
+        signed[index] &= valid;
+    }
+    signed
+}
+
+/// Yes or No wherever more than half of a committee of `size` says so, and otherwise Unknown.
+pub fn decide(ballots: &[Ballot], transactions: usize, size: usize) -> Vec<Vote> {
+    let decide_one = |index| {
+        let count = |vote| ballots.iter().filter(|ballot| ballot.votes.get(index) == Some(&vote)).count();
+        [Vote::Yes, Vote::No].into_iter().find(|&vote| count(vote) >= quorum(size)).unwrap_or(Vote::Unknown)
+    };
+    (0..transactions).map(decide_one).collect()
+}
+
+/// By destination: the transactions that `home` accepted and that touch that other shard.
+pub fn outgoing(
+    shards: u16,
+    home: CommitteeId,
+    list: &[Transaction],
+    decision: &[Vote],
+) -> Vec<Vec<Transaction>> {
+    let mut lists = vec![Vec::new(); usize::from(shards)];
+    for (transaction, _) in list.iter().zip(decision).filter(|(_, vote)| **vote == Vote::Yes) {
+        for destination in transaction.shards(shards).into_iter().filter(|&shard| shard != home) {
+            lists[usize::from(destination)].push(transaction.clone());
+        }
+    }
+    lists
+}
+
+pub(crate) fn finding(shards: u16, home: CommitteeId, list: &[Transaction], decision: &[Vote]) -> Finding {
+    let outgoing = outgoing(shards, home, list, decision).iter().map(|list| list.digest()).collect();
+    Finding::Intra { list: list.digest(), decision: decision.digest(), outgoing }
+}

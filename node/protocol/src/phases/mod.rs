@@ -1,0 +1,10 @@
+//! The rules of each phase, in the paper's order. `committee` and `referee` run them.
+
+pub mod block;
+pub mod commitment;
+pub(crate) mod configuration;
+pub(crate) mod handover;
+pub mod inter;
+pub mod intra;
+pub(crate) mod scores;
+pub(crate) mod selection;

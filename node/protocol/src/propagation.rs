@@ -1,0 +1,92 @@
+//! How the referees' decisions reach everyone else: referees → key members → members, and on request.
+
+use std::sync::Arc;
+
+use crate::block::Decision;
+use crate::committee::Member;
+use crate::crypto::{Digest, Hashed};
+use crate::ledger::Part;
+use crate::message::{Ask, Extension, Lists};
+use crate::phases::handover;
+use crate::timers::Timer;
+use crate::{CommitteeId, Context, Message, NodeId, Round, Topic};
+
+/// Besides the last referees that it knows, a node that may be behind asks this many others in a lap.
+const OTHERS_ASKED: usize = 4;
+
+impl Context {
+    /// Follows the extension if it is certified, and says whether the chain grew.
+    pub(crate) fn extend_chain(&mut self, extension: &Extension) -> bool {
+        let Some(writes) = self.chain.extend(extension, &self.genesis, &self.verifier) else { return false };
+        self.output.writes.extend(writes);
+        let round = self.round();
+        for eviction in extension.header.evictions.iter().filter(|eviction| eviction.round == round) {
+            self.terms.advance(eviction, self.now);
+        }
+        true
+    }
+}
+
+pub(crate) fn on_lists(
+    context: &mut Context,
+    member: &mut Member,
+    lists: &Hashed<Lists>,
+    decision: &Decision,
+) {
+    let statement = || decision.statement(context.round(), Topic::Lists, lists.hash());
+    if context.lists.is_none() && context.referees_certify(statement(), &decision.certificate) {
+        context.lists = Some((lists.clone(), decision.clone()));
+        context.cancel(Timer::AskLists);
+        context.send(member.wards(context), Message::Lists(context.round(), lists.clone(), decision.clone()));
+        member.get_ready(context);
+    }
+}
+
+/// Applies the member's part of this round's block, and passes both on.
+pub(crate) fn on_part(context: &mut Context, member: &Member, part: &Arc<Part>) {
+    let (committee, index) = (member.committee, usize::from(member.committee));
+    let Some(block) = context.block().cloned() else { return };
+    if context.parts.contains_key(&committee) || block.parts.get(index) != Some(&part.digest()) {
+        return;
+    }
+    let shard = context.shards.get(&committee).map(|shard| shard.apply(part));
+    let shard = shard.filter(|shard| block.roots.get(index) == Some(&shard.root()));
+    context.next_shards.extend(shard.map(|shard| (committee, shard)));
+    context.parts.insert(committee, Arc::clone(part));
+    context.cancel(Timer::AskBlock);
+    serve_block(context, member.wards(context), context.round(), Some(committee));
+}
+
+fn serve_block(context: &mut Context, to: Vec<NodeId>, round: Round, shard: Option<CommitteeId>) {
+    if let Some(mut extension) = context.chain.extension_from(round) {
+        extension.part =
+            shard.filter(|_| round == context.round()).and_then(|it| context.parts.get(&it).cloned());
+        context.send(to, Message::Block(Box::new(extension)));
+    }
+}
+
+/// Answers what any node can answer.
+pub(crate) fn on_ask(context: &mut Context, asker: NodeId, round: Round, ask: Ask) {
+    match ask {
+        Ask::Block(shard) => serve_block(context, vec![asker], round, shard),
+        Ask::Shard(committee) => handover::serve(context, asker, round, committee),
+        Ask::Lists | Ask::Evictions if round == context.round() => {
+            if let (Ask::Lists, Some((lists, decision))) = (ask, context.lists.clone()) {
+                context.send([asker], Message::Lists(round, lists, decision));
+            }
+            for evicted in context.terms.evicted.values().cloned().collect::<Vec<_>>() {
+                context.send([asker], Message::Evicted(evicted));
+            }
+        }
+        _ => {}
+    }
+}
+
+/// A node that started late, slept or saw no block cannot tell a stalled chain from one that left it behind.
+pub(crate) fn catch_up(context: &mut Context) {
+    let roster = context.roster();
+    let turn =
+        (context.lap() as usize * OTHERS_ASKED + usize::from(context.me)) % roster.participants.len().max(1);
+    let others = roster.participants.iter().cycle().skip(turn).take(OTHERS_ASKED);
+    context.ask(roster.referees.iter().chain(others).copied().collect(), Ask::Block(None));
+}

@@ -1,0 +1,392 @@
+//! How the referees agree on one topic: reports, views that take turns, and locks that carry over.
+//!
+//! A proposal is the reports of more than half of the referees. One of those is honest, so a proposer can
+//! censor nothing. Locks keep a later view from certifying a second outcome after a hidden certificate.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use super::docket::{Docket, Outcome};
+use super::pool::{self, Pool};
+use super::view::Turn;
+use crate::block::Decision;
+use crate::crypto::{Digest, Hash, Hashed};
+use crate::message::{Agreement, Item, Lock, Report};
+use crate::schedule::agreement::{PROPOSE, REPORT};
+use crate::statement::{Tag, View};
+use crate::timers::{AgreementPoint, Timer};
+use crate::{Context, Disk, Event, Message, NodeId, Round, Topic, quorum};
+
+/// A certified outcome, and the value that is said to lead to it.
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+struct Verdict {
+    value: Hash,
+    outcome: Hash,
+    decision: Decision,
+}
+
+/// What must outlive a crash.
+#[derive(BorshSerialize, BorshDeserialize)]
+struct Stored {
+    round: Round,
+    lock: Option<Lock>,
+    verdict: Option<Verdict>,
+    items: Vec<Hashed<Item>>,
+}
+
+pub(super) struct Deliberation {
+    topic: Topic,
+    pool: Pool,
+    reports: BTreeMap<NodeId, Report>,
+    own_report: Option<Report>,
+    lock: Option<Lock>,
+    turn: Option<Turn>,
+    /// The last value whose outcome was worked out.
+    worked_out: Option<(Hash, Outcome)>,
+    /// Why the last value had no outcome.
+    obstacle: Option<String>,
+    /// Other referees' word that the topic is decided, until their values have been fetched and checked.
+    hearsay: BTreeMap<NodeId, Verdict>,
+    verdict: Option<Verdict>,
+}
+
+impl Deliberation {
+    /// A fresh start, or what this round left on `disk` before a crash.
+    pub fn open(context: &Context, topic: Topic, disk: &Disk) -> Deliberation {
+        let stored = disk.get(topic.name()).and_then(|bytes| Stored::try_from_slice(bytes).ok());
+        let (lock, verdict, items) = match stored.filter(|stored| stored.round == context.round()) {
+            Some(stored) => (stored.lock, stored.verdict, stored.items),
+            None => Default::default(),
+        };
+        Deliberation {
+            topic,
+            pool: Pool::of(items),
+            reports: BTreeMap::new(),
+            own_report: None,
+            lock,
+            turn: None,
+            worked_out: None,
+            obstacle: None,
+            hearsay: verdict.map(|verdict| (context.me, verdict)).into_iter().collect(),
+            verdict: None,
+        }
+    }
+
+    pub fn is_decided(&self) -> bool {
+        self.verdict.is_some()
+    }
+
+    fn store(&self, context: &mut Context) {
+        let value = self.verdict.as_ref().map(|it| it.value).or(self.lock.as_ref().map(|lock| lock.value));
+        let items = value.map(|value| self.pool.closure(value)).unwrap_or_default();
+        let stored =
+            Stored { round: context.round(), lock: self.lock.clone(), verdict: self.verdict.clone(), items };
+        context.write(self.topic.name(), &stored);
+    }
+
+    fn send(&self, context: &mut Context, to: NodeId, message: Agreement) {
+        context.send([to], Message::Agreement(context.round(), self.topic, message));
+    }
+
+    fn broadcast(&self, context: &mut Context, message: Agreement) {
+        context.send_to_referees(Message::Agreement(context.round(), self.topic, message));
+    }
+
+    fn timer(&self, point: AgreementPoint) -> Timer {
+        Timer::Agreement(self.topic, point)
+    }
+
+    /// Sets the timers for what is left of this lap's window. A restarted referee resumes at the next view.
+    pub fn arm(&mut self, context: &mut Context) {
+        let (schedule, window) = (context.schedule, context.schedule.window(self.topic));
+        self.turn = None;
+        self.own_report = None;
+        context.set_in_lap(self.timer(AgreementPoint::Gather), window);
+        context.set_in_lap(self.timer(AgreementPoint::Report), window + REPORT);
+        let start = |index| schedule.view(self.topic, index);
+        if let Some(index) = (0..=schedule.views()).find(|&index| context.at(start(index)) >= context.now) {
+            context.set_in_lap(self.timer(AgreementPoint::View { index }), start(index));
+        }
+        if context.now > context.at(window) || context.lap() > context.first_lap {
+            self.broadcast(context, Agreement::Recall);
+        }
+    }
+
+    pub fn fire(&mut self, context: &mut Context, docket: &Docket, point: AgreementPoint) {
+        match point {
+            AgreementPoint::Gather => {
+                // Each lap starts afresh, which bounds what a long stall can pile up.
+                self.pool =
+                    Pool::of(self.lock.iter().flat_map(|lock| self.pool.closure(lock.value)).collect());
+                self.reports.clear();
+                docket.gather(context, self.topic);
+            }
+            AgreementPoint::Report => self.report(context, docket),
+            AgreementPoint::View { index } if index < context.schedule.views() => {
+                self.start_view(context, docket, index)
+            }
+            AgreementPoint::View { .. } => self.report_stall(context),
+            AgreementPoint::Propose => self.propose(context, docket),
+            // It only wakes the referee, who settles after every timer.
+            AgreementPoint::Confirm => {}
+        }
+    }
+
+    fn report(&mut self, context: &mut Context, docket: &Docket) {
+        let report = self.own_report.get_or_insert_with(|| {
+            let items = docket.items(context, self.topic);
+            let ids = items.iter().map(Hashed::hash).collect();
+            items.into_iter().for_each(|item| self.pool.insert(item));
+            Report {
+                signature: context.sign(Report::statement(context.round(), self.topic, &ids)),
+                items: ids,
+            }
+        });
+        let report = Agreement::Report(report.clone());
+        self.broadcast(context, report);
+    }
+
+    fn start_view(&mut self, context: &mut Context, docket: &Docket, index: u64) {
+        let number = context.lap() * context.schedule.views() + index;
+        let view = View { round: context.round(), topic: self.topic, number };
+        self.turn = Some(Turn::new(view, context.now, self.lock.as_ref()));
+        self.pool.forget_requests();
+        if index > 0 || self.own_report.is_none() {
+            self.report(context, docket);
+        }
+        if let (Some(lock), Some(proposer)) = (&self.lock, context.proposer(number)) {
+            self.send(context, proposer, Agreement::Lock(lock.clone()));
+        }
+        if context.proposer(number) == Some(context.me) {
+            context.set(self.timer(AgreementPoint::Propose), context.now + PROPOSE);
+        }
+        let next = AgreementPoint::View { index: index + 1 };
+        context.set_in_lap(self.timer(next), context.schedule.view(self.topic, index + 1));
+    }
+
+    fn report_stall(&mut self, context: &mut Context) {
+        let (heard, referees) = (self.reports.len(), context.roster().referees.len());
+        let reason = match self.obstacle.take() {
+            _ if heard < quorum(referees) => {
+                format!(
+                    "only {heard} of {referees} referees have reported, and it takes {}",
+                    quorum(referees)
+                )
+            }
+            Some(obstacle) => obstacle,
+            None => "no proposal was confirmed by more than half of the referees".to_owned(),
+        };
+        self.turn = None;
+        context.report(Event::Stalled { round: context.round(), topic: self.topic, reason });
+    }
+
+    fn propose(&mut self, context: &mut Context, docket: &Docket) {
+        let Some(view) = self.turn.as_ref().map(|turn| turn.view) else { return };
+        let Some(value) =
+            self.lock.as_ref().map(|lock| lock.value).or_else(|| self.fresh_value(context, docket))
+        else {
+            return;
+        };
+        let (reports, lock) = (self.pool.get(&value).cloned(), self.lock.clone());
+        let value = context.seal(Tag::Propose, view, value);
+        self.broadcast(context, Agreement::Propose { view: view.number, value, reports, lock });
+    }
+
+    /// Every whole report at hand, if they are enough and lead to an outcome.
+    fn fresh_value(&mut self, context: &Context, docket: &Docket) -> Option<Hash> {
+        let mut whole = self.reports.clone();
+        whole.retain(|_, report| self.pool.has_all(report));
+        let enough = whole.len() >= quorum(context.roster().referees.len());
+        let value = enough.then(|| Hashed::new(Item::Reports(whole)))?;
+        self.pool.insert(value.clone());
+        self.work_out(context, docket, value.hash()).ok().flatten().map(|_| value.hash())
+    }
+
+    /// The digest of a value's outcome, `None` if it has none, or the ids that must be fetched first.
+    fn work_out(
+        &mut self,
+        context: &Context,
+        docket: &Docket,
+        value: Hash,
+    ) -> Result<Option<Hash>, BTreeSet<Hash>> {
+        if self.worked_out.as_ref().is_none_or(|(known, _)| *known != value) {
+            match docket.outcome(context, self.topic, self.pool.unfold(value)?) {
+                Ok(outcome) => self.worked_out = Some((value, outcome)),
+                Err(obstacle) => {
+                    self.obstacle = Some(obstacle);
+                    return Ok(None);
+                }
+            }
+        }
+        Ok(self.worked_out.as_ref().map(|(_, outcome)| outcome.digest()))
+    }
+
+    fn fetch(&mut self, context: &mut Context, ids: &BTreeSet<Hash>, holder: NodeId) {
+        let ids = self.pool.still_unasked(ids, holder);
+        if !ids.is_empty() {
+            self.send(context, holder, Agreement::Fetch(ids));
+        }
+    }
+
+    pub fn receive(&mut self, context: &mut Context, docket: &Docket, from: NodeId, message: &Agreement) {
+        match message {
+            Agreement::Fetch(ids) => {
+                let items: Vec<_> = ids.iter().filter_map(|id| self.pool.get(id).cloned()).collect();
+                if !items.is_empty() {
+                    self.send(context, from, Agreement::Items(items));
+                }
+            }
+            Agreement::Report(_) | Agreement::Recall if self.is_decided() => {
+                self.decided().into_iter().for_each(|decided| self.send(context, from, decided));
+            }
+            _ if self.is_decided() => {}
+            Agreement::Report(report) => self.on_report(context, from, report),
+            Agreement::Items(items) => {
+                for item in items {
+                    if self.pool.awaits(item.hash(), from) && docket.admits(context, self.topic, item) {
+                        self.pool.insert(item.clone());
+                    }
+                }
+            }
+            Agreement::Lock(lock) if self.is_later(lock) && is_valid(context, self.topic, lock) => {
+                self.adopt(context, lock)
+            }
+            Agreement::Decided { value, outcome, decision } => {
+                let statement = decision.statement(context.round(), self.topic, *outcome);
+                if !self.hearsay.contains_key(&from)
+                    && context.referees_certify(statement, &decision.certificate)
+                {
+                    self.hearsay.insert(
+                        from,
+                        Verdict { value: *value, outcome: *outcome, decision: decision.clone() },
+                    );
+                }
+            }
+            _ => self.on_view_message(context, docket, from, message),
+        }
+    }
+
+    fn on_view_message(&mut self, context: &Context, docket: &Docket, from: NodeId, message: &Agreement) {
+        let Some(turn) = &mut self.turn else { return };
+        let present = turn.view.number;
+        match message {
+            Agreement::Propose { view, value, reports, lock } if *view == present => {
+                let lock = lock.as_ref().filter(|lock| is_valid(context, self.topic, lock));
+                let is_first = turn.on_propose(context, *value, lock);
+                let reports = reports.as_ref().filter(|it| is_first && it.hash() == value.digest);
+                if let Some(reports) = reports.filter(|it| docket.admits(context, self.topic, it)) {
+                    self.pool.insert(reports.clone());
+                }
+            }
+            Agreement::Echo { view, value, signature } if *view == present => {
+                turn.on_echo(context, from, *value, *signature)
+            }
+            Agreement::Confirm { view, outcome } if *view == present => turn.on_confirm(from, *outcome),
+            _ => {}
+        }
+    }
+
+    /// Each referee has one report in a lap.
+    fn on_report(&mut self, context: &mut Context, from: NodeId, report: &Report) {
+        let accepted = match self.reports.get(&from) {
+            Some(held) => held == report,
+            None => pool::is_valid_report(context, self.topic, from, report),
+        };
+        if accepted {
+            self.reports.insert(from, report.clone());
+            self.fetch(context, &report.items, from);
+        }
+    }
+
+    fn is_later(&self, lock: &Lock) -> bool {
+        self.lock.as_ref().is_none_or(|held| held.view < lock.view)
+    }
+
+    fn adopt(&mut self, context: &mut Context, lock: &Lock) {
+        self.lock = Some(lock.clone());
+        self.store(context);
+    }
+
+    fn decided(&self) -> Option<Agreement> {
+        let Verdict { value, outcome, decision } = self.verdict.clone()?;
+        Some(Agreement::Decided { value, outcome, decision })
+    }
+
+    /// Takes every step that the messages so far allow. Gives the outcome in the tick that decides it.
+    pub fn settle(&mut self, context: &mut Context, docket: &Docket) -> Option<(Outcome, Decision)> {
+        self.echo(context, docket);
+        self.confirm(context);
+        let own = self.turn.as_mut().and_then(|turn| {
+            let (value, outcome, certificate) = turn.certified(context)?;
+            Some(Verdict { value, outcome, decision: Decision { view: turn.view.number, certificate } })
+        });
+        self.hearsay.extend(own.map(|verdict| (context.me, verdict)));
+        let verdict = self.check_hearsay(context, docket)?;
+
+        let view = View { round: context.round(), topic: self.topic, number: verdict.decision.view };
+        context.report(Event::Agreed {
+            view,
+            digest: verdict.outcome,
+            signers: verdict.decision.certificate.signers(),
+        });
+        context.timers.cancel(|timer| matches!(timer, Timer::Agreement(..)));
+        self.pool = Pool::of(self.pool.closure(verdict.value));
+        self.verdict = Some(verdict.clone());
+        // A decided block is stored as the chain's tip.
+        if self.topic != Topic::Block {
+            self.store(context);
+        }
+        self.decided().into_iter().for_each(|decided| self.broadcast(context, decided));
+        self.worked_out.take().map(|(_, outcome)| (outcome, verdict.decision))
+    }
+
+    fn echo(&mut self, context: &mut Context, docket: &Docket) {
+        let Some(value) = self.turn.as_ref().and_then(|turn| turn.echoable(context)) else { return };
+        match (self.work_out(context, docket, value.digest), &mut self.turn) {
+            (Ok(Some(outcome)), Some(turn)) => {
+                let (view, confirm_at) = (turn.view, turn.echo(context, outcome));
+                let signature = context.sign(Tag::Echo.on(view, value.digest));
+                self.broadcast(context, Agreement::Echo { view: view.number, value, signature });
+                context.set(self.timer(AgreementPoint::Confirm), confirm_at);
+            }
+            (Ok(None), Some(turn)) => turn.refuse(),
+            // The proposer of a locked value may lack its bodies, but some honest referee has them.
+            (Err(ids), _) => {
+                context.roster().referees.clone().into_iter().for_each(|it| self.fetch(context, &ids, it))
+            }
+            (Ok(_), None) => {}
+        }
+    }
+
+    fn confirm(&mut self, context: &mut Context) {
+        let Some(turn) = &mut self.turn else { return };
+        let (view, Some((lock, outcome))) = (turn.view, turn.confirm(context)) else { return };
+        self.adopt(context, &lock);
+        self.broadcast(context, Agreement::Lock(lock));
+        self.broadcast(
+            context,
+            Agreement::Confirm { view: view.number, outcome: context.seal(Tag::Confirm, view, outcome) },
+        );
+    }
+
+    /// A certificate vouches for an outcome alone, so the value that came with it must be shown to lead there.
+    fn check_hearsay(&mut self, context: &mut Context, docket: &Docket) -> Option<Verdict> {
+        for (source, verdict) in std::mem::take(&mut self.hearsay) {
+            match self.work_out(context, docket, verdict.value) {
+                Ok(outcome) if outcome == Some(verdict.outcome) => return Some(verdict),
+                Ok(_) => {}
+                Err(ids) => {
+                    self.fetch(context, &ids, source);
+                    self.hearsay.insert(source, verdict);
+                }
+            }
+        }
+        None
+    }
+}
+
+fn is_valid(context: &Context, topic: Topic, lock: &Lock) -> bool {
+    let view = View { round: context.round(), topic, number: lock.view };
+    context.referees_certify(Tag::Echo.on(view, lock.value), &lock.echoes)
+}

@@ -1,0 +1,163 @@
+//! What a referee has received in its round, and what that means for each topic.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::pool::{self, Unfolded};
+use crate::claim::Delivery;
+use crate::committee::report_certificate;
+use crate::crypto::{Digest, Hash, Hashed};
+use crate::message::{Agreement, Ask, Evicted, Item, Lists};
+use crate::phases::block::{self, Packed, Results, is_valid_result};
+use crate::phases::commitment::{self, Registry};
+use crate::phases::selection::{self, Register, Selection};
+use crate::{Context, Message, NodeId, Step, Topic};
+
+/// What an agreement decides.
+#[derive(Clone)]
+pub(super) enum Outcome {
+    Lists(Hashed<Lists>),
+    Selection(Selection),
+    Block(Packed),
+}
+
+impl Digest for Outcome {
+    fn digest(&self) -> Hash {
+        match self {
+            Outcome::Lists(lists) => lists.hash(),
+            Outcome::Selection(selection) => selection.digest(),
+            Outcome::Block(packed) => packed.header.hash(),
+        }
+    }
+}
+
+pub(super) struct Docket {
+    pub registry: Registry,
+    pub register: Register,
+    pub selection: Option<Selection>,
+    results: Results,
+    /// Each referee's deal, and later its share.
+    contributions: BTreeMap<(Topic, NodeId), Hashed<Item>>,
+    /// Evictions from the hand-over before this round.
+    unpunished: Vec<Evicted>,
+}
+
+impl Docket {
+    pub fn new(context: &Context, mut unpunished: Vec<Evicted>) -> Docket {
+        unpunished.retain(|evicted| block::is_due(context, evicted));
+        Docket {
+            registry: Registry::new(context),
+            register: Register::default(),
+            selection: None,
+            results: Results::default(),
+            contributions: BTreeMap::new(),
+            unpunished,
+        }
+    }
+
+    pub fn take_result(&mut self, context: &mut Context, delivery: &Arc<Delivery>) {
+        let slot = delivery.certified.slot;
+        let held = self.results.get(slot.committee, slot.step).map(|held| &held.certified);
+        if held != Some(&delivery.certified) && is_valid_result(context, delivery) {
+            report_certificate(context, &delivery.certified);
+            self.results.keep(delivery);
+        }
+    }
+
+    pub fn take_contribution(&mut self, context: &Context, topic: Topic, from: NodeId, item: &Hashed<Item>) {
+        if matches!(**item, Item::Deal(author, _) | Item::Share(author, _) if author == from)
+            && !self.contributions.contains_key(&(topic, from))
+            && self.admits(context, topic, item)
+        {
+            self.contributions.insert((topic, from), item.clone());
+        }
+    }
+
+    /// At the start of a window: sends this referee's own contribution, and asks for what has not come.
+    pub fn gather(&self, context: &mut Context, topic: Topic) {
+        let own = match topic {
+            Topic::Lists => return self.registry.gather(context),
+            Topic::Selection => selection::deal(context),
+            Topic::Block => {
+                self.ask_for_results(context);
+                self.selection.as_ref().and_then(|selection| selection.open(context))
+            }
+        };
+        if let Some(item) = own {
+            context.send_to_referees(Message::Agreement(
+                context.round(),
+                topic,
+                Agreement::Contribute(Hashed::new(item)),
+            ));
+        }
+    }
+
+    /// A partial member holds whatever its leader failed to deliver.
+    fn ask_for_results(&self, context: &mut Context) {
+        if context.awake_since > context.first_lap * context.schedule.lap() {
+            context.ask(context.roster().all_key_members(), Ask::Evictions);
+        }
+        for (committee, step) in context.committees().flat_map(|it| Results::STEPS.map(|step| (it, step))) {
+            let lacks_from = self.results.get(committee, step).map_or(0, |held| held.certified.slot.term + 1);
+            if lacks_from <= context.terms.term(committee) {
+                let mut holders = context.roster().key_members(committee);
+                if step == Step::Inter {
+                    holders.extend(context.committees().filter_map(|home| context.leader(home)));
+                }
+                context.ask(holders, Ask::Result(committee, step, lacks_from));
+            }
+        }
+    }
+
+    /// What this referee reports on `topic`.
+    pub fn items(&self, context: &Context, topic: Topic) -> Vec<Hashed<Item>> {
+        let received: Vec<Item> = match topic {
+            Topic::Lists => self.registry.items(),
+            Topic::Selection => vec![self.register.item()],
+            Topic::Block => {
+                let evictions = self.unpunished.iter().chain(context.terms.evicted.values());
+                self.results
+                    .all()
+                    .cloned()
+                    .map(Item::Result)
+                    .chain(evictions.cloned().map(Item::Evicted))
+                    .collect()
+            }
+        };
+        let contributed =
+            self.contributions.range((topic, 0)..=(topic, NodeId::MAX)).map(|(_, item)| item.clone());
+        received.into_iter().map(Hashed::new).chain(contributed).collect()
+    }
+
+    /// Whether an item is valid for `topic`. The answer never depends on what else this referee received.
+    pub fn admits(&self, context: &Context, topic: Topic, item: &Item) -> bool {
+        match (topic, item) {
+            (_, Item::Reports(reports)) => pool::is_valid_value(context, topic, reports),
+            (Topic::Lists, Item::Entries(committee, entries)) => {
+                self.registry.are_valid(context, *committee, entries)
+            }
+            (Topic::Selection, Item::Deal(dealer, deal)) => selection::is_valid_deal(context, *dealer, deal),
+            (Topic::Selection, Item::Registrations(all)) => self.register.are_valid(context, all),
+            (Topic::Block, Item::Share(referee, opening)) => {
+                self.selection.as_ref().is_some_and(|it| it.is_valid_share(context, *referee, opening))
+            }
+            (Topic::Block, Item::Result(delivery)) => {
+                Results::STEPS.contains(&delivery.certified.slot.step) && is_valid_result(context, delivery)
+            }
+            (Topic::Block, Item::Evicted(evicted)) => block::is_due(context, evicted),
+            _ => false,
+        }
+    }
+
+    /// The fixed function from reports to an outcome. Its error says what the referees are waiting for.
+    pub fn outcome(&self, context: &Context, topic: Topic, value: Unfolded) -> Result<Outcome, String> {
+        match topic {
+            Topic::Lists => Ok(Outcome::Lists(Hashed::new(commitment::unite(context, &value.items)))),
+            Topic::Selection => Selection::of(context, &value.items).map(Outcome::Selection),
+            Topic::Block => {
+                let selection = self.selection.as_ref().ok_or("the registrations are not agreed yet")?;
+                block::pack(context, selection, value.reporters, &value.items).map(Outcome::Block)
+            }
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! A referee's round: it holds leaders to account, and agrees with the others three times.
+
+mod agreement;
+mod docket;
+mod pool;
+mod reselection;
+mod view;
+
+use std::collections::BTreeSet;
+
+use agreement::Deliberation;
+use docket::{Docket, Outcome};
+use reselection::Reselection;
+
+use crate::block::{Block, Decision, Eviction};
+use crate::claim::{Delivery, Finding};
+use crate::crypto::Hashed;
+use crate::event::Grounds;
+use crate::message::{Agreement, Configuration, Evicted, Extension, Lists};
+use crate::phases::block::{Packed, is_valid_result};
+use crate::phases::commitment::Registry;
+use crate::phases::handover;
+use crate::timers::{CommitmentPoint, Timer};
+use crate::{Charge, CommitteeId, Context, Disk, Event, Message, NodeId, Step, Topic};
+
+pub(crate) struct Referee {
+    docket: Docket,
+    reselection: Reselection,
+    /// One for each topic, in order. Each starts when the one before is decided.
+    deliberations: Vec<Deliberation>,
+    /// The shards that have gone to the next round's holders.
+    handed_over: BTreeSet<CommitteeId>,
+}
+
+impl Referee {
+    /// `unpunished` are the evictions of the round before that the node knows of.
+    pub fn open(context: &Context, unpunished: Vec<Evicted>, disk: &Disk) -> Option<Referee> {
+        context.roster().is_referee(context.me).then(|| Referee {
+            docket: Docket::new(context, unpunished),
+            reselection: Reselection::default(),
+            deliberations: Topic::ALL.iter().map(|&topic| Deliberation::open(context, topic, disk)).collect(),
+            handed_over: BTreeSet::new(),
+        })
+    }
+
+    /// The index of the first undecided topic.
+    fn present(&self) -> usize {
+        self.deliberations.iter().take_while(|deliberation| deliberation.is_decided()).count()
+    }
+
+    /// Sets the timers for the rest of this lap.
+    pub fn arm(&mut self, context: &mut Context) {
+        Registry::arm(context);
+        self.arm_topic(context);
+    }
+
+    fn arm_topic(&mut self, context: &mut Context) {
+        let present = self.present();
+        match self.deliberations.get_mut(present) {
+            Some(deliberation) => deliberation.arm(context),
+            None => context.set_in_lap(Timer::Closing, context.schedule.closing()),
+        }
+    }
+
+    pub fn on_eviction(&self, context: &mut Context, eviction: Eviction) {
+        self.reselection.announce(context, eviction);
+        Registry::arm(context);
+    }
+
+    pub fn receive(&mut self, context: &mut Context, from: NodeId, message: &Message) {
+        let from_referee = context.roster().is_referee(from);
+        match message {
+            Message::Configuration(_, Configuration::Entries(committee, entries)) => {
+                self.docket.registry.receive_entries(context, *committee, entries);
+            }
+            Message::Commitment(slot, message) => self.docket.registry.receive(context, from, *slot, message),
+            Message::Result(delivery) if delivery.certified.slot.step == Step::Handover => {
+                self.on_handover(context, delivery)
+            }
+            Message::Result(delivery) => self.docket.take_result(context, delivery),
+            Message::Register(_, registrations) => self.docket.register.receive(context, registrations),
+            Message::Impeach(slot, accusation, votes) => {
+                self.reselection.on_impeach(context, from, *slot, accusation, votes)
+            }
+            Message::New(eviction, signature) if from_referee => {
+                self.reselection.on_new(context, from, *eviction, *signature)
+            }
+            Message::Agreement(_, topic, Agreement::Contribute(item)) if from_referee => {
+                self.docket.take_contribution(context, *topic, from, item);
+            }
+            Message::Agreement(_, topic, message) if from_referee && *topic as usize <= self.present() => {
+                self.deliberations[*topic as usize].receive(context, &self.docket, from, message);
+            }
+            _ => {}
+        }
+    }
+
+    pub fn fire(&mut self, context: &mut Context, timer: Timer) {
+        match timer {
+            Timer::Commitment(term, CommitmentPoint::Forward) => self.docket.registry.forward(context, term),
+            Timer::Commitment(term, CommitmentPoint::Deadline) => {
+                for (slot, charge) in self.docket.registry.judge(context, term) {
+                    self.reselection.sign(
+                        context,
+                        slot,
+                        Grounds { charge, accuser: None, step: Some(slot.step) },
+                    );
+                }
+            }
+            Timer::Agreement(topic, point) => {
+                self.deliberations[topic as usize].fire(context, &self.docket, point)
+            }
+            Timer::Closing => self.close(context),
+            _ => {}
+        }
+    }
+
+    /// Acts on all that this tick's messages add up to.
+    pub fn settle(&mut self, context: &mut Context) {
+        for evicted in self.reselection.completed(context) {
+            if context.learn(&evicted) {
+                self.on_eviction(context, evicted.eviction);
+            }
+        }
+        loop {
+            let present = self.present();
+            match self.deliberations.get_mut(present).and_then(|it| it.settle(context, &self.docket)) {
+                Some((Outcome::Lists(lists), decision)) => publish_lists(context, lists, decision),
+                Some((Outcome::Selection(selection), _)) => self.docket.selection = Some(selection),
+                Some((Outcome::Block(packed), decision)) => publish_block(context, packed, decision),
+                None => return,
+            }
+            self.arm_topic(context);
+        }
+    }
+
+    fn on_handover(&mut self, context: &mut Context, delivery: &Delivery) {
+        let committee = delivery.certified.slot.committee;
+        let Finding::Handover { block, root } = delivery.certified.claim.finding else { return };
+        let matches = context
+            .block()
+            .is_some_and(|it| it.hash() == block && it.roots.get(usize::from(committee)) == Some(&root));
+        if matches && is_valid_result(context, delivery) && self.handed_over.insert(committee) {
+            handover::pass_on(context, committee);
+        }
+    }
+
+    /// The next referees get the shards that no committee handed over, and the evictions since the block.
+    fn close(&self, context: &mut Context) {
+        let Some(block) = context.block().cloned() else { return };
+        for committee in context.committees().filter(|committee| !self.handed_over.contains(committee)) {
+            handover::pass_on(context, committee);
+        }
+        let late = context.terms.evicted.values().filter(|it| !block.evictions.contains(&it.eviction));
+        for evicted in late.cloned().collect::<Vec<_>>() {
+            context.send(block.next.referees.clone(), Message::Evicted(evicted));
+        }
+    }
+}
+
+fn publish_lists(context: &mut Context, lists: Hashed<Lists>, decision: Decision) {
+    let (round, roster) = (context.round(), context.roster());
+    let to = context.my_share(&roster.referees, &roster.all_key_members(), 0);
+    context.report(Event::Lists { round, members: lists.0.clone() });
+    context.send(to, Message::Lists(round, lists.clone(), decision.clone()));
+    context.lists = Some((lists, decision));
+    // Common members could not be told of an eviction until now.
+    for evicted in context.terms.evicted.values().cloned().collect::<Vec<_>>() {
+        context.send(context.members(evicted.eviction.committee).to_vec(), Message::Evicted(evicted));
+    }
+}
+
+fn publish_block(context: &mut Context, packed: Packed, decision: Decision) {
+    let Packed { header, body, parts, shards, backstopped } = packed;
+    let extension =
+        Extension { links: Vec::new(), header: header.clone(), decision: decision.clone(), part: None };
+    context.next_shards = shards;
+    context.parts = parts;
+    handover::store(context);
+    context.extend_chain(&extension);
+    for eviction in backstopped {
+        let grounds = Grounds { charge: Charge::Silence, accuser: None, step: None };
+        reselection::report(context, eviction, grounds, decision.certificate.signers());
+    }
+    context.report(Event::Block(Block { header, body, decision }));
+    for (committee, part) in context.parts.clone() {
+        let key_members = context.roster().key_members(committee);
+        let to = context.my_share(
+            &context.roster().referees,
+            &key_members,
+            usize::from(committee) * key_members.len(),
+        );
+        context.send(to, Message::Block(Box::new(Extension { part: Some(part), ..extension.clone() })));
+    }
+}

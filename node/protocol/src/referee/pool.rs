@@ -1,0 +1,106 @@
+//! The bodies behind the referees' reports. A report counts only once all that it names is here.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::crypto::{Hash, Hashed};
+use crate::message::{Item, Report};
+use crate::{Context, NodeId, Topic, quorum};
+
+/// The most items that an honest report can name: results and two rounds' evictions, and deals or shares.
+pub(super) fn most_items(context: &Context) -> usize {
+    let params = context.params();
+    3 * usize::from(params.committees) + 2 * params.seats() + 1
+}
+
+pub(super) fn is_valid_report(context: &Context, topic: Topic, referee: NodeId, report: &Report) -> bool {
+    are_valid_reports(context, topic, [(&referee, report)].into_iter())
+}
+
+/// Whether these are the reports of more than half of the referees.
+pub(super) fn is_valid_value(context: &Context, topic: Topic, reports: &BTreeMap<NodeId, Report>) -> bool {
+    reports.len() >= quorum(context.roster().referees.len())
+        && are_valid_reports(context, topic, reports.iter())
+}
+
+fn are_valid_reports<'a>(
+    context: &Context,
+    topic: Topic,
+    reports: impl Iterator<Item = (&'a NodeId, &'a Report)> + Clone,
+) -> bool {
+    let signed = |(&node, it): (&NodeId, &Report)| {
+        (node, Report::statement(context.round(), topic, &it.items), it.signature)
+    };
+    reports
+        .clone()
+        .all(|(&node, it)| context.roster().is_referee(node) && it.items.len() <= most_items(context))
+        && context.are_all_signed(reports.map(signed))
+}
+
+/// Valid items by id.
+#[derive(Default)]
+pub(super) struct Pool {
+    items: BTreeMap<Hash, Hashed<Item>>,
+    /// What was asked for, and of whom. Nothing else is let in, which bounds the pool.
+    asked: BTreeSet<(Hash, NodeId)>,
+}
+
+/// A proposed value, unfolded.
+pub(super) struct Unfolded {
+    pub reporters: Vec<NodeId>,
+    /// The union of the reports, in order of id.
+    pub items: Vec<Hashed<Item>>,
+}
+
+impl Pool {
+    pub fn insert(&mut self, item: Hashed<Item>) {
+        self.items.insert(item.hash(), item);
+    }
+
+    pub fn get(&self, id: &Hash) -> Option<&Hashed<Item>> {
+        self.items.get(id)
+    }
+
+    pub fn awaits(&self, id: Hash, from: NodeId) -> bool {
+        !self.items.contains_key(&id) && self.asked.contains(&(id, from))
+    }
+
+    /// Of `ids`, those that are missing and have not been asked of `holder` yet.
+    pub fn still_unasked(&mut self, ids: &BTreeSet<Hash>, holder: NodeId) -> BTreeSet<Hash> {
+        ids.iter()
+            .copied()
+            .filter(|id| !self.items.contains_key(id) && self.asked.insert((*id, holder)))
+            .collect()
+    }
+
+    /// Lets lost requests be made again.
+    pub fn forget_requests(&mut self) {
+        self.asked.clear();
+    }
+
+    pub fn has_all(&self, report: &Report) -> bool {
+        report.items.iter().all(|id| self.items.contains_key(id))
+    }
+
+    /// The value's reporters and items, or the ids that are still missing.
+    pub fn unfold(&self, value: Hash) -> Result<Unfolded, BTreeSet<Hash>> {
+        let Some(Item::Reports(reports)) = self.items.get(&value).map(|item| &**item) else {
+            return Err(BTreeSet::from([value]));
+        };
+        let ids: BTreeSet<Hash> = reports.values().flat_map(|report| report.items.iter().copied()).collect();
+        match ids.iter().map(|id| self.items.get(id).cloned()).collect() {
+            Some(items) => Ok(Unfolded { reporters: reports.keys().copied().collect(), items }),
+            None => Err(ids),
+        }
+    }
+
+    /// The value and all that it names, as far as they are here.
+    pub fn closure(&self, value: Hash) -> Vec<Hashed<Item>> {
+        let items = self.unfold(value).map(|unfolded| unfolded.items).unwrap_or_default();
+        self.items.get(&value).cloned().into_iter().chain(items).collect()
+    }
+
+    /// A pool of just these items.
+    pub fn of(items: Vec<Hashed<Item>>) -> Pool {
+        Pool { items: items.into_iter().map(|item| (item.hash(), item)).collect(), asked: BTreeSet::new() }
+    }
+}

@@ -1,0 +1,132 @@
+//! One view of an agreement: Algorithm 3 among the referees, with one of them as its leader.
+
+use crate::crypto::{Hash, Signature};
+use crate::message::Lock;
+use crate::schedule::agreement::{CONFIRM_BY, ECHO_BY};
+use crate::signing::Signatures;
+use crate::statement::{Certificate, Seal, Tag, View};
+use crate::{Context, DELTA, NodeId, Tick};
+
+impl Context {
+    /// Referees take turns, from a different one each round.
+    pub fn proposer(&self, view: u64) -> Option<NodeId> {
+        let referees = &self.roster().referees;
+        let turn = view.wrapping_add(u64::from(self.round())).checked_rem(referees.len() as u64)?;
+        referees.get(turn as usize).copied()
+    }
+}
+
+pub(super) struct Turn {
+    pub view: View,
+    start: Tick,
+    /// The lock held at the view's start. Judging by a later one would let hidden locks spoil honest views.
+    standing: Option<(u64, Hash)>,
+    /// The first value that the proposer is known to have signed.
+    seal: Option<Seal>,
+    has_rival: bool,
+    /// Whether the value came from the proposer in a form that the standing lock allows.
+    allowed: bool,
+    /// When this referee echoed, and the outcome that it worked out.
+    echoed: Option<(Tick, Hash)>,
+    confirmed: bool,
+    echoes: Signatures,
+    confirms: Signatures,
+}
+
+impl Turn {
+    pub fn new(view: View, start: Tick, lock: Option<&Lock>) -> Turn {
+        Turn {
+            view,
+            start,
+            standing: lock.map(|lock| (lock.view, lock.value)),
+            seal: None,
+            has_rival: false,
+            allowed: false,
+            echoed: None,
+            confirmed: false,
+            echoes: Signatures::default(),
+            confirms: Signatures::default(),
+        }
+    }
+
+    /// Notes a seal of the proposer, and says whether it is on the first value.
+    fn note(&mut self, context: &Context, seal: Seal) -> bool {
+        if self.seal.is_some_and(|first| first.digest == seal.digest) {
+            return true;
+        }
+        let signed = |proposer| context.is_sealed_by(proposer, Tag::Propose, self.view, seal);
+        if context.proposer(self.view.number).is_some_and(signed) {
+            self.has_rival = self.seal.is_some();
+            return self.seal.get_or_insert(seal).digest == seal.digest;
+        }
+        false
+    }
+
+    /// Takes a proposal with the valid lock that came with it, and says whether it is the view's first.
+    ///
+    /// A lock from the same view as the standing one will do: had an honest referee confirmed in that view,
+    /// there would be no second echo list.
+    pub fn on_propose(&mut self, context: &Context, value: Seal, lock: Option<&Lock>) -> bool {
+        let outranks = |view| lock.is_some_and(|lock| lock.value == value.digest && lock.view >= view);
+        let is_first = self.note(context, value);
+        self.allowed |=
+            is_first && self.standing.is_none_or(|(view, locked)| locked == value.digest || outranks(view));
+        is_first
+    }
+
+    pub fn on_echo(&mut self, context: &Context, from: NodeId, value: Seal, signature: Signature) {
+        if self.note(context, value) {
+            self.echoes.add(from, Seal { digest: value.digest, signature });
+        }
+    }
+
+    pub fn on_confirm(&mut self, from: NodeId, outcome: Seal) {
+        self.confirms.add(from, outcome);
+    }
+
+    /// The value to echo, as soon as its outcome can be worked out.
+    pub fn echoable(&self, context: &Context) -> Option<Seal> {
+        let may =
+            self.allowed && !self.has_rival && self.echoed.is_none() && context.now <= self.start + ECHO_BY;
+        self.seal.filter(|_| may)
+    }
+
+    pub fn refuse(&mut self) {
+        self.allowed = false;
+    }
+
+    /// Notes this referee's echo, and gives the tick at which it may confirm.
+    pub fn echo(&mut self, context: &Context, outcome: Hash) -> Tick {
+        self.echoed = Some((context.now, outcome));
+        context.now + 2 * DELTA
+    }
+
+    /// The lock and the outcome to confirm. Nobody confirms in the last Δ, so the lock reaches all in this view.
+    pub fn confirm(&mut self, context: &Context) -> Option<(Lock, Hash)> {
+        let ((echoed_at, outcome), value) = (self.echoed?, self.seal?.digest);
+        if self.confirmed
+            || self.has_rival
+            || !(echoed_at + 2 * DELTA..=self.start + CONFIRM_BY).contains(&context.now)
+        {
+            return None;
+        }
+        let echoes = self.echoes.certificate(
+            context,
+            Tag::Echo.on(self.view, value),
+            context.roster().referees.len(),
+        )?;
+        self.confirmed = true;
+        Some((Lock { view: self.view.number, value, echoes }, outcome))
+    }
+
+    /// The value and its outcome, once more than half of the referees have confirmed.
+    pub fn certified(&mut self, context: &Context) -> Option<(Hash, Hash, Certificate)> {
+        let ((_, outcome), value) = (self.echoed?, self.seal?.digest);
+        let statement = Tag::Confirm.on(self.view, outcome);
+        Some((
+            value,
+            outcome,
+            self.confirms.certificate(context, statement, context.roster().referees.len())?,
+        ))
+    }
+}

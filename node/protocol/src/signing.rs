@@ -1,0 +1,154 @@
+//! Signing statements, checking them, and collecting signatures into certificates.
+
+use std::collections::BTreeMap;
+
+use crate::claim::Certified;
+use crate::crypto::{Check, Digest, Hash, PublicKeys, Signature};
+use crate::statement::{Certificate, Scope, Seal, Signed, Statement, Tag};
+use crate::{Context, NodeId, quorum};
+
+impl Context {
+    pub(crate) fn keys(&self, node: NodeId) -> Option<&PublicKeys> {
+        self.genesis.keys.get(usize::from(node)).or_else(|| self.basis.newcomers.get(&node))
+    }
+
+    pub fn sign(&self, statement: Statement) -> Signature {
+        self.secret.signing.sign(&statement.bytes(self.chain_id()))
+    }
+
+    pub fn seal(&self, tag: Tag, scope: impl Into<Scope>, digest: Hash) -> Seal {
+        Seal { digest, signature: self.sign(tag.on(scope, digest)) }
+    }
+
+    pub fn signed<T: Digest>(&self, tag: Tag, scope: impl Into<Scope>, body: T) -> Signed<T> {
+        Signed { signature: self.sign(tag.on(scope, body.digest())), body }
+    }
+
+    pub(crate) fn is_sealed_by(&self, node: NodeId, tag: Tag, scope: impl Into<Scope>, seal: Seal) -> bool {
+        self.are_all_signed([(node, tag.on(scope, seal.digest), seal.signature)])
+    }
+
+    pub(crate) fn are_all_signed(
+        &self,
+        all: impl IntoIterator<Item = (NodeId, Statement, Signature)>,
+    ) -> bool {
+        self.which_are_signed(all).into_iter().all(|valid| valid)
+    }
+
+    /// Checks signatures as one batch.
+    pub(crate) fn which_are_signed(
+        &self,
+        all: impl IntoIterator<Item = (NodeId, Statement, Signature)>,
+    ) -> Vec<bool> {
+        let with_keys =
+            all.into_iter().map(|(node, statement, signature)| (self.keys(node), statement, signature));
+        self.which_are_signed_with(with_keys)
+    }
+
+    /// The same for signers whose keys the chain may not have yet.
+    pub(crate) fn which_are_signed_with<'a>(
+        &self,
+        all: impl Iterator<Item = (Option<&'a PublicKeys>, Statement, Signature)>,
+    ) -> Vec<bool> {
+        let chain = self.chain_id();
+        let all: Vec<_> =
+            all.map(|(keys, statement, signature)| (keys, statement.bytes(chain), signature)).collect();
+        let checks = all.iter().filter_map(|(keys, message, signature)| {
+            Some(Check { key: (*keys)?.signing, message, signature: *signature })
+        });
+        let mut answers = self.verifier.verify_each(&checks.collect::<Vec<_>>()).into_iter();
+        all.iter().map(|(keys, ..)| keys.is_some() && answers.next() == Some(true)).collect()
+    }
+
+    /// Whether more than half of `group`, and nobody else, signed `statement`.
+    pub(crate) fn certifies(
+        &self,
+        group: &[NodeId],
+        statement: Statement,
+        certificate: &Certificate,
+    ) -> bool {
+        is_quorum_of(group, certificate)
+            && self
+                .are_all_signed(certificate.0.iter().map(|(&node, &signature)| (node, statement, signature)))
+    }
+
+    pub(crate) fn referees_certify(&self, statement: Statement, certificate: &Certificate) -> bool {
+        self.certifies(&self.roster().referees, statement, certificate)
+    }
+
+    /// Whether a committee of this round certified the claim.
+    pub(crate) fn is_certified(&self, certified: &Certified) -> bool {
+        let slot = certified.slot;
+        let statement = Tag::Confirm.on(slot, certified.claim.hash());
+        slot.round == self.round()
+            && slot.term <= self.params().partial_set
+            && self.certifies(self.members(slot.committee), statement, &certified.certificate)
+    }
+}
+
+pub(crate) fn is_quorum_of(group: &[NodeId], certificate: &Certificate) -> bool {
+    certificate.0.len() >= quorum(group.len()) && certificate.0.keys().all(|signer| group.contains(signer))
+}
+
+/// Signatures as they come in, one from each signer. They wait unchecked until they could make a quorum.
+#[derive(Default)]
+pub struct Signatures {
+    unchecked: BTreeMap<NodeId, Seal>,
+    valid: BTreeMap<NodeId, Seal>,
+}
+
+impl Signatures {
+    /// The caller sees to it that `signer` belongs to the group.
+    pub fn add(&mut self, signer: NodeId, seal: Seal) {
+        if !self.valid.contains_key(&signer) {
+            self.unchecked.entry(signer).or_insert(seal);
+        }
+    }
+
+    /// Everyone who has sent a signature that is not known to be bad.
+    pub(crate) fn senders(&self) -> Vec<NodeId> {
+        self.valid.keys().chain(self.unchecked.keys()).copied().collect()
+    }
+
+    /// A certificate for a group of `size`, if there is one. No more signatures are checked than it takes.
+    pub fn certificate(
+        &mut self,
+        context: &Context,
+        statement: Statement,
+        size: usize,
+    ) -> Option<Certificate> {
+        let count = |seals: &BTreeMap<NodeId, Seal>| {
+            seals.values().filter(|it| it.digest == statement.digest).count()
+        };
+        loop {
+            let lacking = quorum(size).saturating_sub(count(&self.valid));
+            if lacking == 0 {
+                return Some(self.check(context, statement, 0));
+            }
+            if count(&self.unchecked) < lacking {
+                return None;
+            }
+            self.check(context, statement, lacking);
+        }
+    }
+
+    /// Every valid signature on `statement`, however few.
+    pub(crate) fn all_valid(&mut self, context: &Context, statement: Statement) -> Certificate {
+        self.check(context, statement, usize::MAX)
+    }
+
+    fn check(&mut self, context: &Context, statement: Statement, most: usize) -> Certificate {
+        let matching = |(_, seal): &(&NodeId, &Seal)| seal.digest == statement.digest;
+        let batch: Vec<(NodeId, Seal)> =
+            self.unchecked.iter().filter(matching).take(most).map(|(&node, &seal)| (node, seal)).collect();
+        let answers =
+            context.which_are_signed(batch.iter().map(|(node, seal)| (*node, statement, seal.signature)));
+        for ((node, seal), valid) in batch.into_iter().zip(answers) {
+            self.unchecked.remove(&node);
+            if valid {
+                self.valid.insert(node, seal);
+            }
+        }
+        Certificate(self.valid.iter().filter(matching).map(|(&node, seal)| (node, seal.signature)).collect())
+    }
+}

@@ -1,0 +1,68 @@
+//! Who leads each committee: the evictions that a node knows of, and since when.
+
+use std::collections::BTreeMap;
+
+use crate::block::Eviction;
+use crate::message::Evicted;
+use crate::statement::Slot;
+use crate::{CommitteeId, Context, Step, Term, Tick};
+
+#[derive(Default)]
+pub(crate) struct Terms {
+    current: BTreeMap<CommitteeId, (Term, Tick)>,
+    pub evicted: BTreeMap<Eviction, Evicted>,
+}
+
+impl Terms {
+    pub fn term(&self, committee: CommitteeId) -> Term {
+        self.current.get(&committee).map_or(0, |&(term, _)| term)
+    }
+
+    /// When the node learned of the present term.
+    pub fn since(&self, committee: CommitteeId) -> Tick {
+        self.current.get(&committee).map_or(0, |&(_, since)| since)
+    }
+
+    pub fn advance(&mut self, eviction: &Eviction, now: Tick) {
+        if eviction.term >= self.term(eviction.committee) {
+            self.current.insert(eviction.committee, (eviction.term.saturating_add(1), now));
+        }
+    }
+}
+
+impl Context {
+    /// The slot in which the present leader of `committee` does `step`.
+    pub fn slot(&self, committee: CommitteeId, step: Step) -> Slot {
+        Slot { round: self.round(), committee, step, term: self.terms.term(committee) }
+    }
+
+    /// The tick at which `slot` starts, in the present lap.
+    pub fn start_of(&self, slot: Slot) -> Tick {
+        self.at(self.schedule.slot(slot.step, slot.term))
+    }
+
+    /// The eviction of the leader of `slot`.
+    pub fn eviction(&self, slot: Slot) -> Option<Eviction> {
+        let leader = self.roster().leader(slot.committee, slot.term)?;
+        Some(Eviction { round: self.round(), committee: slot.committee, term: slot.term, leader })
+    }
+
+    /// Whether `eviction` is of this round, and names the node that leads in its term.
+    pub(crate) fn fits_roster(&self, eviction: &Eviction) -> bool {
+        eviction.round == self.round()
+            && self.roster().leader(eviction.committee, eviction.term) == Some(eviction.leader)
+    }
+
+    /// Takes in the referees' NEW, and says whether it was valid news.
+    pub(crate) fn learn(&mut self, evicted: &Evicted) -> bool {
+        let eviction = evicted.eviction;
+        let news = !self.terms.evicted.contains_key(&eviction)
+            && self.fits_roster(&eviction)
+            && self.referees_certify(eviction.statement(), &evicted.certificate);
+        if news {
+            self.terms.advance(&eviction, self.now);
+            self.terms.evicted.insert(eviction, evicted.clone());
+        }
+        news
+    }
+}

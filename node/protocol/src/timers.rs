@@ -1,0 +1,80 @@
+//! A node's pending deadlines, by name. `schedule` says where each falls.
+
+use std::collections::BTreeMap;
+
+use crate::{Step, Term, Tick, Topic};
+
+/// A deadline. Those that fall on one tick fire in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Timer {
+    Lap,
+    Leftovers,
+    Config,
+    MemList,
+    AskShard { attempt: u8 },
+    Commitment(Term, CommitmentPoint),
+    AskLists,
+    AskCrossShard,
+    Step(Step, StepPoint),
+    Register,
+    PassRegistrations,
+    Agreement(Topic, AgreementPoint),
+    AskBlock,
+    Closing,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum CommitmentPoint {
+    Commit,
+    Crosscheck,
+    Forward,
+    Amend,
+    Deadline,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum StepPoint {
+    Announce,
+    Offer,
+    List,
+    AskList,
+    Voters,
+    OfferVote,
+    Propose,
+    AskProposal,
+    Confirm,
+    Count,
+    Accuse { attempt: u8 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum AgreementPoint {
+    Gather,
+    Report,
+    View { index: u64 },
+    Propose,
+    Confirm,
+}
+
+#[derive(Default)]
+pub(crate) struct Timers(BTreeMap<Timer, Tick>);
+
+impl Timers {
+    pub fn set(&mut self, timer: Timer, tick: Tick) {
+        self.0.insert(timer, tick);
+    }
+
+    pub fn cancel(&mut self, doomed: impl Fn(Timer) -> bool) {
+        self.0.retain(|&timer, _| !doomed(timer));
+    }
+
+    pub fn earliest(&self) -> Option<Tick> {
+        self.0.values().min().copied()
+    }
+
+    pub fn pop_due(&mut self, now: Tick) -> Option<Timer> {
+        let (&timer, _) = self.0.iter().find(|(_, tick)| **tick <= now)?;
+        self.0.remove(&timer);
+        Some(timer)
+    }
+}
