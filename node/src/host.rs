@@ -5,46 +5,60 @@ use std::sync::Arc;
 use cycledger_protocol::crypto::Secret;
 use cycledger_protocol::{Disk, Message, Node, NodeId, Verifier};
 
+use crate::byzantine::{Letter, Mask};
 use crate::{Dispatch, Order, Report, Sent, Setup, Turn};
 
 /// One node, short of its sockets and files.
 pub struct Host {
     node: Node,
+    capacity: Option<u32>,
+    mask: Mask,
     /// What the node sent itself. It arrives in the next tick, and no fault of a link touches it.
-    loopback: Vec<(NodeId, Arc<Message>)>,
+    loopback: Vec<Letter>,
 }
 
 impl Host {
     /// Starts a node, or restarts it from what it wrote to `disk`.
     pub fn start(setup: Setup, disk: &Disk, verifier: Verifier) -> Host {
-        let mut node =
+        let node =
             Node::new(setup.genesis, setup.node, Secret::derive(setup.seed, setup.node), verifier, disk);
-        node.set_capacity(setup.capacity);
-        Host { node, loopback: Vec::new() }
+        Host { node, capacity: setup.capacity, mask: Mask::default(), loopback: Vec::new() }
     }
 
     /// Runs one tick. The inbox is in the order of its frames.
     pub fn tick(&mut self, order: Order, inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
-        let me = self.node.context().me();
-        let mut messages = std::mem::take(&mut self.loopback);
-        messages.extend(inbox);
-        let output = self.node.tick(order.tick, &messages, &order.transactions);
-        let mut report = Report { events: output.events, ..Report::default() };
-        let mut dispatches = Vec::new();
-        for (mut to, message) in output.sends {
-            let message = Arc::new(message);
-            if to.contains(&me) {
-                to.retain(|&node| node != me);
-                self.loopback.push((me, Arc::clone(&message)));
-            }
-            if !to.is_empty() {
-                let bytes = borsh::object_length(&*message).unwrap_or_default() as u32;
-                report.sent.push(Sent { kind: message.kind(), to: to.clone(), bytes });
-                dispatches.push(Dispatch { to, message });
-            }
+        if let Some(conduct) = order.conduct {
+            self.mask.change(conduct);
         }
+        self.node.set_capacity(self.capacity.into_iter().chain(self.mask.capacity()).min());
+        let mut letters = std::mem::take(&mut self.loopback);
+        letters.extend(inbox);
+
+        let output = self.node.tick(order.tick, &letters, &order.transactions);
+        let mut report = Report { events: output.events, ..Report::default() };
+        let dispatch = |(to, message)| Dispatch { to, message: Arc::new(message) };
+        let mut dispatches: Vec<Dispatch> = output.sends.into_iter().map(dispatch).collect();
+        self.mask.apply(&self.node, &letters, &mut dispatches, &mut report);
+        self.loop_back(&mut dispatches);
+
+        report.sent = dispatches.iter().map(describe).collect();
+        let own_mail = (!self.loopback.is_empty()).then_some(order.tick + 1);
         report.next_timer =
-            if self.loopback.is_empty() { self.node.next_timer() } else { Some(order.tick + 1) };
+            [own_mail, self.node.next_timer(), self.mask.next_timer()].into_iter().flatten().min();
         Turn { writes: output.writes, dispatches, report }
     }
+
+    fn loop_back(&mut self, dispatches: &mut Vec<Dispatch>) {
+        let me = self.node.context().me();
+        for dispatch in dispatches.iter_mut().filter(|dispatch| dispatch.to.contains(&me)) {
+            dispatch.to.retain(|&node| node != me);
+            self.loopback.push((me, Arc::clone(&dispatch.message)));
+        }
+        dispatches.retain(|dispatch| !dispatch.to.is_empty());
+    }
+}
+
+fn describe(dispatch: &Dispatch) -> Sent {
+    let bytes = borsh::object_length(&*dispatch.message).unwrap_or_default() as u32;
+    Sent { kind: dispatch.message.kind(), to: dispatch.to.clone(), bytes }
 }

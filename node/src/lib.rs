@@ -1,5 +1,6 @@
 //! One CycLedger node: transport, control link, disk and Byzantine behaviours.
 
+mod byzantine;
 mod conduct;
 mod host;
 pub mod process;

@@ -4,13 +4,15 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::chain::Chain;
+use crate::claim::{Ballot, TxList};
 use crate::committee::Member;
-use crate::crypto::{Secret, Verifier};
+use crate::crypto::{Hashed, Secret, Verifier};
 use crate::ledger::Transaction;
 use crate::message::{Ask, Extension};
 use crate::phases::{handover, selection};
 use crate::referee::Referee;
 use crate::schedule::{agreement, configuration};
+use crate::statement::Slot;
 use crate::terms::Terms;
 use crate::timers::{Timer, Timers};
 use crate::{
@@ -70,6 +72,14 @@ impl Node {
         &self.context
     }
 
+    /// The TXList that the node has voted on in `slot`, and its ballot, while that slot lasts.
+    pub fn vote(&self, slot: Slot) -> Option<(&Hashed<TxList>, &Ballot)> {
+        match &self.role {
+            Role::Member(member) => member.vote(slot),
+            _ => None,
+        }
+    }
+
     /// Limits the transactions that the node judges in one vote.
     pub fn set_capacity(&mut self, capacity: Option<u32>) {
         self.context.capacity = capacity.map_or(usize::MAX, |capacity| capacity as usize);
@@ -80,8 +90,8 @@ impl Node {
         self.context.timers.earliest()
     }
 
-    /// Moves the clock to `now`, which never goes back. `tick` does this too.
-    pub fn wake(&mut self, now: Tick) {
+    /// Moves the clock to `now`. At a new lap, or after timers that it slept through, the node takes its bearings.
+    fn wake(&mut self, now: Tick) {
         let context = &mut self.context;
         let overslept = context.timers.earliest().is_none_or(|due| due < now);
         let lap_before = context.lap();

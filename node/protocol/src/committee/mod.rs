@@ -16,6 +16,8 @@ use session::Session;
 pub use voting::tally_proposal;
 
 use crate::block::Eviction;
+use crate::claim::{Ballot, TxList};
+use crate::crypto::Hashed;
 use crate::message::{Ask, Commitment, Committee, Registration};
 use crate::phases::commitment::Exchange;
 use crate::phases::configuration::{self, Gathering};
@@ -89,6 +91,11 @@ impl Member {
         let key_members = context.roster().key_members(self.committee);
         let common = context.members(self.committee).iter().filter(|node| !key_members.contains(node));
         context.my_share(&key_members, &common.copied().collect::<Vec<_>>(), 0)
+    }
+
+    pub fn vote(&self, slot: Slot) -> Option<(&Hashed<TxList>, &Ballot)> {
+        let voting = &self.session.as_ref().filter(|session| session.slot == slot)?.voting;
+        Some((&voting.list.as_ref()?.body, voting.own.as_ref()?))
     }
 
     /// The agreed lists, or the block, have come.

@@ -1,10 +1,10 @@
 //! The rules of each phase, in the paper's order. `committee` and `referee` run them.
 
-pub mod block;
-pub mod commitment;
+pub(crate) mod block;
+pub(crate) mod commitment;
 pub(crate) mod configuration;
 pub(crate) mod handover;
-pub mod inter;
+pub(crate) mod inter;
 pub mod intra;
 pub(crate) mod scores;
 pub(crate) mod selection;

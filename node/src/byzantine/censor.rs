@@ -1,0 +1,40 @@
+//! A referee that reports having received nothing, and proposes as few honest reports as it can.
+
+use std::collections::BTreeSet;
+
+use cycledger_protocol::crypto::Hashed;
+use cycledger_protocol::message::{Agreement, Item, Report};
+use cycledger_protocol::statement::{Tag, View};
+use cycledger_protocol::{Context, Message, Topic, quorum};
+
+use super::Stage;
+
+pub(super) fn act(stage: &mut Stage<'_>) {
+    stage.deviated = stage.rewrite(|stage, message| {
+        let Message::Agreement(round, topic, message) = message else { return None };
+        let censored = match message {
+            Agreement::Report(_) => Agreement::Report(empty_report(stage.context, *topic)),
+            Agreement::Propose { view, reports: Some(item), lock: None, .. } => {
+                let Item::Reports(reports) = &**item else { return None };
+                let mut reports: Vec<_> = reports.clone().into_iter().collect();
+                reports.sort_by_key(|(_, report)| report.items.len());
+                reports.truncate(quorum(stage.context.roster().referees.len()));
+                let view = View { round: *round, topic: *topic, number: *view };
+                propose(stage.context, view, Item::Reports(reports.into_iter().collect()))
+            }
+            _ => return None,
+        };
+        Some(Message::Agreement(*round, *topic, censored))
+    });
+}
+
+pub(super) fn empty_report(context: &Context, topic: Topic) -> Report {
+    let items = BTreeSet::new();
+    Report { signature: context.sign(Report::statement(context.round(), topic, &items)), items }
+}
+
+pub(super) fn propose(context: &Context, view: View, reports: Item) -> Agreement {
+    let reports = Hashed::new(reports);
+    let value = context.seal(Tag::Propose, view, reports.hash());
+    Agreement::Propose { view: view.number, value, reports: Some(reports), lock: None }
+}
