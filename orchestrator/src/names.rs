@@ -37,7 +37,9 @@ pub fn nearest<'a>(text: &str, names: &[&'a str]) -> Option<&'a str> {
     let typed: String = plain(text).chars().take(64).collect();
     let likeness = |name: &str| strsim::jaro_winkler(&typed, &plain(name));
     let best = names.iter().copied().max_by(|left, right| likeness(left).total_cmp(&likeness(right)))?;
-    (likeness(best) > 0.8).then_some(best)
+    // Jaro-Winkler is hard on short words, so two slips of the finger count as close too.
+    let slips = strsim::damerau_levenshtein(&typed, &plain(best));
+    (likeness(best) > 0.8 || (slips <= 2 && slips * 2 < best.len())).then_some(best)
 }
 
 /// The message for a word that is none of `names`.
