@@ -116,7 +116,7 @@ mod tests {
             (json!({ "type": "pause", "for": 3 }), "unknown field `for`"),
             (json!({ "type": "speed", "speed": 0 }), "a number from 0.01"),
             (json!({ "type": "speed", "speed": "NaN" }), "a number from 0.01"),
-            (json!({ "type": "step", "to": "rnd" }), "did you mean `round`?"),
+            (json!({ "type": "step", "to": "roud" }), "did you mean `round`?"),
             (json!({ "type": "fault", "kind": "crush" }), "did you mean `crash`?"),
         ] {
             let error = Control::parse(body).unwrap_err();

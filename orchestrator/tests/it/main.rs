@@ -5,6 +5,7 @@ mod cli;
 mod commands;
 mod expectations;
 mod faults;
+mod live;
 mod records;
 mod stories;
 mod support;

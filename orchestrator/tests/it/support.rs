@@ -46,6 +46,8 @@ impl Sandbox {
     pub fn command(&self, args: &[&str]) -> Command {
         let mut command = Command::new(BINARY);
         command.args(args).current_dir(self.0.path()).env_remove("RUST_LOG").stdin(Stdio::null());
+        // With a temporary folder of its own, it finds no other test's live testnet.
+        command.env("TMPDIR", self.0.path()).env_remove("CYCLEDGER_TOKEN");
         command
     }
 
