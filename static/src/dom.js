@@ -1,44 +1,44 @@
-// Builds elements and patches them into the page. Strings only ever become text, never markup.
+// Describes elements, and patches the page to match. Strings only ever become text, never markup.
 
-/** @typedef {Node | string | number | false | null | undefined} Leaf */
-/** @typedef {Leaf | readonly (Leaf | readonly (Leaf | readonly Leaf[])[])[]} Content */
 /** @typedef {Record<string, string | number | boolean | null | undefined | ((event: any) => unknown)>} Attributes */
+/** @typedef {{ name: string, space: string, attributes: Attributes, children: (Shape | string)[] }} Shape */
+/** @typedef {Shape | string | number | false | null | undefined} Leaf */
+/** @typedef {Leaf | readonly (Leaf | readonly (Leaf | readonly Leaf[])[])[]} Content */
 
-const HANDLERS = ["onclick", "oninput", "onchange", "onsubmit", "oncontextmenu", "onpointerenter", "onpointerleave"];
+const HTML = "http://www.w3.org/1999/xhtml";
+const SVG = "http://www.w3.org/2000/svg";
 
-/** @param {Element} element @param {Attributes} attributes @param {Content[]} content */
-function fill(element, attributes, content) {
-  for (const [name, value] of Object.entries(attributes)) {
-    if (typeof value === "function") Reflect.set(element, name, value);
-    else if (name.startsWith("aria-") && typeof value === "boolean") element.setAttribute(name, String(value));
-    else if (value === true) element.setAttribute(name, "");
-    else if (value !== false && value !== null && value !== undefined) element.setAttribute(name, String(value));
+/** What each container was last made to hold. @type {WeakMap<Element, (Shape | string)[]>} */
+const rendered = new WeakMap();
+
+/** @param {readonly unknown[]} content @param {(Shape | string)[]} children */
+function flatten(content, children = []) {
+  for (const item of content) {
+    if (Array.isArray(item)) flatten(item, children);
+    else if (typeof item === "number") children.push(String(item));
+    else if (item) children.push(/** @type {Shape | string} */ (item));
   }
-  element.append(...nodesOf(content));
-  return element;
-}
-
-/** @param {Content[]} content */
-function nodesOf(content) {
-  return content
-    .flat(3)
-    .filter((leaf) => leaf !== false && leaf !== null && leaf !== undefined && leaf !== "")
-    .map((leaf) => (leaf instanceof Node ? leaf : document.createTextNode(String(leaf))));
+  return children;
 }
 
 /**
  * An HTML element. `tag` may carry classes, as in "p.note".
- * @param {string} tag @param {Attributes} [attributes] @param {Content[]} content
+ * @param {string} tag @param {Attributes} [attributes] @param {Content[]} content @returns {Shape}
  */
 export function html(tag, attributes = {}, ...content) {
   const [name, ...classes] = tag.split(".");
-  const all = [...classes, attributes.class].filter(Boolean).join(" ");
-  return fill(document.createElement(name), { ...attributes, class: all || null }, content);
+  if (attributes.class) classes.push(String(attributes.class));
+  return {
+    name,
+    space: HTML,
+    attributes: { ...attributes, class: classes.join(" ") || null },
+    children: flatten(content),
+  };
 }
 
-/** @param {string} tag @param {Attributes} [attributes] @param {Content[]} content */
-export function svg(tag, attributes = {}, ...content) {
-  return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, content);
+/** @param {string} name @param {Attributes} [attributes] @param {Content[]} content @returns {Shape} */
+export function svg(name, attributes = {}, ...content) {
+  return { name, space: SVG, attributes, children: flatten(content) };
 }
 
 /**
@@ -46,34 +46,48 @@ export function svg(tag, attributes = {}, ...content) {
  * @param {Element} parent @param {Content[]} content
  */
 export function render(parent, ...content) {
-  patchChildren(parent, nodesOf(content));
+  const children = flatten(content);
+  patchChildren(parent, rendered.get(parent) ?? [], children);
+  rendered.set(parent, children);
 }
 
-/** @param {Element} parent @param {Node[]} wanted */
-function patchChildren(parent, wanted) {
-  const present = [...parent.childNodes];
-  wanted.forEach((fresh, index) => {
-    const old = present[index];
-    if (!old) parent.append(fresh);
-    else if (old.nodeName !== fresh.nodeName) old.replaceWith(fresh);
-    else if (old instanceof Element && fresh instanceof Element) patchElement(old, fresh);
-    else if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
+/** @param {Shape | string} shape */
+function create(shape) {
+  if (typeof shape === "string") return document.createTextNode(shape);
+  const element = document.createElementNS(shape.space, shape.name);
+  patch(element, { ...shape, attributes: {}, children: [] }, shape);
+  return element;
+}
+
+/** @param {Element} parent @param {(Shape | string)[]} before @param {(Shape | string)[]} after */
+function patchChildren(parent, before, after) {
+  const nodes = parent.childNodes;
+  after.forEach((shape, index) => {
+    const old = before[index];
+    if (old === shape) return;
+    if (old === undefined) parent.append(create(shape));
+    else if (typeof old === "string" || typeof shape === "string" || old.name !== shape.name)
+      nodes[index].replaceWith(create(shape));
+    else patch(/** @type {Element} */ (nodes[index]), old, shape);
   });
-  present.slice(wanted.length).forEach((old) => old.remove());
+  for (let extra = before.length - after.length; extra > 0; extra--) parent.lastChild?.remove();
 }
 
-/** @param {Element} old @param {Element} fresh */
-function patchElement(old, fresh) {
-  const changed = [...fresh.attributes].filter(({ name, value }) => old.getAttribute(name) !== value);
-  for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
-  for (const { name, value } of changed) old.setAttribute(name, value);
-  for (const handler of HANDLERS) Reflect.set(old, handler, Reflect.get(fresh, handler));
-  patchChildren(old, [...fresh.childNodes]);
-  // What a user typed or chose stays until the view itself asks for another value.
-  for (const { name, value } of changed) {
-    if (name === "value" && old instanceof HTMLInputElement) old.value = value;
-    if (name === "selected" && old instanceof HTMLOptionElement) old.selected = true;
+/** @param {Element} element @param {Shape} before @param {Shape} after */
+function patch(element, before, after) {
+  for (const name in before.attributes) if (!(name in after.attributes)) set(element, name, null);
+  for (const name in after.attributes) {
+    if (after.attributes[name] !== before.attributes[name]) set(element, name, after.attributes[name]);
   }
+  patchChildren(element, before.children, after.children);
+}
+
+/** @param {Element} element @param {string} name @param {Attributes[string]} value */
+function set(element, name, value) {
+  if (name.startsWith("on") || name === "value" || name === "selected") Reflect.set(element, name, value);
+  else if (name.startsWith("aria-") && typeof value === "boolean") element.setAttribute(name, String(value));
+  else if (value === false || value === null || value === undefined) element.removeAttribute(name);
+  else element.setAttribute(name, value === true ? "" : String(value));
 }
 
 /** @param {string} id */

@@ -27,9 +27,11 @@ const VIEWS = {
   floating,
 };
 
+const canvas = (/** @type {string} */ id) => /** @type {HTMLCanvasElement} */ (byId(id));
+
 export class Screen {
-  map = new NetworkMap(/** @type {HTMLCanvasElement} */ (byId("map")));
-  curves = new Curves(/** @type {HTMLCanvasElement} */ (byId("curves")));
+  map = new NetworkMap(canvas("map"));
+  curves = new Curves(canvas("curves"), canvas("marked-curves"));
   #palette = readPalette();
   #paletteFor = "";
 

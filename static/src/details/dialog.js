@@ -29,7 +29,8 @@ export function renderDialog(app, dialog) {
   const close = () => app.show({ detail: null });
   dialog.classList.toggle("wide", detail.wide === true);
   dialog.oncancel = close;
-  dialog.onclick = ({ target }) => target === dialog && close();
+  // A handler that returned false would cancel every click within, on links and submit buttons too.
+  dialog.onclick = ({ target }) => void (target === dialog && close());
   render(
     dialog,
     html(

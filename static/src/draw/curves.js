@@ -1,4 +1,4 @@
-// Every node's reputation or rewards by round. The curves are drawn once per block and kept as a picture.
+// Every node's reputation or rewards by round. The curves are drawn once per block, and marks go on a canvas above.
 
 import { compact } from "../format.js";
 import { BEHAVIOURS } from "../model/nodes.js";
@@ -56,26 +56,25 @@ function traceCurve(pen, { rows, xs, yOf }, node) {
 
 export class Curves {
   /** @type {Plot | null} */ #plot = null;
-  #picture = new Surface(document.createElement("canvas"));
   /** @type {unknown[]} */ #pictureOf = [];
 
-  /** @param {HTMLCanvasElement} canvas */
-  constructor(canvas) {
+  /** @param {HTMLCanvasElement} canvas @param {HTMLCanvasElement} overlay for the marked curves */
+  constructor(canvas, overlay) {
     this.surface = new Surface(canvas);
+    this.overlay = new Surface(overlay);
   }
 
   /** @param {Chart} chart */
   draw(chart) {
     const { network, palette, measure } = chart;
-    const pen = this.surface.clear();
-    const { width, height } = this.surface;
+    const pen = this.overlay.clear();
+    const { width, height } = this.overlay;
     const behaviours = network.nodes.map(({ behaviour }) => BEHAVIOURS.indexOf(behaviour)).join("");
     const subject = [network.blocks.at(-1)?.hash, behaviours, measure, palette, width, height, devicePixelRatio];
     if (!this.#plot || subject.some((part, index) => part !== this.#pictureOf[index])) {
       this.#pictureOf = subject;
-      this.#plot = paint(this.#picture.clear(width, height), chart, width, height);
+      this.#plot = paint(this.surface.clear(), chart, width, height);
     }
-    pen.drawImage(this.#picture.canvas, 0, 0, width, height);
     for (const node of chart.marked) highlight(pen, palette, this.#plot, node);
   }
 
@@ -115,9 +114,11 @@ function paint(pen, chart, width, height) {
   }
   pen.globalAlpha = 1;
   pen.setLineDash([]);
-  const radius = palette.rem * (plot.rows.length > 40 ? 0.17 : 0.3);
+  // Where rounds are narrow, marks at the foot of each fall would pile up near zero.
+  const narrow = plot.rows.length > 40;
+  const radius = palette.rem * (narrow ? 0.17 : 0.3);
   for (const { round, leader } of network.evictions) {
-    const index = plot.rounds.indexOf(round);
+    const index = plot.rounds.indexOf(round) - (narrow ? 1 : 0);
     if (index < 0) continue;
     drawGlyph(pen, palette, "leader", "evicted", {
       x: plot.xs[index],

@@ -31,8 +31,9 @@ export class NetworkMap {
   /** @type {Layout} */ layout = { spots: [], discs: [], bench: null, sideline: null, roomy: false };
   /** Where each node is drawn just now. @type {(Spot | undefined)[]} */ spots = [];
   /** @type {(Spot | undefined)[]} */ #origins = [];
-  /** @type {{ network: Network | null, seating: string, size: string }} */
-  #laidOutFor = { network: null, seating: "", size: "" };
+  /** @type {{ network: Network | null, round: number, seating: number, size: string }} */
+  #laidOutFor = { network: null, round: 0, seating: 0, size: "" };
+  #roundBegan = -Infinity;
   #departed = 0;
   /** @type {Traffic | null} */ #traffic = null;
   #sent = 0;
@@ -72,12 +73,15 @@ export class NetworkMap {
   /** @param {Scene} scene @param {number} now */
   #arrange({ network, palette }, now) {
     const { width, height } = this.surface;
-    const [seating, size] = [`${network.round} ${network.seating}`, `${width} ${height} ${palette.rem}`];
+    const [seating, size] = [network.seating, `${width} ${height} ${palette.rem}`];
     const last = this.#laidOutFor;
     if (last.network === network && last.seating === seating && last.size === size) return;
-    this.#laidOutFor = { network, seating, size };
+    this.#laidOutFor = { network, round: network.round, seating, size };
     this.layout = layOut(network, width, height, palette.rem);
-    this.#origins = last.size === size ? this.spots : [];
+    // When rounds pass faster than nodes travel, gliding would only heap them in the middle.
+    const rushed = last.round !== network.round && now - this.#roundBegan < 2 * TRAVEL_MS;
+    if (last.round !== network.round) this.#roundBegan = now;
+    this.#origins = last.size === size && !rushed ? this.spots : [];
     this.#departed = this.#origins.length ? now : -Infinity;
   }
 

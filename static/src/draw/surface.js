@@ -10,8 +10,9 @@ export class Surface {
     this.pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   }
 
-  /** Wipes the canvas, at the given size or else at the one it has on the page. */
-  clear(width = this.canvas.clientWidth, height = this.canvas.clientHeight) {
+  /** Wipes the canvas, and fits it to the size that it has on the page. */
+  clear() {
+    const { clientWidth: width, clientHeight: height } = this.canvas;
     const [across, down] = [width, height].map((length) => Math.max(1, Math.round(length * devicePixelRatio)));
     if (this.canvas.width !== across || this.canvas.height !== down)
       Object.assign(this.canvas, { width: across, height: down });

@@ -110,7 +110,7 @@ export function picker(label, choices, chosen, choose) {
   );
 }
 
-/** @param {string[]} heads @param {(Element | string)[][]} rows */
+/** @param {string[]} heads @param {Content[][]} rows */
 export function table(heads, rows) {
   return html(
     "table.plain",

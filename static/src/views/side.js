@@ -11,6 +11,9 @@ import { headline, steps } from "./story.js";
 /** @import { App } from "../app.js" */
 /** @import { Story } from "../model/stories.js" */
 
+const LISTED_AT_ONCE = 12;
+let listed = LISTED_AT_ONCE;
+
 /** @param {App} app */
 export function side(app) {
   const { node, tab } = app.view;
@@ -35,26 +38,33 @@ function stories(app) {
   if (all.length === 0) return introduction(app);
   const open = all.find(({ id }) => id === app.view.story) ?? topStory(all);
   const others = all.filter((story) => story !== open).toReversed();
+  const listMore = () => {
+    listed += LISTED_AT_ONCE;
+    app.changed();
+  };
   return [
     open && card(app, open),
     others.length > 0 &&
       html(
         "ul.stories",
         {},
-        others.map((story) =>
-          html(
-            "li",
-            {},
+        others
+          .slice(0, listed)
+          .map((story) =>
             html(
-              "button.quiet",
-              { onclick: () => app.show({ story: story.id }) },
-              badge(story),
-              html("span", {}, headline(story)),
-              html("small", {}, `round ${story.round}`),
+              "li",
+              {},
+              html(
+                "button.quiet",
+                { onclick: () => app.show({ story: story.id }) },
+                badge(story),
+                html("span", {}, headline(story)),
+                html("small", {}, `round ${story.round}`),
+              ),
             ),
           ),
-        ),
       ),
+    others.length > listed && html("button.quiet", { onclick: listMore }, "Earlier ones…"),
   ];
 }
 
