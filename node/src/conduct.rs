@@ -19,6 +19,7 @@ pub enum Behaviour {
     ConcealCrossShard,
     FrameLeader,
     ForgeHandover,
+    LiePreQuery,
     FalseAccusation,
     Lie,
     Lazy,

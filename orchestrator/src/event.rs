@@ -67,6 +67,17 @@ pub enum Happening {
     },
     /// A committee sends a list of transactions to another shard that they touch.
     CrossShard { from: CommitteeId, to: CommitteeId, transactions: u32 },
+    /// With `pre_query`: a leader has the signed answer of committee `to`'s leader, in numbers of coins.
+    PreQuery { committee: CommitteeId, to: CommitteeId, adviser: NodeId, asked: u32, denied: u32 },
+    /// With `parallel_blocks`: a committee publishes a block of its own, which is final. `number` counts from 1.
+    CommitteeBlock {
+        committee: CommitteeId,
+        number: u8,
+        term: Term,
+        hash: String,
+        transactions: Vec<String>,
+        referees: Vec<NodeId>,
+    },
     /// The referees have decided.
     Agreed { topic: Topic, view: u64, signers: Vec<NodeId> },
     /// A fault starts on a node.
@@ -204,6 +215,12 @@ pub struct BlockFacts {
     /// All rewards so far, by node.
     pub balances: Vec<u64>,
     pub punished: Vec<NodeId>,
+    /// Those of the committed that were in committees' own blocks.
+    pub early: u32,
+    /// Those of the rejected that a pre-query kept from any vote.
+    pub set_aside: u32,
+    /// The leaders that lied in a pre-query.
+    pub fined: Vec<NodeId>,
 }
 
 /// What backs an accusation: signed digests, a missed deadline, or only what members saw.

@@ -6,6 +6,8 @@ use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::crypto::scrape::{Opening, Point};
 use crate::crypto::{Digest, Hash, Hashed, PublicKeys};
+use crate::extensions::committee_block::CommitteeBlock;
+use crate::extensions::pre_query::Lie;
 use crate::ledger::{ShardRoot, Transaction};
 use crate::reputation::Micros;
 use crate::statement::{Certificate, Statement, Tag, View};
@@ -151,7 +153,7 @@ impl Decision {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Rejection {
     pub id: Hash,
-    /// The committee that voted No, or none if the referees could not apply it: its coin went to another.
+    /// The committee that voted No or whose leader rightly denied its coin, or none if the referees could not apply it: its coin went to another.
     pub by: Option<CommitteeId>,
 }
 
@@ -172,19 +174,34 @@ pub struct Body {
     /// The length of each shard's Remaining TX List.
     pub remaining: Vec<u32>,
     pub fees: u64,
-    /// By node, as are bonuses and rewards. A punished node has neither score nor bonus.
+    /// By node, as are bonuses and rewards. A punished or fined node has neither score nor bonus.
     pub scores: Vec<Micros>,
     pub bonuses: Vec<Micros>,
     pub rewards: Vec<u64>,
     /// By committee: the leader whose scores counted.
     pub finishers: Vec<Option<NodeId>>,
     pub beacon: Beacon,
+    /// `parallel_blocks`: the committees' own blocks. Their transactions come first, in this order.
+    pub committee_blocks: Vec<CommitteeBlock>,
+    /// `pre_query`: how many of the rejected were set aside, and so never voted on.
+    pub set_aside: u32,
+    /// `pre_query`: one for each leader that is fined, in order of number.
+    pub lies: Vec<Lie>,
+}
+
+impl Body {
+    /// The leaders that lied in a pre-query.
+    pub fn fined(&self) -> Vec<NodeId> {
+        self.lies.iter().map(|lie| lie.leader).collect()
+    }
 }
 
 impl Digest for Body {
     fn digest(&self) -> Hash {
         let ledger = (self.transactions.digest(), &self.rejected, &self.remaining, self.fees);
-        Hash::of("body", &(ledger, &self.scores, &self.bonuses, &self.rewards, &self.finishers, &self.beacon))
+        let incentives = (&self.scores, &self.bonuses, &self.rewards, &self.finishers);
+        let extensions = (&self.committee_blocks, self.set_aside, &self.lies);
+        Hash::of("body", &(ledger, incentives, &self.beacon, extensions))
     }
 }
 

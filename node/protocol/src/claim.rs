@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::crypto::{Digest, Hash, Hashed, Signature};
+use crate::extensions::pre_query::Sifted;
 use crate::ledger::{ShardRoot, Transaction};
 use crate::reputation::Micros;
 use crate::statement::{Certificate, Seal, Slot, Statement, Tag};
@@ -49,7 +50,7 @@ pub struct CrossShardList {
 /// What a committee votes on in one step.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub enum TxList {
-    Intra(Vec<Transaction>),
+    Intra(Vec<Transaction>, Sifted),
     /// In order of home committee.
     Inter(Vec<CrossShardList>),
 }
@@ -84,17 +85,27 @@ impl CrossShardList {
 }
 
 impl TxList {
+    /// A list of transactions at home, with none set aside.
+    pub fn intra(transactions: Vec<Transaction>) -> TxList {
+        TxList::Intra(transactions, Sifted::default())
+    }
+
     pub fn holdings(&self) -> Holdings {
         Holdings(match self {
-            TxList::Intra(list) => list.iter().map(|it| Matter::Transaction(it.id())).collect(),
+            TxList::Intra(list, sifted) => {
+                list.iter().chain(&sifted.set_aside).map(|it| Matter::Transaction(it.id())).collect()
+            }
             TxList::Inter(lists) => lists.iter().map(CrossShardList::matter).collect(),
         })
     }
 
-    /// The same list without what `holdings` covers.
+    /// What is up for a vote in this list, and not covered by `holdings`.
     pub fn without(mut self, holdings: &Holdings) -> TxList {
         match &mut self {
-            TxList::Intra(list) => list.retain(|it| !holdings.covers(Matter::Transaction(it.id()))),
+            TxList::Intra(list, sifted) => {
+                list.retain(|it| !holdings.covers(Matter::Transaction(it.id())));
+                *sifted = Sifted::default();
+            }
             TxList::Inter(lists) => lists.retain(|list| !holdings.covers(list.matter())),
         }
         self
@@ -102,7 +113,7 @@ impl TxList {
 
     pub fn is_empty(&self) -> bool {
         match self {
-            TxList::Intra(list) => list.is_empty(),
+            TxList::Intra(list, _) => list.is_empty(),
             TxList::Inter(lists) => lists.is_empty(),
         }
     }
@@ -111,7 +122,7 @@ impl TxList {
     /// that a committee short of capacity starves no home.
     pub fn in_voting_order(&self) -> Vec<(usize, &Transaction)> {
         match self {
-            TxList::Intra(list) => list.iter().map(|transaction| (0, transaction)).collect(),
+            TxList::Intra(list, _) => list.iter().map(|transaction| (0, transaction)).collect(),
             TxList::Inter(lists) => {
                 let longest = lists.iter().map(|list| list.transactions.len()).max().unwrap_or(0);
                 let turn = |place: usize| {
@@ -170,9 +181,10 @@ pub struct Answer {
 /// The result of a step, as those outside the committee need it.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub enum Finding {
-    /// Digests of the TXList, of the decision, and of the list for each destination.
+    /// Digests of the transactions, of what was sifted out, of the decision, and of the list for each destination.
     Intra {
         list: Hash,
+        sifted: Hash,
         decision: Hash,
         outgoing: Vec<Hash>,
     },
@@ -243,13 +255,14 @@ pub struct Certified {
 pub struct Delivery {
     pub certified: Certified,
     pub transactions: Vec<Transaction>,
+    pub sifted: Sifted,
     pub decision: Vec<Vote>,
 }
 
 impl Digest for TxList {
     fn digest(&self) -> Hash {
         match self {
-            TxList::Intra(list) => list.digest(),
+            TxList::Intra(list, sifted) => Hash::of("tx list", &(list.digest(), sifted.digest())),
             TxList::Inter(lists) => {
                 let lists: Vec<_> =
                     lists.iter().map(|it| (&it.certified, it.transactions.digest())).collect();

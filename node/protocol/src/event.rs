@@ -5,6 +5,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use crate::block::{Block, Eviction};
 use crate::claim::Vote;
 use crate::crypto::Hash;
+use crate::extensions::committee_block::CommitteeBlock;
 use crate::reputation::Micros;
 use crate::statement::{Slot, View};
 use crate::{Charge, CommitteeId, NodeId, Refusal, Round, Step, Tick, Topic};
@@ -40,6 +41,10 @@ pub enum Event {
     Block(Block),
     /// A referee's window for `topic` has passed without a decision.
     Stalled { round: Round, topic: Topic, reason: String },
+    /// The leader of `slot` has the signed answer to its pre-query, in numbers of coins.
+    Advice { slot: Slot, to: CommitteeId, adviser: NodeId, asked: u32, denied: u32 },
+    /// A key member got a block of its committee with the referees' permission.
+    CommitteeBlock { block: CommitteeBlock, referees: Vec<NodeId> },
 }
 
 /// What an accusation rests on.

@@ -10,6 +10,7 @@ mod context;
 pub mod crypto;
 mod disk;
 pub mod event;
+pub mod extensions;
 mod genesis;
 pub mod ledger;
 pub mod message;

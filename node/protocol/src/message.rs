@@ -9,7 +9,9 @@ use crate::block::{Decision, Eviction, Header, Link};
 use crate::claim::{Ballot, Certified, CrossShardList, Delivery, Holdings, Proposal, TxList, Voters};
 use crate::crypto::scrape::{Deal, Opening};
 use crate::crypto::{Digest, Hash, Hashed, PublicKeys, Signature};
-use crate::ledger::{Part, Shard, Transaction};
+use crate::extensions::committee_block::CommitteeBlock;
+use crate::extensions::pre_query::Advice;
+use crate::ledger::{Coin, Part, Shard, Transaction};
 use crate::seating::Entry;
 use crate::statement::{Certificate, Scope, Seal, Signed, Slot, Statement, Tag};
 use crate::{Charge, CommitteeId, MessageKind, NodeId, Round, Step, Term, Topic};
@@ -40,6 +42,13 @@ pub enum Message {
     Block(Box<Extension>),
     Shard(CommitteeId, Shard),
     Ask(Round, Ask),
+    /// `pre_query`: from leader to leader, the coins asked about.
+    Query(Round, BTreeSet<Coin>),
+    Advice(Signed<Advice>),
+    /// `parallel_blocks`: one referee's permission.
+    Permit(Slot, Seal),
+    /// With the permission of more than half of the referees.
+    CommitteeBlock(CommitteeBlock, Certificate),
 }
 
 /// The messages of Algorithm 2.
@@ -281,6 +290,10 @@ impl Message {
             Message::Block(_) => MessageKind::Block,
             Message::Shard(..) => MessageKind::Shard,
             Message::Ask(..) => MessageKind::Ask,
+            Message::Query(..) => MessageKind::Query,
+            Message::Advice(_) => MessageKind::Advice,
+            Message::Permit(..) => MessageKind::Permit,
+            Message::CommitteeBlock(..) => MessageKind::CommitteeBlock,
         }
     }
 }

@@ -46,13 +46,35 @@ named! {
 }
 
 named! {
-    /// The five things that a leader must get done in a round.
+    /// The things that a leader must get done in a round. The committee blocks come with `parallel_blocks`.
     Step {
         Commitment = "commitment",
+        FirstBlock = "block-1",
+        SecondBlock = "block-2",
+        ThirdBlock = "block-3",
         Intra = "intra",
         Inter = "inter",
         Scores = "scores",
         Handover = "handover",
+    }
+}
+
+impl Step {
+    pub const COMMITTEE_BLOCKS: [Step; 3] = [Step::FirstBlock, Step::SecondBlock, Step::ThirdBlock];
+
+    /// Which of a committee's own blocks the step makes, from 0.
+    pub fn committee_block(self) -> Option<usize> {
+        Step::COMMITTEE_BLOCKS.iter().position(|&step| step == self)
+    }
+
+    /// Whether it votes on transactions that are at home in the committee.
+    pub fn is_at_home(self) -> bool {
+        (Step::FirstBlock..=Step::Intra).contains(&self)
+    }
+
+    /// Whether it starts with a TXList and a vote on it.
+    pub fn has_vote(self) -> bool {
+        self.is_at_home() || self == Step::Inter
     }
 }
 
@@ -135,5 +157,9 @@ named! {
         Block = "block",
         Shard = "shard",
         Ask = "ask",
+        Query = "query",
+        Advice = "advice",
+        Permit = "permit",
+        CommitteeBlock = "committee-block",
     }
 }

@@ -149,7 +149,7 @@ impl Node {
         if let Role::Member(member) = std::mem::replace(&mut self.role, Role::Unseated)
             && let Some(part) = context.parts.get(&member.committee)
         {
-            self.leftovers = member.desk.leftovers(part);
+            self.leftovers = member.desk.intake.leftovers(part);
         }
         let evicted = std::mem::take(&mut context.terms).evicted.into_values().collect();
         context.basis = context.chain.tip().clone();
@@ -256,7 +256,7 @@ impl Node {
         for (home, transactions) in self.by_home(transactions) {
             match &mut self.role {
                 Role::Member(member) if member.place.is_some() && member.committee == home => {
-                    member.desk.take_transactions(&self.context, &transactions);
+                    member.desk.intake.take(&self.context, &transactions);
                 }
                 _ => self.send_to_home(home, transactions),
             }
@@ -321,12 +321,16 @@ fn round_of(message: &Message) -> Option<Round> {
         | Message::Lists(round, ..)
         | Message::Register(round, _)
         | Message::Agreement(round, ..)
+        | Message::Query(round, _)
         | Message::Ask(round, _) => Some(*round),
-        Message::Commitment(slot, _) | Message::Committee(slot, _) | Message::Impeach(slot, ..) => {
-            Some(slot.round)
-        }
+        Message::Commitment(slot, _)
+        | Message::Committee(slot, _)
+        | Message::Impeach(slot, ..)
+        | Message::Permit(slot, _) => Some(slot.round),
         Message::CrossShard(list) => Some(list.certified.slot.round),
         Message::Result(delivery) => Some(delivery.certified.slot.round),
+        Message::Advice(advice) => Some(advice.body.slot.round),
+        Message::CommitteeBlock(block, _) => Some(block.slot.round),
         Message::New(eviction, _) => Some(eviction.round),
         Message::Evicted(evicted) => Some(evicted.eviction.round),
         Message::Transactions(_) | Message::Block(_) | Message::Shard(..) => None,

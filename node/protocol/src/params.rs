@@ -2,6 +2,8 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
+use crate::Step;
+
 /// Node numbers stay below this, newcomers' included.
 pub const MAX_NODES: usize = 8192;
 
@@ -30,6 +32,10 @@ pub struct Params {
     pub confirm_wait: bool,
     /// Leading zero bits in a registration's proof of work.
     pub difficulty: u8,
+    /// On, leaders ask each other about foreign coins before they pack transactions.
+    pub pre_query: bool,
+    /// On, committees make blocks of their own within a round.
+    pub parallel_blocks: bool,
 }
 
 impl Params {
@@ -44,7 +50,19 @@ impl Params {
             leaders: LeaderChoice::Reputation,
             confirm_wait: true,
             difficulty: 7,
+            pre_query: false,
+            parallel_blocks: false,
         }
+    }
+
+    /// The steps in which a committee makes a block of its own.
+    pub fn committee_blocks(&self) -> &'static [Step] {
+        if self.parallel_blocks { &Step::COMMITTEE_BLOCKS } else { &[] }
+    }
+
+    /// The steps whose results go into the round's block.
+    pub fn counted_steps(&self) -> impl Iterator<Item = Step> + use<> {
+        self.committee_blocks().iter().copied().chain([Step::Intra, Step::Inter, Step::Scores])
     }
 
     /// How many nodes it takes to fill the seats of referees, leaders and partial sets.

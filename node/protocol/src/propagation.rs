@@ -49,8 +49,12 @@ pub(crate) fn on_part(context: &mut Context, member: &Member, part: &Arc<Part>) 
     if context.parts.contains_key(&committee) || block.parts.get(index) != Some(&part.digest()) {
         return;
     }
-    let shard = context.shards.get(&committee).map(|shard| shard.apply(part));
+    let shard = member.desk.intake.shard(context).map(|shard| shard.apply(part));
     let shard = shard.filter(|shard| block.roots.get(index) == Some(&shard.root()));
+    // The part leaves out the committee's own blocks, so whoever missed one needs the whole shard.
+    if shard.is_none() && context.params().parallel_blocks {
+        context.send_to_referees(Message::Ask(context.round() + 1, Ask::Shard(committee)));
+    }
     context.next_shards.extend(shard.map(|shard| (committee, shard)));
     context.parts.insert(committee, Arc::clone(part));
     context.cancel(Timer::AskBlock);

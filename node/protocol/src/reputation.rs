@@ -12,6 +12,8 @@ pub const ONE: Micros = 1_000_000;
 pub const LEADER_BONUS: Micros = ONE / 2;
 /// For a referee whose report was in the block before.
 pub const REFEREE_BONUS: Micros = ONE;
+/// What a leader pays for a lie in a pre-query, besides the round's score and bonuses.
+pub const FINE: Micros = ONE;
 
 /// Millionths as a real number.
 pub fn real(value: Micros) -> f64 {

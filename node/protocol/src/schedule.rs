@@ -36,6 +36,8 @@ pub mod commitment {
 pub mod slot {
     use super::{DELTA, GAMMA, Tick};
 
+    /// With `pre_query` the leader asks other leaders, whose answers are back by `LIST`.
+    pub const QUERY: Tick = LIST - 2 * GAMMA;
     /// The leader announces what it holds.
     pub const BEGIN: Tick = DELTA;
     /// Partial members offer the committee what the leader lacks.
@@ -62,6 +64,17 @@ pub mod slot {
     pub const ATTEMPT: Tick = BALLOT + GAMMA + DELTA + GAMMA + 1;
     /// Each partial member may bring its gravest charge, and then silence.
     pub const ATTEMPTS: u8 = 2;
+}
+
+/// Points after the last slot of a committee block, at which referees ask for the results that they lack.
+pub mod permit {
+    use super::{DELTA, GAMMA, Tick};
+
+    pub const SIGN: Tick = 2 * GAMMA;
+    pub const PUBLISH: Tick = SIGN + GAMMA;
+    /// Partial members publish what the leader has not.
+    pub const STAND_IN: Tick = PUBLISH + DELTA;
+    pub(super) const LENGTH: Tick = STAND_IN + DELTA + 1;
 }
 
 /// Points in an agreement among the referees.
@@ -95,6 +108,7 @@ const CLOSING: Tick = GAMMA + 1;
 pub struct Schedule {
     terms: Tick,
     views: Tick,
+    committee_blocks: Tick,
 }
 
 impl Schedule {
@@ -104,6 +118,7 @@ impl Schedule {
         Schedule {
             terms: Tick::from(params.partial_set) + 1,
             views: (referees - quorum(referees) + 1) as Tick,
+            committee_blocks: params.committee_blocks().len() as Tick,
         }
     }
 
@@ -129,7 +144,8 @@ impl Schedule {
         match phase {
             Phase::Configuration => configuration::LENGTH,
             Phase::Commitment => self.terms * commitment::LENGTH + self.window_length(),
-            Phase::Intra | Phase::Reputation => slots,
+            Phase::Intra => self.committee_blocks * (slots + permit::LENGTH) + slots,
+            Phase::Reputation => slots,
             Phase::Inter => INTER_PRELUDE + slots,
             Phase::Selection => PASS_REGISTRATIONS + self.window_length(),
             Phase::Block => self.window_length() + slots + CLOSING,
@@ -148,12 +164,20 @@ impl Schedule {
     pub fn slot(&self, step: Step, term: Term) -> Tick {
         let first = match step {
             Step::Commitment => self.start(Phase::Commitment),
-            Step::Intra => self.start(Phase::Intra),
+            Step::FirstBlock | Step::SecondBlock | Step::ThirdBlock | Step::Intra => {
+                let earlier = step.committee_block().map_or(self.committee_blocks, |index| index as Tick);
+                self.start(Phase::Intra) + earlier * (self.terms * self.slot_length(step) + permit::LENGTH)
+            }
             Step::Inter => self.start(Phase::Inter) + INTER_PRELUDE,
             Step::Scores => self.start(Phase::Reputation),
             Step::Handover => self.start(Phase::Block) + self.window_length(),
         };
         first + Tick::from(term) * self.slot_length(step)
+    }
+
+    /// The position after the last slot of `step`.
+    pub fn end_of(&self, step: Step) -> Tick {
+        self.slot(step, 0) + self.terms * self.slot_length(step)
     }
 
     /// The position after the last hand-over slot.

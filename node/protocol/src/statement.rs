@@ -59,6 +59,8 @@ pub enum Tag {
     Report,
     Register,
     Deal,
+    Advice,
+    Permit,
 }
 
 /// Something that a node can sign.

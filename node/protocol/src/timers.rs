@@ -15,6 +15,7 @@ pub(crate) enum Timer {
     Commitment(Term, CommitmentPoint),
     AskLists,
     AskCrossShard,
+    Permit(Step, PermitPoint),
     Step(Step, StepPoint),
     Register,
     PassRegistrations,
@@ -34,6 +35,7 @@ pub(crate) enum CommitmentPoint {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum StepPoint {
+    Query,
     Announce,
     Offer,
     List,
@@ -54,6 +56,13 @@ pub(crate) enum AgreementPoint {
     View { index: u64 },
     Propose,
     Confirm,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum PermitPoint {
+    Ask,
+    Sign,
+    Publish,
 }
 
 #[derive(Default)]

@@ -8,6 +8,6 @@ use super::Stage;
 pub(super) fn act(stage: &mut Stage<'_>) {
     stage.disown_holdings(Step::Intra);
     stage.rewrite_list(|_, list| {
-        matches!(list, TxList::Intra(all) if !all.is_empty()).then(|| TxList::Intra(Vec::new()))
+        matches!(list, TxList::Intra(all, _) if !all.is_empty()).then(|| TxList::intra(Vec::new()))
     });
 }

@@ -105,6 +105,8 @@ impl Scope {
             Metric::Transactions => total(&|block| self.of_shards(&block.by_shard)),
             Metric::CrossShard => total(&|block| block.cross_shard.into()),
             Metric::Rejected => total(&|block| block.rejected.into()),
+            Metric::Early => total(&|block| block.early.into()),
+            Metric::SetAside => total(&|block| block.set_aside.into()),
             Metric::Fees => total(&|block| block.fees as f64),
             Metric::Rewards => total(&|block| block.rewards.get(node).copied().unwrap_or(0) as f64),
             Metric::Remaining => Some(self.of_shards(&blocks().next_back()?.remaining)),

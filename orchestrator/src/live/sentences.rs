@@ -69,12 +69,21 @@ fn sentence(what: &Happening) -> Option<String> {
             let heir = successor.map_or("nobody".into(), |node| format!("node {node}"));
             format!("node {leader} is evicted from committee {committee} for {charge}; {heir} takes over")
         }
-        Happening::Block(block) => {
+        Happening::CommitteeBlock { committee, number, transactions, .. } => {
             format!(
-                "block {} with {} transactions, {} cross-shard",
+                "committee {committee} publishes its block {number} with {} transactions",
+                transactions.len()
+            )
+        }
+        Happening::Block(block) => {
+            let fines =
+                block.fined.iter().map(|node| format!("; node {node} is fined for a lie in a pre-query"));
+            format!(
+                "block {} with {} transactions, {} cross-shard{}",
                 short(&block.hash),
                 block.transactions,
-                block.cross_shard
+                block.cross_shard,
+                fines.collect::<String>()
             )
         }
         Happening::Payment { id, status, home, reason, .. } => {

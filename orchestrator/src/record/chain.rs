@@ -1,6 +1,7 @@
 //! Blocks as users see them: the lines of `export chain`, and the numbers of a `block` event.
 
 use cycledger_protocol::block::{Block, Roster};
+use cycledger_protocol::crypto::Digest;
 use cycledger_protocol::ledger::{Coin, Transaction, shard_of};
 use cycledger_protocol::reputation::{Micros, real};
 use cycledger_protocol::{CommitteeId, Genesis, Hash, NodeId, Round, encode};
@@ -35,6 +36,8 @@ struct BlockLine<'a> {
     bonuses: Vec<f64>,
     reputation: Vec<f64>,
     punished: Vec<NodeId>,
+    fined: Vec<NodeId>,
+    committee_blocks: Vec<CommitteeBlockJson<'a>>,
     /// The keys of the nodes that joined after genesis.
     newcomers: Vec<Newcomer>,
     next: RosterJson<'a>,
@@ -54,6 +57,14 @@ struct TransactionJson {
     outputs: Vec<CoinJson>,
     signed: String,
     signatures: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct CommitteeBlockJson<'a> {
+    committee: CommitteeId,
+    hash: Hash,
+    parent: Hash,
+    transactions: &'a [Hash],
 }
 
 #[derive(Serialize)]
@@ -126,6 +137,17 @@ pub fn block(block: &Block, genesis: &Genesis) -> StoredBlock {
         bonuses: reals(&body.bonuses),
         reputation: reals(&header.reputation),
         punished: block.punished(),
+        fined: body.fined(),
+        committee_blocks: body
+            .committee_blocks
+            .iter()
+            .map(|own| CommitteeBlockJson {
+                committee: own.slot.committee,
+                hash: own.digest(),
+                parent: own.parent,
+                transactions: &own.transactions,
+            })
+            .collect(),
         newcomers: header
             .newcomers
             .iter()
@@ -181,6 +203,9 @@ pub fn facts(block: &Block, shards: u16) -> BlockFacts {
         rewards: body.rewards.clone(),
         balances: header.balances.clone(),
         punished: block.punished(),
+        early: body.committee_blocks.iter().map(|own| own.transactions.len() as u32).sum(),
+        set_aside: body.set_aside,
+        fined: body.fined(),
     }
 }
 

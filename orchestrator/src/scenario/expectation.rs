@@ -54,6 +54,10 @@ named! {
         CrossShard = "cross_shard",
         /// Transactions rejected.
         Rejected = "rejected",
+        /// Transactions committed in committees' own blocks, with `parallel_blocks`.
+        Early = "early",
+        /// Transactions rejected without a vote, with `pre_query`.
+        SetAside = "set_aside",
         /// Fees collected.
         Fees = "fees",
         /// Leaders evicted.

@@ -52,6 +52,8 @@ named! {
         FrameLeader = "frame-leader",
         /// A leader hands over a UTXO list that does not match the block.
         ForgeHandover = "forge-handover",
+        /// A leader gives false answers to a pre-query. It needs `pre_query = true`.
+        LiePreQuery = "lie-pre-query",
         /// A partial member accuses an honest leader.
         FalseAccusation = "false-accusation",
         /// A member inverts its votes.
@@ -89,7 +91,7 @@ impl FaultKind {
 
     /// Whether it needs a leader's seat, and so waits until its node leads.
     pub fn is_leaders(self) -> bool {
-        (Self::Equivocate..=Self::ForgeHandover).contains(&self)
+        (Self::Equivocate..=Self::LiePreQuery).contains(&self)
     }
 
     /// Whether a node with it breaks the protocol on purpose. An honest node may vote Unknown.
@@ -117,6 +119,8 @@ named! {
         Accuse = "accuse",
         /// A referee has sent its report.
         Report = "report",
+        /// A leader has published a committee block. It needs `parallel_blocks = true`.
+        Publish = "publish",
     }
 }
 

@@ -24,6 +24,7 @@ pub(super) fn of(fault: &Fault) -> Option<Behaviour> {
         FaultKind::ConcealCrossShard => Behaviour::ConcealCrossShard,
         FaultKind::FrameLeader => Behaviour::FrameLeader,
         FaultKind::ForgeHandover => Behaviour::ForgeHandover,
+        FaultKind::LiePreQuery => Behaviour::LiePreQuery,
         FaultKind::FalseAccusation => Behaviour::FalseAccusation,
         FaultKind::Lie => Behaviour::Lie,
         FaultKind::Lazy => Behaviour::Lazy,
@@ -55,6 +56,7 @@ pub(super) fn step_of(kind: MessageKind) -> Option<Trigger> {
         MessageKind::Confirm => Trigger::Confirm,
         MessageKind::Accuse => Trigger::Accuse,
         MessageKind::Report => Trigger::Report,
+        MessageKind::CommitteeBlock => Trigger::Publish,
         _ => return None,
     })
 }

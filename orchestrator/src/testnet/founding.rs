@@ -31,6 +31,8 @@ impl Founding {
             },
             confirm_wait: protocol.confirm_wait,
             difficulty: protocol.difficulty,
+            pre_query: protocol.pre_query,
+            parallel_blocks: protocol.parallel_blocks,
             ..Params::new(network.committees(), network.partial_set().try_into()?, network.referees())
         };
         let genesis = Genesis::new(params, scenario.seed, network.nodes.try_into()?, coins);

@@ -5,12 +5,11 @@ use std::collections::BTreeSet;
 use cycledger_node::Report;
 use cycledger_protocol::block::Block;
 use cycledger_protocol::claim::Vote;
+use cycledger_protocol::crypto::Digest;
 use cycledger_protocol::event::{Event as Reported, Evidence as Grounds};
 use cycledger_protocol::reputation::real;
 use cycledger_protocol::statement::Slot;
-use cycledger_protocol::{
-    Charge, CommitteeId, Hash, NodeId, Refusal, Round, Step, Term, Tick, Topic, quorum,
-};
+use cycledger_protocol::{Charge, CommitteeId, Hash, NodeId, Refusal, Round, Term, Tick, Topic, quorum};
 
 use super::{Testnet, behaviours};
 use crate::event::{Eviction, Evidence, Happening};
@@ -30,6 +29,8 @@ pub(super) enum Fact {
     Certificate(Slot, Hash),
     Scores(Slot),
     CrossShard(CommitteeId, CommitteeId),
+    PreQuery(Slot, NodeId),
+    CommitteeBlock(Hash),
     Agreed(Topic),
     Witness(CommitteeId, Term, Charge),
     Accusation(Slot, NodeId, Charge),
@@ -70,13 +71,14 @@ impl Testnet {
                     self.emit(Happening::Committee { committee, members });
                 }
             }
-            Reported::Tally { slot, transactions, decision, .. } if slot.step == Step::Intra => {
+            Reported::Tally { slot, transactions, decision, .. } if slot.step.is_at_home() => {
                 self.follow_vote(transactions, decision);
             }
             // A round is over only with the block itself in hand.
             Reported::Agreed { view, .. } if view.topic != Topic::Block => {
                 self.calendar.note_decision(view.topic)
             }
+            Reported::CommitteeBlock { block, .. } => self.follow_committee_block(&block.transactions),
             Reported::Block(block) => self.accept(block),
             Reported::Stalled { reason, .. } if self.calendar.undecided().is_some() => {
                 self.note_stall(Some(reason.clone()))
@@ -106,6 +108,10 @@ fn identify(node: NodeId, reported: &Reported, lap: Tick) -> (Round, Fact) {
         Reported::Certificate { slot, digest, .. } => (slot.round, Fact::Certificate(slot, digest)),
         Reported::Scores { slot, .. } => (slot.round, Fact::Scores(slot)),
         Reported::CrossShard { round, from, to, .. } => (round, Fact::CrossShard(from, to)),
+        Reported::Advice { slot, adviser, .. } => (slot.round, Fact::PreQuery(slot, adviser)),
+        Reported::CommitteeBlock { ref block, .. } => {
+            (block.slot.round, Fact::CommitteeBlock(block.digest()))
+        }
         Reported::Agreed { view, .. } => (view.round, Fact::Agreed(view.topic)),
         Reported::Witness { slot, charge, .. } => {
             (slot.round, Fact::Witness(slot.committee, slot.term, charge))
@@ -160,6 +166,17 @@ fn retell(node: NodeId, reported: &Reported, referee_seats: usize) -> Option<Hap
         Reported::Agreed { view, signers, .. } => {
             Happening::Agreed { topic: view.topic, view: view.number, signers }
         }
+        Reported::Advice { slot, to, adviser, asked, denied } => {
+            Happening::PreQuery { committee: slot.committee, to, adviser, asked, denied }
+        }
+        Reported::CommitteeBlock { block, referees } => Happening::CommitteeBlock {
+            committee: block.slot.committee,
+            number: block.slot.step.committee_block()? as u8 + 1,
+            term: block.slot.term,
+            hash: block.digest().to_string(),
+            transactions: hex(&block.transactions),
+            referees,
+        },
         other => return retell_reselection(node, other, referee_seats),
     })
 }

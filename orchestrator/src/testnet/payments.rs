@@ -41,6 +41,13 @@ impl Testnet {
         }
     }
 
+    /// A committee's own block is final at once.
+    pub(super) fn follow_committee_block(&mut self, transactions: &[Hash]) {
+        for &id in transactions {
+            self.move_payment(id, PaymentStatus::Committed, None);
+        }
+    }
+
     pub(super) fn follow_block(&mut self, body: &Body) {
         for transaction in &body.transactions {
             self.move_payment(transaction.id(), PaymentStatus::Committed, None);

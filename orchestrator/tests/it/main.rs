@@ -4,6 +4,7 @@ mod chain;
 mod cli;
 mod commands;
 mod expectations;
+mod extensions;
 mod faults;
 mod live;
 mod records;

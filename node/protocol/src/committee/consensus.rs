@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::Desk;
-use super::session::{Session, has_vote};
+use super::session::Session;
 use super::witness::{Verdict, examine};
 use crate::claim::{Backing, Certified, Delivery, Finding, Proposal, TxList};
 use crate::crypto::Signature;
-use crate::ledger::Transaction;
 use crate::message::{Committee, Witness};
 use crate::phases::scores;
 use crate::schedule::slot;
@@ -111,7 +110,7 @@ impl Session {
                 false
             }
             Verdict::CannotTell => false,
-            Verdict::Sound if has_vote(self.slot.step) => {
+            Verdict::Sound if self.slot.step.has_vote() => {
                 self.look_for_omitted_votes(context, proposal);
                 self.voting.punctual
             }
@@ -213,22 +212,25 @@ impl Session {
         self.file_result(context, desk);
     }
 
-    /// A key member keeps a certified result whole, to deliver it or to lead on from it.
+    /// A key member keeps a certified result whole, to deliver it or to lead on from it. Every member keeps
+    /// a committee block, since later votes rest on it.
     fn file_result(&self, context: &mut Context, desk: &mut Desk) {
         let (Some(certified), Some(proposal)) = (&self.consensus.certified, &self.consensus.proposal) else {
             return;
         };
-        if self.place.is_none() || certified.claim.hash() != proposal.body.claim.hash() {
+        let needed = self.place.is_some() || self.slot.step.committee_block().is_some();
+        if !needed || certified.claim.hash() != proposal.body.claim.hash() {
             return;
         }
-        let tally = proposal.body.backing.tallies.first().filter(|_| has_vote(self.slot.step));
-        let (transactions, decision): (Vec<Transaction>, _) =
-            match (self.voting.list.as_ref().map(|it| &*it.body), tally) {
-                (Some(TxList::Intra(list)), Some(tally)) => (list.clone(), tally.decision.clone()),
-                _ => Default::default(),
-            };
-        let delivery = Arc::new(Delivery { certified: certified.clone(), transactions, decision });
-        desk.keep(&delivery, tally);
+        let tally = proposal.body.backing.tallies.first().filter(|_| self.slot.step.has_vote());
+        let (transactions, sifted, decision) = match (self.voting.list.as_ref().map(|it| &*it.body), tally) {
+            (Some(TxList::Intra(list, sifted)), Some(tally)) => {
+                (list.clone(), sifted.clone(), tally.decision.clone())
+            }
+            _ => Default::default(),
+        };
+        let delivery = Arc::new(Delivery { certified: certified.clone(), transactions, sifted, decision });
+        desk.keep(context, &delivery, tally);
         if self.leads() {
             desk.deliver(context, &delivery);
         }

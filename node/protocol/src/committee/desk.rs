@@ -1,24 +1,19 @@
 //! What a member keeps from one step to the next, and what key members exchange with the outside.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::claim::{Backing, Certified, CrossShardList, Delivery, Finding, Holdings, Matter, Tally, TxList};
-use crate::crypto::{Hash, Hashed};
-use crate::ledger::{Part, Transaction};
+use super::intake::Intake;
+use crate::claim::{Backing, Certified, CrossShardList, Delivery, Finding, Tally, TxList};
+use crate::crypto::Hashed;
 use crate::message::Ask;
 use crate::phases::block::is_valid_result;
 use crate::phases::{inter, intra};
 use crate::{CommitteeId, Context, Event, Message, NodeId, Step, Term};
 
-/// Key members hold this many TXLists' worth of users' transactions. Users send again what is dropped.
-const PENDING_LISTS: usize = 2;
-
 pub(crate) struct Desk {
     committee: CommitteeId,
-    /// Oldest first.
-    pending: Vec<Transaction>,
-    pending_ids: BTreeSet<Hash>,
+    pub intake: Intake,
     /// By home committee.
     incoming: BTreeMap<CommitteeId, CrossShardList>,
     /// This committee's results, and the destinations' answers to it. Only key members keep them.
@@ -32,33 +27,12 @@ impl Desk {
     pub fn new(committee: CommitteeId) -> Desk {
         Desk {
             committee,
-            pending: Vec::new(),
-            pending_ids: BTreeSet::new(),
+            intake: Intake::new(committee),
             incoming: BTreeMap::new(),
             results: BTreeMap::new(),
             tallies: BTreeMap::new(),
             punctual: BTreeMap::new(),
         }
-    }
-
-    pub fn take_transactions(&mut self, context: &Context, transactions: &[Transaction]) {
-        let params = context.params();
-        for transaction in transactions {
-            if self.pending.len() < PENDING_LISTS * params.list_size as usize
-                && transaction.home(params.committees) == Some(self.committee)
-                && self.pending_ids.insert(transaction.id())
-            {
-                self.pending.push(transaction.clone());
-            }
-        }
-    }
-
-    /// The transactions that the block with this part did not deal with.
-    pub fn leftovers(mut self, part: &Part) -> Vec<Transaction> {
-        let known: BTreeSet<Hash> =
-            part.remaining.iter().map(Transaction::id).chain(part.settled.clone()).collect();
-        self.pending.retain(|transaction| !known.contains(&transaction.id()));
-        self.pending
     }
 
     pub fn take_incoming(&mut self, context: &mut Context, list: &CrossShardList) {
@@ -96,10 +70,16 @@ impl Desk {
         if step == Step::Inter {
             return Some(TxList::Inter(self.incoming.values().cloned().collect()));
         }
-        let remaining = &context.shards.get(&self.committee)?.remaining;
-        let known = Holdings(remaining.iter().map(|it| Matter::Transaction(it.id())).collect());
-        let fresh = self.pending.iter().filter(|it| !known.covers(Matter::Transaction(it.id())));
-        Some(TxList::Intra(remaining.iter().chain(fresh).cloned().collect()))
+        self.intake.due(context).map(TxList::intra)
+    }
+
+    /// The TXList that an honest leader sends in `step`.
+    pub(super) fn list(&self, context: &Context, step: Step) -> Option<TxList> {
+        match step {
+            Step::Inter => self.matters(context, step),
+            Step::Intra => self.intake.list(context),
+            _ => self.intake.list_for_committee_block(context),
+        }
     }
 
     pub(super) fn note_punctual(&mut self, step: Step, term: Term) {
@@ -111,17 +91,26 @@ impl Desk {
         self.punctual.contains_key(&Step::Scores)
     }
 
-    pub(super) fn keep(&mut self, delivery: &Arc<Delivery>, tally: Option<&Hashed<Tally>>) {
+    pub(super) fn keep(
+        &mut self,
+        context: &Context,
+        delivery: &Arc<Delivery>,
+        tally: Option<&Hashed<Tally>>,
+    ) {
         let step = delivery.certified.slot.step;
         self.results.insert((self.committee, step), Arc::clone(delivery));
         self.tallies.extend(tally.map(|tally| (step, tally.clone())));
+        if step.committee_block().is_some() {
+            let result = |step| self.results.get(&(self.committee, step)).map(|result| &**result);
+            self.intake.follow(context, result);
+        }
     }
 
     /// The round's certified tallies, on which its scores rest.
     pub(super) fn score_backing(&self) -> Backing {
         let certified = |step| Some(self.results.get(&(self.committee, step))?.certified.clone());
         let both = |step| Some((self.tallies.get(&step)?.clone(), certified(step)?));
-        let (tallies, results) = [Step::Intra, Step::Inter].into_iter().filter_map(both).unzip();
+        let (tallies, results) = self.tallies.keys().copied().filter_map(both).unzip();
         Backing { tallies, results }
     }
 
@@ -140,7 +129,7 @@ impl Desk {
     pub(super) fn deliver(&self, context: &mut Context, delivery: &Arc<Delivery>) {
         let mut to = context.roster().referees.clone();
         match &delivery.certified.claim.finding {
-            Finding::Intra { .. } => {
+            Finding::Intra { .. } if delivery.certified.slot.step == Step::Intra => {
                 for (destination, list) in self.cross_shard_lists(context, delivery) {
                     context.send(context.roster().key_members(destination), Message::CrossShard(list));
                 }
@@ -153,7 +142,7 @@ impl Desk {
                         .filter_map(|it| context.leader(it.home)),
                 );
             }
-            Finding::Scores { .. } | Finding::Handover { .. } => {}
+            Finding::Intra { .. } | Finding::Scores { .. } | Finding::Handover { .. } => {}
         }
         context.send(to, Message::Result(Arc::clone(delivery)));
     }

@@ -1,8 +1,9 @@
-//! A committee member's round: the four steps, each run in one `Session` for each leader who tries it.
+//! A committee member's round: its steps, each run in one `Session` for each leader who tries it.
 
 mod consensus;
 mod desk;
 mod impeachment;
+mod intake;
 mod omission;
 mod session;
 mod voting;
@@ -18,6 +19,8 @@ pub use voting::tally_proposal;
 use crate::block::Eviction;
 use crate::claim::{Ballot, TxList};
 use crate::crypto::Hashed;
+use crate::extensions::permit::Press;
+use crate::extensions::pre_query;
 use crate::message::{Ask, Commitment, Committee, Registration};
 use crate::phases::commitment::Exchange;
 use crate::phases::configuration::{self, Gathering};
@@ -26,8 +29,6 @@ use crate::statement::Slot;
 use crate::timers::Timer;
 use crate::{CommitteeId, Context, MAX_NODES, Message, NodeId, Phase, Step, Term, Tick, Topic};
 
-const STEPS: [Step; 4] = [Step::Intra, Step::Inter, Step::Scores, Step::Handover];
-
 pub(crate) struct Member {
     pub committee: CommitteeId,
     /// For a key member, the term in which it would lead.
@@ -35,6 +36,7 @@ pub(crate) struct Member {
     pub desk: Desk,
     gathering: Gathering,
     exchange: Exchange,
+    press: Press,
     session: Option<Session>,
     /// When the member learned the agreed list, and then the block.
     ready_since: Tick,
@@ -51,6 +53,7 @@ impl Member {
             desk: Desk::new(gathering.committee),
             gathering,
             exchange: Exchange::default(),
+            press: Press::default(),
             session: None,
             ready_since: 0,
             registrations: BTreeMap::new(),
@@ -113,7 +116,7 @@ impl Member {
                 context.set_in_lap(Timer::AskCrossShard, context.schedule.start(Phase::Inter));
             }
         }
-        for step in STEPS {
+        for &step in Step::ALL {
             if let Some(slot) = self.open_slot(context, step) {
                 Session::arm(context, slot, self.place);
             }
@@ -125,6 +128,7 @@ impl Member {
     fn open_slot(&self, context: &Context, step: Step) -> Option<Slot> {
         let view = match step {
             Step::Commitment => return None,
+            _ if step.committee_block().is_some() && !context.params().parallel_blocks => return None,
             Step::Handover => context.block().and(context.chain.tip_view())?,
             _ => context.lists.as_ref()?.1.view,
         };
@@ -181,7 +185,7 @@ impl Member {
                 self.exchange.receive(context, from, *slot, list);
             }
             Message::Committee(slot, message) => self.on_committee(context, from, *slot, message),
-            Message::Transactions(list) if is_key_member => self.desk.take_transactions(context, list),
+            Message::Transactions(list) if is_key_member => self.desk.intake.take(context, list),
             Message::CrossShard(list) if is_key_member => self.desk.take_incoming(context, list),
             Message::Result(delivery) if is_key_member => self.desk.take_answer(context, delivery),
             Message::Register(_, all) if is_key_member && usize::from(from) < MAX_NODES => {
@@ -190,6 +194,16 @@ impl Member {
                 context.set_in_lap(Timer::PassRegistrations, position);
             }
             Message::Ask(_, ask) if is_key_member => self.on_ask(context, from, *ask),
+            Message::Query(_, coins) => pre_query::answer(context, self.committee, from, coins),
+            Message::Advice(advice) if is_key_member => {
+                self.desk.intake.counsel.receive(context, self.committee, advice)
+            }
+            Message::Permit(slot, seal) if is_key_member && slot.committee == self.committee => {
+                self.press.on_permit(context, from, *slot, *seal)
+            }
+            Message::CommitteeBlock(block, permit) if block.slot.committee == self.committee => {
+                self.press.on_block(context, block, permit)
+            }
             _ => {}
         }
     }
@@ -240,6 +254,7 @@ impl Member {
                     session.fire(context, desk, point);
                 }
             }
+            Timer::Permit(step, _) => self.press.publish(context, self.desk.intake.interim.as_ref(), step),
             Timer::PassRegistrations => {
                 let registrations = std::mem::take(&mut self.registrations).into_values().collect();
                 context.send_to_referees(Message::Register(context.round(), registrations));

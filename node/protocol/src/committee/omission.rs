@@ -26,9 +26,14 @@ pub(super) struct Omission {
     passed_votes: BTreeSet<NodeId>,
 }
 
+/// Whether the rule covers the step's TXList. What a committee block leaves out is due in the intra step.
+pub(super) fn must_be_complete(step: Step) -> bool {
+    matches!(step, Step::Intra | Step::Inter)
+}
+
 /// Whether `list` lacks any of `due`. A full TXList omits nothing.
 pub(super) fn leaves_out(context: &Context, list: &TxList, due: &Holdings) -> bool {
-    let is_full = matches!(list, TxList::Intra(list) if list.len() >= context.params().list_size as usize);
+    let is_full = matches!(list, TxList::Intra(list, _) if list.len() >= context.params().list_size as usize);
     !is_full && !due.0.is_empty() && {
         let listed = list.holdings();
         due.0.iter().any(|&matter| !listed.covers(matter))
@@ -62,7 +67,7 @@ impl Session {
         if let Some(holdings) = &self.omission.holdings {
             matters = matters.without(&holdings.body);
         }
-        if let TxList::Intra(list) = &mut matters {
+        if let TxList::Intra(list, _) = &mut matters {
             list.truncate(context.params().list_size as usize);
         }
         if !matters.is_empty() {
@@ -73,6 +78,7 @@ impl Session {
     /// A member passes on only what an honest leader is sure to take.
     pub fn on_offer(&mut self, context: &mut Context, from: NodeId, matters: &TxList) {
         if self.elapsed(context) > slot::PASS_BY
+            || !must_be_complete(self.slot.step)
             || !self.supervises(context, from)
             || !self.is_well_formed(context, matters)
             || !self.omission.offered.insert(from)
@@ -82,7 +88,9 @@ impl Session {
         let committee = self.slot.committee;
         let mut fresh = matters.clone().without(&self.omission.passed);
         match &mut fresh {
-            TxList::Intra(list) => list.retain(|it| it.home(context.params().committees) == Some(committee)),
+            TxList::Intra(list, _) => {
+                list.retain(|it| it.home(context.params().committees) == Some(committee))
+            }
             TxList::Inter(lists) => lists.retain(|list| inter::is_certified(context, committee, list)),
         }
         if !fresh.is_empty() {
@@ -94,7 +102,7 @@ impl Session {
     pub fn on_pass(&self, context: &mut Context, desk: &mut Desk, matters: &TxList) {
         match matters {
             _ if !self.leads() => {}
-            TxList::Intra(list) => desk.take_transactions(context, list),
+            TxList::Intra(list, _) => desk.intake.take_passed(context, list),
             TxList::Inter(lists) => lists.iter().for_each(|list| desk.take_incoming(context, list)),
         }
     }

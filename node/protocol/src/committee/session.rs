@@ -3,7 +3,7 @@
 use super::Desk;
 use super::consensus::Consensus;
 use super::impeachment::{self, Case};
-use super::omission::Omission;
+use super::omission::{Omission, must_be_complete};
 use super::voting::Voting;
 use crate::message::Committee;
 use crate::schedule::slot;
@@ -35,10 +35,11 @@ impl Session {
     pub fn arm(context: &mut Context, slot: Slot, place: Option<Term>) {
         let leads = place == Some(slot.term);
         let supervises = place > Some(slot.term);
-        let votes = has_vote(slot.step);
+        let (votes, complete) = (slot.step.has_vote(), must_be_complete(slot.step));
         for (point, offset, needed) in [
-            (StepPoint::Announce, slot::BEGIN, leads && votes),
-            (StepPoint::Offer, slot::OFFER, supervises && votes),
+            (StepPoint::Query, slot::QUERY, leads && slot.step == Step::Intra && context.params().pre_query),
+            (StepPoint::Announce, slot::BEGIN, leads && complete),
+            (StepPoint::Offer, slot::OFFER, supervises && complete),
             (StepPoint::List, slot::LIST, leads && votes),
             (StepPoint::AskList, slot::LIST_BY, !leads && votes),
             (StepPoint::Voters, slot::VOTERS, leads && votes),
@@ -74,6 +75,7 @@ impl Session {
 
     pub fn fire(&mut self, context: &mut Context, desk: &Desk, point: StepPoint) {
         match point {
+            StepPoint::Query => desk.intake.pre_query(context),
             StepPoint::Announce => self.announce_holdings(context, desk),
             StepPoint::Offer => self.offer(context, desk),
             StepPoint::List => self.send_list(context, desk),
@@ -130,9 +132,4 @@ impl Session {
     pub fn broadcast(&self, context: &mut Context, message: Committee) {
         self.send(context, context.members(self.slot.committee).to_vec(), message);
     }
-}
-
-/// Whether the step starts with a TXList and a vote on it.
-pub(super) fn has_vote(step: Step) -> bool {
-    matches!(step, Step::Intra | Step::Inter)
 }

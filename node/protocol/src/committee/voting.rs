@@ -28,8 +28,8 @@ pub(super) struct Voting {
 /// What a decision on `list` comes to.
 pub(super) fn finding(context: &Context, slot: Slot, list: &TxList, decision: &[Vote]) -> Finding {
     match list {
-        TxList::Intra(transactions) => {
-            intra::finding(context.params().committees, slot.committee, transactions, decision)
+        TxList::Intra(transactions, sifted) => {
+            intra::finding(context.params().committees, slot.committee, transactions, sifted, decision)
         }
         TxList::Inter(incoming) => inter::finding(list, incoming, decision),
     }
@@ -60,7 +60,10 @@ pub(super) fn which_count(
 /// The offence in a TXList as such.
 pub(super) fn list_offence(context: &Context, slot: Slot, list: &TxList) -> Option<Charge> {
     match list {
-        TxList::Intra(list) => {
+        TxList::Intra(_, sifted) if !sifted.is_justified(context, slot.committee) => {
+            Some(Charge::OmittedTransactions)
+        }
+        TxList::Intra(list, _) => {
             let remaining = &context.shards.get(&slot.committee)?.remaining;
             (slot.step == Step::Intra && !list.starts_with(remaining)).then_some(Charge::OmittedTransactions)
         }
@@ -72,30 +75,26 @@ pub(super) fn list_offence(context: &Context, slot: Slot, list: &TxList) -> Opti
 }
 
 /// Judges as many transactions as the node has capacity for, in order, and votes Unknown on the rest.
-fn vote(context: &Context, slot: Slot, transactions: &[&Transaction]) -> Vec<Vote> {
+fn vote(context: &Context, desk: &Desk, slot: Slot, transactions: &[&Transaction]) -> Vec<Vote> {
     let judged = &transactions[..transactions.len().min(context.capacity)];
-    let valid: Vec<bool> = match context.shards.get(&slot.committee) {
+    let (shards, committee) = (context.params().committees, slot.committee);
+    let vote = |valid| if valid { Vote::Yes } else { Vote::No };
+    let mut votes: Vec<Vote> = match desk.intake.shard(context) {
         None => Vec::new(),
-        Some(shard) if slot.step == Step::Intra => {
-            intra::judge(context, slot.committee, shard, judged).iter().map(Result::is_ok).collect()
+        Some(shard) if slot.step == Step::Inter => {
+            judged.iter().map(|it| vote(intra::has_own_coins(shards, committee, shard, it))).collect()
         }
-        Some(shard) => judged
-            .iter()
-            .map(|it| intra::has_own_coins(context.params().committees, slot.committee, shard, it))
-            .collect(),
+        Some(shard) => {
+            intra::judge(context, committee, shard, judged).iter().map(|it| vote(it.is_ok())).collect()
+        }
     };
-    let mut votes: Vec<Vote> =
-        valid.into_iter().map(|valid| if valid { Vote::Yes } else { Vote::No }).collect();
     votes.resize(transactions.len(), Vote::Unknown);
     votes
 }
 
 impl Session {
     pub fn send_list(&self, context: &mut Context, desk: &Desk) {
-        let Some(mut list) = desk.matters(context, self.slot.step) else { return };
-        if let TxList::Intra(transactions) = &mut list {
-            transactions.truncate(context.params().list_size as usize);
-        }
+        let Some(list) = desk.list(context, self.slot.step) else { return };
         self.broadcast(context, Committee::TxList(context.signed(Tag::TxList, self.slot, Hashed::new(list))));
     }
 
@@ -103,7 +102,11 @@ impl Session {
     pub fn is_well_formed(&self, context: &Context, list: &TxList) -> bool {
         let most = context.params().list_size as usize;
         match (self.slot.step, list) {
-            (Step::Intra, TxList::Intra(all)) => all.len() <= most && list.holdings().0.len() == all.len(),
+            (step, TxList::Intra(all, sifted)) if step.is_at_home() => {
+                all.len() <= most
+                    && sifted.is_well_formed(context, step)
+                    && list.holdings().0.len() == all.len() + sifted.set_aside.len()
+            }
             (Step::Inter, TxList::Inter(lists)) => {
                 lists.len() <= usize::from(context.params().committees)
                     && lists.is_sorted_by(|first, second| {
@@ -131,8 +134,12 @@ impl Session {
         self.voting.punctual = self.elapsed(context) <= slot::LIST_BY;
         self.inspect_list(context, desk, list);
 
-        let votes =
-            vote(context, self.slot, &list.body.in_voting_order().iter().map(|it| it.1).collect::<Vec<_>>());
+        let votes = vote(
+            context,
+            desk,
+            self.slot,
+            &list.body.in_voting_order().iter().map(|it| it.1).collect::<Vec<_>>(),
+        );
         let signature = context.sign(Ballot::statement(self.slot, list.body.hash(), &votes));
         let ballot = Ballot { voter: context.me, votes, signature };
         self.voting.length = ballot.votes.len();

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::session::has_vote;
 use super::{omission, voting};
 use crate::claim::{Backing, Finding, Proposal, TxList};
 use crate::crypto::{Hash, Hashed};
@@ -29,7 +28,7 @@ pub(super) fn examine(
     let (finding, backing) = (&proposal.claim.finding, &proposal.backing);
     let members = context.members(slot.committee);
     let (sound, charge) = match slot.step {
-        Step::Intra | Step::Inter => {
+        Step::FirstBlock | Step::SecondBlock | Step::ThirdBlock | Step::Intra | Step::Inter => {
             let ([tally], []) = (&backing.tallies[..], &backing.results[..]) else {
                 return Verdict::Offence(Charge::BadTally);
             };
@@ -118,7 +117,7 @@ impl Witness {
                 }
             }
             Witness::VotesLeftOut(voters, proposal) => {
-                let tally = proposal.body.backing.tallies.first().filter(|_| has_vote(slot.step));
+                let tally = proposal.body.backing.tallies.first().filter(|_| slot.step.has_vote());
                 tally.is_some_and(|tally| !tally.has_all(&voters.body.0)).then_some(Charge::OmittedVotes)
             }
         };

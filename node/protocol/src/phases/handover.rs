@@ -48,9 +48,9 @@ pub(crate) fn receive(
 ) {
     let tip = context.chain.tip().clone();
     let for_next_round = context.block().is_some();
-    let seat = if for_next_round { tip.next.key_seat(context.me).map(|(own, _)| own) } else { seat };
+    let next_seat = tip.next.key_seat(context.me).filter(|_| for_next_round).map(|(own, _)| own);
     let held = if for_next_round { &mut context.next_shards } else { &mut context.shards };
-    let wanted = tip.next.is_referee(context.me) || seat == Some(committee);
+    let wanted = tip.next.is_referee(context.me) || [seat, next_seat].contains(&Some(committee));
     if wanted && !held.contains_key(&committee) && matches(&tip, committee, shard) {
         held.insert(committee, shard.clone());
     }

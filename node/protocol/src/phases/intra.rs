@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::claim::{Ballot, Finding, Vote};
 use crate::crypto::{Check, Digest, Hash};
+use crate::extensions::pre_query::Sifted;
 use crate::ledger::{Flaw, ShardState, Transaction, shard_of};
 use crate::{CommitteeId, Context, quorum};
 
@@ -18,13 +19,13 @@ pub(crate) fn judge(
     let mut spent: BTreeSet<Hash> = BTreeSet::new();
     let judge_one = |(transaction, signed): (&&Transaction, bool)| {
         transaction.fee()?;
+        if !signed {
+            return Err(Flaw::BadSignature);
+        }
         if transaction.home(shards) != Some(committee)
             || !has_own_coins(shards, committee, shard, transaction)
         {
             return Err(Flaw::NoSuchCoin);
-        }
-        if !signed {
-            return Err(Flaw::BadSignature);
         }
         if transaction.inputs.iter().any(|coin| spent.contains(&coin.id)) {
             return Err(Flaw::DoubleSpend);
@@ -91,7 +92,13 @@ pub fn outgoing(
     lists
 }
 
-pub(crate) fn finding(shards: u16, home: CommitteeId, list: &[Transaction], decision: &[Vote]) -> Finding {
+pub(crate) fn finding(
+    shards: u16,
+    home: CommitteeId,
+    list: &[Transaction],
+    sifted: &Sifted,
+    decision: &[Vote],
+) -> Finding {
     let outgoing = outgoing(shards, home, list, decision).iter().map(|list| list.digest()).collect();
-    Finding::Intra { list: list.digest(), decision: decision.digest(), outgoing }
+    Finding::Intra { list: list.digest(), sifted: sifted.digest(), decision: decision.digest(), outgoing }
 }

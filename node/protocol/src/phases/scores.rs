@@ -3,7 +3,7 @@
 use crate::claim::{Backing, Finding, Tally, Vote};
 use crate::crypto::Digest;
 use crate::statement::Slot;
-use crate::{Context, NodeId, Step, reputation};
+use crate::{Context, NodeId, reputation};
 
 /// The ScoreList that follows from the tallies in `backing`.
 pub(crate) fn finding(members: &[NodeId], backing: &Backing) -> Finding {
@@ -21,12 +21,12 @@ fn pairs(tally: &Tally, member: NodeId) -> impl Iterator<Item = (Vote, Vote)> {
     votes.copied().chain(std::iter::repeat(Vote::Unknown)).zip(tally.decision.iter().copied())
 }
 
-/// Whether each tally is the one that this committee certified, intra before inter.
+/// Whether each tally is the one that this committee certified, in the order of the steps.
 pub(crate) fn rest_on_certificates(context: &Context, slot: Slot, backing: &Backing) -> bool {
     backing.results.len() == backing.tallies.len()
         && backing.results.is_sorted_by(|first, second| first.slot.step < second.slot.step)
         && backing.results.iter().zip(&backing.tallies).all(|(result, tally)| {
-            matches!(result.slot.step, Step::Intra | Step::Inter)
+            result.slot.step.has_vote()
                 && result.slot.committee == slot.committee
                 && result.claim.backing == Backing::of(tally.clone()).digest()
                 && context.is_certified(result)

@@ -35,7 +35,7 @@ pub(super) struct Docket {
     pub registry: Registry,
     pub register: Register,
     pub selection: Option<Selection>,
-    results: Results,
+    pub results: Results,
     /// Each referee's deal, and later its share.
     contributions: BTreeMap<(Topic, NodeId), Hashed<Item>>,
     /// Evictions from the hand-over before this round.
@@ -58,7 +58,10 @@ impl Docket {
     pub fn take_result(&mut self, context: &mut Context, delivery: &Arc<Delivery>) {
         let slot = delivery.certified.slot;
         let held = self.results.get(slot.committee, slot.step).map(|held| &held.certified);
-        if held != Some(&delivery.certified) && is_valid_result(context, delivery) {
+        if held != Some(&delivery.certified)
+            && context.params().counted_steps().any(|step| step == slot.step)
+            && is_valid_result(context, delivery)
+        {
             report_certificate(context, &delivery.certified);
             self.results.keep(delivery);
         }
@@ -97,7 +100,11 @@ impl Docket {
         if context.awake_since > context.first_lap * context.schedule.lap() {
             context.ask(context.roster().all_key_members(), Ask::Evictions);
         }
-        for (committee, step) in context.committees().flat_map(|it| Results::STEPS.map(|step| (it, step))) {
+        context.params().counted_steps().for_each(|step| self.ask_for_step(context, step));
+    }
+
+    pub fn ask_for_step(&self, context: &mut Context, step: Step) {
+        for committee in context.committees() {
             let lacks_from = self.results.get(committee, step).map_or(0, |held| held.certified.slot.term + 1);
             if lacks_from <= context.terms.term(committee) {
                 let mut holders = context.roster().key_members(committee);
@@ -142,7 +149,8 @@ impl Docket {
                 self.selection.as_ref().is_some_and(|it| it.is_valid_share(context, *referee, opening))
             }
             (Topic::Block, Item::Result(delivery)) => {
-                Results::STEPS.contains(&delivery.certified.slot.step) && is_valid_result(context, delivery)
+                context.params().counted_steps().any(|step| step == delivery.certified.slot.step)
+                    && is_valid_result(context, delivery)
             }
             (Topic::Block, Item::Evicted(evicted)) => block::is_due(context, evicted),
             _ => false,

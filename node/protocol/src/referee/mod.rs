@@ -16,16 +16,18 @@ use crate::block::{Block, Decision, Eviction};
 use crate::claim::{Delivery, Finding};
 use crate::crypto::Hashed;
 use crate::event::Grounds;
+use crate::extensions::permit::Permitted;
 use crate::message::{Agreement, Configuration, Evicted, Extension, Lists};
 use crate::phases::block::{Packed, is_valid_result};
 use crate::phases::commitment::Registry;
 use crate::phases::handover;
-use crate::timers::{CommitmentPoint, Timer};
+use crate::timers::{CommitmentPoint, PermitPoint, Timer};
 use crate::{Charge, CommitteeId, Context, Disk, Event, Message, NodeId, Step, Topic};
 
 pub(crate) struct Referee {
     docket: Docket,
     reselection: Reselection,
+    permitted: Permitted,
     /// One for each topic, in order. Each starts when the one before is decided.
     deliberations: Vec<Deliberation>,
     /// The shards that have gone to the next round's holders.
@@ -38,6 +40,7 @@ impl Referee {
         context.roster().is_referee(context.me).then(|| Referee {
             docket: Docket::new(context, unpunished),
             reselection: Reselection::default(),
+            permitted: Permitted::default(),
             deliberations: Topic::ALL.iter().map(|&topic| Deliberation::open(context, topic, disk)).collect(),
             handed_over: BTreeSet::new(),
         })
@@ -110,6 +113,8 @@ impl Referee {
             Timer::Agreement(topic, point) => {
                 self.deliberations[topic as usize].fire(context, &self.docket, point)
             }
+            Timer::Permit(step, PermitPoint::Ask) => self.docket.ask_for_step(context, step),
+            Timer::Permit(step, _) => self.permitted.sign(context, &self.docket.results, step),
             Timer::Closing => self.close(context),
             _ => {}
         }
@@ -163,6 +168,9 @@ fn publish_lists(context: &mut Context, lists: Hashed<Lists>, decision: Decision
     let to = context.my_share(&roster.referees, &roster.all_key_members(), 0);
     context.report(Event::Lists { round, members: lists.0.clone() });
     context.send(to, Message::Lists(round, lists.clone(), decision.clone()));
+    if context.schedule.lap_of_view(decision.view) == context.lap() {
+        Permitted::arm(context);
+    }
     context.lists = Some((lists, decision));
     // Common members could not be told of an eviction until now.
     for evicted in context.terms.evicted.values().cloned().collect::<Vec<_>>() {

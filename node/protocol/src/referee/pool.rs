@@ -9,7 +9,7 @@ use crate::{Context, NodeId, Topic, quorum};
 /// The most items that an honest report can name: results and two rounds' evictions, and deals or shares.
 pub(super) fn most_items(context: &Context) -> usize {
     let params = context.params();
-    3 * usize::from(params.committees) + 2 * params.seats() + 1
+    params.counted_steps().count() * usize::from(params.committees) + 2 * params.seats() + 1
 }
 
 pub(super) fn is_valid_report(context: &Context, topic: Topic, referee: NodeId, report: &Report) -> bool {

@@ -2,7 +2,7 @@
 
 use super::Findings;
 use crate::command::Command;
-use crate::scenario::{Fault, FaultKind, MAX_NODES, Problem, Scenario, Target};
+use crate::scenario::{Fault, FaultKind, MAX_NODES, Problem, Scenario, Target, Trigger};
 
 /// The longest delay. Delayed frames wait in their receiver's memory.
 const MAX_DELAY_TICKS: u32 = 1_000;
@@ -24,6 +24,12 @@ impl Fault {
         }
         self.check_amount(&mut findings, scenario, nodes);
         self.check_kinds_keys(&mut findings);
+        if self.kind == FaultKind::LiePreQuery && !scenario.protocol.pre_query {
+            findings.add("kind", "`lie-pre-query` needs `pre_query = true` under [protocol]");
+        }
+        if self.after == Some(Trigger::Publish) && !scenario.protocol.parallel_blocks {
+            findings.add("after", "`publish` needs `parallel_blocks = true` under [protocol]");
+        }
         findings.0
     }
 

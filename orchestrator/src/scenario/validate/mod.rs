@@ -166,11 +166,7 @@ impl Scenario {
         findings.share("workload.invalid", self.workload.invalid);
         findings.range("protocol.list_size", self.protocol.list_size, 1, MAX_TRANSACTIONS);
         findings.range("protocol.difficulty", self.protocol.difficulty, 0, MAX_DIFFICULTY);
-        let missing = [
-            ("protocol.pre_query", self.protocol.pre_query, "pre_query = true"),
-            ("protocol.parallel_blocks", self.protocol.parallel_blocks, "parallel_blocks = true"),
-            ("workload.shape", self.workload.shape == Shape::Bitcoin, "shape = \"bitcoin\""),
-        ];
+        let missing = [("workload.shape", self.workload.shape == Shape::Bitcoin, "shape = \"bitcoin\"")];
         for (key, _, setting) in missing.into_iter().filter(|(_, asked, _)| *asked) {
             findings.add(key, format!("this version does not implement `{setting}`; leave the key out"));
         }

@@ -14,7 +14,7 @@ use crate::block::{Body, Eviction, Header};
 use crate::crypto::{Digest, Hashed};
 use crate::ledger::{Part, Shard};
 use crate::message::{Evicted, Item};
-use crate::reputation::{self, LEADER_BONUS, Micros, REFEREE_BONUS};
+use crate::reputation::{self, FINE, LEADER_BONUS, Micros, REFEREE_BONUS};
 use crate::seating::{self, Candidate};
 use crate::{CommitteeId, Context, NodeId, Step};
 
@@ -64,22 +64,15 @@ pub(crate) fn pack(
     let backstopped = backstop(context, &results, &evictions);
     evictions.extend(&backstopped);
 
-    let Settlement { transactions, rejected, fees, parts } = Settlement::of(context, &results);
-    let shards: BTreeMap<CommitteeId, Shard> = context
-        .shards
-        .iter()
-        .zip(&parts)
-        .map(|((&committee, shard), part)| (committee, shard.apply(part)))
-        .collect();
-    let remaining = parts.iter().map(|part| part.remaining.len() as u32).collect();
-    let mut body = Body { transactions, rejected, remaining, fees, beacon, ..Body::default() };
+    let Settlement { mut body, parts, shards } = Settlement::of(context, &results);
+    body.beacon = beacon;
 
     let mut newcomers = context.basis.newcomers.clone();
     newcomers.extend(selection.registered.iter().filter_map(|(&node, keys)| Some((node, (*keys)?))));
     let nodes =
         context.basis.reputation.len().max(newcomers.keys().last().map_or(0, |&last| usize::from(last) + 1));
     let reputation = update_reputation(context, &results, &evictions, nodes, &mut body);
-    body.rewards = share_fees(&context.roster().participants, &reputation, fees);
+    body.rewards = share_fees(&context.roster().participants, &reputation, body.fees);
     let balance =
         |node: usize| body.rewards[node].saturating_add(context.basis.balances.get(node).map_or(0, |&it| it));
 
@@ -116,8 +109,9 @@ fn backstop(context: &Context, results: &Results, evictions: &BTreeSet<Eviction>
         let term = earlier.map(|eviction| eviction.term + 1).max().unwrap_or(0);
         Some(Eviction { round, committee, term, leader: context.roster().leader(committee, term)? })
     };
-    let failed =
-        |&committee: &CommitteeId| Results::STEPS.iter().any(|&step| results.get(committee, step).is_none());
+    let failed = |&committee: &CommitteeId| {
+        [Step::Intra, Step::Inter, Step::Scores].iter().any(|&step| results.get(committee, step).is_none())
+    };
     context.committees().filter(|_| context.params().reselection).filter(failed).filter_map(evict).collect()
 }
 
@@ -130,6 +124,7 @@ fn update_reputation(
     body: &mut Body,
 ) -> Vec<Micros> {
     let punished: BTreeSet<NodeId> = evictions.iter().map(|eviction| eviction.leader).collect();
+    let fined = body.fined();
     let (mut scores, mut bonuses) = (BTreeMap::new(), BTreeMap::new());
     bonuses.extend(context.basis.reporters.iter().map(|&referee| (referee, REFEREE_BONUS)));
     for committee in context.committees() {
@@ -142,7 +137,12 @@ fn update_reputation(
         scores.extend(counted.into_iter().flatten());
     }
     let by_node = |gains: BTreeMap<NodeId, Micros>| {
-        let gain = |node| gains.get(&node).filter(|_| !punished.contains(&node)).map_or(0, |&gain| gain);
+        let gain = |node| {
+            gains
+                .get(&node)
+                .filter(|_| !punished.contains(&node) && !fined.contains(&node))
+                .map_or(0, |&gain| gain)
+        };
         (0..nodes as NodeId).map(gain).collect::<Vec<Micros>>()
     };
     (body.scores, body.bonuses) = (by_node(scores), by_node(bonuses));
@@ -150,7 +150,8 @@ fn update_reputation(
         before if punished.contains(&(node as NodeId)) => reputation::punished(before),
         before => before.saturating_add(body.scores[node] + body.bonuses[node]),
     };
-    (0..nodes).map(updated).collect()
+    let fine = |node: usize| if fined.contains(&(node as NodeId)) { FINE } else { 0 };
+    (0..nodes).map(|node| updated(node).saturating_sub(fine(node))).collect()
 }
 
 /// The fees go to the round's participants. The result is by node.

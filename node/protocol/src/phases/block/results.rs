@@ -6,21 +6,25 @@ use std::sync::Arc;
 
 use crate::claim::{Delivery, Finding};
 use crate::crypto::{Digest, Hash};
+use crate::extensions::pre_query::Sifted;
 use crate::reputation::{Micros, ONE};
 use crate::{CommitteeId, Context, NodeId, Step};
 
 /// Whether the result is certified, and brings exactly what its claim names.
 pub(crate) fn is_valid_result(context: &Context, delivery: &Delivery) -> bool {
-    let Delivery { certified, transactions, decision } = delivery;
+    let Delivery { certified, transactions, sifted, decision } = delivery;
     let whole = match (certified.slot.step, &certified.claim.finding) {
-        (Step::Intra, Finding::Intra { list, decision: decided, .. }) => {
+        (step, Finding::Intra { list, sifted: sifted_out, decision: decided, .. }) if step.is_at_home() => {
             transactions.len() == decision.len()
                 && *list == transactions.digest()
+                && *sifted_out == sifted.digest()
                 && *decided == decision.digest()
         }
         (Step::Inter, Finding::Inter { .. })
         | (Step::Scores, Finding::Scores { .. })
-        | (Step::Handover, Finding::Handover { .. }) => transactions.is_empty() && decision.is_empty(),
+        | (Step::Handover, Finding::Handover { .. }) => {
+            transactions.is_empty() && decision.is_empty() && *sifted == Sifted::default()
+        }
         _ => false,
     };
     whole && context.is_certified(certified)
@@ -31,9 +35,6 @@ pub(crate) fn is_valid_result(context: &Context, delivery: &Delivery) -> bool {
 pub(crate) struct Results(BTreeMap<(CommitteeId, Step), Arc<Delivery>>);
 
 impl Results {
-    /// The steps whose results go into a block.
-    pub const STEPS: [Step; 3] = [Step::Intra, Step::Inter, Step::Scores];
-
     /// Only a fork gives two results in one term. The lower digest then counts, the same for everyone.
     pub fn keep(&mut self, delivery: &Arc<Delivery>) {
         let rank = |it: &Delivery| (it.certified.slot.term, Reverse(it.certified.claim.hash()));
@@ -55,8 +56,13 @@ impl Results {
     pub(super) fn scores(&self, context: &Context, committee: CommitteeId) -> Option<Vec<(NodeId, Micros)>> {
         let claim = |step| self.get(committee, step).map(|result| &result.certified.claim);
         let Finding::Scores { rests_on, scores } = &claim(Step::Scores)?.finding else { return None };
-        let counted: Vec<Hash> =
-            [Step::Intra, Step::Inter].into_iter().filter_map(claim).map(|it| it.hash()).collect();
+        let counted: Vec<Hash> = context
+            .params()
+            .counted_steps()
+            .filter(|step| step.has_vote())
+            .filter_map(claim)
+            .map(|it| it.hash())
+            .collect();
         // Even a captured committee cannot score outsiders, or beyond the range of a cosine.
         let members = scores.iter().filter(|(node, _)| context.members(committee).contains(node));
         (*rests_on == counted).then(|| members.map(|&(node, score)| (node, score.clamp(-ONE, ONE))).collect())

@@ -1,38 +1,87 @@
 //! Which transactions a block commits, rejects or leaves for later.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::Results;
-use crate::block::Rejection;
+use crate::block::{Body, Rejection};
 use crate::claim::{Delivery, Finding, Vote};
-use crate::crypto::Digest;
-use crate::ledger::{Coin, Part, Transaction, shard_of};
+use crate::crypto::{Digest, Hash};
+use crate::extensions::committee_block::Interim;
+use crate::extensions::pre_query::Sifted;
+use crate::ledger::{Coin, Part, Shard, Transaction, shard_of};
 use crate::phases::intra;
 use crate::{CommitteeId, Context, Step};
 
 pub(super) struct Settlement {
-    pub transactions: Vec<Transaction>,
-    pub rejected: Vec<Rejection>,
-    pub fees: u64,
-    /// By shard.
+    /// With all that concerns the ledger filled in.
+    pub body: Body,
+    /// By shard. They leave out the committees' own blocks, which members already have.
     pub parts: Vec<Part>,
+    pub shards: BTreeMap<CommitteeId, Shard>,
 }
 
 impl Settlement {
-    /// Goes through the homes in order, and through each TXList in order.
+    /// Takes the committees' own blocks, then goes through the homes in order, and through each TXList in order.
     pub fn of(context: &Context, results: &Results) -> Settlement {
         let parts = context.committees().map(|_| Part::default()).collect();
-        let mut settlement = Settlement { transactions: Vec::new(), rejected: Vec::new(), fees: 0, parts };
+        let mut settlement = Settlement { body: Body::default(), parts, shards: BTreeMap::new() };
+        context.committees().for_each(|home| settlement.take_committee_blocks(context, results, home));
+        let early: BTreeSet<Hash> = settlement.body.transactions.iter().map(Transaction::id).collect();
         for (&home, shard) in &context.shards {
             match results.get(home, Step::Intra) {
                 Some(result) => {
-                    settlement.settle(context, home, result, answers(context, results, home, result))
+                    settlement.settle(context, result, answers(context, results, home, result), &early);
+                    settlement.test_advice(context, home, &result.sifted);
                 }
                 None => settlement.parts[usize::from(home)].remaining = shard.remaining.clone(),
             }
         }
+        let Settlement { body, parts, shards } = &mut settlement;
+        shards.values_mut().zip(&*parts).for_each(|(shard, part)| *shard = shard.apply(part));
+        body.remaining = parts.iter().map(|part| part.remaining.len() as u32).collect();
+        body.lies.sort_by_key(|lie| lie.leader);
+        body.lies.dedup_by_key(|lie| lie.leader);
         settlement
     }
 
-    fn settle(&mut self, context: &Context, home: CommitteeId, result: &Delivery, mut answers: Vec<&[Vote]>) {
+    fn take_committee_blocks(&mut self, context: &Context, results: &Results, home: CommitteeId) {
+        let Some(interim) = Interim::after(context, home, |step| results.get(home, step).map(|it| &**it))
+        else {
+            return;
+        };
+        let fees = interim.transactions.iter().filter_map(|transaction| transaction.fee().ok());
+        self.body.fees = fees.fold(self.body.fees, u64::saturating_add);
+        self.body.transactions.extend(interim.transactions);
+        self.body.committee_blocks.extend(interim.blocks);
+        self.shards.insert(home, interim.shard);
+    }
+
+    /// What was set aside is rejected if its coin really is missing, and otherwise waits for a vote.
+    fn test_advice(&mut self, context: &Context, home: CommitteeId, sifted: &Sifted) {
+        self.body.lies.extend(sifted.lies(context));
+        let part = &mut self.parts[usize::from(home)];
+        let at_home = |it: &&Transaction| it.home(context.params().committees) == Some(home);
+        for transaction in sifted.set_aside.iter().filter(at_home) {
+            let missing =
+                |(shard, coin): &(_, &Coin)| self.shards.get(shard).is_some_and(|it| !it.holds(coin));
+            if let Some((shard, _)) = sifted.denied(context, transaction).find(missing) {
+                self.body.rejected.push(Rejection { id: transaction.id(), by: Some(shard) });
+                self.body.set_aside += 1;
+                part.settled.push(transaction.id());
+            } else if part.remaining.len() < context.params().list_size as usize {
+                part.remaining.push(transaction.clone());
+            }
+        }
+    }
+
+    fn settle(
+        &mut self,
+        context: &Context,
+        result: &Delivery,
+        mut answers: Vec<&[Vote]>,
+        early: &BTreeSet<Hash>,
+    ) {
+        let home = result.certified.slot.committee;
         for (transaction, &at_home) in result.transactions.iter().zip(&result.decision) {
             let mut votes = vec![(home, at_home)];
             if at_home == Vote::Yes {
@@ -41,28 +90,34 @@ impl Settlement {
                 let mut next_answer = |shard| answers[usize::from(shard)].split_off_first().copied();
                 votes.extend(others.map(|shard| (shard, next_answer(shard).unwrap_or(Vote::Unknown))));
             }
+            // Listing it in the wrong place must not get a transaction rejected.
+            if early.contains(&transaction.id())
+                || transaction.home(context.params().committees) != Some(home)
+            {
+                continue;
+            }
             let by = votes.iter().find(|(_, vote)| *vote == Vote::No).map(|(shard, _)| *shard);
             if by.is_none() && votes.iter().any(|(_, vote)| *vote == Vote::Unknown) {
                 self.parts[usize::from(home)].remaining.push(transaction.clone());
                 continue;
             }
-            if by.is_some() || !self.commit(context, home, transaction) {
-                self.rejected.push(Rejection { id: transaction.id(), by });
+            if by.is_some() || !self.commit(context, transaction) {
+                self.body.rejected.push(Rejection { id: transaction.id(), by });
             }
             self.parts[usize::from(home)].settled.push(transaction.id());
         }
     }
 
     /// Applies the transaction in all its shards, or in none. Its signatures were the home committee's job.
-    fn commit(&mut self, context: &Context, home: CommitteeId, transaction: &Transaction) -> bool {
+    fn commit(&mut self, context: &Context, transaction: &Transaction) -> bool {
         let shards = context.params().committees;
         let shard = |coin: &Coin| shard_of(&coin.owner, shards);
         let unspent = |coin: &Coin| {
-            context.shards.get(&shard(coin)).is_some_and(|state| state.holds(coin))
+            self.shards.get(&shard(coin)).is_some_and(|state| state.holds(coin))
                 && !self.parts[usize::from(shard(coin))].spent.contains(&coin.id)
         };
         let Ok(fee) = transaction.fee() else { return false };
-        if transaction.home(shards) != Some(home) || !transaction.inputs.iter().all(unspent) {
+        if !transaction.inputs.iter().all(unspent) {
             return false;
         }
         for coin in &transaction.inputs {
@@ -71,8 +126,8 @@ impl Settlement {
         for coin in transaction.coins() {
             self.parts[usize::from(shard(&coin))].created.push(coin);
         }
-        self.fees = self.fees.saturating_add(fee);
-        self.transactions.push(transaction.clone());
+        self.body.fees = self.body.fees.saturating_add(fee);
+        self.body.transactions.push(transaction.clone());
         true
     }
 }

@@ -1,0 +1,167 @@
+//! `pre_query`: a leader asks other shards' leaders about foreign coins before it packs transactions.
+//!
+//! What they deny is set aside, so no committee votes on it. The referees hold every shard, and put both kinds
+//! of answer to the test. A lie costs its signer a fine, and the transaction no more than a round.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use crate::crypto::{Digest, Hash};
+use crate::ledger::{Coin, Transaction, shard_of};
+use crate::statement::{Signed, Slot, Tag};
+use crate::{CommitteeId, Context, Event, Message, NodeId, Step};
+
+/// One query names at most this many coins for each place in a TXList.
+const COINS_PER_PLACE: usize = 4;
+
+/// A leader's word on whether its shard held each coin when the round began.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Advice {
+    /// The intra slot of the leader that gives it.
+    pub slot: Slot,
+    pub coins: BTreeMap<Coin, bool>,
+}
+
+/// What comes with a TXList besides the transactions to vote on.
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Sifted {
+    /// In order of committee.
+    pub advice: Vec<Signed<Advice>>,
+    /// Each spends a coin that the advice denies.
+    pub set_aside: Vec<Transaction>,
+}
+
+/// Advice that the shard belies. The block carries it as proof.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Lie {
+    pub leader: NodeId,
+    pub advice: Signed<Advice>,
+}
+
+crate::crypto::digest_of_encoding!(Advice);
+
+impl Digest for Sifted {
+    fn digest(&self) -> Hash {
+        Hash::of("sifted", &(&self.advice, self.set_aside.digest()))
+    }
+}
+
+fn most_coins(context: &Context) -> usize {
+    COINS_PER_PLACE * context.params().list_size as usize
+}
+
+/// Asks each other leader about the coins of its shard that `transactions` spend.
+pub(crate) fn ask<'a>(
+    context: &mut Context,
+    home: CommitteeId,
+    transactions: impl Iterator<Item = &'a Transaction>,
+) {
+    let mut queries: BTreeMap<CommitteeId, BTreeSet<Coin>> = BTreeMap::new();
+    for coin in transactions.flat_map(|transaction| &transaction.inputs) {
+        let shard = shard_of(&coin.owner, context.params().committees);
+        if shard != home && queries.get(&shard).map_or(0, BTreeSet::len) < most_coins(context) {
+            queries.entry(shard).or_default().insert(*coin);
+        }
+    }
+    for (shard, coins) in queries {
+        context.send(context.leader(shard).as_slice(), Message::Query(context.round(), coins));
+    }
+}
+
+/// A leader answers from its own UTXO list, or not at all.
+pub(crate) fn answer(context: &mut Context, own: CommitteeId, asker: NodeId, coins: &BTreeSet<Coin>) {
+    let Some(shard) = context.shards.get(&own) else { return };
+    if context.params().pre_query
+        && context.leader(own) == Some(context.me)
+        && context.roster().key_seat(asker).is_some()
+        && coins.len() <= most_coins(context)
+    {
+        let slot = context.slot(own, Step::Intra);
+        let advice = Advice { slot, coins: coins.iter().map(|coin| (*coin, shard.holds(coin))).collect() };
+        context.send([asker], Message::Advice(context.signed(Tag::Advice, slot, advice)));
+    }
+}
+
+/// Who signed the advice, if a leader of this round did.
+fn signer(context: &Context, advice: &Signed<Advice>) -> Option<NodeId> {
+    let slot = advice.body.slot;
+    let leader = context.roster().leader(slot.committee, slot.term)?;
+    (slot.round == context.round() && context.is_sealed_by(leader, Tag::Advice, slot, advice.seal()))
+        .then_some(leader)
+}
+
+/// The latest advice from each other committee's leader.
+#[derive(Default)]
+pub(crate) struct Counsel(BTreeMap<CommitteeId, Signed<Advice>>);
+
+impl Counsel {
+    pub fn receive(&mut self, context: &mut Context, home: CommitteeId, advice: &Signed<Advice>) {
+        let Advice { slot, coins } = &advice.body;
+        let fits = context.params().pre_query
+            && slot.committee != home
+            && *slot == context.slot(slot.committee, Step::Intra)
+            && coins.len() <= most_coins(context);
+        if let Some(adviser) = fits.then(|| signer(context, advice)).flatten() {
+            let (asked, denied) = (coins.len() as u32, coins.values().filter(|held| !**held).count() as u32);
+            let (to, slot) = (slot.committee, context.slot(home, Step::Intra));
+            context.report(Event::Advice { slot, to, adviser, asked, denied });
+            self.0.insert(to, advice.clone());
+        }
+    }
+
+    /// Takes out of `list` what the advice denies. The Remaining TX List, its first `kept` entries, stays.
+    pub fn sift(&self, context: &Context, list: &mut Vec<Transaction>, kept: usize) -> Sifted {
+        let mut sifted = Sifted { advice: self.0.values().cloned().collect(), set_aside: Vec::new() };
+        if !sifted.advice.is_empty() {
+            let denied = list.extract_if(kept.min(list.len()).., |it| sifted.denies(context, it));
+            sifted.set_aside = denied.take(context.params().list_size as usize).collect();
+        }
+        sifted
+    }
+}
+
+impl Sifted {
+    /// The inputs that their own shards' leaders deny, each with its shard.
+    pub(crate) fn denied<'a>(
+        &'a self,
+        context: &Context,
+        transaction: &'a Transaction,
+    ) -> impl Iterator<Item = (CommitteeId, &'a Coin)> + use<'a> {
+        let shards = context.params().committees;
+        transaction.inputs.iter().map(move |coin| (shard_of(&coin.owner, shards), coin)).filter(
+            |(shard, coin)| {
+                let mut advice = self.advice.iter().map(|advice| &advice.body);
+                advice.any(|it| it.slot.committee == *shard && it.coins.get(coin) == Some(&false))
+            },
+        )
+    }
+
+    fn denies(&self, context: &Context, transaction: &Transaction) -> bool {
+        self.denied(context, transaction).next().is_some()
+    }
+
+    pub(crate) fn is_well_formed(&self, context: &Context, step: Step) -> bool {
+        *self == Sifted::default()
+            || (context.params().pre_query
+                && step == Step::Intra
+                && self.set_aside.len() <= context.params().list_size as usize
+                && self.advice.is_sorted_by(|one, next| one.body.slot.committee < next.body.slot.committee)
+                && self.advice.iter().all(|advice| advice.body.coins.len() <= most_coins(context)))
+    }
+
+    /// Whether other leaders really signed the advice, and it excuses all that is set aside.
+    pub(crate) fn is_justified(&self, context: &Context, home: CommitteeId) -> bool {
+        self.advice.iter().all(|it| it.body.slot.committee != home && signer(context, it).is_some())
+            && self.set_aside.iter().all(|transaction| self.denies(context, transaction))
+    }
+
+    /// The referees' test. They check the signature again, so that a captured committee cannot frame anyone.
+    pub(crate) fn lies<'a>(&'a self, context: &'a Context) -> impl Iterator<Item = Lie> + 'a {
+        self.advice.iter().filter_map(|advice| {
+            let shard = context.shards.get(&advice.body.slot.committee)?;
+            advice.body.coins.iter().find(|(coin, held)| shard.holds(coin) != **held)?;
+            Some(Lie { leader: signer(context, advice)?, advice: advice.clone() })
+        })
+    }
+}
