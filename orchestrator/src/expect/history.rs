@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use cycledger_protocol::{Charge, CommitteeId, NodeId, Round, Tick};
 
 use crate::event::{BlockFacts, Event, Eviction, Happening, Source};
-use crate::scenario::{Assumption, Expectation, Promise, Scenario, Target};
+use crate::scenario::{Assumption, Expectation, FaultKind, Promise, Scenario, Target};
 use crate::seats::Seats;
 
 /// A promise or assumption that broke.
@@ -31,6 +31,9 @@ pub(super) struct RoundHistory {
     pub block: Option<BlockFacts>,
 }
 
+/// Some rounds, each with its number.
+pub(super) type Rounds<'a> = [(Round, &'a RoundHistory)];
+
 /// A run's totals and, if it has expectations, its rounds.
 #[derive(Default)]
 pub struct History {
@@ -49,7 +52,7 @@ pub struct History {
     rounds: Vec<RoundHistory>,
     keeps_rounds: bool,
     nodes: NodeId,
-    adversary: BTreeSet<NodeId>,
+    adversary: BTreeSet<(NodeId, FaultKind)>,
     fault_started: BTreeMap<NodeId, Tick>,
 }
 
@@ -107,14 +110,17 @@ impl History {
         };
         round.seats.note(&event.what);
         match &event.what {
-            Happening::Fault { node, source, .. } => {
+            Happening::Fault { node, kind, source } => {
                 self.nodes = self.nodes.max(node + 1);
                 self.fault_started.insert(*node, event.tick);
                 if *source == Source::Adversary {
-                    self.adversary.insert(*node);
+                    self.adversary.insert((*node, *kind));
                 }
             }
-            Happening::Phase { .. } => round.adversary.clone_from(&self.adversary),
+            Happening::Healed { node, kind } => drop(self.adversary.remove(&(*node, *kind))),
+            Happening::Phase { .. } => {
+                round.adversary = self.adversary.iter().map(|(node, _)| *node).collect()
+            }
             Happening::Accusation { committee, charge, .. } => round.accusations.push((*committee, *charge)),
             Happening::Eviction(eviction) => {
                 let took = self.fault_started.get(&eviction.leader).map(|start| event.tick - start);
@@ -127,7 +133,7 @@ impl History {
 
     /// The rounds that an expectation measures, as far as the run reached them.
     pub(super) fn window(&self, expectation: &Expectation) -> Result<Vec<(Round, &RoundHistory)>, String> {
-        let wanted = expectation.first_round()..=expectation.last_round().unwrap_or(Round::MAX);
+        let wanted = expectation.rounds();
         let rounds: Vec<_> = (1..).zip(&self.rounds).filter(|(round, _)| wanted.contains(round)).collect();
         if rounds.is_empty() {
             return Err(format!("it measured nothing: the run never reached round {}", wanted.start()));
@@ -138,15 +144,20 @@ impl History {
     /// Every node of `target`, by the roles of the first round that the expectation measures.
     pub(super) fn subjects(&self, expectation: &Expectation, target: Target) -> Result<Vec<NodeId>, String> {
         let (number, round) = self.window(expectation)?[0];
-        let nodes = match target {
-            Target::Fault(index) => self.hit_by(index),
-            Target::Adversary => round.adversary.iter().copied().collect(),
-            role => round.seats.as_opened().holders(role, self.nodes),
-        };
+        let nodes = self.holders(target, round);
         if nodes.is_empty() {
             return Err(format!("it measured nothing: `{target}` matched nobody in round {number}"));
         }
         Ok(nodes)
+    }
+
+    /// Every node of `target`, by the seats with which `round` opened.
+    pub(super) fn holders(&self, target: Target, round: &RoundHistory) -> Vec<NodeId> {
+        match target {
+            Target::Fault(index) => self.hit_by(index),
+            Target::Adversary => round.adversary.iter().copied().collect(),
+            role => round.seats.as_opened().holders(role, self.nodes),
+        }
     }
 
     /// A node's reputation after a round's block. Genesis gives everyone 0.

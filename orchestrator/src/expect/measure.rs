@@ -1,8 +1,8 @@
 //! Expectations on numbers.
 
-use cycledger_protocol::{Charge, CommitteeId, NodeId, Round};
+use cycledger_protocol::{Charge, CommitteeId, NodeId};
 
-use super::history::RoundHistory;
+use super::history::Rounds;
 use super::{Finding, History};
 use crate::event::BlockFacts;
 use crate::scenario::{Each, Expectation, Metric};
@@ -13,8 +13,6 @@ struct Reading {
     value: f64,
     place: String,
 }
-
-type Rounds<'a> = [(Round, &'a RoundHistory)];
 
 pub(super) fn metric(
     expectation: &Expectation,

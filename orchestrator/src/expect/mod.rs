@@ -98,14 +98,25 @@ fn progress(scenario: &Scenario, history: &History, summary: &Summary) -> Check 
 
 fn broken_promise(scenario: &Scenario, history: &History, promise: Promise) -> Option<Check> {
     let breach = history.violations.get(&promise)?;
-    if scenario.expectations.iter().any(|expectation| expectation.violation == Some(promise)) {
-        return None;
-    }
+    let lessons =
+        || scenario.expectations.iter().filter(|expectation| expectation.violation == Some(promise));
+    // A violation that is expected for some rounds excuses none in the others.
+    let unexpected = |round: &Round| !lessons().any(|lesson| lesson.rounds().contains(round));
+    let round = if unexpected(&breach.round) {
+        breach.round
+    } else {
+        *breach.rounds.iter().find(|round| unexpected(round))?
+    };
+    let actual = if round == breach.round {
+        format!("broken in round {round}: {}", breach.detail)
+    } else {
+        format!("broken again in round {round}, which no expectation covers")
+    };
     Some(Check {
         id: format!("promise.{promise}"),
         verdict: if breach.excused { Verdict::Inconclusive } else { Verdict::Fail },
         expected: format!("the promise of {promise}"),
-        actual: format!("broken in round {}: {}", breach.round, breach.detail),
+        actual,
     })
 }
 

@@ -1,8 +1,10 @@
 //! Expectations on the story: who loses a seat, whose reputation moves, which shard recovers.
 
+use std::collections::BTreeSet;
+
 use cycledger_protocol::{CommitteeId, NodeId, Round, Tick};
 
-use super::history::Breach;
+use super::history::{Breach, Rounds};
 use super::{Finding, History};
 use crate::event::Eviction;
 use crate::scenario::{Expectation, Target, Trend};
@@ -13,13 +15,31 @@ const NAMED: usize = 4;
 /// An eviction with its round and the ticks since the leader's fault.
 type Case<'a> = (Round, &'a Eviction, Option<Tick>);
 
+/// A role has other holders in each round, so it is enough that those of one round are evicted in it.
 pub(super) fn evicted(expectation: &Expectation, target: Target, history: &History) -> Finding {
-    let cases = evictions(expectation, history)?;
+    let window = history.window(expectation)?;
+    if !target.is_role() || window.len() == 1 {
+        return all_evicted(expectation, history.subjects(expectation, target)?, &evictions(&window));
+    }
+    let mut near_miss = None;
+    for &(number, round) in &window {
+        let (holders, cases) = (history.holders(target, round), evictions(&[(number, round)]));
+        if cases.iter().any(|(_, eviction, _)| holders.contains(&eviction.leader)) {
+            match all_evicted(expectation, holders, &cases) {
+                Ok(told) => return Ok(told),
+                Err(told) => near_miss = near_miss.or(Some(told)),
+            }
+        }
+    }
+    Err(near_miss.unwrap_or_else(|| format!("no `{target}` was evicted in {}", span(&window))))
+}
+
+fn all_evicted(expectation: &Expectation, nodes: Vec<NodeId>, cases: &[Case]) -> Finding {
     let fits = |(_, eviction, took): &Case| {
         expectation.charge.is_none_or(|charge| charge == eviction.charge)
             && expectation.within_ticks.is_none_or(|limit| took.is_some_and(|took| took <= limit))
     };
-    for_all(history.subjects(expectation, target)?, |node| {
+    for_all(nodes, |node| {
         let mut own = cases.iter().filter(|(_, eviction, _)| eviction.leader == node);
         match (own.clone().find(|case| fits(case)), own.next()) {
             (Some(case), _) => Ok(tell(case)),
@@ -29,11 +49,15 @@ pub(super) fn evicted(expectation: &Expectation, target: Target, history: &Histo
     })
 }
 
+/// Looks at each round with that round's holders of the target.
 pub(super) fn not_evicted(expectation: &Expectation, target: Target, history: &History) -> Finding {
-    let cases = evictions(expectation, history)?;
-    let window = history.window(expectation)?;
-    let mut leaders = history.subjects(expectation, target)?;
-    leaders.retain(|&node| window.iter().any(|(_, round)| round.seats.has_led(node)));
+    let (mut leaders, mut cases) = (BTreeSet::new(), Vec::new());
+    for (number, round) in history.window(expectation)? {
+        let holders = history.holders(target, round);
+        leaders.extend(holders.iter().copied().filter(|&node| round.seats.has_led(node)));
+        let all = evictions(&[(number, round)]).into_iter();
+        cases.extend(all.filter(|(_, eviction, _)| holders.contains(&eviction.leader)));
+    }
     if leaders.is_empty() {
         return Err(format!("it measured nothing: no node of `{target}` was a leader"));
     }
@@ -62,24 +86,31 @@ pub(super) fn commits(expectation: &Expectation, shard: CommitteeId, history: &H
         let count = *round.block.as_ref()?.by_shard.get(usize::from(shard))?;
         (count > 0).then(|| format!("{count} transactions in round {number}"))
     });
-    first.ok_or_else(|| format!("no transaction in rounds {} to {}", window[0].0, window[window.len() - 1].0))
+    first.ok_or_else(|| format!("no transaction in {}", span(&window)))
 }
 
 pub(super) fn broke(expectation: &Expectation, breach: Option<&Breach>) -> Finding {
     let breach = breach.ok_or("it held throughout")?;
-    let wanted = expectation.first_round()..=expectation.last_round().unwrap_or(Round::MAX);
-    match breach.rounds.range(wanted).next() {
+    match breach.rounds.range(expectation.rounds()).next() {
         Some(&round) if round == breach.round => Ok(format!("in round {round}: {}", breach.detail)),
         Some(round) => Ok(format!("in round {round}")),
         None => Err(format!("it held then, but broke in round {}", breach.round)),
     }
 }
 
-fn evictions<'a>(expectation: &Expectation, history: &'a History) -> Result<Vec<Case<'a>>, String> {
-    let rounds = history.window(expectation)?.into_iter();
+fn evictions<'a>(rounds: &Rounds<'a>) -> Vec<Case<'a>> {
     let cases = rounds
-        .flat_map(|(number, round)| round.evictions.iter().map(move |(case, took)| (number, case, *took)));
-    Ok(cases.collect())
+        .iter()
+        .flat_map(|&(number, round)| round.evictions.iter().map(move |(case, took)| (number, case, *took)));
+    cases.collect()
+}
+
+fn span(rounds: &Rounds) -> String {
+    match rounds {
+        [(first, _), .., (last, _)] => format!("rounds {first} to {last}"),
+        [(only, _)] => format!("round {only}"),
+        [] => "no round".into(),
+    }
 }
 
 fn tell((round, eviction, took): &Case) -> String {
@@ -88,7 +119,7 @@ fn tell((round, eviction, took): &Case) -> String {
 }
 
 /// Holds if it holds for every node, and then tells of them; otherwise tells of those that fail.
-fn for_all(nodes: Vec<NodeId>, test: impl Fn(NodeId) -> Finding) -> Finding {
+fn for_all(nodes: impl IntoIterator<Item = NodeId>, test: impl Fn(NodeId) -> Finding) -> Finding {
     let (held, failed): (Vec<_>, Vec<_>) = nodes.into_iter().map(test).partition(Result::is_ok);
     let list = |findings: Vec<Finding>| {
         let more = (findings.len() > NAMED).then(|| format!("and {} more", findings.len() - NAMED));

@@ -1,6 +1,7 @@
 //! An `[[expect]]` table, and the claim that it makes.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use cycledger_protocol::{Charge, CommitteeId, Round};
 use schemars::JsonSchema;
@@ -132,7 +133,7 @@ pub struct Expectation {
     /// A number that must lie within `min` and `max`, or be `equals`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub metric: Option<Metric>,
-    /// Every node of this target is evicted.
+    /// Every node of this target is evicted; for a role, its holders in one of the rounds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub evicted: Option<Target>,
     /// No node of this target is evicted, though at least one leads.
@@ -229,6 +230,11 @@ impl Expectation {
     /// The last round that it measures, if it names one.
     pub fn last_round(&self) -> Option<Round> {
         self.round.or(self.by_round)
+    }
+
+    /// The rounds that it measures.
+    pub fn rounds(&self) -> RangeInclusive<Round> {
+        self.first_round()..=self.last_round().unwrap_or(Round::MAX)
     }
 
     /// The nodes that it is about, if any.

@@ -47,6 +47,11 @@ impl Target {
         }
     }
 
+    /// Whether it names a seat, and so other nodes in each round.
+    pub fn is_role(self) -> bool {
+        !matches!(self, Self::Node(_) | Self::Any | Self::Adversary | Self::Fault(_))
+    }
+
     /// Whether a fault without `count` or `share` takes every node that matches, rather than one.
     pub fn takes_all(self) -> bool {
         matches!(self, Self::Leader(None) | Self::Committee(_) | Self::Adversary | Self::Fault(_))

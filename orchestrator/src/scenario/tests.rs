@@ -70,6 +70,9 @@ fn each_mistake_gets_its_cause_and_cure() {
         ("[[fault]]\nkind = 'crash'\nticks = 3", "`ticks` is for the kind `delay`"),
         ("[[fault]]\nkind = 'join'\ncount = 4990", "passes the limit of 5000 nodes"),
         ("rounds = 3\n[[fault]]\nkind = 'lie'\nround = 4", "4:9: round 4 is after the last round, 3"),
+        ("[[fault]]\nkind = 'restart'\ntarget = 'fault:0'", "has hit nobody when this fault starts"),
+        ("[[fault]]\nkind = 'lie'\nnodes = []", "picks nobody"),
+        ("network.nodes = 3\n[[fault]]\nkind = 'lie'\ntarget = 'member:0'", "there is no common member"),
         ("[[command]]\ntick = 5\ntype = 'pay'\nfrom = 7", "there is no committee 7"),
         ("[[command]]\ntick = 5\ntype = 'pay'\nkind = 'lie'", "unknown field `kind`"),
         ("[[expect]]\nmin = 1", "needs exactly one of"),
@@ -118,6 +121,28 @@ fn a_likely_capture_is_a_warning_with_the_exact_odds() {
     assert!(hostile.warnings[0].contains("my.toml:6:9:"), "{:?}", hostile.warnings);
     assert!(hostile.warnings[0].contains("8.50% for a committee of 16"), "{:?}", hostile.warnings);
     assert!(read("[adversary]\nshare = 0.05").warnings.is_empty());
+}
+
+#[test]
+fn what_can_run_but_will_surprise_is_a_warning() {
+    let cases = [
+        ("fault = [{ kind = 'censor', target = 'leader:0' }]", "needs a referee as its target"),
+        ("fault = [{ kind = 'lie', target = 'referee' }]", "needs a target that votes"),
+        ("fault = [{ kind = 'false-accusation', target = 'member:0' }]", "needs a partial member"),
+        ("workload.cross_shard = 0\nfault = [{ kind = 'frame-leader' }]", "cross-shard transactions"),
+        ("fault = [{ kind = 'omit-members', target = 'leader:0', phase = 'intra' }]", "start by the phase"),
+        ("fault = [{ kind = 'crash', round = 11 }]", "`run` stops after round 10"),
+        ("network.capacity = [1, 9]", "a backlog will build up"),
+        (
+            "fault = [{ kind = 'crash', target = 'leader:0', round = 2 }]
+            expect = [{ reputation = 'falls', target = 'leader:0' }]",
+            "this `leader:0` is round 1's",
+        ),
+    ];
+    for (text, expected) in cases {
+        assert!(read(text).warnings.concat().contains(expected), "{text}");
+    }
+    assert!(read("fault = [{ kind = 'censor', target = 'leader:0', rounds = 9 }]").warnings.is_empty());
 }
 
 #[test]

@@ -1,10 +1,13 @@
 //! What can run, but will likely surprise.
 
-use super::{DEFAULT_ROUNDS, Problem, Scenario};
+use cycledger_protocol::Phase;
+
+use super::{DEFAULT_ROUNDS, FaultKind, Problem, Scenario, Target};
 use crate::odds;
 
 /// A capture at least this likely over the whole run is worth a warning.
 const NOTABLE_ODDS: f64 = 0.05;
+const MAX_WARNINGS: usize = 20;
 
 impl Scenario {
     /// What the author of this valid scenario should know before running it.
@@ -12,7 +15,57 @@ impl Scenario {
         [self.capture_warning(), self.late_fault_warning(), self.capacity_warning()]
             .into_iter()
             .flatten()
+            .chain((0..self.faults.len()).filter_map(|index| self.dud_warning(index)))
+            .chain((0..self.expectations.len()).filter_map(|index| self.role_warning(index)))
+            .take(MAX_WARNINGS)
             .collect()
+    }
+
+    /// A fault that fails the run by never getting its chance.
+    fn dud_warning(&self, index: usize) -> Option<Problem> {
+        use FaultKind::*;
+        let fault = Some(&self.faults[index]).filter(|fault| !fault.optional && fault.nodes.is_none())?;
+        let (kind, target) = (fault.kind, fault.target);
+        // Seats change with the round, so only a fault of one round is bound to the seat that it hit.
+        let one_seat = fault.duration() == Some(1) && fault.after.is_none() && target.is_role();
+        let crosses = self.network.committees() > 1 && self.workload.cross_shard > 0.0;
+        let need = match kind {
+            Censor | BadDeal | WithholdShare if one_seat && target != Target::Referee => {
+                "a referee as its target"
+            }
+            Lie | Lazy | Slow if one_seat && target == Target::Referee => {
+                "a target that votes, as referees do not"
+            }
+            FalseAccusation if one_seat && !matches!(target, Target::Partial(_) | Target::Committee(_)) => {
+                "a partial member as its target"
+            }
+            ConcealCrossShard | FrameLeader if !crosses => "two committees and cross-shard transactions",
+            ForgeCommitment | OmitMembers
+                if one_seat
+                    && matches!(target, Target::Leader(_))
+                    && fault.start_phase() > Phase::Commitment =>
+            {
+                "to start by the phase `commitment`"
+            }
+            _ => return None,
+        };
+        let message = format!("`{kind}` needs {need}; a fault that never takes effect fails the run");
+        Some(Problem::new(format!("fault.{index}.kind"), message))
+    }
+
+    /// The same role in a later fault and in an expectation on reputation are rarely the same node.
+    fn role_warning(&self, index: usize) -> Option<Problem> {
+        let expectation = &self.expectations[index];
+        let (target, first) =
+            (expectation.target.filter(|target| target.is_role())?, expectation.first_round());
+        let mut rivals = (0..).zip(&self.faults).filter(|(_, fault)| fault.target == target);
+        let (number, fault): (usize, _) = rivals.next().filter(|(_, fault)| fault.start_round() > first)?;
+        let message = format!(
+            "this `{target}` is round {first}'s; for the node that is hit in round {}, write \"fault:{number}\"",
+            fault.start_round()
+        );
+        let names_no_round = expectation.round.or(expectation.from_round).or(expectation.by_round).is_none();
+        names_no_round.then(|| Problem::new(format!("expect.{index}.target"), message))
     }
 
     fn capture_warning(&self) -> Option<Problem> {

@@ -23,8 +23,8 @@ impl Testnet {
         self.hold_only(&adversary, nodes.into_iter().collect()).await
     }
 
-    /// As a round opens, the corruption of the last round's leaders bites, as in the paper's
-    /// threat model. The adversary lets other nodes go, so that it stays within its share.
+    /// A corruption takes a whole round, as in the paper's threat model: as a round opens, it bites
+    /// the leaders with which the last one opened. Other nodes are let go, to stay within the share.
     pub(super) async fn hunt(&mut self, last_leaders: Vec<NodeId>) -> Result<()> {
         let Some(adversary) = self.scenario.adversary.clone().filter(|adversary| adversary.hunt_leaders)
         else {

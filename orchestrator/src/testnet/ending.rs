@@ -1,7 +1,7 @@
 //! How a run ends: with its last block, on a chain that cannot go on, or because it is stopped.
 
 use anyhow::Result;
-use cycledger_protocol::{Tick, Topic, quorum};
+use cycledger_protocol::{Round, Tick, Topic, quorum};
 
 use super::Testnet;
 use crate::event::{Event, Happening};
@@ -12,6 +12,8 @@ use crate::summary::{Ending, Summary, Verdict};
 /// The laps that a stalled chain gets after the last change. In one lap every referee that could
 /// matter has had its turn to propose; the others let restarted nodes catch up first.
 const PATIENCE: Tick = 3;
+/// Help that is more laps away than this is not waited for.
+const HORIZON: Round = 100;
 
 impl Testnet {
     /// Stops the run where it is, and returns its last events.
@@ -23,14 +25,25 @@ impl Testnet {
     pub fn is_stuck(&self) -> bool {
         let idle_laps = Tick::from(self.calendar.laps_taken(self.now))
             .min((self.now - self.last_change) / self.calendar.lap());
-        let hopeless = self.faults.next_end().is_none() && !self.script.has_remedy();
-        self.history.stall.is_some() && idle_laps >= PATIENCE && hopeless
+        self.history.stall.is_some() && idle_laps >= PATIENCE && !self.help_is_coming()
+    }
+
+    /// Whether a fault will end, or a restart, join or command come, within the horizon.
+    fn help_is_coming(&self) -> bool {
+        let tick = self.now + Tick::from(HORIZON) * self.calendar.lap();
+        let round = self.round_by_the_clock().saturating_add(HORIZON);
+        self.faults.next_end().is_some_and(|end| end <= tick) || self.script.has_remedy_by(round, tick)
+    }
+
+    /// The round that would be in progress if the chain had not stalled in this one.
+    fn round_by_the_clock(&self) -> Round {
+        self.round().saturating_add(self.calendar.laps_taken(self.now))
     }
 
     /// A lap has ended without a block: says why, and gives up if nothing can change that.
     pub(super) async fn miss_lap(&mut self) -> Result<Option<Ending>> {
         self.note_stall(self.history.stall.clone());
-        self.start_remedies(self.round().saturating_add(self.calendar.laps_taken(self.now))).await?;
+        self.start_remedies(self.round_by_the_clock()).await?;
         Ok((!self.options.endless && self.is_stuck()).then_some(Ending::Stalled))
     }
 

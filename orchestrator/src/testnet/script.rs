@@ -39,9 +39,10 @@ impl Script {
         self.commands.front().map(|recorded| recorded.tick)
     }
 
-    /// Whether anything is still to come that could get a stalled chain going.
-    pub fn has_remedy(&self) -> bool {
-        !self.commands.is_empty() || self.scheduled.iter().any(|(_, cause)| is_remedy(cause))
+    /// Whether anything that could get a stalled chain going comes by this round or tick.
+    pub fn has_remedy_by(&self, round: Round, tick: Tick) -> bool {
+        self.next_command().is_some_and(|due| due <= tick)
+            || self.scheduled.iter().any(|((due, _), cause)| *due <= round && is_remedy(cause))
     }
 
     /// Takes out the armed faults whose nodes report their step. `reports` are in order of node.

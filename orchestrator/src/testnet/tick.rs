@@ -7,6 +7,7 @@ use cycledger_protocol::{CommitteeId, Phase, Tick};
 use super::Testnet;
 use super::calendar::Moment;
 use crate::event::{Event, Happening};
+use crate::scenario::Target;
 use crate::summary::Ending;
 
 impl Testnet {
@@ -79,7 +80,7 @@ impl Testnet {
     }
 
     async fn open_round(&mut self) -> Result<()> {
-        let last_leaders = self.seats.committees.iter().filter_map(|committee| committee.leader()).collect();
+        let last_leaders = self.seats.as_opened().holders(Target::Leader(None), self.nodes.count());
         self.calendar.open_next_round(self.now);
         self.announce_round();
         self.see_off_leavers().await?;

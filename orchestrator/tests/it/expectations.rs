@@ -40,6 +40,8 @@ const CLAIMS: &[(&str, &str)] = &[
     ("evicted = 'leader:0', round = 3", "evicted = 'leader:*', round = 3"),
     ("evicted = 'fault:0', charge = 'silence'", "evicted = 'fault:0', charge = 'equivocation'"),
     ("evicted = 'fault:0', within_ticks = 200", "evicted = 'fault:0', within_ticks = 2"),
+    ("evicted = 'leader:0'", "evicted = 'leader:1'"),
+    ("not_evicted = 'leader:1'", "not_evicted = 'leader:0'"),
     ("not_evicted = 'leader:1', round = 3", "not_evicted = 'leader:0', round = 3"),
     (
         "reputation = 'falls', target = 'fault:0', round = 3",
@@ -85,7 +87,7 @@ async fn each_false_claim_fails_with_expected_against_actual() {
 async fn a_shard_that_commits_nothing_fails_its_expectation() {
     let mut scenario = small("rounds = 1\nexpect = [{ commits = 0 }]");
     scenario.workload.transactions = 0;
-    assert_eq!(failures(&Story::of(scenario).await.summary), ["no transaction in rounds 1 to 1"]);
+    assert_eq!(failures(&Story::of(scenario).await.summary), ["no transaction in round 1"]);
 }
 
 #[tokio::test]

@@ -1,12 +1,15 @@
 //! Tests of whole testnets and of the binary, as one target because each target costs a link.
 
+mod aiming;
 mod chain;
 mod cli;
 mod commands;
 mod expectations;
 mod extensions;
 mod faults;
+mod links;
 mod live;
 mod records;
+mod soak;
 mod stories;
 mod support;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use cycledger::event::{Happening, Source};
 use cycledger::scenario::{FaultKind, Promise};
 use cycledger::summary::{Ending, Verdict};
-use cycledger_protocol::{Charge, MessageKind, Phase};
+use cycledger_protocol::{Charge, Phase};
 
 use crate::support::{Story, parse, preset, small};
 
@@ -48,31 +48,6 @@ async fn every_committee_replaces_its_leader_at_once_in_any_phase() {
 }
 
 #[tokio::test]
-async fn a_fault_can_wait_for_its_targets_proposal() {
-    let scenario = small("rounds = 1\nfault = [{ kind = 'crash', target = 'leader:0', after = 'propose' }]");
-    let mut testnet =
-        cycledger::testnet::Testnet::start(scenario, crate::support::on(Default::default())).await.unwrap();
-    while !testnet.advance().await.unwrap().iter().any(|event| matches!(event.what, Happening::Fault { .. }))
-    {
-    }
-
-    let leader = testnet.genesis().header.next.leaders[0];
-    assert!(
-        testnet.traffic().iter().any(|(node, sent)| *node == leader && sent.kind == MessageKind::Propose)
-    );
-}
-
-#[tokio::test]
-async fn a_leaders_kind_waits_until_its_node_leads() {
-    let story = Story::of(small(
-        "rounds = 1
-        fault = [{ kind = 'forge-scores', target = 'partial:0' }, { phase = 'inter', kind = 'crash', target = 'leader:0' }]
-        expect = [{ evicted = 'fault:0', charge = 'bad-scores' }]",
-    ));
-    assert_eq!(story.await.passed().summary.evictions, 2);
-}
-
-#[tokio::test]
 async fn overlapping_faults_on_one_node_heal_in_either_order() {
     for (first, second) in [(1, 2), (2, 1)] {
         let story = Story::of(small(&format!(
@@ -104,9 +79,7 @@ async fn with_a_whole_committee_killed_the_other_shard_goes_on_and_the_coins_are
             { metric = 'transactions', committee = 0, round = 2, max = 0 },
         ]",
     ));
-    let summary = story.await.summary;
-    let mut expectations = summary.checks.iter().filter(|check| check.id.starts_with("expect"));
-    assert!(expectations.all(|check| check.verdict == Verdict::Pass), "{:#?}", summary.checks);
+    story.await.met_its_expectations();
 }
 
 #[tokio::test]
@@ -125,9 +98,11 @@ async fn with_most_referees_down_the_chain_halts_says_why_and_goes_on_when_they_
 
 #[tokio::test]
 async fn a_run_that_can_make_no_more_progress_ends_by_itself_with_the_reason() {
-    for (target, reason) in
-        [("'referee', count = 3", "2 of the 5 referees"), ("'any', share = 1.0", "0 of the 5")]
-    {
+    for (target, reason) in [
+        ("'referee', count = 3", "2 of the 5 referees"),
+        ("'referee', count = 4, rounds = 1000000", "1 of the 5 referees"),
+        ("'any', share = 1.0", "0 of the 5"),
+    ] {
         let scenario =
             small(&format!("rounds = 9\nfault = [{{ round = 2, kind = 'crash', target = {target} }}]"));
         let summary = Story::of(scenario).await.summary;
@@ -147,9 +122,6 @@ async fn a_hunting_adversary_holds_the_last_rounds_leaders_and_stays_within_its_
             Happening::Fault { node, source: Source::Adversary, .. } => assert!(held.insert(*node)),
             Happening::Healed { node, .. } => assert!(held.remove(node)),
             Happening::Round { leaders: first, .. } if event.round == 1 => leaders.clone_from(first),
-            Happening::Eviction(eviction) if event.round == 1 => {
-                leaders[usize::from(eviction.committee)] = eviction.successor.unwrap()
-            }
             _ => assert!(held.len() <= 3),
         }
     }

@@ -113,6 +113,16 @@ impl Running {
             .unwrap_or_else(|| panic!("it ended without saying {phrase:?}"))
     }
 
+    pub fn pid(&self) -> u32 {
+        self.child.id()
+    }
+
+    /// Waits for it to end by itself, and returns the exit code.
+    pub fn finish(&mut self) -> Option<i32> {
+        std::io::copy(&mut self.stderr, &mut std::io::sink()).unwrap();
+        self.child.wait().unwrap().code()
+    }
+
     /// Sends a signal, and returns the exit code.
     pub fn stop_with(&mut self, signal: Signal) -> Option<i32> {
         rustix::process::kill_process(Pid::from_child(&self.child), signal).unwrap();
@@ -172,6 +182,13 @@ impl Story {
     #[track_caller]
     pub fn passed(self) -> Self {
         assert_eq!(self.summary.verdict, Verdict::Pass, "{:#?}", self.summary.failures().collect::<Vec<_>>());
+        self
+    }
+
+    /// For a run beyond the assumptions, which may be inconclusive.
+    #[track_caller]
+    pub fn met_its_expectations(self) -> Self {
+        assert_ne!(self.summary.verdict, Verdict::Fail, "{:#?}", self.summary.failures().collect::<Vec<_>>());
         self
     }
 

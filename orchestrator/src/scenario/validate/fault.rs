@@ -22,6 +22,9 @@ impl Fault {
         if self.every == Some(0) {
             findings.add("every", "`every` counts rounds from 1");
         }
+        if self.nodes.as_ref().is_some_and(Vec::is_empty) {
+            findings.add("nodes", "an empty list picks nobody");
+        }
         self.check_amount(&mut findings, scenario, nodes);
         self.check_kinds_keys(&mut findings);
         if self.kind == FaultKind::LiePreQuery && !scenario.protocol.pre_query {
@@ -31,6 +34,19 @@ impl Fault {
             findings.add("after", "`publish` needs `parallel_blocks = true` under [protocol]");
         }
         findings.0
+    }
+
+    /// As the scenario's fault number `index`, it can aim only at the nodes of one that starts before it.
+    pub(super) fn order_problems(&self, index: usize, scenario: &Scenario) -> Vec<Problem> {
+        let Target::Fault(named) = self.target else { return Vec::new() };
+        let start = |fault: &Fault, index: usize| (fault.start_round(), fault.start_phase(), index);
+        let named_fault = scenario.faults.get(usize::from(named));
+        let too_late = named_fault.is_some_and(|other| start(other, named.into()) >= start(self, index));
+        let message = format!(
+            "`fault:{named}` has hit nobody when this fault starts; name an earlier one (they are numbered from 0, \
+             and this is `fault:{index}`)"
+        );
+        too_late.then(|| Problem::new("target", message)).into_iter().collect()
     }
 
     fn check_amount(&self, findings: &mut Findings, scenario: &Scenario, nodes: u32) {
@@ -52,6 +68,13 @@ impl Fault {
                     "count",
                     format!("`count` is {count}, but `{}` matches at most {most}", self.target),
                 );
+            }
+            None if most == 0
+                && matches!(self.target, Target::Member(_))
+                && !self.optional
+                && self.nodes.is_none() =>
+            {
+                findings.add("target", "the seats take every node, so there is no common member; add nodes");
             }
             _ => {}
         }

@@ -110,6 +110,7 @@ impl Scenario {
         let nodes = self.most_nodes();
         for (index, fault) in self.faults.iter().enumerate() {
             findings.add_within(&format!("fault.{index}"), fault.problems(self, nodes));
+            findings.add_within(&format!("fault.{index}"), fault.order_problems(index, self));
         }
         for (index, recorded) in self.commands.iter().enumerate() {
             findings.add_within(&format!("command.{index}"), recorded.command.problems(self, nodes));
