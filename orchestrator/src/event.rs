@@ -137,10 +137,10 @@ pub enum Happening {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         reason: Option<String>,
     },
-    /// Something that the promises rest on is not true.
-    AssumptionBroken { name: Assumption, detail: String },
+    /// Something that the promises rest on is not true, in this round and perhaps in one committee.
+    AssumptionBroken { name: Assumption, committee: Option<CommitteeId>, detail: String },
     /// A promise is broken. It is `excused` if a broken assumption explains that.
-    Violation { name: Promise, detail: String, excused: bool },
+    Violation { name: Promise, committee: Option<CommitteeId>, detail: String, excused: bool },
     /// The last event.
     Finished(Box<Summary>),
 }

@@ -3,6 +3,7 @@
 //! A [`scenario`] says what to run. A [`testnet`] runs it on an [`engine`], tick by tick, and tells
 //! what happens as [`event`]s, which a [`record`] stores and [`expect`] judges.
 
+pub mod audit;
 pub mod campaign;
 pub mod cli;
 pub mod command;

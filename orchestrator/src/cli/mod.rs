@@ -1,5 +1,6 @@
 //! The command line. Each subcommand has its arguments and its work in one file.
 
+mod audit;
 mod check;
 mod export;
 pub mod output;
@@ -57,6 +58,7 @@ enum Action {
     Watch(live::watch::Args),
     Replay(live::replay::Args),
     Export(export::Args),
+    Audit(audit::Args),
     /// Print the JSON Schema of scenario files, for completion in editors
     #[command(after_help = "Example:\n  cycledger schema > scenario.schema.json")]
     Schema,
@@ -93,6 +95,7 @@ async fn perform(action: Action) -> Result<ExitCode> {
         Action::Heal(args) => live::act::heal(args)?,
         Action::Watch(args) => live::watch::watch(args).await?,
         Action::Run(args) => return run::run(args).await,
+        Action::Audit(args) => return audit::audit(args).await,
         Action::Check(args) => check::check(&args)?,
         Action::Presets(args) => presets::presets(&args)?,
         Action::Export(args) => export::export(args).await?,

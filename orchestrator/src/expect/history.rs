@@ -91,10 +91,10 @@ impl History {
                 self.rejected += u64::from(block.rejected);
                 self.stall = None;
             }
-            Happening::Violation { name, detail, excused } => {
+            Happening::Violation { name, detail, excused, .. } => {
                 note_breach(&mut self.violations, *name, event.round, detail, *excused, kept);
             }
-            Happening::AssumptionBroken { name, detail } => {
+            Happening::AssumptionBroken { name, detail, .. } => {
                 note_breach(&mut self.assumptions_broken, *name, event.round, detail, true, kept);
             }
             _ => {}

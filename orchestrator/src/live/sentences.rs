@@ -90,7 +90,7 @@ fn sentence(what: &Happening) -> Option<String> {
             format!("payment {} {}", short(id), progress(*status, *home, reason.as_deref()))
         }
         Happening::Stalled { reason } => format!("stalled: {reason}"),
-        Happening::AssumptionBroken { name, detail } => format!("{name} is broken: {detail}"),
+        Happening::AssumptionBroken { name, detail, .. } => format!("{name} is broken: {detail}"),
         Happening::Violation { name, detail, .. } => format!("{name} is violated: {detail}"),
         Happening::Finished(summary) => {
             let (blocks, transactions, evictions) = (summary.blocks, summary.transactions, summary.evictions);

@@ -37,7 +37,7 @@ pub(super) fn of(fault: &Fault) -> Option<Behaviour> {
 }
 
 /// The kind of fault that leads to this behaviour.
-pub(super) fn kind_of(behaviour: Behaviour) -> Option<FaultKind> {
+pub(crate) fn kind_of(behaviour: Behaviour) -> Option<FaultKind> {
     let leads_to_it = |&kind: &FaultKind| {
         let own = of(&Fault::new(kind, Target::Any));
         own.is_some_and(|own| std::mem::discriminant(&own) == std::mem::discriminant(&behaviour))

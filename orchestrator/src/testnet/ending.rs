@@ -6,7 +6,7 @@ use cycledger_protocol::{Round, Tick, Topic, quorum};
 use super::Testnet;
 use crate::event::{Event, Happening};
 use crate::expect;
-use crate::scenario::{Promise, Scenario};
+use crate::scenario::Scenario;
 use crate::summary::{Ending, Summary, Verdict};
 
 /// The laps that a stalled chain gets after the last change. In one lap every referee that could
@@ -72,12 +72,9 @@ impl Testnet {
             engine.shutdown().await?;
         }
         let reason = self.history.stall.clone().filter(|_| ending == Ending::Stalled);
-        if let Some(reason) =
-            reason.as_ref().filter(|_| !self.history.violations.contains_key(&Promise::Liveness))
-        {
-            let detail = format!("round {} can get no block: {reason}", self.round());
-            let excused = !self.history.assumptions_broken.is_empty();
-            self.emit(Happening::Violation { name: Promise::Liveness, detail, excused });
+        if let Some(reason) = &reason {
+            self.auditor.give_up(reason);
+            self.log_findings();
         }
         let summary = self.summarise(ending, reason);
         self.emit(Happening::Finished(Box::new(summary.clone())));

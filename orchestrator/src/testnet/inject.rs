@@ -120,6 +120,7 @@ impl Testnet {
         let setups = nodes.iter().map(|&node| self.founding.setup(node)).collect();
         for spawned in self.engine()?.spawn(setups).await? {
             self.nodes.started(spawned.node, spawned.incarnation);
+            self.auditor.note_start(spawned.node, self.founding.capacity(spawned.node));
             if let Some((pid, port)) = spawned.process {
                 self.emit(Happening::Spawned { node: spawned.node, pid, port });
             }

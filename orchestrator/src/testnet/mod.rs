@@ -31,6 +31,7 @@ use cycledger_protocol::block::Header;
 use cycledger_protocol::crypto::Hashed;
 use cycledger_protocol::{Genesis, NodeId, Phase, Round, Tick};
 
+pub(crate) use self::behaviours::kind_of;
 use self::calendar::Calendar;
 pub use self::faults::{Active, Cause, Faults};
 use self::founding::Founding;
@@ -42,6 +43,7 @@ use self::observe::LastTick;
 pub use self::observe::Observation;
 use self::payments::Followed;
 use self::script::Script;
+use crate::audit::Auditor;
 use crate::command::Recorded;
 use crate::engine::{Engine, EngineKind};
 use crate::event::{Event, Happening};
@@ -102,6 +104,7 @@ pub struct Testnet {
     unread: Vec<Event>,
     recorder: Option<Recorder>,
     last_tick: LastTick,
+    auditor: Auditor,
     history: History,
     began: Instant,
     first_block_seconds: Option<f64>,

@@ -51,5 +51,23 @@ impl Testnet {
         let sent =
             reports.iter().flat_map(|(node, report)| report.sent.iter().map(|sent| (*node, sent.clone())));
         self.last_tick = LastTick { tick: self.now, traffic: sent.collect(), reports, mishaps };
+        self.auditor.watch(Observation {
+            tick: self.now,
+            round: self.calendar.round(),
+            phase: self.calendar.phase(),
+            reports: &self.last_tick.reports,
+            mishaps: &self.last_tick.mishaps,
+            faults: &self.faults,
+            nodes: &self.nodes,
+            seats: &self.seats,
+        });
+        self.log_findings();
+    }
+
+    /// Puts what the auditor has found in the log.
+    pub(super) fn log_findings(&mut self) {
+        for finding in self.auditor.take_findings() {
+            self.emit(finding);
+        }
     }
 }

@@ -11,6 +11,7 @@ use super::calendar::Calendar;
 use super::founding::Founding;
 use super::script::Script;
 use super::{Faults, Options, Testnet};
+use crate::audit::Auditor;
 use crate::engine::{Engine, EngineKind};
 use crate::event::{Event, Happening, Started};
 use crate::expect::History;
@@ -73,6 +74,7 @@ impl Testnet {
             unread: Vec::new(),
             recorder: None,
             last_tick: Default::default(),
+            auditor: Auditor::new(&founding.genesis),
             history: History::new(&scenario),
             began,
             first_block_seconds: None,

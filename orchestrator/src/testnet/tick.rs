@@ -39,6 +39,10 @@ impl Testnet {
         let now = self.now;
         let moment =
             Some(self.calendar.next_moment(now)).filter(|&(tick, _)| tick == now).map(|(_, moment)| moment);
+        if matches!(moment, Some(Moment::RoundOver | Moment::LapMissed)) {
+            self.auditor.end_lap();
+            self.log_findings();
+        }
         if moment == Some(Moment::RoundOver) && self.last_round().is_some_and(|last| self.round() >= last) {
             return Ok(Some(Ending::Completed));
         }
@@ -105,6 +109,7 @@ impl Testnet {
     }
 
     pub(super) fn submit(&mut self, home: CommitteeId, transactions: &[Transaction]) {
+        self.auditor.note_sent(transactions);
         for &node in &self.seats.committees[usize::from(home)].key_members {
             self.nodes.submit(node, transactions);
         }

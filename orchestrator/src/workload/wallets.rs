@@ -52,7 +52,7 @@ impl Wallets {
         self.keys.get(owner).map(|(shard, _)| *shard)
     }
 
-    pub(super) fn key(&self, owner: &PublicKey) -> Option<&SigningKey> {
+    pub fn key(&self, owner: &PublicKey) -> Option<&SigningKey> {
         self.keys.get(owner).map(|(_, key)| key)
     }
 }

@@ -1,6 +1,7 @@
 //! Tests of whole testnets and of the binary, as one target because each target costs a link.
 
 mod aiming;
+mod audit;
 mod chain;
 mod cli;
 mod commands;

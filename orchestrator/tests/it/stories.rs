@@ -142,7 +142,7 @@ fn most_certificates(story: &Story) -> usize {
 #[tokio::test]
 async fn algorithm_3_as_printed_certifies_two_results_and_with_the_wait_it_does_not() {
     let mut scenario = preset("no-confirm-wait");
-    assert_eq!(most_certificates(&Story::on_both_engines(scenario.clone()).await), 2);
+    assert_eq!(most_certificates(&Story::on_both_engines(scenario.clone()).await.passed()), 2);
 
     scenario.protocol.confirm_wait = true;
     let patient = Story::of(scenario).await;
@@ -151,7 +151,6 @@ async fn algorithm_3_as_printed_certifies_two_results_and_with_the_wait_it_does_
 }
 
 #[tokio::test]
-#[ignore = "nothing tracks the assumptions yet"]
 async fn a_captured_committee_is_reported_as_a_broken_assumption() {
     let summary = Story::of(preset("hostile-majority")).await.passed().summary;
     assert!(!summary.assumptions_broken.is_empty());

@@ -1,0 +1,70 @@
+//! `cycledger audit`
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+use super::{output, verdict};
+use crate::audit::stored::{self, Audit};
+use crate::names::printable;
+use crate::record::Record;
+
+const EXAMPLES: &str = "\
+Examples:
+  cycledger audit runs/crash-1
+  cycledger audit runs/crash-1 --json
+
+Exit codes:
+  0 the chain is whole and valid   1 it was tampered with, or breaks a promise
+  2 not a run   3 it has no block, or not those from genesis on";
+
+/// Check a recorded chain again from genesis: hashes, certificates, proofs, ledger and formulas
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The run's folder
+    run: PathBuf,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub async fn audit(args: Args) -> Result<ExitCode> {
+    let audit = stored::audit(&Record::open(&args.run).await?).await?;
+    let text = if args.json { serde_json::to_string(&audit)? } else { describe(&audit) };
+    match output::line(text) {
+        // A reader that has gone must not turn a failure into a pass.
+        Err(error) if !error.is::<output::ClosedPipe>() => Err(error),
+        _ => Ok(audit.verdict.exit_code().into()),
+    }
+}
+
+fn describe(audit: &Audit) -> String {
+    let headline = match &audit.tampered {
+        Some(tampering) => {
+            let place =
+                if tampering.round == 0 { "genesis".into() } else { format!("block {}", tampering.round) };
+            format!("{place} was tampered with: {}", printable(&tampering.detail))
+        }
+        None if !audit.violations.is_empty() => {
+            "nothing was tampered with, but the chain breaks a promise".into()
+        }
+        None if audit.blocks == 0 => "the run has no block to check".into(),
+        None if audit.first_round > 1 => format!(
+            "the record starts at round {}, so its coins cannot be checked; all else holds. \
+             Run it again without --keep-rounds",
+            audit.first_round
+        ),
+        None => "hashes, certificates, proofs, ledger and formulas hold from genesis".into(),
+    };
+    let verdict = verdict::style(audit.verdict).paint(audit.verdict, &std::io::stdout());
+    let mut lines = vec![format!("{verdict}: {headline}")];
+    for violation in &audit.violations {
+        lines.push(format!("  {} broken in round {}: {}", violation.name, violation.round, violation.detail));
+    }
+    let blocks = verdict::counted(audit.blocks.into(), "block");
+    lines.push(format!("  {blocks} with {} checked", verdict::counted(audit.transactions, "transaction")));
+    lines.extend(audit.head.map(|head| format!("  head {head}")));
+    lines.join("\n")
+}

@@ -1,0 +1,80 @@
+//! Each assumption, and how far it excuses.
+
+use cycledger::scenario::Assumption::*;
+use cycledger::scenario::Promise::*;
+use cycledger::summary::Verdict;
+use cycledger_protocol::crypto::Hashed;
+
+use super::doctor::Shadow;
+use crate::support::{Story, preset, small};
+
+async fn with_faults(rounds: u32, faults: &str) -> Story {
+    Story::of(small(&format!("rounds = {rounds}\nfault = [{faults}]"))).await
+}
+
+#[tokio::test]
+async fn the_referees_keep_their_majority_with_two_of_five_faulty_and_lose_it_with_three() {
+    let two = "{ kind = 'censor', target = 'referee', count = 2 }";
+    assert_eq!(with_faults(1, two).await.passed().broken(), []);
+
+    let three = with_faults(2, "{ kind = 'freeze', target = 'referee', count = 3 }").await;
+    assert_eq!(three.passed().broken(), [(HonestMajority, 1, None)]);
+}
+
+#[tokio::test]
+async fn a_captured_committee_makes_the_run_inconclusive_in_its_round_alone() {
+    let mut scenario = preset("hostile-majority");
+    scenario.expectations.clear();
+    let story = Story::of(scenario).await;
+    assert!(story.broken().contains(&(HonestMajority, 2, Some(0))));
+    assert!(story.broken().iter().all(|&(_, round, committee)| (round, committee) == (2, Some(0))));
+    assert!(story.violations().contains(&(Validity, 2, Some(0), true)));
+    assert_eq!(story.summary.verdict, Verdict::Inconclusive);
+}
+
+#[tokio::test]
+async fn without_a_running_partial_member_a_forger_keeps_its_seat() {
+    let story = with_faults(
+        1,
+        "{ phase = 'block', kind = 'crash', target = 'partial:1', count = 3 },
+        { phase = 'block', kind = 'forge-handover', target = 'leader:1' }",
+    );
+    let story = story.await;
+    assert!(story.broken().contains(&(HonestPartial, 1, Some(1))));
+    assert_eq!(story.violations(), [(Completeness, 1, Some(1), true)]);
+}
+
+#[tokio::test]
+async fn synchrony_holds_up_to_delta_and_no_further() {
+    let delayed = |ticks| format!("{{ kind = 'delay', target = 'member:1', ticks = {ticks} }}");
+    assert_eq!(with_faults(1, &delayed(2)).await.passed().broken(), []);
+    assert_eq!(with_faults(1, &delayed(3)).await.passed().broken(), [(Synchrony, 1, Some(1))]);
+}
+
+#[tokio::test]
+async fn a_member_that_is_cut_off_does_not_excuse_a_wrongful_eviction() {
+    let faults = "{ kind = 'partition', target = 'member:0' }, { kind = 'forge-tally', target = 'leader:0' }";
+    let shadow = Shadow::of(small(&format!("rounds = 1\nfault = [{faults}]"))).await;
+    shadow.hearing(|report| report.deviations.clear()).await.fails(Soundness, "followed the protocol");
+}
+
+#[tokio::test]
+async fn a_captured_committee_excuses_neither_another_shard_nor_the_referees() {
+    let captured = "rounds = 1\nfault = [{ kind = 'lie', target = 'committee:1' }]";
+    let found = Shadow::of(small(captured)).await.with_blocks(|header, body| {
+        let mut payment = (*body.transactions[0]).clone();
+        payment.signatures[0].0[40] ^= 1;
+        body.transactions[0] = Hashed::new(payment);
+        header.balances[0] += 1;
+    });
+    let found = found.await;
+    found.fails(Validity, "not signed");
+    found.fails(Incentives, "the balance of node 0");
+}
+
+#[tokio::test]
+async fn a_chain_that_ends_for_want_of_referees_is_inconclusive() {
+    let story = with_faults(3, "{ round = 2, kind = 'crash', target = 'referee', count = 3 }").await;
+    assert_eq!(story.violations(), [(Liveness, 2, None, true)]);
+    assert_eq!(story.summary.verdict, Verdict::Inconclusive);
+}
