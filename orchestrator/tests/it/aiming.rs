@@ -17,7 +17,8 @@ async fn aim(keys: &str) -> (Vec<NodeId>, Testnet) {
 }
 
 async fn aim_after(earlier: &str, keys: &str) -> (Vec<NodeId>, Testnet) {
-    let scenario = small(&format!("rounds = 1\nfault = [{earlier}{{ kind = 'lazy', {keys} }}]"));
+    let protocol = format!("protocol.parallel_blocks = {}", keys.contains("publish"));
+    let scenario = small(&format!("rounds = 1\n{protocol}\nfault = [{earlier}{{ kind = 'lazy', {keys} }}]"));
     let mut testnet = Testnet::start(scenario, on(EngineKind::Sim)).await.unwrap();
     loop {
         assert!(testnet.summary().is_none(), "{keys} never started");
@@ -72,6 +73,7 @@ async fn each_trigger_waits_for_its_targets_step() {
             Trigger::Echo => ("", "member:0", MessageKind::Echo),
             Trigger::Confirm => ("", "member:0", MessageKind::Confirm),
             Trigger::Report => ("", "referee", MessageKind::Report),
+            Trigger::Publish => ("", "leader:0", MessageKind::CommitteeBlock),
             Trigger::Accuse => (
                 "{ kind = 'crash', target = 'leader:0', phase = 'intra' }, ",
                 "partial:0",
