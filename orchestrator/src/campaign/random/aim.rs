@@ -12,6 +12,7 @@ pub(super) fn can_act(kind: FaultKind, scenario: &Scenario) -> bool {
     let crosses = scenario.network.committees() > 1;
     match kind {
         FaultKind::ForgeCrossShard | FaultKind::ConcealCrossShard | FaultKind::FrameLeader => crosses,
+        FaultKind::LiePreQuery => crosses && scenario.protocol.pre_query,
         _ => true,
     }
 }
@@ -68,7 +69,7 @@ fn last_chance(kind: FaultKind) -> Phase {
     use FaultKind::*;
     match kind {
         ForgeCommitment | OmitMembers => Phase::Commitment,
-        OmitTransactions | FrameLeader | BadDeal => Phase::Intra,
+        OmitTransactions | FrameLeader | LiePreQuery | BadDeal => Phase::Intra,
         ForgeTally | OmitVotes | ForgeCrossShard | ConcealCrossShard | Lie | Lazy | Slow => Phase::Inter,
         ForgeScores | Leave | WithholdShare => Phase::Reputation,
         _ => Phase::Block,
