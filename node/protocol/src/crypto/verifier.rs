@@ -36,7 +36,7 @@ struct Memory {
 impl Verifier {
     /// For one node on its own.
     pub fn private() -> Verifier {
-        Verifier::with_room(896, 112)
+        Verifier::with_room(896, 224)
     }
 
     /// For many nodes in one process, each holding a clone.
@@ -85,7 +85,7 @@ impl Verifier {
 
 impl Memory {
     fn verify_batch(&mut self, checks: &[Check<'_>], valid: &mut [bool]) {
-        let mut equations = Vec::new();
+        let mut equations = Vec::with_capacity(checks.len());
         for (index, check) in checks.iter().enumerate() {
             let question = Hash::of("signature", &(check.key, check.signature, check.message));
             match self.answers.get(&question) {
@@ -100,6 +100,7 @@ impl Memory {
             [] => {}
             [only] => valid[only.index] = only.holds(),
             _ => {
+                equations.sort_by_cached_key(|equation| equation.signer);
                 weigh(&mut equations);
                 sift(&equations, residue(&equations), valid);
             }
@@ -122,10 +123,12 @@ impl Memory {
 struct Equation {
     index: usize,
     question: Hash,
+    signer: PublicKey,
     key: EdwardsPoint,
     nonce: EdwardsPoint,
     response: Scalar,
     challenge: Scalar,
+    /// A batch multiplies the equation by this. `response` and `challenge` then include it.
     weight: Scalar,
 }
 
@@ -136,6 +139,7 @@ impl Equation {
         Some(Equation {
             index,
             question,
+            signer: check.key,
             key,
             nonce: CompressedEdwardsY::from_slice(nonce).ok()?.decompress()?,
             response: Option::from(Scalar::from_canonical_bytes(response.try_into().ok()?))?,
@@ -156,19 +160,26 @@ fn weigh(equations: &mut [Equation]) {
     let questions: Vec<Hash> = equations.iter().map(|equation| equation.question).collect();
     let seed = Hash::of("batch", &questions);
     for (place, equation) in equations.iter_mut().enumerate() {
-        let mut bytes = Hash::of("weight", &(seed, place as u32)).0;
-        bytes[16..].fill(0);
-        equation.weight = Scalar::from_bytes_mod_order(bytes);
+        let bytes = Hash::of("weight", &(seed, place as u32)).0;
+        equation.weight = Scalar::from(u128::from_le_bytes(std::array::from_fn(|index| bytes[index])));
+        equation.response *= equation.weight;
+        equation.challenge *= equation.weight;
     }
 }
 
-/// The weighted sum of the equations' errors.
+/// The weighted sum of the equations' errors. Neighbours with the same signer share its term.
 fn residue(equations: &[Equation]) -> EdwardsPoint {
-    let base: Scalar = equations.iter().map(|each| each.weight * each.response).sum();
-    let scalars = equations.iter().flat_map(|each| [each.weight, each.weight * each.challenge]);
-    let points = equations.iter().flat_map(|each| [each.nonce, each.key]);
-    let scalars: Vec<Scalar> = scalars.chain([-base]).collect();
-    let points: Vec<EdwardsPoint> = points.chain([ED25519_BASEPOINT_POINT]).collect();
+    let mut scalars = Vec::with_capacity(2 * equations.len() + 1);
+    let mut points = Vec::with_capacity(scalars.capacity());
+    for same_signer in equations.chunk_by(|one, next| one.signer == next.signer) {
+        scalars.extend(same_signer.iter().map(|each| each.weight));
+        points.extend(same_signer.iter().map(|each| &each.nonce));
+        scalars
+            .push(same_signer[1..].iter().fold(same_signer[0].challenge, |sum, each| sum + each.challenge));
+        points.push(&same_signer[0].key);
+    }
+    scalars.push(-equations.iter().map(|each| each.response).sum::<Scalar>());
+    points.push(&ED25519_BASEPOINT_POINT);
     EdwardsPoint::vartime_multiscalar_mul(scalars, points)
 }
 
@@ -230,6 +241,23 @@ mod tests {
         let verifier = Verifier::private();
         assert_eq!(verifier.verify_each(&checks), expected);
         assert_eq!(verifier.verify_each(&checks), expected, "and says the same from memory");
+    }
+
+    #[test]
+    fn a_bad_signature_is_found_among_good_ones_by_the_same_signer() {
+        let messages: Vec<[u8; 1]> = (0..60).map(|byte| [byte]).collect();
+        let sign = |message| {
+            let key = SigningKey::from_seed([u8::from_le_bytes(message) % 3; 32]);
+            (key.public(), key.sign(&message))
+        };
+        for bad in [0, 31, 59] {
+            let mut checks: Vec<Check> = (messages.iter().map(|message| (message, sign(*message))))
+                .map(|(message, (key, signature))| Check { key, message, signature })
+                .collect();
+            checks[bad].message = b"other";
+            let expected: Vec<bool> = (0..60).map(|index| index != bad).collect();
+            assert_eq!(Verifier::private().verify_each(&checks), expected);
+        }
     }
 
     #[test]

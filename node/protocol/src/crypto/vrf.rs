@@ -2,7 +2,7 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use curve25519_dalek::edwards::CompressedEdwardsY;
-use curve25519_dalek::scalar::clamp_integer;
+use curve25519_dalek::scalar::{HalfWidthScalar, clamp_integer};
 use curve25519_dalek::traits::{IsIdentity, VartimeMultiscalarMul};
 use curve25519_dalek::{EdwardsPoint, Scalar};
 use sha2::{Digest as _, Sha512};
@@ -54,12 +54,12 @@ impl SecretKey {
         let point = encode_to_curve(&self.public, input);
         let point_bytes = point.compress().0;
         let gamma = point * self.scalar;
-        let gamma_bytes = gamma.compress().0;
         let nonce = Scalar::from_hash(Sha512::new().chain_update(self.nonce_key).chain_update(point_bytes));
-        let commitments = [EdwardsPoint::mul_base(&nonce), point * nonce];
-        let challenge = challenge([self.public.0, point_bytes, gamma_bytes], commitments);
+        let [gamma_bytes, first, second, cleared] =
+            encode([gamma, EdwardsPoint::mul_base(&nonce), point * nonce, gamma.mul_by_cofactor()]);
+        let challenge = challenge([self.public.0, point_bytes, gamma_bytes, first, second]);
         let response = nonce + widen(challenge) * self.scalar;
-        (value(&gamma), Proof { gamma: gamma_bytes, challenge, response: response.to_bytes() })
+        (value(cleared), Proof { gamma: gamma_bytes, challenge, response: response.to_bytes() })
     }
 }
 
@@ -68,14 +68,17 @@ pub fn verify(key: &PublicKey, input: &[u8], proof: &Proof) -> Option<Value> {
     let public = decode(key.0).filter(|point| !point.is_small_order())?;
     let gamma = decode(proof.gamma)?;
     let response: Scalar = Option::from(Scalar::from_canonical_bytes(proof.response))?;
-    let claimed = widen(proof.challenge);
+    let claimed = HalfWidthScalar::from_bytes(proof.challenge);
     let point = encode_to_curve(key, input);
-    let commitments = [
-        EdwardsPoint::vartime_double_scalar_mul_basepoint(&claimed, &-public, &response),
-        EdwardsPoint::vartime_multiscalar_mul([response, claimed], [point, -gamma]),
-    ];
-    let expected = challenge([key.0, point.compress().0, proof.gamma], commitments);
-    (expected == proof.challenge).then(|| value(&gamma))
+    // With nothing for its second term, this product takes half the doublings of the usual one.
+    let (zero, nothing) = (HalfWidthScalar::from(0u64), EdwardsPoint::default());
+    let [point, first, second, cleared] = encode([
+        point,
+        EdwardsPoint::vartime_triple_scalar_mul_basepoint(&claimed, &-public, &zero, &nothing, &response),
+        EdwardsPoint::vartime_multiscalar_mul([response, claimed.into()], [point, -gamma]),
+        gamma.mul_by_cofactor(),
+    ]);
+    (challenge([key.0, point, proof.gamma, first, second]) == proof.challenge).then(|| value(cleared))
 }
 
 /// Section 5.4.1.1: try and increment. Each try succeeds half the time, so 256 never all fail.
@@ -89,16 +92,19 @@ fn encode_to_curve(key: &PublicKey, input: &[u8]) -> EdwardsPoint {
 }
 
 /// Section 5.4.3.
-fn challenge(points: [[u8; 32]; 3], commitments: [EdwardsPoint; 2]) -> [u8; 16] {
-    let mut hasher = Sha512::new().chain_update([SUITE, 2]).chain_update(points.as_flattened());
-    EdwardsPoint::compress_batch(&commitments).iter().for_each(|point| hasher.update(point.0));
+fn challenge(points: [[u8; 32]; 5]) -> [u8; 16] {
+    let hasher = Sha512::new().chain_update([SUITE, 2]).chain_update(points.as_flattened());
     first(&hasher.chain_update([0]).finalize())
 }
 
-/// Section 5.2.
-fn value(gamma: &EdwardsPoint) -> Value {
-    let cleared = gamma.mul_by_cofactor().compress();
-    Value(Sha512::new().chain_update([SUITE, 3]).chain_update(cleared.0).chain_update([0]).finalize().into())
+/// Section 5.2, from Γ times the cofactor.
+fn value(cleared: [u8; 32]) -> Value {
+    Value(Sha512::new().chain_update([SUITE, 3]).chain_update(cleared).chain_update([0]).finalize().into())
+}
+
+/// Encodes several points for the price of one field inversion.
+fn encode<const N: usize>(points: [EdwardsPoint; N]) -> [[u8; 32]; N] {
+    EdwardsPoint::compress_batch(&points).map(|point| point.0)
 }
 
 /// Decodes as RFC 8032 does, which refuses a second encoding of a point.
