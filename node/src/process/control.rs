@@ -2,11 +2,10 @@
 //!
 //! It is a socket pair, with the node's end as its standard input. No protocol message crosses it.
 
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read};
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use cycledger_protocol::{NodeId, Tick};
-use tokio::io::{AsyncRead, AsyncReadExt};
 
 use super::wire::{FrameId, Identity, MAX_FRAME};
 use crate::{Order, Report, Setup};
@@ -87,43 +86,50 @@ fn checked(length: usize) -> io::Result<usize> {
     Ok(length)
 }
 
-/// Reads what [`encode`] wrote.
-pub struct Reader<R> {
-    source: R,
+/// Reads what [`encode`] wrote. It holds only what has arrived, whatever a length claims.
+#[derive(Default)]
+pub struct Reader {
     buffer: Vec<u8>,
+    /// The part of the buffer that is read and not yet taken.
+    unread: std::ops::Range<usize>,
 }
 
-impl<R: AsyncRead + Unpin> Reader<R> {
-    /// Reads from `source`.
-    pub fn new(source: R) -> Self {
-        Self { source, buffer: Vec::new() }
-    }
-
-    /// The next value, or `None` once the other side is gone. Cancelling it loses nothing.
-    pub async fn next<T: BorshDeserialize>(&mut self) -> io::Result<Option<T>> {
-        loop {
-            if let Some(value) = self.buffered()? {
-                return Ok(Some(value));
+impl Reader {
+    /// Reads from `source` once, and says whether the other side is still there.
+    pub fn fill(&mut self, mut source: impl Read) -> io::Result<bool> {
+        if self.unread.end == self.buffer.len() {
+            self.buffer.drain(..self.unread.start);
+            self.unread = 0..self.unread.len();
+            self.buffer.resize(IDLE_BUFFER.max(2 * self.unread.end), 0);
+        }
+        match source.read(&mut self.buffer[self.unread.end..]) {
+            Ok(count) => {
+                self.unread.end += count;
+                Ok(count > 0)
             }
-            self.buffer.reserve(IDLE_BUFFER / 2);
-            match self.source.read_buf(&mut self.buffer).await {
-                Ok(0) => return Ok(None),
-                Ok(_) => {}
-                Err(error) if error.kind() == ErrorKind::ConnectionReset => return Ok(None),
-                Err(error) => return Err(error),
-            }
+            Err(error) if error.kind() == ErrorKind::Interrupted => Ok(true),
+            Err(error) if error.kind() == ErrorKind::ConnectionReset => Ok(false),
+            Err(error) => Err(error),
         }
     }
 
-    /// The next value, if all of it has been read already.
-    pub fn buffered<T: BorshDeserialize>(&mut self) -> io::Result<Option<T>> {
-        let Some((length, rest)) = self.buffer.split_first_chunk() else { return Ok(None) };
+    /// Whether the last read was cut short by the buffer, so that more may be waiting.
+    pub fn is_full(&self) -> bool {
+        self.unread.end == self.buffer.len()
+    }
+
+    /// The next value, if all of it has been read.
+    pub fn take<T: BorshDeserialize>(&mut self) -> io::Result<Option<T>> {
+        let unread = &self.buffer[self.unread.clone()];
+        let Some((length, rest)) = unread.split_first_chunk() else { return Ok(None) };
         let length = checked(u32::from_le_bytes(*length) as usize)?;
         let Some(bytes) = rest.get(..length) else { return Ok(None) };
         let value = borsh::from_slice(bytes)?;
-        self.buffer.drain(..4 + length);
-        if self.buffer.is_empty() {
-            self.buffer.shrink_to(IDLE_BUFFER);
+        self.unread.start += 4 + length;
+        if self.unread.is_empty() {
+            self.unread = 0..0;
+            self.buffer.truncate(IDLE_BUFFER);
+            self.buffer.shrink_to_fit();
         }
         Ok(Some(value))
     }

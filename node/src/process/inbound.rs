@@ -64,6 +64,11 @@ impl Inbound {
             let link = Link { peer, stream, reader: FrameReader::default() };
             self.links.entry(peer.node).or_insert_with(|| Vec::with_capacity(1)).push(link);
         }
+        Ok(())
+    }
+
+    /// Fails if the node holds more than it may.
+    pub fn check_room(&self) -> io::Result<()> {
         if self.mailbox.bytes > MAX_HELD {
             return Err(io::Error::other(format!("more than {MAX_HELD} bytes of frames are waiting")));
         }

@@ -2,6 +2,8 @@
 
 pub mod control;
 mod door;
+#[cfg(test)]
+mod fuzz;
 mod inbound;
 mod journal;
 mod outbound;
@@ -11,11 +13,9 @@ mod tests;
 pub mod wire;
 mod worker;
 
-use std::io;
+use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
-
-use tokio::io::AsyncWriteExt;
 
 pub use self::door::MAX_STRANGERS;
 use self::worker::Worker;
@@ -27,34 +27,32 @@ pub fn run() -> io::Result<()> {
     if link.local_addr().is_err() {
         return Err(io::Error::other("nodes are started by `cycledger up` and `cycledger run`, not by hand"));
     }
-    link.set_nonblocking(true)?;
-    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(serve(link))
+    serve(&link)
 }
 
-async fn serve(link: UnixStream) -> io::Result<()> {
-    let (reader, mut writer) = tokio::net::UnixStream::from_std(link)?.into_split();
-    let mut instructions = control::Reader::new(reader);
-    let Some(start) = instructions.next().await? else { return Ok(()) };
-    let mut worker = Worker::start(start)?;
+fn serve(mut link: &UnixStream) -> io::Result<()> {
+    let mut instructions = control::Reader::default();
+    let mut worker = loop {
+        match instructions.take()? {
+            Some(start) => break Worker::start(start)?,
+            None if instructions.fill(link)? => {}
+            None => return Ok(()),
+        }
+    };
     loop {
-        while let Some(instruction) = instructions.buffered()? {
+        while let Some(instruction) = instructions.take()? {
             worker.accept(instruction);
         }
         let mut answers = Vec::new();
         for answer in worker.work()? {
             control::encode(&answer, &mut answers)?;
         }
-        if writer.write_all(&answers).await.is_err() {
+        if link.write_all(&answers).is_err() {
             return Ok(());
         }
         drop(answers);
-        tokio::select! {
-            biased;
-            instruction = instructions.next() => match instruction? {
-                Some(instruction) => worker.accept(instruction),
-                None => return Ok(()),
-            },
-            outcome = worker.wait() => outcome?,
+        if worker.wait(link.as_fd())? && !instructions.fill(link)? {
+            return Ok(());
         }
     }
 }

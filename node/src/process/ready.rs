@@ -1,26 +1,24 @@
-//! Waiting for sockets that the runtime does not watch otherwise.
+//! Waiting for sockets. A node is woken tens of times a round with cold caches, and one `poll` touches far
+//! less memory than a turn of an async runtime.
 
-use std::future::poll_fn;
 use std::io;
 use std::os::fd::BorrowedFd;
-use std::task::Poll;
+use std::time::Duration;
 
-use tokio::io::Interest;
-use tokio::io::unix::AsyncFd;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::retry_on_intr;
 
-/// Returns once one of the sockets can be read, or written.
-pub async fn any(to_read: Vec<BorrowedFd<'_>>, to_write: Vec<BorrowedFd<'_>>) -> io::Result<()> {
-    let to_read = watch(to_read, Interest::READABLE)?;
-    let to_write = watch(to_write, Interest::WRITABLE)?;
-    poll_fn(|context| {
-        let ready = to_read.iter().any(|socket| socket.poll_read_ready(context).is_ready())
-            || to_write.iter().any(|socket| socket.poll_write_ready(context).is_ready());
-        if ready { Poll::Ready(Ok(())) } else { Poll::Pending }
-    })
-    .await
-}
-
-#[allow(deprecated, reason = "it is unsound only for types that can close their descriptor early")]
-fn watch(sockets: Vec<BorrowedFd<'_>>, interest: Interest) -> io::Result<Vec<AsyncFd<BorrowedFd<'_>>>> {
-    sockets.into_iter().map(|socket| AsyncFd::with_interest(socket, interest)).collect()
+/// Waits until one of the sockets can be read, or written. Returns the place of the first that can, counted
+/// through both lists, or `None` if the time has run out.
+pub fn first(
+    to_read: &[BorrowedFd<'_>],
+    to_write: &[BorrowedFd<'_>],
+    patience: Option<Duration>,
+) -> io::Result<Option<usize>> {
+    let reading = to_read.iter().map(|socket| PollFd::new(socket, PollFlags::IN));
+    let writing = to_write.iter().map(|socket| PollFd::new(socket, PollFlags::OUT));
+    let mut sockets: Vec<PollFd> = reading.chain(writing).collect();
+    let patience = patience.map(Timespec::try_from).transpose().map_err(io::Error::other)?;
+    retry_on_intr(|| poll(&mut sockets, patience.as_ref()))?;
+    Ok(sockets.iter().position(|socket| !socket.revents().is_empty()))
 }

@@ -40,14 +40,14 @@ impl Pair {
         self.sender.send().unwrap()
     }
 
-    async fn receive(&mut self, tick: u64) -> Vec<u8> {
+    fn receive(&mut self, tick: u64) -> Vec<u8> {
         loop {
             self.sender.flush().unwrap();
             self.receiver.admit().unwrap();
             if let Some(body) = self.receiver.take(frame(tick)) {
                 return body;
             }
-            ready::any(self.receiver.sockets([SENDER.node]), self.sender.sockets()).await.unwrap();
+            ready::first(&self.receiver.sockets([SENDER.node]), &self.sender.sockets(), None).unwrap();
         }
     }
 
@@ -68,38 +68,38 @@ fn assert_hung_up(mut stream: TcpStream) {
     assert!(matches!(outcome, Ok(0) | Err(ErrorKind::ConnectionReset)), "{outcome:?}");
 }
 
-#[tokio::test]
-async fn a_delayed_frame_waits_while_a_later_one_is_handled() {
+#[test]
+fn a_delayed_frame_waits_while_a_later_one_is_handled() {
     let mut pair = Pair::keeping(1);
     pair.send(1, &[b"early", b" bird"]);
     pair.send(2, &[b"late"]);
 
-    assert_eq!(pair.receive(2).await, b"late");
-    assert_eq!(pair.receive(1).await, b"early bird");
+    assert_eq!(pair.receive(2), b"late");
+    assert_eq!(pair.receive(1), b"early bird");
 }
 
-#[tokio::test]
-async fn a_frame_too_large_for_the_socket_is_collected_and_never_blocks_its_sender() {
+#[test]
+fn a_frame_too_large_for_the_socket_is_collected_and_never_blocks_its_sender() {
     let mut pair = Pair::keeping(1);
     let block: Vec<u8> = (0..=255).cycle().take(20 << 20).collect();
 
     assert_eq!(pair.send(1, &[&block]), [RECEIVER.node]);
     assert!(!pair.sender.flush().unwrap());
-    assert!(pair.receive(1).await == block);
+    assert!(pair.receive(1) == block);
 }
 
-#[tokio::test]
-async fn small_frames_that_add_up_are_collected_too() {
+#[test]
+fn small_frames_that_add_up_are_collected_too() {
     let mut pair = Pair::keeping(1);
     pair.send(0, &[b"opens the link"]);
-    pair.receive(0).await;
+    pair.receive(0);
 
     let backlogs: Vec<usize> = (1..=5).map(|tick| pair.send(tick, &[&[0; 10_000]]).len()).collect();
     assert_eq!(backlogs, [0, 0, 0, 1, 0]);
 }
 
-#[tokio::test]
-async fn frames_outlive_their_link_and_their_sender() {
+#[test]
+fn frames_outlive_their_link_and_their_sender() {
     let mut pair = Pair::keeping(0);
     for tick in 1..=2 {
         pair.send(tick, &[&[tick as u8]]);
@@ -108,11 +108,11 @@ async fn frames_outlive_their_link_and_their_sender() {
     }
     pair.sender = Outbound::new(SENDER, 0);
 
-    assert_eq!((pair.receive(1).await, pair.receive(2).await), (vec![1], vec![2]));
+    assert_eq!((pair.receive(1), pair.receive(2)), (vec![1], vec![2]));
 }
 
-#[tokio::test]
-async fn a_sender_is_released_when_its_peer_goes_down() {
+#[test]
+fn a_sender_is_released_when_its_peer_goes_down() {
     let mut pair = Pair::keeping(1);
     pair.send(1, &[&vec![0; 20 << 20]]);
     pair.sender.readdress(RECEIVER.node, None);
@@ -121,19 +121,19 @@ async fn a_sender_is_released_when_its_peer_goes_down() {
     assert!(pair.send(2, &[&vec![0; 20 << 20]]).is_empty());
 }
 
-#[tokio::test]
-async fn a_thawed_node_has_lost_what_it_was_sent_before() {
+#[test]
+fn a_thawed_node_has_lost_what_it_was_sent_before() {
     let mut pair = Pair::keeping(1);
     pair.send(1, &[b"before"]);
     pair.receiver.forget_before(2);
     pair.send(2, &[b"after"]);
 
-    assert_eq!(pair.receive(2).await, b"after");
+    assert_eq!(pair.receive(2), b"after");
     assert!(!pair.receiver.has(frame(1)));
 }
 
-#[tokio::test]
-async fn only_this_testnet_and_this_incarnation_get_in() {
+#[test]
+fn only_this_testnet_and_this_incarnation_get_in() {
     let mut pair = Pair::keeping(1);
     let elsewhere = |identity| Identity { run: [8; 16], ..identity };
     let strangers = [
@@ -146,41 +146,41 @@ async fn only_this_testnet_and_this_incarnation_get_in() {
     let strangers = strangers.map(|bytes| pair.stranger(&bytes));
     pair.send(2, &[b"real"]);
 
-    assert_eq!(pair.receive(2).await, b"real");
+    assert_eq!(pair.receive(2), b"real");
     assert!(!pair.receiver.has(frame(1)));
     strangers.into_iter().for_each(assert_hung_up);
 }
 
-#[tokio::test]
-async fn an_oversized_frame_ends_its_link_and_no_other() {
+#[test]
+fn an_oversized_frame_ends_its_link_and_no_other() {
     let mut pair = Pair::keeping(1);
     let greeting = borsh::to_vec(&Handshake { from: SENDER, to: RECEIVER }).unwrap();
     let glutton = pair.stranger(&[greeting, borsh::to_vec(&(MAX_FRAME as u32 + 1, 1u64)).unwrap()].concat());
     pair.send(1, &[b"real"]);
 
-    assert_eq!(pair.receive(1).await, b"real");
+    assert_eq!(pair.receive(1), b"real");
     assert_hung_up(glutton);
     assert!(wire::header(1, MAX_FRAME + 1).is_err());
 }
 
-#[tokio::test]
-async fn idle_connections_make_room_for_a_peer() {
+#[test]
+fn idle_connections_make_room_for_a_peer() {
     let mut pair = Pair::keeping(1);
     let mut idle: Vec<_> = (0..MAX_STRANGERS + 10).map(|_| pair.stranger(b"")).collect();
     pair.send(1, &[b"real"]);
 
-    assert_eq!(pair.receive(1).await, b"real");
+    assert_eq!(pair.receive(1), b"real");
     assert_eq!(pair.receiver.sockets([]).len(), MAX_STRANGERS + 1);
     idle.drain(..10).for_each(assert_hung_up);
 }
 
-#[tokio::test]
-async fn a_peer_that_is_slow_with_its_handshake_is_waited_for() {
+#[test]
+fn a_peer_that_is_slow_with_its_handshake_is_waited_for() {
     let mut pair = Pair::keeping(1);
     let bytes = greeting_and_frame(SENDER, RECEIVER, b"slow");
     let mut peer = pair.stranger(&bytes[..10]);
     pair.receiver.admit().unwrap();
     peer.write_all(&bytes[10..]).unwrap();
 
-    assert_eq!(pair.receive(1).await, b"slow");
+    assert_eq!(pair.receive(1), b"slow");
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::io;
+use std::os::fd::BorrowedFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::Arc;
@@ -65,7 +66,7 @@ impl Worker {
         let (journal, disk) = opened.map_err(context(&format!("cannot open {}", path.display())))?;
         let door = Door::open(identity).map_err(context("cannot listen on 127.0.0.1"))?;
         let port = door.port()?;
-        tracing::info!(port, incarnation = identity.incarnation, "listening");
+        tracing::info!(pid = std::process::id(), port, incarnation = identity.incarnation, "listening");
         Ok(Self {
             host: Host::start(setup, &disk, Verifier::private()),
             journal,
@@ -102,9 +103,12 @@ impl Worker {
 
     /// Does all that can be done without blocking, and returns what to tell the orchestrator.
     pub fn work(&mut self) -> io::Result<Vec<Answer>> {
-        self.inbound.admit().map_err(context("cannot receive"))?;
-        let collected = self.to_collect.extract_if(.., |&frame| self.inbound.has(frame));
-        self.answers.extend(collected.map(Answer::Collected));
+        // Most ticks bring no new link, and a look at the door costs more than reading a frame.
+        if !self.receive() {
+            self.inbound.admit().map_err(context("cannot receive"))?;
+            self.receive();
+        }
+        self.inbound.check_room()?;
         self.task = match std::mem::take(&mut self.task) {
             Task::Idle => Task::Idle,
             Task::Gathering(gathering) => self.gather(gathering)?,
@@ -113,26 +117,36 @@ impl Worker {
         Ok(std::mem::take(&mut self.answers))
     }
 
-    /// Returns when [`Self::work`] may get further; never, if there is nothing to do.
-    pub async fn wait(&mut self) -> io::Result<()> {
+    /// Returns when [`Self::work`] may get further, or with `true` when `control` can be read.
+    pub fn wait(&mut self, control: BorrowedFd<'_>) -> io::Result<bool> {
         if matches!(self.task, Task::Idle) && self.to_collect.is_empty() {
-            return std::future::pending().await;
+            return Ok(ready::first(&[control], &[], None)?.is_some());
         }
         let missing = if let Task::Gathering(gathering) = &self.task { &gathering.missing[..] } else { &[] };
         let senders: BTreeSet<NodeId> =
             missing.iter().chain(&self.to_collect).map(|frame| frame.from).collect();
-        let sockets = ready::any(self.inbound.sockets(senders), self.outbound.sockets());
-        if let Ok(outcome) = tokio::time::timeout(RETRY, sockets).await {
-            return outcome;
+        let mut to_read = vec![control];
+        if !senders.is_empty() {
+            to_read.extend(self.inbound.sockets(senders));
         }
-        if let Task::Gathering(gathering) = &mut self.task {
+        let first = ready::first(&to_read, &self.outbound.sockets(), Some(RETRY))?;
+        if let (None, Task::Gathering(gathering)) = (first, &mut self.task) {
             gathering.retries += 1;
         }
-        Ok(())
+        Ok(first == Some(0))
     }
 
-    fn gather(&mut self, mut gathering: Gathering) -> io::Result<Task> {
+    /// Looks for the frames that the node has been told of, and says whether all of them are here.
+    fn receive(&mut self) -> bool {
+        let collected = self.to_collect.extract_if(.., |&frame| self.inbound.has(frame));
+        self.answers.extend(collected.map(Answer::Collected));
+        let Task::Gathering(gathering) = &mut self.task else { return self.to_collect.is_empty() };
         gathering.missing.retain(|&frame| !self.inbound.has(frame));
+        gathering.discard.retain(|&frame| self.inbound.take(frame).is_none());
+        self.to_collect.is_empty() && gathering.missing.is_empty() && gathering.discard.is_empty()
+    }
+
+    fn gather(&mut self, gathering: Gathering) -> io::Result<Task> {
         match gathering.missing.first() {
             None => self.run(gathering),
             Some(FrameId { from, tick, .. }) if gathering.retries > PATIENCE => {
@@ -142,11 +156,8 @@ impl Worker {
         }
     }
 
-    fn run(&mut self, Gathering { order, deliver, discard, .. }: Gathering) -> io::Result<Task> {
+    fn run(&mut self, Gathering { order, deliver, .. }: Gathering) -> io::Result<Task> {
         let tick = order.tick;
-        for frame in discard {
-            self.inbound.take(frame);
-        }
         let inbox = self.open(&deliver);
         let received = inbox.len();
         let turn = self.host.tick(order, inbox);

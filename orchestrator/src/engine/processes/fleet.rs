@@ -152,7 +152,7 @@ impl Fleet {
                 Some(heard) = self.answers.1.recv() => heard,
             };
             if self.nodes.get(&node).is_some_and(|current| current.address.incarnation == incarnation) {
-                let answer = answer.with_context(|| format!("cannot understand node {node}"))?;
+                let answer = answer.with_context(|| format!("the control link of node {node} has failed"))?;
                 return Ok(News::Answer(node, answer));
             }
         }

@@ -1,13 +1,14 @@
 //! The orchestrator's end of a control link. Sending never waits, so a stopped node holds up no other.
 
-use std::io;
+use std::io::{self, ErrorKind, Write};
+use std::os::unix::net::UnixStream;
+use std::sync::Arc;
 
 use borsh::BorshSerialize;
 use cycledger_node::process::control::{self, Answer};
 use cycledger_protocol::NodeId;
-use tokio::io::AsyncWriteExt;
-use tokio::net::UnixStream;
-use tokio::net::unix::{OwnedReadHalf, OwnedWriteHalf};
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
 use tokio::sync::mpsc;
 use tokio::task::AbortHandle;
 
@@ -29,14 +30,15 @@ pub struct Link {
 impl Link {
     /// Passes all that the node says on `stream` to `heard`.
     pub fn new(
-        stream: std::os::unix::net::UnixStream,
+        stream: UnixStream,
         (node, incarnation): (NodeId, u32),
         heard: mpsc::Sender<Heard>,
     ) -> io::Result<Self> {
         stream.set_nonblocking(true)?;
-        let (reader, writer) = UnixStream::from_std(stream)?.into_split();
+        let writer = Arc::new(stream);
+        let reader = watch(Arc::clone(&writer), Interest::READABLE)?;
         let (outgoing, queue) = mpsc::channel(QUEUED_INSTRUCTIONS);
-        tokio::spawn(write(writer, queue));
+        tokio::spawn(write(writer, queue, (node, incarnation), heard.clone()));
         let reader = tokio::spawn(read(reader, node, incarnation, heard)).abort_handle();
         Ok(Self { outgoing, reader })
     }
@@ -58,24 +60,72 @@ impl Drop for Link {
     }
 }
 
-async fn write(mut writer: OwnedWriteHalf, mut queue: mpsc::Receiver<Vec<u8>>) {
+/// A link is watched for room only while it is full. Otherwise each read by a node would wake this thread.
+#[allow(deprecated, reason = "it is unsound only for types that can close their descriptor early")]
+fn watch(stream: Arc<UnixStream>, interest: Interest) -> io::Result<AsyncFd<Arc<UnixStream>>> {
+    AsyncFd::with_interest(stream, interest)
+}
+
+async fn write(
+    stream: Arc<UnixStream>,
+    mut queue: mpsc::Receiver<Vec<u8>>,
+    (node, incarnation): (NodeId, u32),
+    heard: mpsc::Sender<Heard>,
+) {
     while let Some(mut bytes) = queue.recv().await {
         // One write, so that the node is woken once.
         while let Ok(more) = queue.try_recv() {
             bytes.extend(more);
         }
-        if writer.write_all(&bytes).await.is_err() {
+        match write_all(&stream, &bytes).await {
+            Ok(()) => {}
+            Err(error) if matches!(error.kind(), ErrorKind::BrokenPipe | ErrorKind::ConnectionReset) => {
+                return;
+            }
+            Err(error) => return drop(heard.send(Heard { node, incarnation, answer: Err(error) }).await),
+        }
+    }
+}
+
+async fn write_all(mut stream: &UnixStream, mut bytes: &[u8]) -> io::Result<()> {
+    while !bytes.is_empty() {
+        match stream.write(bytes) {
+            Ok(count) => bytes = &bytes[count..],
+            Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                drop(watch(Arc::new(stream.try_clone()?), Interest::WRITABLE)?.writable().await?);
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+async fn read(stream: AsyncFd<Arc<UnixStream>>, node: NodeId, incarnation: u32, heard: mpsc::Sender<Heard>) {
+    let mut answers = control::Reader::default();
+    while let Some(answer) = next_answer(&stream, &mut answers).await.transpose() {
+        let garbled = answer.is_err();
+        if heard.send(Heard { node, incarnation, answer }).await.is_err() || garbled {
             return;
         }
     }
 }
 
-async fn read(reader: OwnedReadHalf, node: NodeId, incarnation: u32, heard: mpsc::Sender<Heard>) {
-    let mut answers = control::Reader::new(reader);
-    while let Some(answer) = answers.next().await.transpose() {
-        let garbled = answer.is_err();
-        if heard.send(Heard { node, incarnation, answer }).await.is_err() || garbled {
-            return;
+/// `None` once the node is gone.
+async fn next_answer(
+    stream: &AsyncFd<Arc<UnixStream>>,
+    answers: &mut control::Reader,
+) -> io::Result<Option<Answer>> {
+    loop {
+        if let Some(answer) = answers.take()? {
+            return Ok(Some(answer));
+        }
+        let mut readiness = stream.readable().await?;
+        match answers.fill(&**stream.get_ref()) {
+            Ok(false) => return Ok(None),
+            Ok(true) if answers.is_full() => {}
+            Err(error) if error.kind() != ErrorKind::WouldBlock => return Err(error),
+            // A short read has emptied the socket, so no second call has to find that out.
+            _ => readiness.clear_ready(),
         }
     }
 }
