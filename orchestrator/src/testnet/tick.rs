@@ -27,8 +27,8 @@ impl Testnet {
         self.flush().await
     }
 
-    /// Empty ticks are skipped, which is why long timeouts cost nothing.
-    fn next_tick(&self) -> Tick {
+    /// The tick that runs next. Empty ticks are skipped, which is why long timeouts cost nothing.
+    pub fn next_tick(&self) -> Tick {
         let (moment, _) = self.calendar.next_moment(self.now);
         let others = [self.nodes.next_work(), self.faults.next_end(), self.script.next_command()];
         others.into_iter().flatten().fold(moment, Tick::min).max(self.now)

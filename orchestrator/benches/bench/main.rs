@@ -1,0 +1,46 @@
+//! `make bench`: unit costs, the floor that follows from them, and each case beside its baseline.
+//!
+//! `make bench CASES="large sim"` runs only those cases. A scenario file or preset is measured as a case too.
+
+mod cases;
+mod live;
+mod measure;
+mod system;
+mod table;
+mod units;
+
+use anyhow::{Result, ensure};
+
+use self::cases::{Bench, CASES};
+use self::units::Units;
+
+const BINARY: &str = env!("CARGO_BIN_EXE_cycledger");
+
+fn main() -> Result<()> {
+    let mut names: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    if let [role, port] = &names[..]
+        && role == "echo"
+    {
+        return units::echo(port.parse()?);
+    }
+    ensure!(cfg!(target_os = "linux"), "the benchmark reads CPU time and memory from Linux's /proc");
+    if names.is_empty() {
+        names = CASES.iter().map(|(name, _)| (*name).to_owned()).collect();
+    }
+    let chosen = names.iter().map(|name| cases::named(name)).collect::<Result<Vec<_>>>()?;
+
+    println!("{}", system::hardware());
+    let units = Units::measure()?;
+    println!(
+        "Unit costs: VRF check {:.1} µs, batched signature check {:.1} µs, message {:.1} µs",
+        units.vrf * 1e6,
+        units.batched * 1e6,
+        units.message * 1e6
+    );
+    let mut bench = Bench::new(units);
+    for (name, case) in names.iter().zip(chosen) {
+        println!("\n== {name}");
+        case(&mut bench)?;
+    }
+    Ok(())
+}
