@@ -3,7 +3,7 @@ CARGO ?= cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 PACKAGES := node_modules/.package-lock.json
 
-.PHONY: demo release test lint test-rust test-page bench-page
+.PHONY: demo release test lint test-rust test-page test-long dist bench bench-page
 
 ## Builds, starts 128 node processes and opens the dashboard.
 demo: release
@@ -29,6 +29,25 @@ test-page: $(PACKAGES)
 	sh browser/fetch-chromium.sh
 	$(CARGO) build --workspace --locked
 	CYCLEDGER=$(TARGET)/debug/cycledger node --test --test-concurrency=1 browser/*.test.js
+
+## The tests that are too slow for CI: the soak and the two ways to install.
+test-long:
+	$(CARGO) test --workspace --release --locked -- --ignored
+
+## A package for other machines of this kind: the binary, the manual and the licence, in one archive in dist/.
+DIST ?= dist
+dist: release
+	set -e; \
+	name=$$($(TARGET)/release/cycledger --version | tr ' ' -)-$$(uname -sm | tr 'A-Z ' a-z-); \
+	mkdir -p "$(DIST)/$$name"; \
+	cp -R $(TARGET)/release/cycledger LICENSE $(wildcard README.md) docs "$(DIST)/$$name"; \
+	tar -C "$(DIST)" -czf "$(DIST)/$$name.tar.gz" "$$name"; \
+	rm -r "$(DIST)/$$name"; \
+	echo "$(DIST)/$$name.tar.gz"
+
+## Unit costs, the floor, and the cases of docs/performance.md. `make bench CASES="256 sim"` picks some.
+bench:
+	$(CARGO) bench --locked --bench bench -- $(CASES)
 
 ## The page's drawing time, and what viewers cost a run.
 bench-page: release $(PACKAGES)
