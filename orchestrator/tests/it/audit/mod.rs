@@ -4,6 +4,7 @@
 mod assumptions;
 mod doctor;
 mod promises;
+mod schedules;
 mod stored;
 
 use cycledger::event::Happening;
