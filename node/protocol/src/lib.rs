@@ -26,6 +26,8 @@ pub mod seating;
 mod signing;
 pub mod statement;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod timers;
 
 pub use committee::tally_proposal;

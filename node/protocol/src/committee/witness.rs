@@ -97,7 +97,7 @@ impl Witness {
     }
 
     /// The charge that this proves against the leader of `slot`.
-    pub(super) fn proves(&self, context: &Context, slot: Slot) -> Result<Charge, Refusal> {
+    pub(crate) fn proves(&self, context: &Context, slot: Slot) -> Result<Charge, Refusal> {
         if !self.is_signed(context, slot) {
             return Err(Refusal::NotSigned);
         }
