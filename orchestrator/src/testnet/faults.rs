@@ -123,9 +123,14 @@ impl Faults {
         self.all().filter_map(|active| active.until).min()
     }
 
-    /// The conduct of each of the first `nodes` nodes. Hostile nodes know each other.
+    /// The conduct of each of the first `nodes` nodes. Hostile nodes know each other, but one that only lies acts alone.
     pub(super) fn conducts(&self, nodes: NodeId) -> impl Iterator<Item = (NodeId, Conduct)> {
-        let hostile: Vec<_> = self.by_node.keys().copied().filter(|&node| self.is_hostile(node)).collect();
+        let conspires = |active: &Active| {
+            active.cause.source == Source::Adversary
+                || (active.kind().is_hostile() && active.kind() != FaultKind::Lie)
+        };
+        let gang: Vec<_> =
+            self.by_node.keys().copied().filter(|&node| self.on(node).iter().any(conspires)).collect();
         (0..nodes).map(move |node| {
             let mut seen = BTreeSet::new();
             // Of two faults of one kind, the later one's settings count.
@@ -133,7 +138,7 @@ impl Faults {
             let mut behaviours: Vec<Behaviour> =
                 latest.filter_map(|active| behaviours::of(&active.cause.fault)).collect();
             behaviours.reverse();
-            let accomplices = if self.is_hostile(node) { hostile.clone() } else { Vec::new() };
+            let accomplices = if gang.contains(&node) { gang.clone() } else { Vec::new() };
             (node, Conduct { behaviours, accomplices })
         })
     }
