@@ -16,8 +16,8 @@ use crate::statement::Slot;
 use crate::terms::Terms;
 use crate::timers::{Timer, Timers};
 use crate::{
-    CommitteeId, Context, Disk, Genesis, Message, NodeId, Output, Phase, Round, Schedule, Tick, Topic,
-    propagation,
+    CommitteeId, Context, Disk, Genesis, Message, MessageKind, NodeId, Output, Phase, Round, Schedule, Tick,
+    Topic, propagation,
 };
 
 enum Role {
@@ -118,7 +118,15 @@ impl Node {
         transactions: &[Transaction],
     ) -> Output {
         self.wake(now);
+        let mut requests: BTreeMap<NodeId, usize> = BTreeMap::new();
         for (from, message) in inbox {
+            if matches!(message.kind(), MessageKind::Ask | MessageKind::Query) {
+                let count = requests.entry(*from).or_default();
+                *count += 1;
+                if *count > self.context.params().most_requests() {
+                    continue;
+                }
+            }
             self.receive(*from, message);
         }
         self.submit(transactions);

@@ -65,6 +65,12 @@ impl Params {
         self.committee_blocks().iter().copied().chain([Step::Intra, Step::Inter, Step::Scores])
     }
 
+    /// The most requests that a node answers for one peer in one tick, since an answer may be a whole shard. An
+    /// honest peer makes at most one about each committee, and a few more.
+    pub(crate) fn most_requests(&self) -> usize {
+        2 * usize::from(self.committees) + 16
+    }
+
     /// How many nodes it takes to fill the seats of referees, leaders and partial sets.
     pub fn seats(&self) -> usize {
         usize::from(self.referees) + usize::from(self.committees) * (usize::from(self.partial_set) + 1)

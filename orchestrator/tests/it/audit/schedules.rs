@@ -25,7 +25,8 @@ fn schedule(seed: u64) -> Scenario {
         workload = {{ transactions = 10, cross_shard = 0.5, invalid = 0.15 }}
         protocol = {{ pre_query = {pre_query}, parallel_blocks = {parallel_blocks}, difficulty = 1 }}"
     ));
-    Budget { faults: [2, 10], inside_assumptions: seed.is_multiple_of(2), ..Budget::default() }.draw(&base, seed)
+    Budget { faults: [2, 10], inside_assumptions: seed.is_multiple_of(2), ..Budget::default() }
+        .draw(&base, seed)
 }
 
 /// Leaves each failing scenario in a file that `cycledger run` replays.
