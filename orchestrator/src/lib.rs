@@ -5,6 +5,7 @@
 
 pub mod audit;
 pub mod campaign;
+pub mod chart;
 pub mod cli;
 pub mod command;
 pub mod engine;

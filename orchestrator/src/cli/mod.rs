@@ -1,6 +1,8 @@
 //! The command line. Each subcommand has its arguments and its work in one file.
 
 mod audit;
+mod batch;
+mod campaign;
 mod check;
 mod export;
 pub mod output;
@@ -59,6 +61,7 @@ enum Action {
     Replay(live::replay::Args),
     Export(export::Args),
     Audit(audit::Args),
+    Campaign(campaign::Args),
     /// Print the JSON Schema of scenario files, for completion in editors
     #[command(after_help = "Example:\n  cycledger schema > scenario.schema.json")]
     Schema,
@@ -96,6 +99,7 @@ async fn perform(action: Action) -> Result<ExitCode> {
         Action::Watch(args) => live::watch::watch(args).await?,
         Action::Run(args) => return run::run(args).await,
         Action::Audit(args) => return audit::audit(args).await,
+        Action::Campaign(args) => return campaign::campaign(args).await,
         Action::Check(args) => check::check(&args)?,
         Action::Presets(args) => presets::presets(&args)?,
         Action::Export(args) => export::export(args).await?,

@@ -50,7 +50,7 @@ pub fn claim_folder(folder: &Path) -> Result<PathBuf> {
 }
 
 /// A name as a short file name that needs no quoting.
-fn slug(name: &str) -> String {
+pub(crate) fn slug(name: &str) -> String {
     let words =
         name.split(|character: char| !character.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     let mut slug = words.take(5).collect::<Vec<_>>().join("-").to_lowercase();

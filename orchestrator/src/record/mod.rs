@@ -10,6 +10,7 @@ mod writer;
 
 use cycledger_protocol::Round;
 
+pub(crate) use self::folder::slug;
 pub use self::folder::{claim_folder, new_folder};
 pub use self::reader::Record;
 pub use self::writer::{Batch, Recorder};

@@ -15,7 +15,7 @@ pub fn read_text(path: &Path) -> Result<String, Invalid> {
 }
 
 /// The text, and a note if its code page had to be guessed.
-pub(super) fn read_with_note(path: &Path) -> Result<(String, Option<String>), Invalid> {
+pub(crate) fn read_with_note(path: &Path) -> Result<(String, Option<String>), Invalid> {
     let refuse = |cause: String| Invalid::because(format!("{}: {cause}", printable(&path.to_string_lossy())));
     let mut bytes = Vec::new();
     File::open(path)

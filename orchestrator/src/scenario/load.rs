@@ -4,6 +4,7 @@ use std::path::Path;
 
 use cycledger_protocol::Round;
 use serde::Deserialize;
+use toml::Spanned;
 use toml::de::{DeTable, Deserializer};
 
 use super::decode::read_with_note;
@@ -69,17 +70,8 @@ fn not_found(source: &Path) -> Invalid {
 /// Reads a scenario from `text`. Problems are reported as `origin:line:column`.
 pub fn parse(origin: &str, text: &str, overrides: &Overrides) -> Result<Loaded, Invalid> {
     let source = Source { origin, text };
-    let refuse =
-        |error: toml::de::Error| source.refuse(vec![(error.span(), in_plain_words(error.message()))]);
-    let mut tree = DeTable::parse(text).map_err(|error| {
-        let hint = error.span().and_then(|span| pasting_hint(text, span.start)).unwrap_or_default();
-        source.refuse(vec![(error.span(), in_plain_words(error.message()) + hint)])
-    })?;
-    let complaints = keys::normalise(tree.get_mut());
-    if !complaints.is_empty() {
-        return Err(source.refuse(complaints));
-    }
-    let mut scenario = Scenario::deserialize(Deserializer::from(tree.clone())).map_err(refuse)?;
+    let mut tree = syntax(&source)?;
+    let mut scenario = settings(&source, &mut tree)?;
     scenario.seed = overrides.seed.unwrap_or(scenario.seed);
     scenario.network.nodes = overrides.nodes.unwrap_or(scenario.network.nodes);
     // Until it is trimmed below, the scenario keeps all its rounds, so that places match the file.
@@ -100,6 +92,24 @@ pub fn parse(origin: &str, text: &str, overrides: &Overrides) -> Result<Loaded, 
     Ok(Loaded { scenario, notes, warnings })
 }
 
+/// The file as TOML, with the place of every key and value.
+pub(crate) fn syntax<'a>(source: &Source<'a>) -> Result<Spanned<DeTable<'a>>, Invalid> {
+    DeTable::parse(source.text).map_err(|error| {
+        let hint = error.span().and_then(|span| pasting_hint(source.text, span.start)).unwrap_or_default();
+        source.refuse(vec![(error.span(), in_plain_words(error.message()) + hint)])
+    })
+}
+
+/// The scenario in `tree`, not yet validated. The tree's keys are left in their plain form.
+pub(crate) fn settings(source: &Source<'_>, tree: &mut Spanned<DeTable<'_>>) -> Result<Scenario, Invalid> {
+    let complaints = keys::normalise(tree.get_mut());
+    if !complaints.is_empty() {
+        return Err(source.refuse(complaints));
+    }
+    Scenario::deserialize(Deserializer::from(tree.clone()))
+        .map_err(|error| source.refuse(vec![(error.span(), in_plain_words(error.message()))]))
+}
+
 /// What text pasted from a web page or a word processor brings along, on the line at `offset`.
 fn pasting_hint(text: &str, offset: usize) -> Option<&'static str> {
     let start = text.get(..offset)?.rfind('\n').map_or(0, |end| end + 1);
@@ -116,7 +126,7 @@ fn pasting_hint(text: &str, offset: usize) -> Option<&'static str> {
 }
 
 /// Serde names Rust's types, which mean nothing to the author of a scenario.
-fn in_plain_words(message: &str) -> String {
+pub(crate) fn in_plain_words(message: &str) -> String {
     const WORDS: [(&str, &str); 8] = [
         ("expected u8", "expected a whole number from 0 to 255"),
         ("expected u16", "expected a whole number from 0 to 65535"),

@@ -29,6 +29,13 @@ pub use self::settings::{Adversary, Leaders, Network, Protocol, Shape, Workload}
 pub use self::target::Target;
 use crate::command::Recorded;
 
+/// The steps of reading a file, for campaign files, which are scenarios with more keys.
+pub(crate) mod reading {
+    pub(crate) use super::decode::read_with_note;
+    pub(crate) use super::load::{in_plain_words, settings, syntax};
+    pub(crate) use super::problem::{Source, span_of};
+}
+
 /// The largest scenario file, in bytes.
 pub const MAX_FILE_BYTES: u64 = 1 << 20;
 /// The most nodes in a testnet, joiners included.

@@ -13,7 +13,12 @@ pub const DEFAULT: &str = "classroom";
 
 /// The name of every preset, in alphabetical order. Files in subfolders are not listed.
 pub fn names() -> Vec<String> {
-    let files = Testnets::iter().filter(|file| !file.contains('/'));
+    all_names().into_iter().filter(|name| !name.contains('/')).collect()
+}
+
+/// As [`names`], with those in subfolders.
+pub fn all_names() -> Vec<String> {
+    let files = Testnets::iter();
     let mut names: Vec<_> = files.filter_map(|file| file.strip_suffix(".toml").map(str::to_owned)).collect();
     names.sort();
     names

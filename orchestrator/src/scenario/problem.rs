@@ -54,7 +54,7 @@ impl fmt::Display for Invalid {
 }
 
 /// A scenario's text and the name under which its problems are reported.
-pub(super) struct Source<'a> {
+pub(crate) struct Source<'a> {
     pub origin: &'a str,
     pub text: &'a str,
 }
@@ -91,7 +91,7 @@ impl Source<'_> {
 }
 
 /// The span of the value at `key`, or else of the nearest table around it that the file has.
-pub(super) fn span_of(root: &DeTable<'_>, key: &str) -> Option<Range<usize>> {
+pub(crate) fn span_of(root: &DeTable<'_>, key: &str) -> Option<Range<usize>> {
     let mut steps = key.split('.');
     let mut value = root.get(plain(steps.next()?).as_str())?;
     for step in steps {

@@ -2,6 +2,7 @@
 
 mod aiming;
 mod audit;
+mod campaigns;
 mod chain;
 mod cli;
 mod commands;
