@@ -3,6 +3,8 @@
 //! Terms are summed from their logarithms, and all are positive, so a tail of 1e-30 among 100,000
 //! nodes is as accurate as one of a half.
 
+pub mod paper;
+
 /// The odds that at least half of `size` nodes, drawn from `nodes` of which `hostile` are, are hostile.
 pub fn committee_fails(nodes: u32, hostile: u32, size: u32) -> f64 {
     at_least(nodes, hostile, size, size.min(nodes).div_ceil(2))
@@ -25,6 +27,34 @@ pub fn at_least(nodes: u32, hostile: u32, size: u32, wanted: u32) -> f64 {
     let draws = log_choose(nodes, size);
     let exactly = |drawn| libm::exp(log_choose(hostile, drawn) + log_choose(honest, size - drawn) - draws);
     (wanted..=size.min(hostile)).map(exactly).fold(0.0, |sum, term| sum + term).min(1.0)
+}
+
+/// The smallest committee size at which a round has a captured committee with odds of at most `risk`,
+/// by the union bound. Without a number of `committees`, there are as many as the nodes fill.
+pub fn size_for_risk(nodes: u32, hostile: u32, committees: Option<u32>, risk: f64) -> Option<u32> {
+    // An even size is never safer than the odd one below it, and odd sizes get safer as they grow.
+    let size = |step: u32| 2 * step + 1;
+    let is_safe = |step| {
+        let many = committees.unwrap_or(nodes / size(step));
+        f64::from(many) * committee_fails(nodes, hostile, size(step)) <= risk
+    };
+    (hostile < nodes.div_ceil(2)).then(|| first(nodes.div_ceil(2), is_safe).map(size))?
+}
+
+/// As [`size_for_risk`], for the partial sets.
+pub fn partial_set_for_risk(nodes: u32, hostile: u32, committees: u32, risk: f64) -> Option<u32> {
+    let is_safe = |step| f64::from(committees) * partial_set_fails(nodes, hostile, step + 1) <= risk;
+    first(nodes, is_safe).map(|step| step + 1)
+}
+
+/// The first number below `end` for which `holds`, given that it then holds for all the rest.
+fn first(end: u32, holds: impl Fn(u32) -> bool) -> Option<u32> {
+    let (mut low, mut high) = (0, end);
+    while low < high {
+        let middle = low.midpoint(high);
+        (low, high) = if holds(middle) { (low, middle) } else { (middle + 1, high) };
+    }
+    (low < end).then_some(low)
 }
 
 fn log_choose(total: u32, chosen: u32) -> f64 {
@@ -68,6 +98,24 @@ mod tests {
     fn partial_set_odds_match_the_exact_values() {
         assert_close(partial_set_fails(2000, 666, 40), 3.542194882390235e-20);
         assert_close(partial_set_fails(64, 21, 3), 0.03192204301075269);
+    }
+
+    #[test]
+    fn the_size_for_a_risk_is_the_smallest_that_meets_it() {
+        for (nodes, hostile, risk) in [(2000, 666, 1e-9), (64, 21, 0.01), (65, 32, 1e-6), (10, 0, 1e-9)] {
+            let meets = |&size: &u32| f64::from(nodes / size) * committee_fails(nodes, hostile, size) <= risk;
+            assert_eq!(size_for_risk(nodes, hostile, None, risk), (1..=nodes).find(meets));
+        }
+        assert_eq!(size_for_risk(64, 32, None, 0.01), None);
+        assert_eq!(partial_set_for_risk(2000, 666, 1, 3.6e-20), Some(40));
+    }
+
+    #[test]
+    fn the_papers_simple_bound_is_below_the_exact_tail_but_its_divergence_bound_is_above() {
+        for size in (86..=300).step_by(2) {
+            let exact = committee_fails(2000, 666, size);
+            assert!(paper::committee_bound(size) < exact && exact < paper::divergence_bound(2000, 666, size));
+        }
     }
 
     #[test]

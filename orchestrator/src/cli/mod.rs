@@ -5,6 +5,7 @@ mod batch;
 mod campaign;
 mod check;
 mod export;
+mod odds;
 pub mod output;
 mod presets;
 mod progress;
@@ -62,6 +63,7 @@ enum Action {
     Export(export::Args),
     Audit(audit::Args),
     Campaign(campaign::Args),
+    Odds(odds::Args),
     /// Print the JSON Schema of scenario files, for completion in editors
     #[command(after_help = "Example:\n  cycledger schema > scenario.schema.json")]
     Schema,
@@ -100,6 +102,7 @@ async fn perform(action: Action) -> Result<ExitCode> {
         Action::Run(args) => return run::run(args).await,
         Action::Audit(args) => return audit::audit(args).await,
         Action::Campaign(args) => return campaign::campaign(args).await,
+        Action::Odds(args) => odds::odds(&args)?,
         Action::Check(args) => check::check(&args)?,
         Action::Presets(args) => presets::presets(&args)?,
         Action::Export(args) => export::export(args).await?,

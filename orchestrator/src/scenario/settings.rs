@@ -111,13 +111,27 @@ pub struct Workload {
     /// The share that are invalid: bad signature, double spend, overspend, no such coin.
     #[schemars(range(min = 0, max = 1))]
     pub invalid: f64,
+    /// The share of the cross-shard ones that spend a coin which their destination does not have.
+    #[schemars(range(min = 0, max = 1))]
+    #[serde(skip_serializing_if = "is_zero")]
+    pub invalid_at_destination: f64,
     /// How many inputs and outputs a transaction has.
     pub shape: Shape,
 }
 
+fn is_zero(share: &f64) -> bool {
+    *share == 0.0
+}
+
 impl Default for Workload {
     fn default() -> Self {
-        Self { transactions: 200, cross_shard: 0.3, invalid: 0.05, shape: Shape::Simple }
+        Self {
+            transactions: 200,
+            cross_shard: 0.3,
+            invalid: 0.05,
+            invalid_at_destination: 0.0,
+            shape: Shape::Simple,
+        }
     }
 }
 

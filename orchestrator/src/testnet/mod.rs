@@ -131,6 +131,11 @@ impl Testnet {
         &self.founding.genesis
     }
 
+    /// The users, and what they have in flight.
+    pub fn workload(&self) -> &Workload {
+        &self.workload
+    }
+
     /// The round in progress.
     pub fn round(&self) -> Round {
         self.calendar.round()

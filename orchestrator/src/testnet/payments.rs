@@ -46,6 +46,9 @@ impl Testnet {
         for &id in transactions {
             self.move_payment(id, PaymentStatus::Committed, None);
         }
+        for (home, child) in self.workload.published(transactions) {
+            self.submit(home, &[child]);
+        }
     }
 
     pub(super) fn follow_block(&mut self, body: &Body) {

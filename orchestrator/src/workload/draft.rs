@@ -10,20 +10,29 @@ use rand::rngs::ChaCha8Rng;
 use super::{Purse, Workload};
 use crate::command::Flaw;
 
-const FEES: Range<u64> = 100..1_000;
+pub(super) const FEES: Range<u64> = 100..1_000;
 /// The share of cross-shard transactions that also spend a coin of a further shard.
-const WIDE_SHARE: f64 = 0.3;
+pub(super) const WIDE_SHARE: f64 = 0.3;
 /// The most coins that one `pay` gathers.
 const MAX_GATHERED: usize = 16;
 
 /// A transaction before it is signed.
 pub(super) struct Draft {
     pub inputs: Vec<Coin>,
-    outputs: Vec<Output>,
+    pub outputs: Vec<Output>,
     /// The coins taken from purses for it. Spoiling it may change the inputs, but not these.
     pub held: Vec<Coin>,
     /// Signs the last input instead of its owner.
-    forger: Option<SigningKey>,
+    pub forger: Option<SigningKey>,
+    /// The transaction of this round whose output is its first input, and how many ancestors that makes.
+    pub parent: Option<Hash>,
+    pub depth: usize,
+}
+
+impl Draft {
+    pub fn new(inputs: Vec<Coin>, outputs: Vec<Output>) -> Self {
+        Self { held: inputs.clone(), inputs, outputs, forger: None, parent: None, depth: 0 }
+    }
 }
 
 impl Workload {
@@ -33,14 +42,13 @@ impl Workload {
         if self.purses[usize::from(home)].projected > self.level as i64 {
             inputs.extend(self.take_coin(home, dice));
         }
-        let crosses = self.wallets.shards() > 1 && dice.random_bool(self.settings.cross_shard);
-        let to = if crosses { self.other_shard(home, dice) } else { home };
+        let to = self.destination(home, dice);
         let total = inputs.iter().fold(0, |sum: u64, coin| sum.saturating_add(coin.amount));
         let spendable = total - dice.random_range(FEES).min(total / 2);
         let amount =
             if inputs.len() > 1 { spendable } else { spendable / 4 + dice.random_range(0..=spendable / 2) };
         let mut draft = self.paying(inputs, to, amount, spendable - amount, dice);
-        while crosses && dice.random_bool(WIDE_SHARE) {
+        while to != home && dice.random_bool(WIDE_SHARE) {
             let further = self.other_shard(home, dice);
             let Some(coin) = self.take_coin(further, dice) else { break };
             draft.inputs.push(coin);
@@ -86,7 +94,13 @@ impl Workload {
     ) -> Draft {
         let mut outputs = vec![Output { owner: self.wallets.pick(to, dice), amount }];
         outputs.extend((change > 0).then_some(Output { owner: inputs[0].owner, amount: change }));
-        Draft { held: inputs.clone(), inputs, outputs, forger: None }
+        Draft::new(inputs, outputs)
+    }
+
+    /// The payee's shard.
+    pub(super) fn destination(&self, home: CommitteeId, dice: &mut ChaCha8Rng) -> CommitteeId {
+        let crosses = self.wallets.shards() > 1 && dice.random_bool(self.settings.cross_shard);
+        if crosses { self.other_shard(home, dice) } else { home }
     }
 
     fn other_shard(&self, home: CommitteeId, dice: &mut ChaCha8Rng) -> CommitteeId {

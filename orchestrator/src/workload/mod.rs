@@ -2,40 +2,33 @@
 //!
 //! The wallets see only what users would: the blocks. What they offer depends on those and the seed.
 
+mod bitcoin;
 mod draft;
+mod flight;
+mod mainnet;
 mod purse;
 mod wallets;
 
 use std::collections::BTreeMap;
 
-use cycledger_protocol::block::Body;
 use cycledger_protocol::ledger::{Coin, Output, Transaction};
 use cycledger_protocol::{CommitteeId, Genesis, Hash, Round};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
+use self::bitcoin::Fresh;
 use self::draft::Draft;
+pub use self::flight::InFlight;
 use self::purse::Purse;
 pub use self::wallets::Wallets;
 use crate::command::{Flaw, Pay};
 use crate::names::Named;
 use crate::random;
-use crate::scenario::{self, Scenario};
+use crate::scenario::{self, Scenario, Shape};
 
 /// Enough that fees do not wear a coin out in a run of any length, and that sums stay exact in JSON.
 const COIN_AMOUNT: u64 = 100_000_000;
-/// A transaction that no block has settled after this many rounds is sent again.
-const RESEND_AFTER: Round = 2;
 const DEFAULT_PAYMENT: u64 = 100;
-
-/// A transaction that no block has committed or rejected yet.
-struct InFlight {
-    transaction: Transaction,
-    home: CommitteeId,
-    sent_in: Round,
-    /// The coins that it keeps from other transactions.
-    held: Vec<Coin>,
-}
 
 /// The users of a testnet.
 pub struct Workload {
@@ -53,7 +46,11 @@ pub struct Workload {
 
 /// Coins for two to three rounds of transactions in flight, and some for `pay`.
 fn level(scenario: &Scenario) -> usize {
-    (4 * scenario.workload.transactions.div_ceil(scenario.network.committees().into()) + 24) as usize
+    let offered = scenario.workload.transactions.div_ceil(scenario.network.committees().into()) as usize;
+    match scenario.workload.shape {
+        Shape::Simple => 4 * offered + 24,
+        Shape::Bitcoin => 12 * offered + 2 * bitcoin::MOST_INPUTS,
+    }
 }
 
 impl Workload {
@@ -83,27 +80,54 @@ impl Workload {
     /// A round's transactions by home shard: the overdue ones again, then new ones. A shard whose
     /// coins are all in flight offers fewer, which bounds any backlog.
     pub fn offer(&mut self, round: Round) -> Vec<Vec<Transaction>> {
-        let mut offered = vec![Vec::new(); self.purses.len()];
-        for overdue in self.in_flight.values_mut().filter(|flight| flight.sent_in + RESEND_AFTER <= round) {
-            overdue.sent_in = round;
-            offered[usize::from(overdue.home)].push(overdue.transaction.clone());
-        }
+        let mut offered = self.overdue(round);
         self.purses.iter_mut().for_each(|purse| purse.projected = purse.count() as i64);
         let mut dice = random::stream(self.seed, "workload", round.into());
-        let mut contested = None;
+        let (mut contested, mut fresh) = (None, Fresh::default());
         for turn in 0..u64::from(self.settings.transactions) {
-            let home = ((turn + u64::from(round)) % self.purses.len() as u64) as CommitteeId;
-            let Some(mut draft) = self.draft(home, &mut dice) else { continue };
-            if dice.random_bool(self.settings.invalid) {
-                let flaw = Flaw::VALUES[dice.random_range(0..Flaw::VALUES.len())];
-                self.spoil(&mut draft, flaw, contested.take(), &mut dice);
-            } else {
-                self.project(&draft);
-                contested = draft.inputs.last().copied();
+            let shard = ((turn + u64::from(round)) % self.purses.len() as u64) as CommitteeId;
+            let draft = match self.settings.shape {
+                Shape::Simple => self.draft(shard, &mut dice),
+                Shape::Bitcoin => self.draft_as_bitcoin(shard, &mut fresh, &mut dice),
+            };
+            let Some(mut draft) = draft else { continue };
+            let home = self.wallets.shard(&draft.inputs[0].owner).unwrap_or(shard);
+            let is_spoiled = self.maybe_spoil(&mut draft, home, &mut contested, &mut dice);
+            let (depth, waits) = (draft.depth, draft.parent.is_some());
+            let transaction = self.launch(home, draft, round);
+            if !is_spoiled && self.settings.shape == Shape::Bitcoin {
+                fresh.add(&transaction, depth);
             }
-            offered[usize::from(home)].push(self.send(home, draft, round));
+            offered[usize::from(home)].extend((!waits).then_some(transaction));
         }
         offered
+    }
+
+    /// Returns whether it spoiled the draft. `contested` is the coin for the next double spend.
+    fn maybe_spoil(
+        &mut self,
+        draft: &mut Draft,
+        home: CommitteeId,
+        contested: &mut Option<Coin>,
+        dice: &mut ChaCha8Rng,
+    ) -> bool {
+        let flood = self.settings.invalid_at_destination;
+        let abroad = self.wallets.shard(&draft.outputs[0].owner).filter(|&to| to != home);
+        if dice.random_bool(self.settings.invalid) {
+            let flaw = Flaw::VALUES[dice.random_range(0..Flaw::VALUES.len())];
+            self.spoil(draft, flaw, contested.take(), dice);
+        } else if let Some(to) = abroad.filter(|_| flood > 0.0 && dice.random_bool(flood)) {
+            draft.inputs.push(Coin {
+                id: Hash(dice.random()),
+                owner: self.wallets.pick(to, dice),
+                amount: 1,
+            });
+        } else {
+            self.project(draft);
+            *contested = draft.inputs.last().copied();
+            return false;
+        }
+        true
     }
 
     /// Makes one payment for a user. Returns it with its home shard, or says why it cannot be made.
@@ -116,28 +140,7 @@ impl Workload {
             self.spoil(&mut draft, flaw, None, &mut dice);
         }
         self.payments_made += 1;
-        Ok((home, self.send(home, draft, round)))
-    }
-
-    /// Takes in a block.
-    pub fn settle(&mut self, body: &Body) {
-        for transaction in &body.transactions {
-            transaction.inputs.iter().for_each(|&coin| self.with_purse(coin, Purse::spend));
-            transaction.coins().for_each(|coin| self.with_purse(coin, Purse::receive));
-        }
-        let committed = body.transactions.iter().map(Transaction::id);
-        for id in committed.chain(body.rejected.iter().map(|rejection| rejection.id)) {
-            if let Some(settled) = self.in_flight.remove(&id) {
-                settled.held.into_iter().for_each(|coin| self.with_purse(coin, Purse::release));
-            }
-        }
-    }
-
-    fn send(&mut self, home: CommitteeId, draft: Draft, round: Round) -> Transaction {
-        let transaction = self.sign(&draft);
-        let flight = InFlight { transaction: transaction.clone(), home, sent_in: round, held: draft.held };
-        self.in_flight.insert(transaction.id(), flight);
-        transaction
+        Ok((home, self.launch(home, draft, round)))
     }
 
     /// A captured committee may mint coins for strangers, which are no wallet's business.

@@ -13,6 +13,8 @@ pub(super) struct Purse {
     unspent: BTreeSet<Hash>,
     /// Those that no transaction in flight spends.
     free: Vec<Coin>,
+    /// Coins still to come, which a waiting transaction spends.
+    promised: BTreeSet<Hash>,
     /// The coin that a block spent last, for a double spend.
     pub last_spent: Option<Coin>,
     /// How many coins there will be once this round's payments are committed.
@@ -25,9 +27,14 @@ impl Purse {
     }
 
     pub fn receive(&mut self, coin: Coin) {
-        if self.unspent.insert(coin.id) {
+        if self.unspent.insert(coin.id) && !self.promised.contains(&coin.id) {
             self.free.push(coin);
         }
+    }
+
+    /// Takes a coin before it exists, until it is spent or released.
+    pub fn promise(&mut self, coin: Coin) {
+        self.promised.insert(coin.id);
     }
 
     pub fn spend(&mut self, coin: Coin) {
@@ -49,6 +56,7 @@ impl Purse {
     }
 
     pub fn release(&mut self, coin: Coin) {
+        self.promised.remove(&coin.id);
         if self.unspent.contains(&coin.id) {
             self.free.push(coin);
         }

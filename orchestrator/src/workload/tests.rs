@@ -1,7 +1,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use cycledger_protocol::Params;
-use cycledger_protocol::block::Rejection;
+use cycledger_protocol::block::{Body, Rejection};
 use ed25519_dalek::{Signature, VerifyingKey};
 
 use super::*;
@@ -17,9 +17,16 @@ struct World {
 
 impl World {
     fn new(transactions: u32, invalid: f64) -> Self {
-        let mut scenario = Scenario::default();
+        Self::with(scenario::Workload { transactions, invalid, ..Default::default() })
+    }
+
+    fn bitcoin(transactions: u32, invalid: f64) -> Self {
+        Self::with(scenario::Workload { transactions, invalid, shape: Shape::Bitcoin, ..Default::default() })
+    }
+
+    fn with(workload: scenario::Workload) -> Self {
+        let mut scenario = Scenario { workload, ..Scenario::default() };
         scenario.network.committees = Some(SHARDS);
-        (scenario.workload.transactions, scenario.workload.invalid) = (transactions, invalid);
         let wallets = Wallets::new(scenario.seed, SHARDS);
         let coins = Workload::first_coins(&scenario, &wallets);
         let genesis = Genesis::new(Params::new(SHARDS, 1, 1), scenario.seed, 12, &coins).unwrap();
@@ -109,4 +116,71 @@ fn a_payment_beyond_the_wallets_means_is_refused_and_changes_nothing() {
     let error = refused.workload.pay(&Pay { amount: Some(u64::MAX), ..Pay::default() }, 1).unwrap_err();
     assert!(error.contains("pay less"), "{error}");
     assert_eq!(refused.workload.offer(1), untouched.workload.offer(1));
+}
+
+#[test]
+fn a_flood_is_valid_at_home_and_spends_a_coin_that_the_destination_lacks() {
+    let flood = scenario::Workload {
+        invalid: 0.0,
+        cross_shard: 0.5,
+        invalid_at_destination: 1.0,
+        ..Default::default()
+    };
+    let mut world = World::with(flood);
+    let coins = world.coins.clone();
+    for (transaction, flaw) in world.play(1) {
+        assert_eq!(flaw, (transaction.shards(SHARDS).len() > 1).then_some(Flaw::NoSuchCoin));
+        let mut missing = transaction.inputs.iter().filter(|coin| !coins.contains(&coin.id));
+        assert!(missing.all(|coin| world.workload.wallets.shard(&coin.owner) != transaction.home(SHARDS)));
+    }
+}
+
+#[test]
+fn the_bitcoin_shape_has_mainnets_sizes_and_same_round_spending() {
+    let mut world = World::bitcoin(6042, 0.0);
+    world.workload.offer(1);
+    let made: Vec<_> = world.workload.in_flight().collect();
+    let share =
+        |wanted: &dyn Fn(&InFlight) -> bool| made.iter().filter(|it| wanted(it)).count() as f64 / 6042.0;
+    let one_into_two = share(&|it| (it.transaction.inputs.len(), it.transaction.outputs.len()) == (1, 2));
+    assert!((one_into_two - 0.62).abs() < 0.02, "{one_into_two}");
+    assert!((share(&|it| it.parent.is_some()) - 0.214).abs() < 0.02);
+    assert!(share(&|it| it.transaction.inputs.len() >= 200) > 0.003);
+}
+
+#[test]
+fn a_child_is_sent_only_once_its_parent_is_published() {
+    let mut world = World::bitcoin(100, 0.0);
+    let sent: Vec<_> = world.workload.offer(1).concat().iter().map(Transaction::id).collect();
+    let waiting =
+        world.workload.in_flight().filter(|it| it.parent.is_some_and(|parent| sent.contains(&parent)));
+    let waiting: BTreeSet<_> = waiting.map(|it| it.transaction.id()).collect();
+    assert!(waiting.len() > 5 && waiting.iter().all(|child| !sent.contains(child)));
+
+    let released = world.workload.published(&sent);
+    assert_eq!(released.iter().map(|(_, child)| child.id()).collect::<BTreeSet<_>>(), waiting);
+    assert!(world.workload.published(&sent).is_empty());
+}
+
+#[test]
+fn bitcoin_wallets_never_run_dry_and_every_child_is_valid_when_it_is_sent() {
+    let mut world = World::bitcoin(100, 0.0);
+    let first = world.coins.len();
+    let judged: Vec<_> = (1..=30).flat_map(|round| world.play(round)).collect();
+    assert!(judged.iter().all(|(_, flaw)| flaw.is_none()));
+    assert_eq!(judged.len() + world.workload.in_flight().count(), 3000);
+    assert!(
+        judged.len() > 2900 && world.coins.len() > first * 3 / 4,
+        "{} coins of {first}",
+        world.coins.len()
+    );
+}
+
+#[test]
+fn the_descendants_of_a_rejected_transaction_are_dropped() {
+    let mut world = World::bitcoin(100, 0.0);
+    let sent = world.workload.offer(1).concat();
+    let rejected = sent.iter().map(|transaction| Rejection { id: transaction.id(), by: None }).collect();
+    world.workload.settle(&Body { rejected, ..Body::default() });
+    assert_eq!(world.workload.in_flight().count(), 0);
 }

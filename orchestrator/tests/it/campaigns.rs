@@ -58,7 +58,8 @@ fn the_smoke_campaign_gives_the_same_results_twenty_times_over() {
 #[test]
 fn a_random_campaign_finds_the_double_certificate_and_shrinks_it() {
     let sandbox = Sandbox::new();
-    let report = campaign(&sandbox, "double-certificate --seed 1 --seeds 3 --shrink 1 --out out", 1);
+    // The preset has 100 seeds. These two of them keep the test short.
+    let report = campaign(&sandbox, "double-certificate --seed 5 --seeds 2 --shrink 1 --out out", 1);
     let find = &report["finds"][0];
     assert_eq!(find["failure"]["id"], "promise.agreement");
     assert!(

@@ -5,7 +5,7 @@ mod fault;
 
 use cycledger_protocol::{CommitteeId, Round};
 
-use super::{FaultKind, MAX_NODES, MAX_TRANSACTIONS, Problem, Scenario, Shape, Target};
+use super::{FaultKind, MAX_NODES, MAX_TRANSACTIONS, Problem, Scenario, Target};
 use crate::command::Command;
 
 const MAX_PARTIAL_SET: u16 = 100;
@@ -165,12 +165,9 @@ impl Scenario {
         findings.range("workload.transactions", self.workload.transactions, 0, MAX_TRANSACTIONS);
         findings.share("workload.cross_shard", self.workload.cross_shard);
         findings.share("workload.invalid", self.workload.invalid);
+        findings.share("workload.invalid_at_destination", self.workload.invalid_at_destination);
         findings.range("protocol.list_size", self.protocol.list_size, 1, MAX_TRANSACTIONS);
         findings.range("protocol.difficulty", self.protocol.difficulty, 0, MAX_DIFFICULTY);
-        let missing = [("workload.shape", self.workload.shape == Shape::Bitcoin, "shape = \"bitcoin\"")];
-        for (key, _, setting) in missing.into_iter().filter(|(_, asked, _)| *asked) {
-            findings.add(key, format!("this version does not implement `{setting}`; leave the key out"));
-        }
     }
 
     fn validate_adversary(&self, findings: &mut Findings) {
