@@ -39,6 +39,8 @@ pub struct Clock {
     pub speed: Value,
     /// Why the testnet stopped before its end, if it did.
     pub failure: Option<String>,
+    /// Whether a replay is still running the scenario again to find its messages.
+    pub rerunning: bool,
 }
 
 pub(crate) struct Held {
@@ -117,6 +119,17 @@ impl Feed {
         self.change(|held| held.clock = Clock { tick: clock.tick.max(held.clock.tick), ..clock });
     }
 
+    /// The round under way, and the last tick that ran.
+    pub fn position(&self) -> (u32, u64) {
+        let held = self.held();
+        (held.present.round, held.clock.tick)
+    }
+
+    /// Whether more messages can be noted without forgetting the oldest.
+    pub fn has_room_for_traffic(&self) -> bool {
+        self.held().traffic.has_room()
+    }
+
     /// Whether the run's last event has been published.
     pub fn is_finished(&self) -> bool {
         self.held().present.finished
@@ -166,6 +179,7 @@ impl Feed {
             let mut pulse = json!(held.clock);
             let burst = held.traffic.during(held.clock.tick..=held.clock.tick).pop();
             pulse["type"] = "clock".into();
+            pulse["traffic_until"] = json!(held.traffic.kept_until());
             pulse["traffic"] = json!(burst.map(|burst| burst.summary()));
             format!("[{pulse}]").into()
         };

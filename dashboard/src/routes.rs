@@ -26,7 +26,7 @@ pub const MAX_BODY_BYTES: usize = 64 * 1024;
 /// The most events in one answer of `/api/events`.
 pub const PAGE_OF_EVENTS: usize = 1000;
 /// The most ticks that one question about messages covers.
-const MOST_TICKS: u64 = 2000;
+const MOST_TICKS: u64 = 50_000;
 const CONTENT_POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
 
 /// A request that was turned down, and why.
@@ -165,7 +165,9 @@ async fn block(State(site): Shared, Path(round): Path<u32>) -> Reply {
 }
 
 async fn scenario(State(site): Shared) -> Reply {
-    let scenario = site.current().testnet.scenario().await.map_err(unreadable)?;
+    let feed = site.current();
+    // Through the round under way, so that the fault just given is in it.
+    let scenario = feed.testnet.scenario(feed.position().0).await.map_err(unreadable)?;
     let download = [(header::CONTENT_DISPOSITION, r#"attachment; filename="scenario.toml""#)];
     Ok((download, typed("application/toml; charset=utf-8", scenario)).into_response())
 }

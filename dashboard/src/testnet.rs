@@ -15,8 +15,8 @@ pub trait Testnet: Send + Sync {
     /// A round's line of the chain export, if it has a block.
     fn block(&self, round: u32) -> Answer<'_, Option<String>>;
 
-    /// A scenario in TOML that reproduces the run so far.
-    fn scenario(&self) -> Answer<'_, String>;
+    /// A scenario in TOML that reproduces the run's first `rounds`.
+    fn scenario(&self, rounds: u32) -> Answer<'_, String>;
 
     /// Carries out the body of `POST /api/commands`, or says why not.
     fn command(&self, command: Value) -> Answer<'_, Value>;

@@ -131,6 +131,16 @@ impl Traffic {
         self.bursts.front().map(|burst| burst.tick)
     }
 
+    /// The newest such tick.
+    pub fn kept_until(&self) -> Option<u64> {
+        self.bursts.back().map(|burst| burst.tick)
+    }
+
+    /// Leaves a margin, since ticks may come several at a time.
+    pub fn has_room(&self) -> bool {
+        self.bytes < MOST_BYTES - MOST_BYTES / 8
+    }
+
     pub fn during(&self, ticks: RangeInclusive<u64>) -> Vec<Arc<Burst>> {
         let first = self.bursts.partition_point(|burst| burst.tick < *ticks.start());
         self.bursts.range(first..).take_while(|burst| ticks.contains(&burst.tick)).cloned().collect()

@@ -27,7 +27,7 @@ impl Testnet for Log {
         Box::pin(async move { Ok((round == 1).then(|| json!({ "round": 1 }).to_string())) })
     }
 
-    fn scenario(&self) -> Answer<'_, String> {
+    fn scenario(&self, _: u32) -> Answer<'_, String> {
         Box::pin(async { Ok("seed = 7\n".to_owned()) })
     }
 

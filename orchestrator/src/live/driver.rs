@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use cycledger_dashboard::{Clock, Dashboard, Dispatch, Feed, Mode};
+use cycledger_dashboard::{Clock, Dashboard, Feed, Mode};
 use serde_json::json;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
 
 use super::control::{Control, Stride};
 use super::pace::Pace;
+use super::rerun::dispatches;
 use super::source::{self, Request, Source};
 use crate::cli::TestnetArgs;
 use crate::cli::output::{self, Style};
@@ -49,16 +50,6 @@ impl Run {
     fn publish(&self, events: &[Event]) -> Result<()> {
         let lines = events.iter().map(serde_json::to_string).collect::<Result<Vec<_>, _>>()?;
         Ok(self.feed.publish(&lines)?)
-    }
-
-    fn publish_traffic(&self) {
-        let dispatches = self.testnet.traffic().iter().map(|(from, sent)| Dispatch {
-            from: *from,
-            kind: sent.kind.name(),
-            to: sent.to.clone(),
-            bytes: sent.bytes,
-        });
-        self.feed.publish_traffic(self.testnet.tick(), dispatches.collect());
     }
 
     /// Stops the nodes, and ends the log with a summary.
@@ -127,7 +118,7 @@ impl Driver {
             self.pace.step = None;
         }
         if sent_messages {
-            self.run.publish_traffic();
+            self.run.feed.publish_traffic(self.run.testnet.tick(), dispatches(&self.run.testnet));
         }
         self.run.publish(&events)
     }
@@ -197,6 +188,7 @@ impl Driver {
             stepping: step.is_some(),
             speed: json!(speed),
             failure,
+            rerunning: false,
         });
     }
 }

@@ -9,6 +9,7 @@ mod listen;
 mod pace;
 mod registry;
 pub mod replay;
+mod rerun;
 pub(crate) mod sentences;
 mod source;
 pub mod up;

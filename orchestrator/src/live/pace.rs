@@ -49,6 +49,7 @@ fn is_story(what: &Happening) -> bool {
         | Happening::Accusation { .. }
         | Happening::Impeachment { .. }
         | Happening::Eviction(_)
+        | Happening::AssumptionBroken { .. }
         | Happening::Violation { .. } => true,
         _ => false,
     }
@@ -60,6 +61,8 @@ fn dwell(what: &Happening) -> Duration {
         Happening::Joined { .. } => SORTITION,
         Happening::Phase { .. }
         | Happening::CrossShard { .. }
+        | Happening::PreQuery { .. }
+        | Happening::CommitteeBlock { .. }
         | Happening::Block(_)
         | Happening::Fault { .. } => PHASE,
         _ if is_story(what) => STORY,

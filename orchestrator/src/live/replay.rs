@@ -1,5 +1,6 @@
 //! `cycledger replay`
 
+use std::future::pending;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -10,7 +11,9 @@ use cycledger_dashboard::{Clock, Feed, Mode};
 use tokio::time::sleep;
 
 use super::listen::ListenArgs;
+use super::rerun::find_messages;
 use super::source::Source;
+use crate::cli::output::{self, Style};
 use crate::cli::signals::Signals;
 use crate::record::Record;
 
@@ -32,19 +35,39 @@ pub async fn replay(args: Args) -> Result<ExitCode> {
     let record = Record::open(&args.run).await?;
     let door = args.listen.bind().await?;
     let feed = Feed::new(Mode::Replay, Arc::new(Source::Stored(record.clone())));
-    feed.set_clock(Clock { paused: true, speed: 1.into(), ..Clock::default() });
-    let mut last = catch_up(&record, &feed, None).await?;
+    let clock = Clock { paused: true, speed: 1.into(), ..Clock::default() };
+    feed.set_clock(Clock { rerunning: true, ..clock.clone() });
+    let last = catch_up(&record, &feed, None).await?;
     if last.is_none() {
         return Err(record.damaged("it holds no event").into());
     }
     let mut signals = Signals::catch()?;
     let _dashboard = door.open(feed.clone(), false)?;
-    loop {
-        tokio::select! {
-            _ = signals.next() => return Ok(ExitCode::SUCCESS),
-            () = sleep(POLL), if !feed.is_finished() => last = catch_up(&record, &feed, last).await?,
+    let rerun = async {
+        if let Err(error) = find_messages(&record, &feed).await {
+            output::notice(
+                Style::Quiet,
+                "note",
+                format_args!("this run's messages cannot be shown: {error:#}"),
+            );
         }
+        feed.set_clock(clock);
+        pending().await
+    };
+    tokio::select! {
+        _ = signals.next() => Ok(ExitCode::SUCCESS),
+        Err(error) = follow(&record, &feed, last) => Err(error),
+        never = rerun => never,
     }
+}
+
+/// Keeps up with a run that is still going.
+async fn follow(record: &Record, feed: &Feed, mut last: Option<u64>) -> Result<()> {
+    while !feed.is_finished() {
+        sleep(POLL).await;
+        last = catch_up(record, feed, last).await?;
+    }
+    Ok(())
 }
 
 /// Publishes the stored events after `last`, and returns the number of the newest.

@@ -53,8 +53,12 @@ impl cycledger_dashboard::Testnet for Source {
         Box::pin(async move { self.record().await?.chain_line(round).await.map_err(reason) })
     }
 
-    fn scenario(&self) -> Answer<'_, String> {
-        Box::pin(async move { Ok(self.record().await?.scenario_so_far().await.map_err(reason)?.to_toml()) })
+    fn scenario(&self, rounds: u32) -> Answer<'_, String> {
+        Box::pin(async move {
+            let record = self.record().await?;
+            let commands = record.commands().await.map_err(reason)?;
+            Ok(record.scenario().await.map_err(reason)?.replaying(&commands, rounds).to_toml())
+        })
     }
 
     fn command(&self, command: Value) -> Answer<'_, Value> {

@@ -107,13 +107,18 @@ impl Record {
         Ok(scenario::parse(&self.path.to_string_lossy(), &text, &Overrides::default())?.scenario)
     }
 
+    /// The commands given live, in order.
+    pub async fn commands(&self) -> Result<Vec<Recorded>, Invalid> {
+        let query = sqlx::query_scalar("SELECT json FROM commands ORDER BY id");
+        let lines: Vec<String> = self.checked(query.fetch_all(&self.pool).await)?;
+        lines.iter().map(|json| self.parsed(json)).collect()
+    }
+
     /// The scenario with the commands given live, which reproduces the blocks made so far.
     pub async fn scenario_so_far(&self) -> Result<Scenario, Invalid> {
         // Blocks first: in a live run, every command that shaped them is stored by then.
         let blocks = self.rounds().await?.map_or(0, |(_, last)| last);
-        let query = sqlx::query_scalar("SELECT json FROM commands ORDER BY id");
-        let lines: Vec<String> = self.checked(query.fetch_all(&self.pool).await)?;
-        let commands: Vec<Recorded> = lines.iter().map(|json| self.parsed(json)).collect::<Result<_, _>>()?;
+        let commands = self.commands().await?;
         let last =
             sqlx::query_scalar("SELECT json ->> 'ending' = 'stalled' FROM events ORDER BY seq DESC LIMIT 1");
         let stalled: Option<Option<bool>> = self.checked(last.fetch_optional(&self.pool).await)?;

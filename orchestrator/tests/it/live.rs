@@ -69,6 +69,12 @@ impl Served {
         (reply.status_code, serde_json::from_slice(reply.as_bytes()).unwrap())
     }
 
+    /// The state in which the step ends.
+    fn step(&self, to: &str) -> Value {
+        assert_eq!(self.post(json!({ "type": "step", "to": to })).0, 200);
+        std::iter::repeat_with(|| self.get("api/state")).find(|state| state["stepping"] == false).unwrap()
+    }
+
     fn resume(&self) {
         assert_eq!(self.post(json!({ "type": "resume" })).0, 200);
     }
@@ -191,6 +197,52 @@ fn up_serves_past_its_last_round_and_replay_serves_the_same_events() {
     let replay = Served::start(&sandbox, &["replay", "run"]);
     assert_eq!((replay.get("api/events"), replay.get("api/blocks/2")), (events, block));
     assert_eq!(replay.post(json!({ "type": "fault", "kind": "crash" })).0, 400);
+}
+
+/// The messages that a replay has found once it has stopped looking.
+fn messages_in(replay: &Served) -> Value {
+    while replay.get("api/state")["rerunning"] == true {}
+    replay.get("api/traffic?from=0&to=50000")["ticks"].take()
+}
+
+#[test]
+fn a_replay_finds_the_messages_that_the_processes_sent() {
+    let sandbox = Sandbox::new();
+    let mut testnet = Served::up(&sandbox, "", &["--engine", "processes", "--out", "run"]);
+    sandbox.cycledger(&["inject", "equivocate", "leader:0"]).expect(0);
+    testnet.step("eviction");
+    let sent = testnet.get("api/traffic?from=0&to=50000")["ticks"].take();
+    assert!(sent.to_string().contains("impeach"));
+    assert_eq!(testnet.process.stop_with(Signal::INT), Some(0));
+    assert_eq!(messages_in(&Served::start(&sandbox, &["replay", "run"])), sent);
+}
+
+#[test]
+fn a_replay_shows_no_messages_past_a_kill_that_it_cannot_repeat() {
+    let sandbox = Sandbox::new();
+    let mut testnet = Served::up(&sandbox, "", &["--engine", "processes", "--out", "run"]);
+    let killed_at = testnet.step("phase")["tick"].as_u64();
+    let (events, leader) = (testnet.get("api/events"), testnet.get("api/state")["leaders"][0].take());
+    let spawned = events.as_array().unwrap().iter().find(|event| event["node"] == leader).unwrap();
+    let pid = Pid::from_raw(spawned["pid"].as_i64().unwrap() as i32).unwrap();
+    rustix::process::kill_process(pid, Signal::KILL).unwrap();
+    testnet.step("round");
+    assert_eq!(testnet.process.stop_with(Signal::INT), Some(0));
+
+    let found = messages_in(&Served::start(&sandbox, &["replay", "run"]));
+    assert!(found.as_array().unwrap().last().unwrap()["tick"].as_u64() <= killed_at);
+}
+
+#[test]
+fn a_replay_keeps_up_with_a_run_that_is_still_going() {
+    let sandbox = Sandbox::new();
+    let testnet = Served::up(&sandbox, "rounds = 2\n", &["--out", "run"]);
+    testnet.step("round");
+    let replay = Served::start(&sandbox, &["replay", "run"]);
+    assert_eq!(replay.get("api/state")["blocks"], 1);
+    testnet.resume();
+    assert!(sandbox.cycledger(&["watch", "--url", &replay.url]).expect(0).stdout.contains("finished: pass"));
+    assert_eq!(replay.get("api/state")["head"], testnet.get("api/state")["head"]);
 }
 
 #[test]
