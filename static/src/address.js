@@ -20,12 +20,20 @@ export function readAddress() {
     tab: node !== null && story === null ? "node" : "stories",
     detail: fragment.get("detail"),
     measure: fragment.get("curves") === "rewards" ? "balances" : "reputation",
+    large: fragment.get("large") === "curves" ? "curves" : "map",
   };
 }
 
 /** @param {View} view @param {number | null} tick */
-export function writeAddress({ node, story, detail, measure }, tick) {
-  const fields = Object.entries({ tick, node, story, detail, curves: measure === "balances" ? "rewards" : null });
+export function writeAddress({ node, story, detail, measure, large }, tick) {
+  const fields = Object.entries({
+    tick,
+    node,
+    story,
+    detail,
+    curves: measure === "balances" ? "rewards" : null,
+    large: large === "map" ? null : large,
+  });
   const fragment = fields
     .filter(([, value]) => value !== null)
     .map(([name, value]) => `${name}=${value}`)

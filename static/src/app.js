@@ -13,17 +13,18 @@ import { reasonOf } from "./format.js";
 /**
  * @typedef {object} View
  * @property {number | null} node the selected node
- * @property {"stories" | "node"} tab
+ * @property {"stories" | "node" | "extensions"} tab
  * @property {string | null} story the story picked by hand
  * @property {string | null} detail the open dialog and its subject, such as "votes:2"
  * @property {"reputation" | "balances"} measure
+ * @property {"map" | "curves"} large which of the two has the large panel
  */
 
 const TOAST_MS = 6000;
 
 export class App {
   /** The part of the state that the address holds. @type {View} */
-  view = { node: null, tab: "stories", story: null, detail: null, measure: "reputation" };
+  view = { node: null, tab: "stories", story: null, detail: null, measure: "reputation", large: "map" };
   /** The node under the pointer, and where to name it. @type {{ node: number, at: Point | null } | null} */
   hover = null;
   /** @type {{ node: number, at: Point } | null} */ menu = null;
@@ -32,11 +33,16 @@ export class App {
   faultRounds = 2;
   mayCommand = false;
   #toastTimer = 0;
+  /** @type {string | undefined} */ #newestStory;
 
   /** @param {() => void} changed asks for the page to be drawn again */
   constructor(changed) {
     this.changed = changed;
-    this.live = new Connection({ changed, newRun: (first) => this.#meetRun(first) });
+    this.live = new Connection({
+      changed: () => this.#takeNews(),
+      newRun: (first) => this.#meetRun(first),
+      moreTraffic: () => this.timeline.fetchTraffic(),
+    });
     this.timeline = new Timeline(this.live, { changed, failed: (error) => this.tell(error) });
   }
 
@@ -75,14 +81,22 @@ export class App {
     return this.inPast ? "This is the past. Return to live to change the network." : null;
   }
 
+  /** A story that begins now takes the place of one picked by hand. */
+  #takeNews() {
+    const newest = this.live.network.stories.at(-1);
+    const begins = newest && !newest.over && newest.id !== this.#newestStory;
+    if (begins && !this.inPast && !this.view.detail) this.view.story = null;
+    this.#newestStory = newest?.id;
+    this.changed();
+  }
+
   /** @param {boolean} first */
   #meetRun(first) {
-    if (first) this.followAddress();
-    else {
-      this.timeline.leave();
-      this.show({ node: null, tab: "stories", story: null, detail: null });
-    }
-    this.learnRights();
+    this.#newestStory = this.live.network.stories.at(-1)?.id;
+    if (!this.mayCommand || !first) this.learnRights();
+    if (first) return this.followAddress();
+    this.timeline.leave();
+    this.show({ node: null, tab: "stories", story: null, detail: null });
   }
 
   async learnRights() {
@@ -109,6 +123,10 @@ export class App {
     Object.assign(this.view, change);
     this.menu = this.hover = null;
     this.changed();
+  }
+
+  swapPanels() {
+    this.show({ large: this.view.large === "map" ? "curves" : "map" });
   }
 
   /** @param {number | null} node */
@@ -156,7 +174,7 @@ export class App {
     const leads = this.network.nodes[node]?.role === "leader" || kind === "false-accusation";
     const lasting = kind === "crash" || kind === "leave" ? {} : { rounds: this.faultRounds };
     const done = await this.act({ type: "fault", kind, target: `node:${node}`, ...lasting });
-    if (done && leads) this.show({ tab: "stories", story: null });
+    if (done && leads) this.show({ tab: kind === "lie-pre-query" ? "extensions" : "stories", story: null });
   }
 
   /** @param {number | null} node one node, or null for all */

@@ -40,6 +40,8 @@ export const SHORTCUTS = [
     run: (app) => onSelected(app, (node) => app.inject("equivocate", node)),
   },
   { keys: ["h"], shown: ["H"], does: "Heal or restart it", run: (app) => onSelected(app, (node) => app.heal(node)) },
+  { keys: ["v"], shown: ["V"], does: "Enlarge the curves or the map", run: (app) => app.swapPanels() },
+  { keys: ["o"], shown: ["O"], does: "The odds of a capture", run: (app) => app.show({ detail: "odds" }) },
   { keys: ["escape"], shown: ["Esc"], does: "Close, or clear the selection", run: dismiss },
   { keys: ["?"], shown: ["?"], does: "This help", run: (app) => app.show({ detail: "help" }) },
 ];

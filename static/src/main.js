@@ -42,4 +42,4 @@ addEventListener("hashchange", () => {
   app.learnRights();
   app.followAddress();
 });
-app.live.open();
+app.learnRights().then(() => app.live.open());

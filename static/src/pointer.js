@@ -1,5 +1,7 @@
 // Pointing at nodes, on the map and among the curves alike.
 
+import { byId } from "./dom.js";
+
 /** @import { App } from "./app.js" */
 
 /**
@@ -24,6 +26,8 @@ export function listenToPointer(app, stage, picture) {
   stage.addEventListener("click", (event) => {
     const node = nodeOf(event);
     if (node !== null || event.target instanceof HTMLCanvasElement) app.select(node);
+    // On a phone the inspector is below the fold.
+    if (node !== null) byId("side").scrollIntoView({ block: "nearest" });
   });
   stage.addEventListener("contextmenu", (event) => {
     const node = nodeOf(event);

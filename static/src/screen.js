@@ -20,6 +20,7 @@ const VIEWS = {
   header,
   round,
   "network-head": networkHead,
+  legend,
   side,
   "reputation-head": reputationHead,
   health,
@@ -35,14 +36,11 @@ export class Screen {
   #palette = readPalette();
   #paletteFor = "";
 
-  constructor() {
-    render(byId("legend"), legend());
-  }
-
   /** Draws everything. Returns whether the map is still in motion. @param {App} app @param {number} now */
   draw(app, now) {
     const looks = `${applyTheme()} ${innerWidth} ${innerHeight}`;
     if (looks !== this.#paletteFor) [this.#paletteFor, this.#palette] = [looks, readPalette()];
+    document.body.classList.toggle("large-curves", app.view.large === "curves");
     // The canvases go first: measuring them after the views had changed would force a layout.
     this.curves.draw({ ...this.#scene(app), measure: app.view.measure });
     const moving = this.animate(app, now);

@@ -126,6 +126,12 @@ export const FAULTS = {
     roles: ["leader"],
     hostile: true,
   },
+  "lie-pre-query": {
+    title: "Lie in a pre-query",
+    says: "Tells other leaders that real coins do not exist.",
+    roles: ["leader"],
+    hostile: true,
+  },
   "false-accusation": {
     title: "Accuse falsely",
     says: "Accuses a leader that did nothing wrong.",
@@ -213,7 +219,11 @@ export const MESSAGES = {
   lock: "referees' locks",
   block: "copies of the block",
   shard: "copies of a shard's coins",
-  ask: "requests for something missing",
+  ask: "requests for missing data",
+  query: "questions about coins",
+  advice: "signed answers about coins",
+  permit: "permits to publish",
+  "committee-block": "copies of a committee's own block",
 };
 
 /** Why members would not back an accusation. @type {Record<string, string>} */

@@ -44,6 +44,14 @@ function contents(app, line) {
       ["Fees", whole(line.fees)],
       ["Punished", line.punished.length ? nodeLinks(app, line.punished) : "nobody"],
     ]),
+    line.fined.length > 0 && html("p.actions", {}, "Fined for a lie in a pre-query:", nodeLinks(app, line.fined)),
+    line.committee_blocks.length > 0 && [
+      html("h3", {}, `It commits to ${count(line.committee_blocks.length, "block")} of the committees' own`),
+      table(
+        ["Committee", "Hash", "Transactions"],
+        line.committee_blocks.map((own) => [own.committee, hash(own.hash), whole(own.transactions.length)]),
+      ),
+    ],
     html("h3", {}, `Next round: ${count(next.participants.length, "registered node")}`),
     table(
       ["Seat", "Leader", "Partial set, or the referees"],

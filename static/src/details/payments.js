@@ -27,7 +27,17 @@ export function pay(app) {
     title: "Payments",
     body: [
       app.obstacle ? html("p.note", {}, app.obstacle) : form(app),
-      payments.length === 0 && html("p.note", {}, "A payment made here, or with `cycledger pay`, is followed below."),
+      payments.length === 0 &&
+        html("p.note", {}, "A payment made here, or with ", html("code", {}, "cycledger pay"), ", is followed below."),
+      payments.length > 0 &&
+        app.drives &&
+        !app.moving &&
+        html(
+          "p.actions",
+          {},
+          html("button", { onclick: () => app.step("phase") }, "Next phase"),
+          html("span.note", {}, "The network is paused."),
+        ),
       payments.map((steps) => journey(app, steps)),
     ],
   };
@@ -84,7 +94,9 @@ function journey(app, steps) {
     sent: `Handed to the key members of its home, committee ${home}.`,
     listed: "Voted on, but without a majority yet, so it waits.",
     accepted: `Committee ${home} voted Yes.${others.length ? ` Shard ${others.join(" and ")} must agree too.` : ""}`,
-    committed: "The referees packed it into ",
+    committed: last.early
+      ? `Committee ${home} made it final in a block of its own, ahead of `
+      : "The referees packed it into ",
     rejected: sentence(spaced(last.reason ?? "the committee voted No")),
   };
   const awaited = {

@@ -9,6 +9,11 @@ import { facts } from "../views/parts.js";
 /** @import { Preset } from "../types.js" */
 /** @import { Detail } from "./dialog.js" */
 
+const FOLDERS = [
+  ["", "Start another preset"],
+  ["faults/", "One kind of fault at a time"],
+];
+
 /** @type {Lookup<Preset[]>} */
 const lookup = new Lookup();
 /** The preset whose nodes are being started. @type {string | null} */
@@ -16,8 +21,15 @@ let starting = null;
 
 /** @param {App} app @returns {Detail | null} */
 export function presets(app) {
-  const { settings } = app.live.network;
+  const { settings, protocol } = app.live.network;
   if (!settings) return null;
+  const departures = [
+    !protocol.reselection && "leaders are never replaced",
+    !protocol.confirm_wait && "members confirm without waiting for a rival",
+    protocol.leaders === "random" && "leaders are drawn at random",
+    protocol.pre_query && "leaders ask each other before they pack",
+    protocol.parallel_blocks && "committees publish their own blocks",
+  ].filter(Boolean);
   const others = app.mayCommand ? (lookup.want(app.live.run, "presets", app.changed).value ?? []) : [];
   return {
     title: settings.name,
@@ -31,20 +43,29 @@ export function presets(app) {
         ["Engine", settings.engine],
         ["Seed", settings.seed],
       ]),
+      departures.length > 0 && html("p", {}, `Unlike the usual protocol: ${departures.join("; ")}.`),
       html(
         "p.actions",
         {},
         html("a.button", { href: "api/scenario", download: "scenario.toml" }, "Download as a scenario"),
         html("span.note", {}, "The file holds every fault and payment so far, and makes the same blocks again."),
       ),
-      others.length > 0 && [
-        html("h3", {}, "Start another preset"),
-        html(
-          "ul.presets",
-          {},
-          others.map((preset) => offer(app, preset)),
-        ),
-      ],
+      FOLDERS.map(([folder, heading]) => {
+        const listed = others.filter(({ preset }) => preset.slice(0, preset.indexOf("/") + 1) === folder);
+        return (
+          listed.length > 0 &&
+          html(
+            "section",
+            {},
+            html("h3", {}, heading),
+            html(
+              "ul.presets",
+              {},
+              listed.map((preset) => offer(app, preset)),
+            ),
+          )
+        );
+      }),
     ],
   };
 }

@@ -12,11 +12,22 @@ import { committeeDetail, inOrderOfSeat, nothingYet } from "./committee.js";
 /** @import { Dispatch, Messages } from "../types.js" */
 
 /** @typedef {{ node: number, name: string, role: string }} Lane */
-/** @typedef {{ tick: number, kind: string, dispatches: Dispatch[] }} Column */
+/** @typedef {{ tick: number, kind: string, dispatches: Dispatch[], sameTick: boolean }} Column */
 
 const SHOWN = { key: 4, members: 5, referees: 2 };
+/** Where a message's name says too little. @type {Record<string, string>} */
+const LABELS = {
+  "tx-list": "transactions",
+  back: "vote to evict",
+  impeach: "to the referees",
+  new: "new leader",
+  witness: "evidence",
+  config: "ticket",
+  "mem-list": "member list",
+  member: "greeting",
+};
 const MOST_COLUMNS = 80;
-const SIZE = { lane: 30, column: 62, widest: 130, names: 104, head: 92, foot: 30, target: 960 };
+const SIZE = { lane: 30, column: 36, widest: 130, names: 104, head: 92, foot: 30, target: 1100 };
 
 /** @type {Lookup<Messages>} */
 const lookup = new Lookup();
@@ -38,14 +49,11 @@ export function messages(app, number, chosen) {
 /** @param {App} app @param {number} committee @param {string} phase */
 function content(app, committee, phase) {
   const empty = (/** @type {string} */ text) => html("div.empty", {}, html("p", {}, text));
-  if (app.live.mode === "replay")
-    return empty(
-      "A recorded run keeps no single messages. To see them, download its scenario and start that with `cycledger up`: it makes the same run.",
-    );
   const from = app.network.phaseTicks.get(phase);
   if (from === undefined) return nothingYet(app, "This phase has not begun yet in this round.");
   const to = Math.min(
     app.timeline.now,
+    app.live.mode === "replay" ? Math.max(from, app.live.trafficUntil) : Infinity,
     ...[...app.network.phaseTicks.values()].filter((tick) => tick > from).map((tick) => tick - 1),
   );
   const lanes = lanesOf(app, committee);
@@ -58,13 +66,7 @@ function content(app, committee, phase) {
   if (error) return empty(reasonOf(error));
   if (!value) return empty("Loading…");
   const columns = columnsOf(value, lanes);
-  if (columns.length === 0) {
-    return empty(
-      (value.kept_from ?? 0) > to
-        ? "The messages of this round are no longer kept."
-        : "These nodes have sent nothing in this phase so far.",
-    );
-  }
+  if (columns.length === 0) return empty(whyNone(app, value, from, to));
   const [shown, size] = [
     lanes.filter(({ role }) => role !== "referee").length,
     app.network.membersOf(committee).length,
@@ -73,7 +75,7 @@ function content(app, committee, phase) {
     html(
       "p",
       {},
-      `Every message among ${shown} of the committee's ${size} nodes and ${lanes.length - shown} referees, but for those between referees. Time runs to the right, and idle ticks are left out.`,
+      `The messages really sent among ${shown} of the committee's ${size} nodes and ${lanes.length - shown} referees. Time runs to the right, idle ticks are left out, and a dot marks an arrival.`,
     ),
     html("div.diagram", {}, diagram(lanes, columns.slice(0, MOST_COLUMNS))),
     html(
@@ -86,12 +88,24 @@ function content(app, committee, phase) {
   ];
 }
 
+/** @param {App} app @param {Messages} sent @param {number} from @param {number} to */
+function whyNone({ live }, sent, from, to) {
+  if ((sent.kept_from ?? 0) > to) return "The messages of this round are no longer kept.";
+  if (live.mode === "live" || from <= live.trafficUntil) return "These nodes have sent nothing in this phase so far.";
+  return live.clock.rerunning
+    ? "A record holds no single messages, so the run is being made again to find them…"
+    : "A record holds no single messages, and making the run again did not find them this far.";
+}
+
 /** @param {App} app @param {number} committee @returns {Lane[]} */
 function lanesOf(app, committee) {
   const { keyMembers, term } = app.network.committees[committee];
   const common = inOrderOfSeat(app, committee).slice(keyMembers.length);
+  const witnesses = app.network.stories.filter(({ over }) => !over).map(({ witness }) => witness?.node);
   // Evenly spread, so that both audiences of an equivocator are among them.
-  const spread = common.filter((_, index) => (index * SHOWN.members) % common.length < SHOWN.members);
+  const spread = common.filter(
+    ({ id }, index) => (index * SHOWN.members) % common.length < SHOWN.members || witnesses.includes(id),
+  );
   const keyTitle = (/** @type {number} */ rank) => (rank === 0 ? "Leader" : rank <= term ? "Successor" : "Partial");
   return [
     ...keyMembers
@@ -113,21 +127,27 @@ function columnsOf({ ticks }, lanes) {
     const kept = dispatches
       .map((one) => ({ ...one, to: one.to.filter((to) => counts(one.from, to)) }))
       .filter(({ to }) => to.length);
-    return [...new Set(kept.map(({ kind }) => kind))].map((kind) => ({
-      tick,
-      kind,
-      dispatches: kept.filter((one) => one.kind === kind),
-    }));
+    const kinds = [...new Set(kept.map(({ kind }) => kind))];
+    // A proposal reads best before the echo that its leader sends with it.
+    return kinds
+      .sort((left, right) => Number(right === "propose") - Number(left === "propose"))
+      .map((kind, index) => ({
+        sameTick: index > 0,
+        tick,
+        kind,
+        dispatches: kept.filter((one) => one.kind === kind),
+      }));
   });
 }
 
 /** @param {Lane[]} lanes @param {Column[]} columns */
 function diagram(lanes, columns) {
-  const step = Math.min(SIZE.widest, Math.max(SIZE.column, (SIZE.target - SIZE.names) / (columns.length + 0.6)));
+  const step = Math.min(SIZE.widest, Math.max(SIZE.column, (SIZE.target - SIZE.names) / (columns.length + 1.2)));
   const [width, height] = [
-    SIZE.names + (columns.length + 0.6) * step,
+    SIZE.names + (columns.length + 1.2) * step,
     SIZE.head + (lanes.length - 1) * SIZE.lane + SIZE.foot + 6,
   ];
+  const leaders = lanes.filter(({ role }) => role === "leader").map(({ node }) => node);
   const rows = new Map(lanes.map(({ node }, index) => [node, SIZE.head + index * SIZE.lane]));
   return svg(
     "svg",
@@ -155,16 +175,20 @@ function diagram(lanes, columns) {
       ),
     ),
     svg("text", { class: "lane", x: SIZE.names - 10, y: height - 12, fill: "var(--muted)" }, "tick"),
-    columns.map((column, index) => arrows(column, rows, SIZE.names + 6 + index * step, step - 10, height)),
+    columns.map((column, index) => arrows(column, leaders, rows, SIZE.names + 6 + index * step, step - 8, height)),
   );
 }
 
-/** @param {Column} column @param {Map<number, number>} rows @param {number} left @param {number} width @param {number} height */
-function arrows({ tick, kind, dispatches }, rows, left, width, height) {
+/**
+ * @param {Column} column @param {number[]} leaders @param {Map<number, number>} rows
+ * @param {number} left @param {number} width @param {number} height
+ */
+function arrows({ tick, kind, dispatches, sameTick }, leaders, rows, left, width, height) {
   const alarming = ALARMING.includes(kind);
   const crowded = dispatches.reduce((sum, { to }) => sum + to.length, 0) > 24;
   const lines = dispatches.map(({ from, to }, index) => {
-    const rival = kind === "propose" && dispatches.findIndex((one) => one.from === from) < index;
+    const rival =
+      kind === "propose" && leaders.includes(from) && dispatches.findIndex((one) => one.from === from) < index;
     const ends = to.map((node) => rows.get(node));
     return svg(
       "g",
@@ -186,9 +210,9 @@ function arrows({ tick, kind, dispatches }, rows, left, width, height) {
         class: alarming ? "kind alarming" : "kind",
         transform: `translate(${left + width * 0.3} ${SIZE.head - 16}) rotate(-35)`,
       },
-      spaced(kind),
+      LABELS[kind] ?? spaced(kind),
     ),
-    svg("text", { class: "moment", x: left + width / 2, y: height - 12 }, tick),
+    svg("text", { class: "moment", x: left + width / 2, y: height - 12 }, sameTick ? null : tick),
     lines,
   );
 }

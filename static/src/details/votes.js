@@ -10,6 +10,13 @@ import { committeeDetail, inOrderOfSeat, nothingYet } from "./committee.js";
 /** @import { Committee } from "../model/network.js" */
 /** @import { Tally } from "../types.js" */
 
+/** @type {[string, string][]} */
+const VOTES = [
+  ["intra", "Own shard"],
+  ["inter", "From other shards"],
+];
+/** @type {[string, string][]} */
+const OWN_BLOCKS = [1, 2, 3].map((number) => [`block-${number}`, `Block ${number}`]);
 const MOST_COLUMNS = 400;
 /** Up to this many columns, cells are drawn apart. */
 const FEW_COLUMNS = 160;
@@ -20,13 +27,8 @@ export function votes(app, number, step = "intra") {
   const committee = app.network.committees[index];
   if (!committee) return null;
   const tally = committee.tallies.findLast((one) => one.step === step);
-  const choice = switcher(
-    [
-      ["intra", "Own shard"],
-      ["inter", "From other shards"],
-    ],
-    step,
-    (chosen) => app.show({ detail: `votes:${index}:${chosen}` }),
+  const choice = switcher([...(app.network.protocol.parallel_blocks ? OWN_BLOCKS : []), ...VOTES], step, (chosen) =>
+    app.show({ detail: `votes:${index}:${chosen}` }),
   );
   const body = tally
     ? matrix(app, committee, tally)
@@ -84,7 +86,7 @@ function matrix(app, { scores, certificates }, tally) {
     html(
       "p",
       {},
-      "Each row is a member and each column a transaction. A score is the cosine between a member's votes and the decisions, over both of the round's votes: +1 for full agreement, −1 for the opposite.",
+      "Each row is a member and each column a transaction. A score is the cosine between a member's votes and the decisions, over all the round's votes: +1 for full agreement, −1 for the opposite.",
     ),
     html(
       "ul.legend",
@@ -92,7 +94,7 @@ function matrix(app, { scores, certificates }, tally) {
       [
         ["Y", "Yes"],
         ["N", "No"],
-        ["?", "Unknown: no time to judge"],
+        ["?", "Unknown: not judged"],
       ].map(([vote, text]) => html("li", {}, strip(vote, 1), text)),
       html(
         "li.apart",

@@ -15,7 +15,7 @@ import { Surface } from "./surface.js";
 /** Behaviours differ by dash as well as by colour. @type {Record<Behaviour, { colour: "member" | "impaired" | "ink" | "hostile", dash: number[] }>} */
 export const LINES = {
   honest: { colour: "member", dash: [] },
-  slow: { colour: "impaired", dash: [7, 3] },
+  impaired: { colour: "impaired", dash: [7, 3] },
   crashed: { colour: "ink", dash: [2, 3] },
   hostile: { colour: "hostile", dash: [] },
 };
@@ -30,14 +30,15 @@ function roundStep(span, marks) {
 }
 
 /**
- * Traces one node's curve, leaving out each point that a straight line already passes.
+ * Traces one node's curve between two rows, leaving out each point that a straight line already passes.
  * @param {CanvasRenderingContext2D} pen @param {Plot} plot @param {number} node
  */
-function traceCurve(pen, { rows, xs, yOf }, node) {
-  let [fromX, fromY] = [xs[0], yOf(rows[0][node] ?? 0)];
+function traceCurve(pen, { rows, xs, yOf }, node, first = 0, last = rows.length - 1) {
+  if (first >= last) return;
+  let [fromX, fromY] = [xs[first], yOf(rows[first][node] ?? 0)];
   let [lastY, lowest, highest] = [fromY, -Infinity, Infinity];
   pen.moveTo(fromX, fromY);
-  for (let index = 1; index < rows.length; index++) {
+  for (let index = first + 1; index <= last; index++) {
     const y = yOf(rows[index][node] ?? 0);
     const slope = (y - fromY) / (xs[index] - fromX);
     if (slope < lowest || slope > highest) {
@@ -51,7 +52,7 @@ function traceCurve(pen, { rows, xs, yOf }, node) {
     highest = Math.min(highest, (y + TOLERANCE - fromY) / (xs[index] - fromX));
     lastY = y;
   }
-  pen.lineTo(xs[rows.length - 1], lastY);
+  pen.lineTo(xs[last], lastY);
 }
 
 export class Curves {
@@ -98,17 +99,21 @@ export class Curves {
 function paint(pen, chart, width, height) {
   const { network, palette } = chart;
   const plot = drawAxes(pen, chart, width, height);
+  const last = plot.rows.length - 1;
   pen.lineJoin = "bevel";
   for (const behaviour of BEHAVIOURS) {
-    const nodes = network.nodes.filter((node) => node.behaviour === behaviour);
-    const few = nodes.length <= 24 && behaviour !== "honest";
+    const honest = behaviour === "honest";
+    const nodes = network.nodes.filter((node) => honest || node.behaviour === behaviour);
+    const few = nodes.length <= 24 && !honest;
     pen.strokeStyle = palette[LINES[behaviour].colour];
     pen.globalAlpha = Math.min(1, Math.max(0.12, 4 / Math.sqrt(nodes.length)));
     pen.lineWidth = few ? 1.75 : 1;
     pen.setLineDash(nodes.length <= 100 ? LINES[behaviour].dash : []);
-    for (const { id } of nodes) {
+    for (const node of nodes) {
+      // Every curve is honest up to its node's fault, or the best leaders would seem to gain by cheating.
+      const turn = node.behaviour === "honest" ? last : Math.min(last, Math.max(0, node.since - 1 - plot.rounds[0]));
       pen.beginPath();
-      traceCurve(pen, plot, id);
+      traceCurve(pen, plot, node.id, honest ? 0 : turn, honest ? turn : last);
       pen.stroke();
     }
   }

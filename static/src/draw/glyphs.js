@@ -47,8 +47,16 @@ function strokesOf(role, condition) {
       ];
     case "evicted":
       return [
+        { path: circle(1.35), fill: "card" },
         { path: SHAPES.leader, fill: "down" },
-        { path: BAN, stroke: "hostile", width: 0.34 },
+        { path: BAN, stroke: "hostile", width: 0.3 },
+      ];
+    case "evicted-down":
+      return [
+        { path: circle(1.35), fill: "card" },
+        { path: SHAPES.leader, fill: "down" },
+        { path: CROSS, stroke: "ink", width: 0.28 },
+        { path: circle(1.35), stroke: "hostile", width: 0.3 },
       ];
   }
 }

@@ -1,5 +1,5 @@
 // Where everything sits on the map: the referees on a bench, and below it each committee as a disc,
-// with the leader in the middle, the partial set around it and the members outside.
+// with the leader in the middle, the partial set around it, the members outside and evicted leaders off its rim.
 
 /** @import { Network } from "../model/network.js" */
 /** @import { Peer } from "../model/nodes.js" */
@@ -13,6 +13,7 @@
  * @property {Box | null} bench
  * @property {Box | null} sideline where nodes without a seat wait
  * @property {boolean} roomy whether labels have room for two lines
+ * @property {boolean} wordy whether they have room for the word "Committee"
  */
 
 const TURN = 2 * Math.PI;
@@ -26,14 +27,17 @@ const FEW_IDLE = 24;
 /** @param {Network} network @param {number} width @param {number} height @param {number} rem @returns {Layout} */
 export function layOut(network, width, height, rem) {
   /** @type {Layout} */
-  const layout = { spots: [], discs: [], bench: null, sideline: null, roomy: false };
+  const layout = { spots: [], discs: [], bench: null, sideline: null, roomy: false, wordy: false };
   if (network.committees.length === 0) return layout;
   const top = placeBenches(layout, network, width, rem) + 0.5 * rem;
   placeDiscs(layout, network.committees.length, { x: 0, y: top, width, height: height - top }, rem);
   const seats = network.committees.map(() => /** @type {Peer[]} */ ([]));
-  for (const node of network.nodes) if (node.committee !== null) seats[node.committee]?.push(node);
+  for (const node of network.nodes) if (node.committee !== null && !node.evicted) seats[node.committee]?.push(node);
   const pitch = Math.min(...seats.map((nodes) => widestPitch(nodes, layout.discs[0].radius, rem)));
   seats.forEach((nodes, index) => seatCommittee(layout, nodes, layout.discs[index], pitch));
+  network.committees.forEach(({ keyMembers, term }, index) =>
+    castOut(layout, keyMembers.slice(0, term), layout.discs[index], rem),
+  );
   return layout;
 }
 
@@ -86,20 +90,29 @@ function placeDiscs(layout, committees, box, rem) {
   const grids = Array.from({ length: committees }, (_, index) => {
     const [columns, rows] = [index + 1, Math.ceil(committees / (index + 1))];
     const [across, down] = [box.width / columns, box.height / rows];
-    const roomy = across > 10.5 * rem && down > 8 * rem;
-    const label = (roomy ? 1.7 : 1.25) * rem;
+    const roomy = across > 6.6 * rem && down > 8.6 * rem;
+    const label = (roomy ? 2.4 : 1.25) * rem;
     return { columns, across, down, roomy, label, radius: Math.min(across * 0.47, (down - label) / 2 - 2) };
   });
   const { columns, across, down, roomy, label, radius } = grids.reduce((best, grid) =>
     grid.radius > best.radius ? grid : best,
   );
-  layout.roomy = roomy;
+  [layout.roomy, layout.wordy] = [roomy, across > 6.2 * rem];
   for (let index = 0; index < committees; index++) {
     const row = Math.floor(index / columns);
     const inRow = Math.min(columns, committees - row * columns);
     const x = box.width / 2 + ((index % columns) - (inRow - 1) / 2) * across;
     layout.discs.push({ x, y: box.y + row * down + (down - label) / 2, radius: Math.max(4, radius) });
   }
+}
+
+/** Evicted leaders go to the free corners beside their disc, the lower ones first. @param {Layout} layout @param {number[]} leaders @param {Spot} disc @param {number} rem */
+function castOut(layout, leaders, disc, rem) {
+  const radius = Math.min(0.8 * rem, Math.max(0.25 * rem, 0.125 * disc.radius));
+  leaders.forEach((id, term) => {
+    const angle = (3 * TURN) / 8 + (term * TURN) / 4 + 0.35 * Math.floor(term / 4);
+    layout.spots[id] = around(disc, disc.radius + 1.3 * radius, angle, radius);
+  });
 }
 
 /** The distance of the partial set from the leader. @param {number} partials @param {number} pitch */

@@ -1,6 +1,6 @@
 // The map of the network. Nodes glide to their seats, and the last tick's messages fly between them.
 
-import { outcomeOf } from "../model/stories.js";
+import { openStory } from "../model/stories.js";
 import { drawGlyph } from "./glyphs.js";
 import { layOut } from "./layout.js";
 import { Surface } from "./surface.js";
@@ -23,12 +23,14 @@ import { drawCrossShardLists, drawTraffic } from "./traffic.js";
 const TRAVEL_MS = 900;
 const FLIGHT_MS = 260;
 /** A message comes to rest short of its recipient, so that a paused map shows its direction. */
-const LANDING = 0.8;
+const LANDING = 0.72;
+/** In rem. */
+const SMALLEST_CROSS = 0.2;
 
 const ease = (/** @type {number} */ progress) => progress * progress * (3 - 2 * progress);
 
 export class NetworkMap {
-  /** @type {Layout} */ layout = { spots: [], discs: [], bench: null, sideline: null, roomy: false };
+  /** @type {Layout} */ layout = { spots: [], discs: [], bench: null, sideline: null, roomy: false, wordy: false };
   /** Where each node is drawn just now. @type {(Spot | undefined)[]} */ spots = [];
   /** @type {(Spot | undefined)[]} */ #origins = [];
   /** @type {{ network: Network | null, round: number, seating: number, size: string }} */
@@ -45,7 +47,7 @@ export class NetworkMap {
 
   /** Returns whether anything is still in motion. @param {Scene} scene @param {number} now */
   draw(scene, now) {
-    const { network, palette, traffic, still } = scene;
+    const { network, traffic, still } = scene;
     const pen = this.surface.clear();
     this.#arrange(scene, now);
     if (traffic !== this.#traffic) [this.#traffic, this.#sent] = [traffic, now];
@@ -54,8 +56,9 @@ export class NetworkMap {
     this.#glide(network, ease(travelled));
 
     this.#drawGround(pen, scene);
-    if (network.phase === "inter") drawCrossShardLists(pen, palette, network, this.layout.discs);
-    if (traffic) drawTraffic(pen, palette, network, traffic, this.spots, flown * LANDING);
+    pen.lineCap = pen.lineJoin = "round";
+    if (network.phase === "inter") drawCrossShardLists(pen, scene, this.layout);
+    if (traffic) drawTraffic(pen, scene, traffic, this.layout, this.spots, flown * LANDING);
     this.#drawNodes(pen, scene);
     return travelled < 1 || flown < 1;
   }
@@ -98,7 +101,6 @@ export class NetworkMap {
   /** @param {CanvasRenderingContext2D} pen @param {Scene} scene */
   #drawGround(pen, { network, palette }) {
     const { bench, sideline, discs } = this.layout;
-    const troubled = network.stories.filter((story) => outcomeOf(story) === "open").map((story) => story.committee);
     pen.fillStyle = palette.well;
     for (const box of [bench, sideline]) {
       pen.beginPath();
@@ -106,21 +108,26 @@ export class NetworkMap {
       pen.fill();
     }
     pen.strokeStyle = palette.hostile;
-    pen.lineWidth = 2;
+    pen.lineWidth = 2.5;
     discs.forEach(({ x, y, radius }, committee) => {
       pen.beginPath();
       pen.arc(x, y, radius, 0, 2 * Math.PI);
       pen.fill();
-      if (troubled.includes(committee)) pen.stroke();
+      if (openStory(network, committee)) pen.stroke();
     });
   }
 
   /** @param {CanvasRenderingContext2D} pen @param {Scene} scene */
   #drawNodes(pen, { network, palette, marked }) {
-    pen.lineCap = pen.lineJoin = "round";
-    for (const node of network.nodes) {
-      const spot = this.spots[node.id];
-      if (spot) drawGlyph(pen, palette, node.role, node.condition, spot);
+    const smallest = SMALLEST_CROSS * palette.rem;
+    // The faulty go on top, and a stopped node stays legible however small its neighbours are.
+    for (const faulty of [false, true]) {
+      for (const { id, role, condition } of network.nodes) {
+        const spot = this.spots[id];
+        if (!spot || (condition !== "well") !== faulty) continue;
+        const enlarged = condition === "down" && spot.radius < smallest;
+        drawGlyph(pen, palette, role, condition, enlarged ? { ...spot, radius: smallest } : spot);
+      }
     }
     pen.strokeStyle = palette.ink;
     pen.lineWidth = 2;

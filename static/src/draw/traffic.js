@@ -1,85 +1,168 @@
-// Messages on the map: a faint trail from sender to recipient, and a dot that travels along it.
+// Messages on the map. Each is a faint trail with an arrowhead that travels along it. Many between the same
+// two groups are summed up as one broad arrow from rim to rim, which leaves the nodes readable.
 
 /** @import { Network } from "../model/network.js" */
-/** @import { Traffic } from "../types.js" */
-/** @import { Spot } from "./layout.js" */
+/** @import { Flow, Traffic } from "../types.js" */
+/** @import { Layout, Spot } from "./layout.js" */
 /** @import { Palette } from "./palette.js" */
+
+/** @typedef {{ x: number, y: number }} Point */
+/** @typedef {{ from: Point, control: Point, to: Point }} Arc */
 
 /** Kinds of message that belong to the case against a leader. */
 export const ALARMING = ["witness", "accuse", "back", "impeach", "new"];
+/** Kinds that go from one shard to another. */
+const CROSSING = ["cross-shard", "query", "advice"];
 
-/** How far a path bows, as a share of its length. Going and coming bow to opposite sides. */
+/** How far a trail bows, as a share of its length. Going and coming bow to opposite sides. */
 const BOW = 0.13;
+/** Up to this many messages of a kind are drawn singly between groups too. */
+const FEW = 30;
+/** The referees' number among the groups. */
+const BENCH = -1;
 
-/** @param {Spot} from @param {Spot} to */
-function bend(from, to) {
-  return { x: (from.x + to.x) / 2 + (to.y - from.y) * BOW, y: (from.y + to.y) / 2 - (to.x - from.x) * BOW };
-}
-
-/** @param {CanvasRenderingContext2D | Path2D} path @param {Spot} from @param {Spot} to */
-function trace(path, from, to) {
-  const control = bend(from, to);
-  path.moveTo(from.x, from.y);
-  path.quadraticCurveTo(control.x, control.y, to.x, to.y);
-}
-
-/** @param {Spot} from @param {Spot} to @param {number} progress from 0 to 1 */
-function along(from, to, progress) {
-  const [control, rest] = [bend(from, to), 1 - progress];
-  const mix = (/** @type {"x" | "y"} */ axis) =>
-    rest * rest * from[axis] + 2 * rest * progress * control[axis] + progress * progress * to[axis];
-  return { x: mix("x"), y: mix("y") };
-}
-
-/** @param {Network} network @param {string} kind @param {[number, number]} pair */
-function toneOf(network, kind, [sender, recipient]) {
+/** @param {string} kind @returns {"hostile" | "cross" | "traffic"} */
+export function toneOf(kind) {
   if (ALARMING.includes(kind)) return "hostile";
-  const [home, away] = [network.nodes[sender].committee, network.nodes[recipient].committee];
-  return network.phase !== "block" && home !== null && away !== null && home !== away ? "cross" : "traffic";
+  return CROSSING.includes(kind) ? "cross" : "traffic";
+}
+
+/** @param {Point} from @param {Point} to @param {number} bow @returns {Arc} */
+function arcBetween(from, to, bow) {
+  const control = { x: (from.x + to.x) / 2 + (to.y - from.y) * bow, y: (from.y + to.y) / 2 - (to.x - from.x) * bow };
+  return { from, control, to };
+}
+
+/** The point of a disc's rim that faces `point`. @param {Spot} disc @param {Point} point */
+function rim(disc, point) {
+  const share = disc.radius / Math.hypot(point.x - disc.x, point.y - disc.y);
+  return { x: disc.x + (point.x - disc.x) * share, y: disc.y + (point.y - disc.y) * share };
+}
+
+/** An arc from one group's edge to another's. @param {Layout} layout @param {number} from @param {number} to */
+function arcBetweenGroups({ discs, bench }, from, to) {
+  if (from !== BENCH && to !== BENCH) {
+    // It bows upwards, clear of the labels, and far enough to pass over a disc in between.
+    const [start, end] = [discs[from], discs[to]];
+    const length = Math.hypot(end.x - start.x, end.y - start.y);
+    const { control } = arcBetween(start, end, (end.x >= start.x ? 1 : -1) * (0.16 + (0.95 * start.radius) / length));
+    return { from: rim(start, control), control, to: rim(end, control) };
+  }
+  const disc = discs[Math.max(from, to)];
+  const { x, y, width, height } = bench ?? { x: 0, y: 0, width: 0, height: 0 };
+  const seat = { x: x + width / 2 + ((disc.x - x - width / 2) * width * 0.8) / (2 * x + width), y: y + height };
+  const top = { x: disc.x, y: disc.y - disc.radius };
+  const control = { x: disc.x, y: (3 * seat.y + top.y) / 4 };
+  return from === BENCH ? { from: seat, control, to: top } : { from: top, control, to: seat };
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {Arc} arc */
+function trace(pen, { from, control, to }) {
+  pen.moveTo(from.x, from.y);
+  pen.quadraticCurveTo(control.x, control.y, to.x, to.y);
+}
+
+/** An open arrowhead, which no node looks like. @param {CanvasRenderingContext2D} pen @param {Arc} arc @param {number} progress @param {number} size */
+function traceHead(pen, { from, control, to }, progress, size) {
+  const rest = 1 - progress;
+  const x = rest * rest * from.x + 2 * rest * progress * control.x + progress * progress * to.x;
+  const y = rest * rest * from.y + 2 * rest * progress * control.y + progress * progress * to.y;
+  const heading = Math.atan2(
+    rest * (control.y - from.y) + progress * (to.y - control.y),
+    rest * (control.x - from.x) + progress * (to.x - control.x),
+  );
+  pen.moveTo(x - size * Math.cos(heading - 0.55), y - size * Math.sin(heading - 0.55));
+  pen.lineTo(x, y);
+  pen.lineTo(x - size * Math.cos(heading + 0.55), y - size * Math.sin(heading + 0.55));
 }
 
 /**
- * @param {CanvasRenderingContext2D} pen @param {Palette} palette @param {Network} network
- * @param {Traffic} traffic @param {(Spot | undefined)[]} spots @param {number} progress
+ * Parts a flow into single messages, and counts by pair of groups.
+ * @param {Network} network @param {Flow} flow
  */
-export function drawTraffic(pen, palette, network, traffic, spots, progress) {
-  for (const { kind, pairs } of traffic.flows) {
-    const trailAlpha = Math.max(0.16, 0.6 / Math.sqrt(1 + pairs.length / 12));
-    for (const pair of pairs) {
-      const [from, to] = [spots[pair[0]], spots[pair[1]]];
-      if (!from || !to) continue;
-      const dot = along(from, to, progress);
-      const tone = toneOf(network, kind, pair);
-      pen.strokeStyle = pen.fillStyle = palette[tone];
-      pen.globalAlpha = trailAlpha;
-      pen.lineWidth = 1;
-      pen.beginPath();
-      trace(pen, from, to);
-      pen.stroke();
-      pen.globalAlpha = 0.85;
-      pen.beginPath();
-      pen.arc(dot.x, dot.y, Math.max(1, Math.min(from.radius, to.radius) * 0.27), 0, 2 * Math.PI);
-      pen.fill();
+function sumUp({ nodes }, { pairs, messages }) {
+  const groupOf = (/** @type {number} */ id) =>
+    nodes[id]?.role === "referee" ? BENCH : (nodes[id]?.committee ?? null);
+  /** @type {[number, number][]} */ const singles = [];
+  /** @type {Map<string, { from: number, to: number, count: number }>} */ const bundles = new Map();
+  for (const pair of pairs) {
+    const [from, to] = [groupOf(pair[0]), groupOf(pair[1])];
+    if (messages <= FEW || from === to || from === null || to === null) singles.push(pair);
+    else {
+      const bundle = bundles.get(`${from} ${to}`) ?? { from, to, count: 0 };
+      bundle.count++;
+      bundles.set(`${from} ${to}`, bundle);
     }
+  }
+  return { singles, bundles: [...bundles.values()] };
+}
+
+/**
+ * Broad arcs between groups, widening with their counts. Returns them.
+ * @param {CanvasRenderingContext2D} pen @param {Layout} layout @param {{ from: number, to: number, count: number }[]} bundles
+ */
+function drawBands(pen, layout, bundles) {
+  const most = Math.max(1, ...bundles.map(({ count }) => count));
+  const crowding = Math.sqrt(1 + bundles.length / 16);
+  const widest = Math.min(9, Math.max(3, (layout.discs[0]?.radius ?? 0) / 9)) / crowding;
+  pen.globalAlpha = 0.5 / crowding;
+  return bundles.map(({ from, to, count }) => {
+    const arc = arcBetweenGroups(layout, from, to);
+    pen.lineWidth = 1 + (widest * count) / most;
+    pen.beginPath();
+    trace(pen, arc);
+    pen.stroke();
+    return arc;
+  });
+}
+
+/**
+ * @param {CanvasRenderingContext2D} pen @param {{ palette: Palette, network: Network }} scene @param {Traffic} traffic
+ * @param {Layout} layout @param {(Spot | undefined)[]} spots where the nodes are just now @param {number} progress
+ */
+export function drawTraffic(pen, { palette, network }, traffic, layout, spots, progress) {
+  const head = Math.min(7, Math.max(3, (layout.discs[0]?.radius ?? 0) / 16));
+  const drawHeads = (/** @type {Arc[]} */ arcs, /** @type {number} */ size) => {
+    pen.globalAlpha = 0.9;
+    pen.lineWidth = Math.max(1, size / 3.5);
+    pen.beginPath();
+    for (const arc of arcs) traceHead(pen, arc, progress, size);
+    pen.stroke();
+  };
+  for (const flow of traffic.flows) {
+    const { singles, bundles } = sumUp(network, flow);
+    const arcs = singles.flatMap(([from, to]) =>
+      spots[from] && spots[to] ? arcBetween(spots[from], spots[to], BOW) : [],
+    );
+    pen.strokeStyle = palette[toneOf(flow.kind)];
+    drawHeads(drawBands(pen, layout, bundles), bundles.length > 30 ? head : 2 * head);
+    pen.globalAlpha = Math.max(0.25, 0.7 / Math.sqrt(1 + arcs.length / 24));
+    pen.lineWidth = 1;
+    pen.beginPath();
+    for (const arc of arcs) trace(pen, arc);
+    pen.stroke();
+    // Along the narrow bench, arrowheads would only hide the referees.
+    const floor = (layout.bench?.y ?? 0) + (layout.bench?.height ?? 0);
+    drawHeads(
+      arcs.filter(({ from, to }) => flow.messages <= FEW || from.y > floor || to.y > floor),
+      head,
+    );
   }
   pen.globalAlpha = 1;
 }
 
 /**
- * The round's cross-shard lists, as bands between committees that widen with their transactions.
- * @param {CanvasRenderingContext2D} pen @param {Palette} palette @param {Network} network @param {Spot[]} discs
+ * The round's cross-shard lists, as one band for each pair of committees that widens with their transactions.
+ * @param {CanvasRenderingContext2D} pen @param {{ palette: Palette, network: Network }} scene @param {Layout} layout
  */
-export function drawCrossShardLists(pen, palette, { crossShard }, discs) {
-  const most = crossShard.reduce((largest, { transactions }) => Math.max(largest, transactions), 1);
-  const crowding = Math.sqrt(1 + crossShard.length / 12);
-  pen.strokeStyle = palette.cross;
-  pen.globalAlpha = 0.4 / crowding;
-  for (const { from, to, transactions } of crossShard) {
-    if (!discs[from] || !discs[to] || transactions === 0) continue;
-    pen.lineWidth = 1 + (6 * transactions) / most / crowding;
-    pen.beginPath();
-    trace(pen, discs[from], discs[to]);
-    pen.stroke();
+export function drawCrossShardLists(pen, { palette, network }, layout) {
+  /** @type {Map<string, { from: number, to: number, count: number }>} */ const bands = new Map();
+  for (const list of network.crossShard) {
+    const [from, to] = [Math.min(list.from, list.to), Math.max(list.from, list.to)];
+    const count = (bands.get(`${from} ${to}`)?.count ?? 0) + list.transactions;
+    if (count > 0 && from !== to && layout.discs[to]) bands.set(`${from} ${to}`, { from, to, count });
   }
+  pen.strokeStyle = palette.cross;
+  drawBands(pen, layout, [...bands.values()]);
   pen.globalAlpha = 1;
 }

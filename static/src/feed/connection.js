@@ -14,11 +14,13 @@ export class Connection {
   firstTick = 0;
   /** @type {"live" | "replay"} */ mode = "live";
   /** @type {"connecting" | "open" | "stale"} */ status = "connecting";
-  /** @type {Clock} */ clock = { tick: 0, paused: false, stepping: false, speed: 1, failure: null };
+  /** @type {Clock} */ clock = { tick: 0, paused: false, stepping: false, speed: 1, failure: null, rerunning: false };
   /** @type {Traffic | null} */ traffic = null;
+  /** The last tick whose messages the server knows. In a replay it grows while the run is made again. */
+  trafficUntil = -1;
   #failures = 0;
 
-  /** @param {{ changed: () => void, newRun: (first: boolean) => void }} listener */
+  /** @param {{ changed: () => void, newRun: (first: boolean) => void, moreTraffic: () => void }} listener */
   constructor(listener) {
     this.listener = listener;
   }
@@ -57,20 +59,24 @@ export class Connection {
   /** Returns false on a gap or a repeat. @param {LogEvent | Snapshot | Pulse} event */
   #take(event) {
     if (event.type === "snapshot") this.#restart(event);
-    else if (event.type === "clock") [this.clock, this.traffic] = [event, this.#keptTraffic(event)];
+    else if (event.type === "clock") this.#keepTime(event);
     else if (event.seq !== this.network.seq + 1) return false;
     else this.network.apply(event);
     return true;
   }
 
-  /** The same tick's traffic stays the same object, so that a heartbeat does not send it flying again. @param {Pulse} pulse */
-  #keptTraffic({ traffic }) {
-    return traffic?.tick === this.traffic?.tick ? this.traffic : traffic;
+  /** @param {Pulse} pulse */
+  #keepTime(pulse) {
+    this.clock = pulse;
+    // The same tick's traffic stays the same object, so that a heartbeat does not send it flying again.
+    if (pulse.traffic?.tick !== this.traffic?.tick) this.traffic = pulse.traffic;
+    this.trafficUntil = pulse.traffic_until ?? -1;
+    if (this.mode === "replay") this.listener.moreTraffic();
   }
 
   /** @param {Snapshot} snapshot */
   #restart(snapshot) {
-    const { run, mode, tick, paused, stepping, speed, failure } = snapshot;
+    const { run, mode, tick, paused, stepping, speed, failure, rerunning } = snapshot;
     const previous = this.run;
     this.network = Network.from(snapshot);
     Object.assign(this, {
@@ -78,7 +84,7 @@ export class Connection {
       mode,
       firstTick: snapshot.first_tick,
       traffic: null,
-      clock: { tick, paused, stepping, speed, failure },
+      clock: { tick, paused, stepping, speed, failure, rerunning },
     });
     if (run !== previous) this.listener.newRun(previous === "");
   }

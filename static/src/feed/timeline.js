@@ -1,19 +1,34 @@
 // The past: holds one round from the server, and moves through it without touching the running network.
 
 import { Network } from "../model/network.js";
+import { costsTheSeat } from "../model/stories.js";
 import { ask } from "./api.js";
 
 /** @import { Excerpt, LogEvent, Traffic } from "../types.js" */
 /** @import { Connection } from "./connection.js" */
 
 /** @typedef {"tick" | "highlight" | "phase" | "round" | "eviction"} Stride */
-/** @typedef {Excerpt & { first: number, last: number, until: number | null, traffic: Map<number, Traffic> }} Round */
+/**
+ * @typedef {Excerpt & { first: number, last: number, until: number | null, traffic: Map<number, Traffic>,
+ *   trafficUntil: number }} Round
+ */
 
-const STORY_STEPS = ["fault", "witness", "accusation", "impeachment", "eviction", "block", "violation"];
+const STORY_STEPS = [
+  "fault",
+  "witness",
+  "accusation",
+  "impeachment",
+  "eviction",
+  "block",
+  "violation",
+  "assumption_broken",
+];
+/** @param {LogEvent} event */
+const isStory = (event) => STORY_STEPS.includes(event.type) || (event.type === "deviation" && costsTheSeat(event.kind));
 /** @type {Record<Stride, (event: LogEvent) => boolean>} */
 const STOPS_AT = {
   tick: () => true,
-  highlight: ({ type }) => type === "phase" || type === "round" || STORY_STEPS.includes(type),
+  highlight: (event) => ["phase", "round", "committee_block"].includes(event.type) || isStory(event),
   phase: ({ type }) => type === "phase" || type === "round",
   round: ({ type }) => type === "round",
   eviction: ({ type }) => type === "eviction",
@@ -78,7 +93,7 @@ export class Timeline {
     const events = this.#round?.events.filter((event) => event.tick === this.tick) ?? [];
     const usual = this.traffic ? DWELL_MS.traffic : DWELL_MS.quiet;
     const lingering = events.some(STOPS_AT.phase) ? DWELL_MS.phase : usual;
-    const dwell = events.some(({ type }) => STORY_STEPS.includes(type)) ? DWELL_MS.story : lingering;
+    const dwell = events.some(isStory) ? DWELL_MS.story : lingering;
     return this.speed === "max" ? 0 : dwell / this.speed;
   }
 
@@ -115,9 +130,25 @@ export class Timeline {
     const excerpt = await ask(`past?tick=${tick}`);
     const first = Math.min(tick, excerpt.events[0]?.tick ?? 0);
     const last = excerpt.until === null ? present : excerpt.until - 1;
+    const round = { ...excerpt, first, last, traffic: new Map(), trafficUntil: -1 };
+    await this.#addTraffic(round);
+    return (this.#round = round);
+  }
+
+  /** Asks for those messages of the round in view that the server has found since it was loaded. */
+  async fetchTraffic() {
+    if (this.#round) await this.#addTraffic(this.#round).then(this.listener.changed, this.listener.failed);
+  }
+
+  /** @param {Round} round */
+  async #addTraffic(round) {
+    const last = this.live.mode === "replay" ? Math.min(round.last, this.live.trafficUntil) : round.last;
+    const first = Math.max(round.first, round.trafficUntil + 1);
+    if (first > last) return;
+    round.trafficUntil = last;
     /** @type {{ ticks: Traffic[] }} */
     const { ticks } = await ask(`traffic?from=${first}&to=${last}`);
-    return (this.#round = { ...excerpt, first, last, traffic: new Map(ticks.map((sent) => [sent.tick, sent])) });
+    for (const sent of ticks) round.traffic.set(sent.tick, sent);
   }
 
   /** The nearest tick in a direction at which a stride stops. @param {Stride} stride @param {1 | -1} direction */

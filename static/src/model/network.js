@@ -1,10 +1,11 @@
 // The network at one moment, built by applying events in order. Every list in it is bounded.
 
+import { spaced } from "../format.js";
 import { followStory } from "./stories.js";
 import { Peer } from "./nodes.js";
 
 /** @import { Alarm, Block, Certificate, CrossShard, Excerpt, Finished, LogEvent } from "../types.js" */
-/** @import { MemberList, Payment, Roster, Started, Tally, Eviction } from "../types.js" */
+/** @import { CommitteeBlock, MemberList, Payment, PreQuery, Protocol, Roster, Started, Tally, Eviction } from "../types.js" */
 /** @import { Story } from "./stories.js" */
 
 /**
@@ -15,9 +16,11 @@ import { Peer } from "./nodes.js";
  * @property {Tally[]} tallies
  * @property {Certificate[]} certificates
  * @property {Record<string, number> | null} scores
+ * @property {PreQuery[]} queries the answers that its leader has had
+ * @property {CommitteeBlock[]} blocks its own
  */
 
-/** @typedef {Pick<Block, "round" | "tick" | "hash" | "transactions" | "cross_shard" | "rejected" | "reputation" | "balances">} Point */
+/** @typedef {Omit<Block, "type" | "seq" | "fees" | "punished">} Point */
 
 export const ROUNDS_KEPT = 200;
 const ALARMS_KEPT = 5;
@@ -32,6 +35,8 @@ function pushBounded(list, item, most) {
 
 export class Network {
   /** @type {Started | null} */ settings = null;
+  /** @type {Protocol} */
+  protocol = { reselection: true, confirm_wait: true, leaders: "reputation", pre_query: false, parallel_blocks: false };
   seq = -1;
   round = 0;
   tick = 0;
@@ -48,6 +53,7 @@ export class Network {
   /** @type {Story[]} */ stories = [];
   /** @type {Pick<Eviction, "round" | "tick" | "leader">[]} */ evictions = [];
   /** The latest alarms of each promise or assumption. @type {Map<string, Alarm[]>} */ alarms = new Map();
+  /** The gravest alarm of the present phase. @type {Alarm | null} */ alarm = null;
   /** The steps of each payment. @type {Map<string, Payment[]>} */ payments = new Map();
   /** @type {string | null} */ stalled = null;
   /** @type {Finished | null} */ finished = null;
@@ -105,6 +111,10 @@ export class Network {
         return void Object.assign(this.committees[event.committee] ?? {}, { scores: event.scores });
       case "cross_shard":
         return void this.crossShard.push(event);
+      case "pre_query":
+        return void this.committees[event.committee]?.queries.push(event);
+      case "committee_block":
+        return void this.committees[event.committee]?.blocks.push(event);
       case "fault":
       case "healed":
       case "deviation":
@@ -128,6 +138,7 @@ export class Network {
   /** @param {Started} event */
   #start(event) {
     this.settings = event;
+    Object.assign(this.protocol, event.protocol);
     this.node(event.nodes - 1);
     event.capacity.forEach((capacity, id) => (this.node(id).capacity = capacity));
   }
@@ -144,13 +155,13 @@ export class Network {
       this.#seat(leader, "leader", index);
       for (const id of event.partial_sets[index]) this.#seat(id, "partial", index);
       const keyMembers = [leader, ...event.partial_sets[index]];
-      return { leader, term: 0, keyMembers, tallies: [], certificates: [], scores: null };
+      return { leader, term: 0, keyMembers, tallies: [], certificates: [], scores: null, queries: [], blocks: [] };
     });
   }
 
   /** @param {string} phase @param {number} tick */
   #beginPhase(phase, tick) {
-    this.phase = phase;
+    [this.phase, this.alarm] = [phase, null];
     if (!this.phaseTicks.has(phase)) this.phaseTicks.set(phase, tick);
   }
 
@@ -182,7 +193,7 @@ export class Network {
   /** @param {Eviction} event */
   #evict({ round, tick, leader, successor, charge, term, committee: index }) {
     pushBounded(this.evictions, { round, tick, leader }, EVICTIONS_KEPT);
-    this.node(leader).remember(round, `Evicted for ${charge}`);
+    this.node(leader).remember(round, `Evicted for ${spaced(charge)}`);
     const committee = this.committees[index];
     if (!committee || round !== this.round) return;
     this.node(leader).evicted = true;
@@ -192,19 +203,32 @@ export class Network {
   }
 
   /** @param {Block} event */
-  #addBlock({ round, tick, hash, transactions, cross_shard, rejected, reputation, balances }) {
+  #addBlock({
+    round,
+    tick,
+    hash,
+    transactions,
+    cross_shard,
+    rejected,
+    reputation,
+    balances,
+    early,
+    set_aside,
+    fined = [],
+  }) {
     this.stalled = null;
-    pushBounded(
-      this.blocks,
-      { round, tick, hash, transactions, cross_shard, rejected, reputation, balances },
-      ROUNDS_KEPT,
-    );
+    const counts = { transactions, cross_shard, rejected, early, set_aside };
+    pushBounded(this.blocks, { round, tick, hash, reputation, balances, fined, ...counts }, ROUNDS_KEPT);
+    for (const id of fined) this.node(id).remember(round, "Fined for a lie");
   }
 
   /** @param {Payment} event */
   #followPayment(event) {
     const steps = (this.payments.get(event.id) ?? []).filter((step) => step.status !== event.status);
-    this.payments.set(event.id, [...steps, event]);
+    this.payments.set(event.id, [
+      ...steps,
+      { ...event, early: event.status === "committed" && this.phase === "intra" },
+    ]);
     if (this.payments.size > PAYMENTS_KEPT) this.payments.delete([...this.payments.keys()][0]);
   }
 
@@ -213,5 +237,6 @@ export class Network {
     const alarms = this.alarms.get(event.name) ?? [];
     pushBounded(alarms, event, ALARMS_KEPT);
     this.alarms.set(event.name, alarms);
+    if (this.alarm?.type !== "violation") this.alarm = event;
   }
 }

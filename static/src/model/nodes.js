@@ -2,14 +2,14 @@
 
 import { FAULTS } from "../words.js";
 
-/** @import { Deviation, Fault, Healed } from "../types.js" */
+/** @import { Deviation, Fault, Healed, Protocol } from "../types.js" */
 
-/** @typedef {"honest" | "slow" | "crashed" | "hostile"} Behaviour */
-/** @typedef {"well" | "impaired" | "hostile" | "down" | "evicted"} Condition */
+/** @typedef {"honest" | "impaired" | "crashed" | "hostile"} Behaviour */
+/** @typedef {"well" | "impaired" | "hostile" | "down" | "evicted" | "evicted-down"} Condition */
 
 const HISTORY_KEPT = 10;
-/** A node's curve takes the gravest behaviour that it has shown. @type {Behaviour[]} */
-export const BEHAVIOURS = ["honest", "slow", "crashed", "hostile"];
+/** A node's curve takes the gravest behaviour that it has shown, from then on. @type {Behaviour[]} */
+export const BEHAVIOURS = ["honest", "impaired", "crashed", "hostile"];
 
 export class Peer {
   /** @type {"leader" | "partial" | "member" | "referee" | "none"} */ role = "none";
@@ -20,6 +20,7 @@ export class Peer {
   /** @type {number | null} */ capacity = null;
   /** The faults in force, and whether each has had its chance. @type {Map<string, boolean>} */ faults = new Map();
   /** @type {Behaviour} */ behaviour = "honest";
+  /** The round in which it first showed that behaviour. */ since = 0;
   /** @type {{ round: number, text: string }[]} */ history = [];
 
   /** @param {number} id */
@@ -38,7 +39,7 @@ export class Peer {
 
   /** @returns {Condition} */
   get condition() {
-    if (this.evicted) return "evicted";
+    if (this.evicted) return this.down ? "evicted-down" : "evicted";
     if (this.faults.size === 0) return "well";
     if (this.down) return "down";
     return this.hostile ? "hostile" : "impaired";
@@ -64,7 +65,7 @@ export class Peer {
       this.faults.set(kind, false);
       this.remember(round, `Fault: ${kind}`);
       const shown = behaviourOf(kind);
-      if (BEHAVIOURS.indexOf(shown) > BEHAVIOURS.indexOf(this.behaviour)) this.behaviour = shown;
+      if (BEHAVIOURS.indexOf(shown) > BEHAVIOURS.indexOf(this.behaviour)) [this.behaviour, this.since] = [shown, round];
     }
   }
 }
@@ -72,7 +73,7 @@ export class Peer {
 /** @param {string} kind @returns {Behaviour} */
 function behaviourOf(kind) {
   if (FAULTS[kind]?.hostile) return "hostile";
-  return ["crash", "freeze", "leave"].includes(kind) ? "crashed" : "slow";
+  return ["crash", "freeze", "leave"].includes(kind) ? "crashed" : "impaired";
 }
 
 /** Such as "leader of committee 2". @param {Peer} node */
@@ -87,9 +88,11 @@ export function seatOf({ role, committee, evicted }) {
   }[role];
 }
 
-/** The kinds of fault that can act on a node in its present seat. @param {Peer} node */
-export function faultsFor(node) {
+/** The kinds of fault that can act on a node in its present seat. @param {Peer} node @param {Protocol} protocol */
+export function faultsFor(node, protocol) {
   if (node.faults.has("crash")) return [];
   const fits = (/** @type {string} */ kind) => FAULTS[kind].roles?.includes(node.role) ?? true;
-  return Object.keys(FAULTS).filter((kind) => fits(kind) && !node.faults.has(kind));
+  return Object.keys(FAULTS).filter(
+    (kind) => fits(kind) && !node.faults.has(kind) && (kind !== "lie-pre-query" || protocol.pre_query),
+  );
 }

@@ -61,13 +61,17 @@ export function followStory(network, event) {
   }
 }
 
+/** Whether a leader that does this should be evicted. @param {string} kind */
+export function costsTheSeat(kind) {
+  return FAULTS[kind]?.roles?.includes("leader") === true && !["frame-leader", "lie-pre-query"].includes(kind);
+}
+
 /** @param {Network} network @param {LogEvent & { node: number, kind: string }} event */
 function noteDeed(network, event) {
   const { role, committee, id } = network.node(event.node);
   if (role !== "leader" || committee === null) return;
   const stops = event.type === "fault" && ["crash", "freeze", "partition"].includes(event.kind);
-  const cheats =
-    event.type === "deviation" && FAULTS[event.kind]?.roles?.includes("leader") && event.kind !== "frame-leader";
+  const cheats = event.type === "deviation" && costsTheSeat(event.kind);
   if (stops || cheats) storyOf(network, event, committee, network.committees[committee].term, id).deed ??= event.kind;
 }
 
@@ -128,6 +132,11 @@ export function outcomeOf(story) {
   return story.over || mainAttempt(story)?.vote?.carried === false ? "failed" : "open";
 }
 
+/** The case against a committee's present leader, if there is one. @param {Network} network @param {number} committee */
+export function openStory({ stories }, committee) {
+  return stories.findLast((story) => story.committee === committee && outcomeOf(story) === "open");
+}
+
 /** @param {Story} story */
 export function chargeOf(story) {
   return story.eviction?.charge ?? mainAttempt(story)?.charge ?? story.witness?.charge ?? null;
@@ -137,4 +146,9 @@ export function chargeOf(story) {
 export function topStory(stories) {
   const latest = stories.reduce((best, story) => (story.latest >= best.latest ? story : best), stories[0]);
   return stories.find((story) => story.tick === latest.tick) ?? null;
+}
+
+/** The story that has moved in the present phase, if any has. @param {Network} network */
+export function storyOfTheMoment({ stories, phase }) {
+  return topStory(stories.filter((story) => !story.over && story.phase === phase));
 }

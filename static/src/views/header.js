@@ -2,9 +2,12 @@
 
 import { html } from "../dom.js";
 import { count, sentence } from "../format.js";
+import { storyOfTheMoment } from "../model/stories.js";
 import { toggleTheme } from "../theme.js";
 import { PHASES } from "../words.js";
+import { extensionNews } from "./extensions.js";
 import { icon, iconButton } from "./parts.js";
+import { badge, latestStep } from "./story.js";
 
 /** @import { App } from "../app.js" */
 
@@ -12,7 +15,6 @@ import { icon, iconButton } from "./parts.js";
 export function header(app) {
   const { settings } = app.network;
   const [tone, status] = statusOf(app);
-  const faulty = app.network.nodes.some((node) => node.faults.size > 0);
   return [
     html("span.brand", {}, html("img", { src: "icon.svg", alt: "" }), html("span", {}, "cycledger")),
     html(
@@ -26,14 +28,13 @@ export function header(app) {
     html(
       "nav",
       {},
-      html("button", { hidden: !!app.obstacle || !faulty, onclick: () => app.heal(null) }, "Heal all"),
       html(
         "button",
         { onclick: () => app.show({ detail: "pay" }) },
         app.running && app.mayCommand ? "Pay…" : "Payments",
       ),
       html(
-        "a.button.quiet.square",
+        "a.button.quiet.square.download",
         {
           href: "api/scenario",
           download: "scenario.toml",
@@ -65,7 +66,8 @@ function statusOf(app) {
 export function round(app) {
   const { network } = app;
   const present = network.finished ? PHASES.length : PHASES.findIndex(({ name }) => name === network.phase);
-  const trouble = (!app.inPast && app.live.clock.failure) || (network.stalled && !network.finished);
+  const trouble = (!app.inPast && app.live.clock.failure) || ((network.stalled || network.alarm) && !network.finished);
+  const story = trouble || network.finished ? null : storyOfTheMoment(network);
   return [
     html("h2", {}, network.round ? `Round ${network.round}` : "Ready"),
     html(
@@ -80,12 +82,15 @@ export function round(app) {
         ),
       ),
     ),
-    html("p.narration", { class: trouble && "trouble" }, narration(app, present)),
+    story
+      ? html("p.narration", {}, badge(story), latestStep(story))
+      : html("p.narration", { class: trouble && "trouble" }, narration(app, present)),
   ];
 }
 
 /** @param {App} app @param {number} phase */
-function narration({ network: { finished, stalled, nodes }, live, inPast }, phase) {
+function narration({ network, live, inPast }, phase) {
+  const { finished, stalled, alarm, nodes } = network;
   if (live.clock.failure && !inPast) return `The testnet failed: ${sentence(live.clock.failure)}`;
   if (finished) {
     const totals = [
@@ -96,6 +101,7 @@ function narration({ network: { finished, stalled, nodes }, live, inPast }, phas
     return `The run is over: ${totals.join(", ")}. Verdict: ${finished.verdict}. ${finished.reason ? sentence(finished.reason) : ""}`;
   }
   if (stalled) return `The chain is waiting: ${stalled}.`;
+  if (alarm) return `Broken ${alarm.type === "violation" ? "promise" : "assumption"}, ${alarm.name}: ${alarm.detail}.`;
   if (nodes.length === 0) return "Waiting for the testnet.";
-  return PHASES[phase]?.says ?? `${count(nodes.length, "node")} are waiting for the first tick. None has a seat yet.`;
+  return extensionNews(network) ?? PHASES[phase]?.says;
 }

@@ -55,11 +55,18 @@ export function health(app) {
 /** @param {App} app */
 function shares(app) {
   const groups = faultyShares(app.network);
-  const height = (/** @type {number} */ part, /** @type {number} */ size) => `height:${(100 * part) / size}%`;
+  // Before sortition a committee is only its key members, and its share means nothing.
+  const height = (/** @type {number} */ part, /** @type {number} */ size) =>
+    `height:${app.network.sorted ? (100 * part) / size : 0}%`;
   return html(
     "figure",
     {},
-    html("figcaption", {}, "Hostile or down"),
+    html(
+      "figcaption",
+      {},
+      html("b", {}, "Hostile or down"),
+      html("button.link", { onclick: () => app.show({ detail: "odds" }) }, "Odds of a capture…"),
+    ),
     html(
       "div.bars.shares",
       { class: groups.length > 9 && "dense" },
@@ -86,7 +93,14 @@ function throughput(app) {
   return html(
     "figure",
     {},
-    html("figcaption", {}, last ? [html("b", {}, whole(last.transactions)), " tx in the last block"] : "No block yet"),
+    html(
+      "figcaption",
+      {},
+      html("b", {}, "Transactions per block"),
+      last
+        ? [`${whole(last.transactions)} (`, html("i.key"), ` ${whole(last.cross_shard)} cross-shard)`]
+        : "No block yet",
+    ),
     html(
       "div.bars.blocks",
       { class: blocks.length > 6 && "dense" },

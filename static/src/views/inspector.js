@@ -107,7 +107,7 @@ function cureOf(node) {
 
 /** @param {App} app @param {Peer} node */
 function mischief(app, node) {
-  const kinds = faultsFor(node);
+  const kinds = faultsFor(node, app.network.protocol);
   if (kinds.length === 0) return null;
   const [foremost, rest] = [kinds.slice(0, FOREMOST - 1), kinds.slice(FOREMOST - 1)];
   const onchange = (/** @type {{ target: HTMLSelectElement }} */ { target }) => {
@@ -169,7 +169,7 @@ export function floating(app) {
   }
   const item = (/** @type {string} */ text, /** @type {() => unknown} */ onclick, says = "") =>
     html("button.quiet", { role: "menuitem", title: says, onclick }, text);
-  const kinds = app.obstacle ? [] : faultsFor(node);
+  const kinds = app.obstacle ? [] : faultsFor(node, app.network.protocol);
   return html(
     "div.menu",
     { role: "menu", style: beside(at, 5 + 2 * Math.ceil((kinds.length + 2) / 2)) },

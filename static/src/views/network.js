@@ -3,41 +3,58 @@
 import { html, svg } from "../dom.js";
 import { LINES } from "../draw/curves.js";
 import { glyph } from "../draw/glyphs.js";
+import { toneOf } from "../draw/traffic.js";
 import { count, spaced, whole } from "../format.js";
 import { BEHAVIOURS, seatOf } from "../model/nodes.js";
+import { openStory } from "../model/stories.js";
 import { MESSAGES, ROLES } from "../words.js";
-import { switcher } from "./parts.js";
+import { badges, extensionsLegend, hasExtensions } from "./extensions.js";
+import { iconButton, switcher } from "./parts.js";
 
 /** @import { App } from "../app.js" */
 /** @import { Box, Layout } from "../draw/layout.js" */
-/** @import { Traffic } from "../types.js" */
+/** @import { Network } from "../model/network.js" */
+/** @import { Flow, Traffic } from "../types.js" */
 
 /** @param {App} app */
-export function networkHead({ network: { nodes, settings }, traffic, live }) {
+export function networkHead(app) {
+  const { nodes, settings } = app.network;
   const what = settings?.engine === "sim" ? "simulated nodes" : "processes";
-  const caption = live.mode === "replay" ? "A recorded run keeps no single messages" : traffic && describe(traffic);
+  const healable = !app.obstacle && nodes.some((node) => node.faults.size > 0);
   return [
     html("h2", {}, "Network"),
     html("span.note.fixed", {}, `${whole(nodes.length)} ${what}`),
-    html("span.note.caption", {}, caption),
+    html("button.link.fixed", { hidden: !healable, onclick: () => app.heal(null) }, "Heal all"),
+    html("span.note.caption", {}, app.traffic && describe(app.traffic)),
   ];
 }
 
-/** @param {Traffic} traffic */
+/** Names the most telling kind of message in a tick, in its colour on the map. @param {Traffic} traffic */
 function describe({ flows }) {
-  const [most, ...others] = flows.toSorted((left, right) => right.messages - left.messages);
+  const weight = (/** @type {Flow} */ { kind, messages }) => (toneOf(kind) === "traffic" ? messages : messages + 1e9);
+  const [most, ...others] = flows.toSorted((left, right) => weight(right) - weight(left));
   const rest = others.reduce((sum, { messages }) => sum + messages, 0);
-  const perDot = Math.round(most.messages / most.pairs.length);
   const what = most.messages === 1 ? `${spaced(most.kind)} message` : (MESSAGES[most.kind] ?? spaced(most.kind));
   return [
-    `Sent: ${whole(most.messages)} ${what}`,
+    lineSample(toneOf(most.kind), [], true),
+    html("b", {}, ` ${whole(most.messages)} ${what}`),
     rest > 0 && `, and ${count(rest, "other message")}`,
-    perDot > 1 && ` (1 in ${whole(perDot)} drawn)`,
   ];
+}
+
+/** Who leads a committee, and what is afoot. @param {Network} network @param {number} index */
+function leadership(network, index) {
+  const { leader, keyMembers, term } = network.committees[index];
+  const story = openStory(network, index);
+  if (story) return { tone: "bad", text: `${leader} ${story.attempts.length ? "is accused" : "is in trouble"}` };
+  if (leader === null) return { tone: "bad", text: "no leader" };
+  return term > 0
+    ? { tone: "fresh", text: `${leader} replaced ${keyMembers[term - 1]}` }
+    : { text: `led by ${leader}` };
 }
 
 /** Real buttons over the canvas, which the keyboard and screen readers can reach. @param {App} app @param {Layout} layout */
-export function mapLabels(app, { bench, sideline, discs, spots, roomy }) {
+export function mapLabels(app, { bench, sideline, discs, spots, roomy, wordy }) {
   const { network } = app;
   const benchLabel = (/** @type {Box | null} */ box, /** @type {string} */ text, /** @type {string} */ title) =>
     html(
@@ -48,20 +65,22 @@ export function mapLabels(app, { bench, sideline, discs, spots, roomy }) {
   const committees = discs.flatMap(({ x, y, radius }, index) => {
     const { leader } = network.committees[index];
     const spot = leader === null ? undefined : spots[leader];
-    const name = roomy || radius > 56 ? `Committee ${index}` : `C${index}`;
+    const { tone, text } = leadership(network, index);
     return [
       html(
         "button.committee-label",
         {
           style: `left:${x}px;top:${y + radius}px`,
-          class: !roomy && "tight",
+          class: [tone, !roomy && "tight"].filter(Boolean).join(" "),
+          "aria-label": `Committee ${index}, ${text}`,
           title: `Open committee ${index}: its votes and messages`,
           onclick: () => app.show({ detail: `votes:${index}` }),
         },
-        html("b", {}, name),
-        roomy && html("span", {}, leader === null ? " no leader" : ` led by ${leader}`),
+        html("b", {}, wordy ? `Committee ${index}` : `C${index}`),
+        roomy && html("span", {}, text),
       ),
       leader === null || !spot ? html("button.seat", { hidden: true }) : seat(app, leader, spot),
+      hasExtensions(network) && badges(app, index, { x, y, radius }),
     ];
   });
   return [
@@ -80,22 +99,21 @@ function seat(app, node, { x, y, radius }) {
   });
 }
 
-/** @param {string} colour @param {number[]} dash @param {boolean} dot */
-function lineSample(colour, dash = [], dot = false) {
+/** @param {string} colour @param {number[]} dash @param {boolean} arrow */
+function lineSample(colour, dash = [], arrow = false) {
   return svg(
     "svg",
-    { class: "sample", viewBox: "0 0 20 10", "aria-hidden": true },
+    { class: "sample", viewBox: "0 0 20 10", "aria-hidden": true, fill: "none", stroke: `var(--${colour})` },
     svg("path", {
-      d: "M0 5H20",
-      stroke: `var(--${colour})`,
-      "stroke-width": dot ? 1 : 2,
+      d: arrow ? "M0 5H18M12 1L18 5L12 9" : "M0 5H20",
+      "stroke-width": 2,
       "stroke-dasharray": dash.join(" "),
     }),
-    dot && svg("circle", { cx: 14, cy: 5, r: 3, fill: `var(--${colour})` }),
   );
 }
 
-export function legend() {
+/** @param {App} app */
+export function legend({ network }) {
   const roles = /** @type {const} */ (["leader", "partial", "member", "referee"]);
   return [
     roles.map((role) => html("li", { title: ROLES[role].says }, glyph(role), ROLES[role].title)),
@@ -103,8 +121,9 @@ export function legend() {
     html("li", { title: "Slow, lazy, leaving, or behind a bad link." }, glyph("member", "impaired"), "Impaired"),
     html("li", { title: "Crashed or frozen." }, glyph("member", "down"), "Down"),
     html("li", { title: "Lost the leader's seat in this round." }, glyph("leader", "evicted"), "Evicted"),
-    html("li.apart", {}, lineSample("traffic", [], true), "Message"),
-    html("li", {}, lineSample("cross", [], true), "Cross-shard"),
+    html("li.apart", { title: "A broad arrow sums up many." }, lineSample("traffic", [], true), "Messages"),
+    html("li", { title: "Lists of transactions between shards." }, lineSample("cross"), "Cross-shard"),
+    extensionsLegend(network),
   ];
 }
 
@@ -120,8 +139,11 @@ export function reputationHead(app) {
     switcher(measures, app.view.measure, (measure) => app.show({ measure })),
     html(
       "ul.legend",
-      { title: "A curve shows the gravest fault that its node has had." },
+      { title: "A curve takes the style of its node's gravest fault, from that round on." },
       shown.map((behaviour) => html("li", {}, lineSample(LINES[behaviour].colour, LINES[behaviour].dash), behaviour)),
     ),
+    app.view.large === "curves"
+      ? iconButton("shrink", "Enlarge the map again (V)", () => app.swapPanels())
+      : iconButton("grow", "Enlarge the curves (V)", () => app.swapPanels()),
   ];
 }

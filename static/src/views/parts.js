@@ -12,6 +12,8 @@ const ICONS = {
   back: "M6 5v14M18 6v12l-8.5-6z",
   forward: "M18 5v14M6 6v12l8.5-6z",
   close: "M6 6l12 12M18 6L6 18",
+  grow: "M14 5h5v5M19 5l-6 6M10 19H5v-5M5 19l6-6",
+  shrink: "M13 6v5h5M13 11l6-6M11 18v-5H6M11 13l-6 6",
   down: "M7 10l5 5 5-5",
   check: "M5 12.5l4.5 4.5L19 7.5",
   alert: "M12 4L2.5 20h19zM12 10v4.5M12 17.3v.1",

@@ -4,9 +4,10 @@ import { html } from "../dom.js";
 import { glyph } from "../draw/glyphs.js";
 import { outcomeOf, topStory } from "../model/stories.js";
 import { ROLES } from "../words.js";
+import { extensions, hasExtensions } from "./extensions.js";
 import { inspector } from "./inspector.js";
-import { icon, switcher } from "./parts.js";
-import { headline, steps } from "./story.js";
+import { switcher } from "./parts.js";
+import { badge, headline, steps } from "./story.js";
 
 /** @import { App } from "../app.js" */
 /** @import { Story } from "../model/stories.js" */
@@ -22,13 +23,14 @@ export function side(app) {
     ["stories", "Evictions"],
     ["node", node === null ? "Node" : `Node ${node}`],
   ];
+  if (hasExtensions(app.network)) tabs.push(["extensions", "Extensions"]);
   return [
     html(
       "header",
       {},
       switcher(tabs, tab, (chosen) => app.show({ tab: chosen })),
     ),
-    html("div.scroll", {}, tab === "node" ? inspector(app) : stories(app)),
+    html("div.scroll", {}, { stories, extensions, node: inspector }[tab](app)),
   ];
 }
 
@@ -68,13 +70,6 @@ function stories(app) {
   ];
 }
 
-/** @param {Story} story */
-function badge(story) {
-  const outcome = outcomeOf(story);
-  if (outcome === "failed") return icon("check");
-  return outcome === "evicted" ? glyph("leader", "evicted") : icon("alert");
-}
-
 /** @param {App} app @param {Story} story */
 function card(app, story) {
   const showMessages = async () => {
@@ -103,7 +98,11 @@ function introduction(app) {
   return html(
     "div.introduction",
     {},
-    html("h3", {}, "No leader has been evicted yet"),
+    html(
+      "h3",
+      {},
+      app.network.protocol.reselection ? "No leader has been evicted yet" : "In this run, nobody is evicted",
+    ),
     html("p", {}, "The coins are split into shards. Each round, a freshly drawn committee looks after each shard."),
     html(
       "ul",

@@ -1,10 +1,11 @@
 // One story, told step by step: how a leader lost its seat, or why it kept it.
 
 import { html } from "../dom.js";
-import { count, decimal, spaced } from "../format.js";
+import { glyph } from "../draw/glyphs.js";
+import { count, decimal, spaced, whole } from "../format.js";
 import { chargeOf, mainAttempt, outcomeOf } from "../model/stories.js";
 import { CHARGES, REFUSALS } from "../words.js";
-import { hash, nodeLink, quorumMeter } from "./parts.js";
+import { hash, icon, nodeLink, quorumMeter } from "./parts.js";
 
 /** @import { App } from "../app.js" */
 /** @import { Content } from "../dom.js" */
@@ -40,6 +41,30 @@ export function headline(story) {
       ? `The accusation against leader ${leader} failed`
       : `Leader ${leader} was not accused in time`;
   return story.attempts.length ? `Leader ${leader} is accused of ${charge}` : `Leader ${leader} is in trouble`;
+}
+
+/** @param {Story} story */
+export function badge(story) {
+  const outcome = outcomeOf(story);
+  if (outcome === "failed") return icon("check");
+  return outcome === "evicted" ? glyph("leader", "evicted") : icon("alert");
+}
+
+/** Where the story stands, in a sentence for the back row. @param {Story} story */
+export function latestStep(story) {
+  const { leader, committee, eviction, witness } = story;
+  const [attempt, offence] = [mainAttempt(story), CHARGES[chargeOf(story) ?? ""]];
+  if (eviction) {
+    const heir = eviction.successor === null ? "Nobody is left to take" : `Node ${eviction.successor} takes`;
+    return `Leader ${leader} is evicted: it ${offence}. ${heir} over committee ${committee}.`;
+  }
+  if (attempt?.vote?.carried)
+    return `Committee ${committee} votes to evict leader ${leader}, and asks the referees to confirm it.`;
+  if (attempt?.vote) return `Committee ${committee} does not back the accusation, so leader ${leader} keeps its seat.`;
+  if (attempt)
+    return `Node ${attempt.accuser} says that leader ${leader} ${offence}. Committee ${committee} votes on it.`;
+  if (witness) return `Node ${witness.node} has found out that leader ${leader} ${offence}.`;
+  return `Leader ${leader} of committee ${committee} ${DEEDS[story.deed ?? ""] ?? "broke a rule"}.`;
 }
 
 /** @param {App} app @param {Story} story */
@@ -80,7 +105,7 @@ function evidence(app, story, attempt) {
   const { digests = story.witness?.digests ?? [], deadline } = attempt?.accusation?.evidence ?? {};
   const claimed = !story.witness && !story.eviction && !attempt?.vote?.carried;
   if (deadline !== undefined)
-    return { title, body: `${claimed ? "Claimed: no" : "No"} certificate by the deadline, tick ${deadline}.` };
+    return { title, body: `${claimed ? "Claimed: no" : "No"} certificate by the deadline, tick ${whole(deadline)}.` };
   if (digests.length > 0) {
     const shown = digests.length === 2 ? [hash(digests[0]), " and ", hash(digests[1])] : digests.map(hash);
     return { title, body: [claimed ? "Said to be signed: " : "It signed ", ...shown] };
@@ -104,12 +129,11 @@ function accusation(app, story, attempt) {
   const accuser = attempt?.accuser ?? story.eviction?.accuser ?? null;
   const earlier = story.attempts.filter((other) => other !== attempt && other.vote?.carried === false).length;
   return {
-    title: "The accusation",
+    title: "The accusation, from the partial set",
     body: accuser !== null && [
-      "Partial member ",
-      nodeLink(app, accuser, String(accuser)),
+      nodeLink(app, accuser, `Node ${accuser}`),
       ` charges it with ${spaced(attempt?.charge ?? chargeOf(story) ?? "")}.`,
-      earlier > 0 && ` ${count(earlier, "other accusation")} failed.`,
+      earlier > 0 && ` Before this, ${count(earlier, "accusation")} had failed.`,
     ],
   };
 }
