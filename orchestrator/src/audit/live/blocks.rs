@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use cycledger_protocol::block::Block;
-use cycledger_protocol::{Hash, NodeId, Topic};
+use cycledger_protocol::{CommitteeId, Hash, NodeId, Topic};
 
 use super::Auditor;
 use super::tallies::Counted;
@@ -21,7 +21,7 @@ impl Auditor {
         for &eviction in &block.header.evictions {
             self.note_eviction(reporter, eviction, None);
         }
-        self.check_punishments(block);
+        self.check_dues(block);
         self.check_rejections(block);
 
         let findings = self.books.enter(block);
@@ -50,7 +50,7 @@ impl Auditor {
         let accepted: Vec<HashSet<Hash>> = counted.iter().map(Counted::accepted).collect();
         for transaction in &block.body.transactions {
             let shards = ledger.shards_of(transaction);
-            let refuses = |shard: &&u16| !accepted[usize::from(**shard)].contains(&transaction.id());
+            let refuses = |shard: &&CommitteeId| !accepted[usize::from(**shard)].contains(&transaction.id());
             if let Some(&shard) = shards.iter().find(refuses) {
                 let promise = if shards.len() > 1 { Promise::Atomicity } else { Promise::Validity };
                 let (keeper, id) = (Group::Committee(shard), short(transaction.id()));
@@ -59,24 +59,5 @@ impl Auditor {
             }
         }
         flaws
-    }
-
-    /// Every eviction that a sound referee knows of must be punished in this block or the one before.
-    fn check_punishments(&mut self, block: &Block) {
-        let punished = [&block.header.evictions, &self.books.tip().evictions];
-        let spared = [&self.round].into_iter().chain(&self.previous).find_map(|file| {
-            let mut known = file.evictions.iter().filter(|(_, reporters)| {
-                reporters.iter().any(|&reporter| file.lapses.get(reporter).is_sound())
-            });
-            let (eviction, _) =
-                known.find(|(eviction, _)| !punished.iter().any(|all| all.contains(eviction)))?;
-            Some((*eviction, file.shaken(Group::Referees)))
-        });
-        if let Some((eviction, excuse)) = spared {
-            let (leader, round) = (eviction.leader, eviction.round);
-            let detail = format!("node {leader} was evicted in round {round}, and no block punishes it");
-            let excuse = excuse.or_else(|| self.round.shaken(Group::Referees));
-            self.violate(Promise::Incentives, Group::Referees, detail, excuse);
-        }
     }
 }

@@ -49,7 +49,7 @@ impl RoundFile {
     /// missing cannot be told from one that withholds them.
     fn followed_the_protocol(&self, leader: NodeId) -> bool {
         let lapse = self.lapses.get(leader);
-        let deviated = self.deviations.keys().any(|&(node, _)| node == leader);
+        let deviated = self.deviations.iter().any(|&(node, _)| node == leader);
         !(deviated || lapse.was_down() || (lapse.hostile && lapse.cut_off))
     }
 
@@ -67,7 +67,7 @@ impl RoundFile {
         let corrupts = |kind: FaultKind| {
             kind.is_leaders() && !matches!(kind, FaultKind::FrameLeader | FaultKind::LiePreQuery)
         };
-        let (_, kind) = self.deviations.keys().find(|&&(node, kind)| node == leader && corrupts(kind))?;
+        let (_, kind) = self.deviations.iter().find(|&&(node, kind)| node == leader && corrupts(kind))?;
         (!self.lapses.get(leader).cut_off).then(|| format!("acted on its fault `{kind}`"))
     }
 

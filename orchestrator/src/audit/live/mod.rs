@@ -4,6 +4,7 @@
 mod agreement;
 mod assumptions;
 mod blocks;
+mod dues;
 mod lapses;
 mod leaders;
 mod progress;
@@ -84,7 +85,7 @@ impl Auditor {
     /// Takes in one tick.
     pub fn watch(&mut self, seen: Observation<'_>) {
         for (node, report) in seen.reports {
-            self.round.note_deviations(*node, &report.deviations, seen.tick);
+            self.round.note_deviations(*node, &report.deviations);
             report.events.iter().for_each(|event| self.round.note_seats(*node, event));
         }
         self.note_lapses(seen);
@@ -106,6 +107,9 @@ impl Auditor {
             }
             Reported::CommitteeBlock { block, .. } if block.slot.round == self.round.number => {
                 self.round.published.insert(block.digest(), block.slot.committee);
+            }
+            Reported::Advice { slot, to, adviser, asked: 1.., .. } if slot.round == self.round.number => {
+                self.round.note_advice(*slot, *to, *adviser)
             }
             Reported::Block(block) => self.note_block(node, block),
             _ => {}

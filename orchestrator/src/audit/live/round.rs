@@ -1,12 +1,12 @@
 //! What the auditor keeps of one round.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use cycledger_node::Behaviour;
 use cycledger_protocol::block::{Eviction, Header, Roster};
 use cycledger_protocol::event::Event as Reported;
 use cycledger_protocol::statement::Slot;
-use cycledger_protocol::{CommitteeId, Hash, NodeId, Round, Tick};
+use cycledger_protocol::{CommitteeId, Hash, NodeId, Round};
 
 use super::Excuse;
 use super::lapses::{Census, Lapses};
@@ -23,8 +23,10 @@ pub(super) struct RoundFile {
     /// The agreed lists by committee; empty until the referees have decided.
     lists: Vec<Vec<NodeId>>,
     pub lapses: Lapses,
-    /// When each node first left the protocol in each way.
-    pub deviations: BTreeMap<(NodeId, FaultKind), Tick>,
+    /// The ways in which nodes have really left the protocol.
+    pub deviations: BTreeSet<(NodeId, FaultKind)>,
+    /// Who gave false advice, by the slot of the leader that asked and the shard that it asked about.
+    pub lies: BTreeMap<(Slot, CommitteeId), NodeId>,
     pub certificates: BTreeMap<Slot, Hash>,
     pub tallies: Tallies,
     /// The committees' own blocks that have the referees' permission.
@@ -47,7 +49,8 @@ impl RoundFile {
             seats,
             lists: Vec::new(),
             lapses: Lapses::default(),
-            deviations: BTreeMap::new(),
+            deviations: BTreeSet::new(),
+            lies: BTreeMap::new(),
             certificates: BTreeMap::new(),
             tallies: Tallies::default(),
             published: BTreeMap::new(),
@@ -70,9 +73,9 @@ impl RoundFile {
         }
     }
 
-    pub fn note_deviations(&mut self, node: NodeId, behaviours: &[Behaviour], tick: Tick) {
+    pub fn note_deviations(&mut self, node: NodeId, behaviours: &[Behaviour]) {
         for kind in behaviours.iter().filter_map(|&it| kind_of(it)).filter(|kind| kind.is_hostile()) {
-            self.deviations.entry((node, kind)).or_insert(tick);
+            self.deviations.insert((node, kind));
         }
     }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use cycledger_protocol::block::Block;
 use cycledger_protocol::ledger::Transaction;
-use cycledger_protocol::{CommitteeId, Hash, Round};
+use cycledger_protocol::{CommitteeId, Hash, NodeId, Round};
 
 use super::Auditor;
 use crate::audit::chain::Ledger;
@@ -80,10 +80,13 @@ impl Auditor {
         // However long the lists, their heads must move.
         let standstill = settled.is_empty() && !room.contains(&0);
         let fits = |&shard: &CommitteeId| load[usize::from(shard)] <= room[usize::from(shard)];
+        let ready: Vec<bool> = self.round.committees().map(|committee| self.was_ready(committee)).collect();
         for waiting in self.users.0.values_mut() {
+            let shards = ledger.shards_of(&waiting.transaction);
+            let taken = waiting.sent_in == self.round.number
+                && shards.first().is_some_and(|&home| ready[usize::from(home)]);
             // After a bad round nobody may hold it, until it is sent again.
-            let held = waiting.sent_in == self.round.number || waiting.chances > 0;
-            let had_chance = held && (standstill || ledger.shards_of(&waiting.transaction).iter().all(fits));
+            let had_chance = (taken || waiting.chances > 0) && (standstill || shards.iter().all(fits));
             waiting.chances = if had_chance { waiting.chances + 1 } else { 0 };
         }
         let mut overdue = self.users.0.values().filter(|waiting| waiting.chances == CHANCES);
@@ -95,13 +98,23 @@ impl Auditor {
         }
     }
 
+    /// A key member that still lacks the last block when the round opens does not know its shard yet.
+    fn was_ready(&self, committee: CommitteeId) -> bool {
+        self.previous.as_ref().is_none_or(|previous| {
+            let in_touch =
+                |&node: &NodeId| [previous, &self.round].iter().all(|it| it.lapses.get(node).is_sound());
+            previous.shaken(Group::Referees).is_none()
+                && self.round.roster.key_members(committee).iter().any(in_touch)
+        })
+    }
+
     /// The transactions that the committee's sound members could decide in this round's vote.
     fn room(&self, committee: CommitteeId) -> usize {
         if self.round.unsupervised(committee).is_some() {
             return 0;
         }
         let members = self.round.members(Group::Committee(committee));
-        let capacity = |&node: &u16| {
+        let capacity = |&node: &NodeId| {
             let mut lapse = Some(self.round.lapses.get(node)).filter(|lapse| lapse.is_sound())?;
             lapse.limit(self.capacity.get(usize::from(node)).copied().flatten());
             Some(lapse.capacity.unwrap_or(u32::MAX))

@@ -207,4 +207,14 @@ async fn incentives_break_when_a_fine_has_no_proof_or_a_proof_no_fine() {
     let spared =
         lying().await.with_blocks(|header, body| header.reputation[usize::from(body.lies[0].leader)] = 0);
     spared.await.fails(Incentives, "the formulas give -1");
+    lying().await.with_blocks(|_, body| body.lies.clear()).await.fails(Incentives, "and is not fined");
+}
+
+#[tokio::test]
+async fn incentives_break_when_a_registration_is_censored() {
+    let censored = block_with(|header, _| {
+        let common = header.next.participants.iter().position(|&node| header.next.is_common_member(node));
+        header.next.participants.remove(common.unwrap());
+    });
+    censored.await.fails(Incentives, "is left out of the next round");
 }
