@@ -5,6 +5,7 @@ import { ask } from "./feed/api.js";
 import { Connection } from "./feed/connection.js";
 import { Timeline } from "./feed/timeline.js";
 import { reasonOf } from "./format.js";
+import { FAULTS } from "./words.js";
 
 /** @import { Stride } from "./feed/timeline.js" */
 
@@ -147,9 +148,9 @@ export class App {
     this.menu = { node, at };
   }
 
-  /** @param {unknown} problem */
-  tell(problem) {
-    this.toast = reasonOf(problem);
+  /** @param {unknown} news a sentence, or an error */
+  tell(news) {
+    this.toast = reasonOf(news);
     clearTimeout(this.#toastTimer);
     this.#toastTimer = setTimeout(() => {
       this.toast = null;
@@ -174,7 +175,9 @@ export class App {
     const leads = this.network.nodes[node]?.role === "leader" || kind === "false-accusation";
     const lasting = kind === "crash" || kind === "leave" ? {} : { rounds: this.faultRounds };
     const done = await this.act({ type: "fault", kind, target: `node:${node}`, ...lasting });
-    if (done && leads) this.show({ tab: kind === "lie-pre-query" ? "extensions" : "stories", story: null });
+    if (!done) return;
+    if (leads) this.show({ tab: kind === "lie-pre-query" ? "extensions" : "stories", story: null });
+    if (FAULTS[kind].hostile) this.tell(`node ${node} has turned hostile, and waits for its chance`);
   }
 
   /** @param {number | null} node one node, or null for all */

@@ -1,7 +1,7 @@
 // How likely a committee is to be captured, by its size: exact, beside the paper's bound, with this network marked.
 
 import { html, svg } from "../dom.js";
-import { whole } from "../format.js";
+import { count, whole } from "../format.js";
 import { committeeFails, partialSetFails } from "../model/odds.js";
 import { facts } from "../views/parts.js";
 
@@ -62,7 +62,10 @@ export function odds(app) {
         ["One committee", html("output", { id: "committee-odds", "data-odds": one }, inWords(one))],
         ["The paper's bound", inWords(Math.exp(-setting.size / 12))],
         ["One partial set", inWords(partial)],
-        [`Any of ${whole(committees)}, at most`, inWords(Math.min(1, committees * (one + partial)))],
+        [
+          `A round of ${count(committees, "committee")}`,
+          `at most ${inWords(Math.min(1, committees * (one + partial)))}`,
+        ],
       ]),
     ],
   };
@@ -70,8 +73,8 @@ export function odds(app) {
 
 /** Such as "1 in 340". @param {number} chance */
 function inWords(chance) {
-  if (chance === 0) return "impossible";
-  if (chance > 0.2) return `${Math.round(100 * chance)}%`;
+  if (chance === 0) return "0";
+  if (chance > 0.1) return `${Math.round(100 * chance)}%`;
   return chance > 1e-9
     ? `1 in ${whole(Number((1 / chance).toPrecision(2)))}`
     : chance.toExponential(1).replace("-", "−");
@@ -151,7 +154,7 @@ function plot(setting, running) {
       svg(
         "text",
         { class: "start", x: Math.max(0, Math.min(here - 4, right - 400)), y: top - 16 },
-        `This network: ${whole(running.hostile)} of ${whole(running.nodes)} hostile, size ${running.size}: ${inWords(risk)}`,
+        `This network: ${whole(running.hostile)} of ${whole(running.nodes)} hostile, size ${running.size}, ${risk ? inWords(risk) : "no risk"}`,
       ),
     ),
   );

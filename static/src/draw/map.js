@@ -4,7 +4,7 @@ import { openStory } from "../model/stories.js";
 import { drawGlyph } from "./glyphs.js";
 import { layOut } from "./layout.js";
 import { Surface } from "./surface.js";
-import { drawCrossShardLists, drawTraffic } from "./traffic.js";
+import { drawCrossShardLists, drawTraffic, isCrowded } from "./traffic.js";
 
 /** @import { Network } from "../model/network.js" */
 /** @import { Traffic } from "../types.js" */
@@ -55,9 +55,11 @@ export class NetworkMap {
     const flown = still || !traffic ? 1 : Math.min(1, (now - this.#sent) / FLIGHT_MS);
     this.#glide(network, ease(travelled));
 
-    this.#drawGround(pen, scene);
     pen.lineCap = pen.lineJoin = "round";
-    if (network.phase === "inter") drawCrossShardLists(pen, scene, this.layout);
+    const [lists, behind] = [network.phase === "inter", isCrowded(this.layout)];
+    if (lists && behind) drawCrossShardLists(pen, scene, this.layout);
+    this.#drawGround(pen, scene);
+    if (lists && !behind) drawCrossShardLists(pen, scene, this.layout);
     if (traffic) drawTraffic(pen, scene, traffic, this.layout, this.spots, flown * LANDING);
     this.#drawNodes(pen, scene);
     return travelled < 1 || flown < 1;

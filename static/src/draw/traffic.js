@@ -27,6 +27,9 @@ export function toneOf(kind) {
   return CROSSING.includes(kind) ? "cross" : "traffic";
 }
 
+/** Whether there are too many discs for arcs to keep clear of them. @param {Pick<Layout, "discs">} layout */
+export const isCrowded = ({ discs }) => discs.length > 6;
+
 /** @param {Point} from @param {Point} to @param {number} bow @returns {Arc} */
 function arcBetween(from, to, bow) {
   const control = { x: (from.x + to.x) / 2 + (to.y - from.y) * bow, y: (from.y + to.y) / 2 - (to.x - from.x) * bow };
@@ -42,10 +45,12 @@ function rim(disc, point) {
 /** An arc from one group's edge to another's. @param {Layout} layout @param {number} from @param {number} to */
 function arcBetweenGroups({ discs, bench }, from, to) {
   if (from !== BENCH && to !== BENCH) {
-    // It bows upwards, clear of the labels, and far enough to pass over a disc in between.
+    // It bows upwards, clear of the labels. Among few discs it also passes over those in between.
     const [start, end] = [discs[from], discs[to]];
-    const length = Math.hypot(end.x - start.x, end.y - start.y);
-    const { control } = arcBetween(start, end, (end.x >= start.x ? 1 : -1) * (0.16 + (0.95 * start.radius) / length));
+    const bow = isCrowded({ discs })
+      ? 0.08
+      : 0.16 + (0.95 * start.radius) / Math.hypot(end.x - start.x, end.y - start.y);
+    const { control } = arcBetween(start, end, end.x >= start.x ? bow : -bow);
     return { from: rim(start, control), control, to: rim(end, control) };
   }
   const disc = discs[Math.max(from, to)];
