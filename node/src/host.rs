@@ -48,6 +48,11 @@ impl Host {
         Turn { writes: output.writes, dispatches, report }
     }
 
+    /// See [`Node::stored_bytes`].
+    pub fn stored_bytes(&self) -> usize {
+        self.node.stored_bytes()
+    }
+
     fn loop_back(&mut self, dispatches: &mut Vec<Dispatch>) {
         let me = self.node.context().me();
         for dispatch in dispatches.iter_mut().filter(|dispatch| dispatch.to.contains(&me)) {

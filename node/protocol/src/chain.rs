@@ -1,6 +1,6 @@
 //! The chain as one node knows it: the last header, and the links that lead there from genesis.
 
-use borsh::BorshDeserialize;
+use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::block::{Decision, Header, Link};
 use crate::crypto::{Check, Digest, Hashed, Verifier};
@@ -11,6 +11,7 @@ use crate::{Disk, Genesis, NodeId, Round, Topic, Write, encode};
 const LINKS_FILE: &str = "links";
 const TIP_FILE: &str = "tip";
 
+#[derive(BorshSerialize)]
 pub(crate) struct Chain {
     /// By round. Genesis has an empty decision.
     links: Vec<(Link, Decision)>,

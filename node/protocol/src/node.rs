@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use borsh::BorshSerialize;
+
 use crate::chain::Chain;
 use crate::claim::{Ballot, TxList};
 use crate::committee::Member;
@@ -20,6 +22,7 @@ use crate::{
     Topic, propagation,
 };
 
+#[derive(BorshSerialize)]
 enum Role {
     Member(Box<Member>),
     Referee(Box<Referee>),
@@ -70,6 +73,13 @@ impl Node {
     /// What the node knows, and its key.
     pub fn context(&self) -> &Context {
         &self.context
+    }
+
+    /// All that it holds of the chain, the ledger and the round's work, in bytes of the wire encoding.
+    pub fn stored_bytes(&self) -> usize {
+        let Context { chain, lists, terms, shards, next_shards, parts, .. } = &self.context;
+        let held = (chain, lists, terms, shards, next_shards, parts, &self.role, &self.leftovers);
+        borsh::object_length(&held).unwrap_or(usize::MAX)
     }
 
     /// The TXList that the node has voted on in `slot`, and its ballot, while that slot lasts.

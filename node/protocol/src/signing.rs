@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use borsh::BorshSerialize;
+
 use crate::claim::Certified;
 use crate::crypto::{Check, Digest, Hash, PublicKeys, Signature};
 use crate::statement::{Certificate, Scope, Seal, Signed, Statement, Tag};
@@ -91,7 +93,7 @@ pub(crate) fn is_quorum_of(group: &[NodeId], certificate: &Certificate) -> bool 
 }
 
 /// Signatures as they come in, one from each signer. They wait unchecked until they could make a quorum.
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub struct Signatures {
     unchecked: BTreeMap<NodeId, Seal>,
     valid: BTreeMap<NodeId, Seal>,

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use borsh::BorshSerialize;
+
 use crate::block::Eviction;
 use crate::message::Evicted;
 use crate::statement::Slot;
 use crate::{CommitteeId, Context, Step, Term, Tick};
 
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(crate) struct Terms {
     current: BTreeMap<CommitteeId, (Term, Tick)>,
     pub evicted: BTreeMap<Eviction, Evicted>,

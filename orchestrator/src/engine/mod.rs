@@ -148,6 +148,14 @@ impl Engine {
         }
     }
 
+    /// How much a node holds in memory. Only `sim` can look.
+    pub fn stored_bytes(&self, node: NodeId) -> Option<usize> {
+        match &self.0 {
+            Running::Sim(sim) => sim.stored_bytes(node),
+            Running::Processes(_) => None,
+        }
+    }
+
     /// Ends a node at once (SIGKILL), leaving only its disk.
     pub async fn kill(&mut self, node: NodeId) -> Result<()> {
         self.apply(node, Change::Kill).await

@@ -58,6 +58,10 @@ impl Sim {
         Ok(TickResult { reports, outside: Vec::new() })
     }
 
+    pub fn stored_bytes(&self, node: NodeId) -> Option<usize> {
+        Some(self.nodes.get(&node)?.host.as_ref()?.stored_bytes())
+    }
+
     pub fn apply(&mut self, node: NodeId, change: Change) {
         let Some(node) = self.nodes.get_mut(&node) else { return };
         match (change, node.life) {

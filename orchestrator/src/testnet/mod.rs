@@ -160,6 +160,11 @@ impl Testnet {
         &self.last_tick.traffic
     }
 
+    /// How much a node holds in memory, if the engine can tell.
+    pub fn stored_bytes(&self, node: NodeId) -> Option<usize> {
+        self.engine.as_ref()?.stored_bytes(node)
+    }
+
     /// The result, once the run is over.
     pub fn summary(&self) -> Option<&Summary> {
         self.summary.as_ref()

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use borsh::BorshSerialize;
+
 use super::Desk;
 use super::session::Session;
 use super::witness::{Verdict, examine};
@@ -15,7 +17,7 @@ use crate::statement::{Seal, Signed, Tag};
 use crate::timers::StepPoint;
 use crate::{Charge, Context, DELTA, Event, NodeId, Step, Tick, quorum};
 
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(super) struct Consensus {
     /// The first proposal that the leader is known to have signed.
     seal: Option<Seal>,

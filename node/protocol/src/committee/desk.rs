@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use borsh::BorshSerialize;
+
 use super::intake::Intake;
 use crate::claim::{Backing, Certified, CrossShardList, Delivery, Finding, Tally, TxList};
 use crate::crypto::Hashed;
@@ -11,6 +13,7 @@ use crate::phases::block::is_valid_result;
 use crate::phases::{inter, intra};
 use crate::{CommitteeId, Context, Event, Message, NodeId, Step, Term};
 
+#[derive(BorshSerialize)]
 pub(crate) struct Desk {
     committee: CommitteeId,
     pub intake: Intake,

@@ -1,5 +1,7 @@
 //! The committee's half of leader re-selection: witness, accusation and vote. `referee::reselection` is the other.
 
+use borsh::BorshSerialize;
+
 use super::session::Session;
 use crate::crypto::Signature;
 use crate::event::Evidence;
@@ -11,7 +13,7 @@ use crate::timers::{StepPoint, Timer};
 use crate::{Charge, Context, Event, Message, NodeId, Refusal, Term, Tick, quorum};
 
 /// What a member holds against its leader.
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(super) struct Case {
     proved: Option<(Charge, Witness)>,
     seen: Option<Charge>,

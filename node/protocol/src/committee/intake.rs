@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use borsh::BorshSerialize;
+
 use crate::claim::{Delivery, TxList, Vote};
 use crate::crypto::Hash;
 use crate::extensions::committee_block::{Interim, is_local};
@@ -13,7 +15,7 @@ use crate::{CommitteeId, Context, Step};
 /// transaction can fill a TXList, which omits nothing. Users send again what is dropped.
 const PENDING_LISTS: usize = 2;
 
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(crate) struct Intake {
     committee: CommitteeId,
     /// Oldest first.

@@ -16,6 +16,8 @@ pub(crate) use desk::Desk;
 use session::Session;
 pub use voting::tally_proposal;
 
+use borsh::BorshSerialize;
+
 use crate::block::Eviction;
 use crate::claim::{Ballot, TxList};
 use crate::crypto::Hashed;
@@ -29,6 +31,7 @@ use crate::statement::Slot;
 use crate::timers::Timer;
 use crate::{CommitteeId, Context, MAX_NODES, Message, NodeId, Phase, Step, Term, Tick, Topic};
 
+#[derive(BorshSerialize)]
 pub(crate) struct Member {
     pub committee: CommitteeId,
     /// For a key member, the term in which it would lead.

@@ -5,6 +5,8 @@
 
 use std::collections::BTreeSet;
 
+use borsh::BorshSerialize;
+
 use super::Desk;
 use super::session::Session;
 use crate::claim::{Ballot, Holdings, Proposal, TxList, Voters};
@@ -16,7 +18,7 @@ use crate::statement::{Signed, Slot, Tag};
 use crate::timers::StepPoint;
 use crate::{Charge, Context, NodeId, Step};
 
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(super) struct Omission {
     holdings: Option<Signed<Holdings>>,
     voters: Option<Signed<Voters>>,

@@ -1,5 +1,7 @@
 //! One leader's try at one step, as one member lives it. The four parts each have a file.
 
+use borsh::BorshSerialize;
+
 use super::Desk;
 use super::consensus::Consensus;
 use super::impeachment::{self, Case};
@@ -11,6 +13,7 @@ use crate::statement::{Seal, Slot, Tag};
 use crate::timers::{StepPoint, Timer};
 use crate::{Context, Message, NodeId, Step, Term, Tick};
 
+#[derive(BorshSerialize)]
 pub(super) struct Session {
     pub slot: Slot,
     pub start: Tick,

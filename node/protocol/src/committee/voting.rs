@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use borsh::BorshSerialize;
+
 use super::Desk;
 use super::session::Session;
 use crate::claim::{Backing, Ballot, Finding, Proposal, Tally, TxList, Vote};
@@ -14,7 +16,7 @@ use crate::statement::{Signed, Slot, Tag};
 use crate::timers::StepPoint;
 use crate::{Charge, Context, NodeId, Step};
 
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(super) struct Voting {
     pub list: Option<Signed<Hashed<TxList>>>,
     /// Whether the list came by its deadline. Only then could this member serve it to all who asked.

@@ -34,6 +34,7 @@ impl CommitteeBlock {
 }
 
 /// A shard as its committee's blocks so far leave it.
+#[derive(BorshSerialize)]
 pub(crate) struct Interim {
     pub shard: Shard,
     pub blocks: Vec<CommitteeBlock>,

@@ -5,6 +5,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use borsh::BorshSerialize;
+
 use super::committee_block::{CommitteeBlock, Interim};
 use crate::crypto::Digest;
 use crate::phases::block::Results;
@@ -14,7 +16,7 @@ use crate::timers::{PermitPoint, Timer};
 use crate::{CommitteeId, Context, Event, Message, NodeId, Phase, Signatures, Step};
 
 /// A referee's side: by committee, the blocks that it holds to be final.
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(crate) struct Permitted(BTreeMap<CommitteeId, Vec<CommitteeBlock>>);
 
 impl Permitted {
@@ -51,7 +53,7 @@ impl Permitted {
 }
 
 /// A member's side: key members collect the permission and publish the block.
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(crate) struct Press {
     permits: BTreeMap<Step, Signatures>,
     published: BTreeSet<Step>,

@@ -92,7 +92,7 @@ fn signer(context: &Context, advice: &Signed<Advice>) -> Option<NodeId> {
 }
 
 /// The latest advice from each other committee's leader.
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(crate) struct Counsel(BTreeMap<CommitteeId, Signed<Advice>>);
 
 impl Counsel {

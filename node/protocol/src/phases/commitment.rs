@@ -4,6 +4,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use borsh::BorshSerialize;
+
 use super::configuration::{self, Roll};
 use crate::block::Roster;
 use crate::crypto::{Hash, Hashed};
@@ -55,7 +57,7 @@ fn set(context: &mut Context, slot: Slot, point: CommitmentPoint) {
 }
 
 /// A key member's side of the exchange.
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(crate) struct Exchange {
     /// The last list that a leader signed and showed this node.
     shown: Option<(Slot, Signed<MemberList>)>,
@@ -105,7 +107,7 @@ impl Exchange {
 }
 
 /// What a referee has seen of one leader.
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 struct Showing {
     seals: Vec<Seal>,
     listed: Option<BTreeSet<NodeId>>,
@@ -131,6 +133,7 @@ impl Showing {
 }
 
 /// A referee's side of the exchange.
+#[derive(BorshSerialize)]
 pub(crate) struct Registry {
     rolls: BTreeMap<CommitteeId, Roll>,
     showings: BTreeMap<Slot, Showing>,

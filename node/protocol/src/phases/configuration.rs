@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use borsh::BorshSerialize;
+
 use crate::crypto::{Hash, vrf};
 use crate::message::Configuration;
 use crate::schedule::configuration::{CONFIG, MEM_LIST};
@@ -10,7 +12,7 @@ use crate::timers::Timer;
 use crate::{CommitteeId, Context, Event, Message, NodeId};
 
 /// The entries of one committee that a node has checked: the paper's S and Ψ, less the key members.
-#[derive(Clone)]
+#[derive(Clone, BorshSerialize)]
 pub(crate) struct Roll {
     committee: CommitteeId,
     entries: BTreeMap<NodeId, Entry>,
@@ -59,6 +61,7 @@ fn placement(context: &Context, entry: &Entry) -> Option<CommitteeId> {
 }
 
 /// One member's run of Algorithm 2.
+#[derive(BorshSerialize)]
 pub(crate) struct Gathering {
     pub committee: CommitteeId,
     pub roll: Roll,

@@ -35,6 +35,7 @@ struct Stored {
     items: Vec<Hashed<Item>>,
 }
 
+#[derive(BorshSerialize)]
 pub(super) struct Deliberation {
     topic: Topic,
     pool: Pool,

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use borsh::BorshSerialize;
+
 use super::pool::{self, Unfolded};
 use crate::claim::Delivery;
 use crate::committee::report_certificate;
@@ -14,7 +16,7 @@ use crate::phases::selection::{self, Register, Selection};
 use crate::{Context, Message, NodeId, Step, Topic};
 
 /// What an agreement decides.
-#[derive(Clone)]
+#[derive(Clone, BorshSerialize)]
 pub(super) enum Outcome {
     Lists(Hashed<Lists>),
     Selection(Selection),
@@ -31,6 +33,7 @@ impl Digest for Outcome {
     }
 }
 
+#[derive(BorshSerialize)]
 pub(super) struct Docket {
     pub registry: Registry,
     pub register: Register,

@@ -12,6 +12,8 @@ use agreement::Deliberation;
 use docket::{Docket, Outcome};
 use reselection::Reselection;
 
+use borsh::BorshSerialize;
+
 use crate::block::{Block, Decision, Eviction};
 use crate::claim::{Delivery, Finding};
 use crate::crypto::Hashed;
@@ -24,6 +26,7 @@ use crate::phases::handover;
 use crate::timers::{CommitmentPoint, PermitPoint, Timer};
 use crate::{Charge, CommitteeId, Context, Disk, Event, Message, NodeId, Step, Topic};
 
+#[derive(BorshSerialize)]
 pub(crate) struct Referee {
     docket: Docket,
     reselection: Reselection,

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use borsh::BorshSerialize;
+
 use crate::crypto::{Hash, Hashed};
 use crate::message::{Item, Report};
 use crate::{Context, NodeId, Topic, quorum};
@@ -37,7 +39,7 @@ fn are_valid_reports<'a>(
 }
 
 /// Valid items by id.
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(super) struct Pool {
     items: BTreeMap<Hash, Hashed<Item>>,
     /// What was asked for, and of whom. Nothing else is let in, which bounds the pool.

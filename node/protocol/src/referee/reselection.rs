@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use borsh::BorshSerialize;
+
 use crate::block::Eviction;
 use crate::crypto::Signature;
 use crate::event::Grounds;
@@ -10,7 +12,7 @@ use crate::signing::Signatures;
 use crate::statement::{Certificate, Seal, Slot};
 use crate::{Context, Event, Message, NodeId, quorum};
 
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(super) struct Reselection {
     /// The evictions that this referee has signed.
     signed: BTreeMap<Eviction, Grounds>,

@@ -1,5 +1,7 @@
 //! One view of an agreement: Algorithm 3 among the referees, with one of them as its leader.
 
+use borsh::BorshSerialize;
+
 use crate::crypto::{Hash, Signature};
 use crate::message::Lock;
 use crate::schedule::agreement::{CONFIRM_BY, ECHO_BY};
@@ -16,6 +18,7 @@ impl Context {
     }
 }
 
+#[derive(BorshSerialize)]
 pub(super) struct Turn {
     pub view: View,
     start: Tick,

@@ -9,6 +9,8 @@ use std::sync::Arc;
 pub(crate) use results::{Results, is_valid_result};
 use settlement::Settlement;
 
+use borsh::BorshSerialize;
+
 use super::selection::Selection;
 use crate::block::{Body, Eviction, Header};
 use crate::crypto::{Digest, Hashed};
@@ -19,7 +21,7 @@ use crate::seating::{self, Candidate};
 use crate::{CommitteeId, Context, NodeId, Step};
 
 /// A block as its referees hold it, before its certificate.
-#[derive(Clone)]
+#[derive(Clone, BorshSerialize)]
 pub(crate) struct Packed {
     pub header: Hashed<Header>,
     pub body: Arc<Body>,

@@ -4,6 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use borsh::BorshSerialize;
+
 use crate::claim::{Delivery, Finding};
 use crate::crypto::{Digest, Hash};
 use crate::extensions::pre_query::Sifted;
@@ -31,7 +33,7 @@ pub(crate) fn is_valid_result(context: &Context, delivery: &Delivery) -> bool {
 }
 
 /// For each committee and step, the result of the highest term.
-#[derive(Default)]
+#[derive(Default, BorshSerialize)]
 pub(crate) struct Results(BTreeMap<(CommitteeId, Step), Arc<Delivery>>);
 
 impl Results {
