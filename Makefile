@@ -3,7 +3,7 @@ CARGO ?= cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 PACKAGES := node_modules/.package-lock.json
 
-.PHONY: demo release test lint test-rust test-page test-long dist bench bench-page
+.PHONY: demo release test lint test-rust test-page test-long campaign dist bench bench-page
 
 ## Builds, starts 128 node processes and opens the dashboard.
 demo: release
@@ -33,6 +33,10 @@ test-page: $(PACKAGES)
 ## The tests that are too slow for CI: the soak and the two ways to install.
 test-long:
 	$(CARGO) test --workspace --release --locked -- --ignored
+
+## The nightly campaign. `make campaign ARGS="--shard 2/8 --out parts/2"` passes flags on.
+campaign: release
+	$(TARGET)/release/cycledger campaign testnets/campaigns/nightly.toml $(ARGS)
 
 ## A package for other machines of this kind: the binary, the manual and the licence, in one archive in dist/.
 DIST ?= dist

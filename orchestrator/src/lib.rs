@@ -21,6 +21,7 @@ pub mod random;
 pub mod record;
 pub mod scenario;
 pub mod seats;
+pub mod study;
 pub mod summary;
 pub mod testnet;
 pub mod workload;

@@ -18,9 +18,10 @@ type Case = fn(&mut Bench) -> Result<()>;
 type Chosen = Box<dyn FnOnce(&mut Bench) -> Result<()>>;
 
 /// What `make bench` runs unless it is given names.
-pub const CASES: [(&str, Case); 11] = [
+pub const CASES: [(&str, Case); 12] = [
     ("256", network_of_256),
     ("sim", sim),
+    ("campaign", crate::campaign::runs_a_minute),
     ("busy", busy),
     ("unsharded", unsharded),
     ("launch", launch),

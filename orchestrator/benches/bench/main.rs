@@ -2,6 +2,7 @@
 //!
 //! `make bench CASES="large sim"` runs only those cases. A scenario file or preset is measured as a case too.
 
+mod campaign;
 mod cases;
 mod live;
 mod measure;

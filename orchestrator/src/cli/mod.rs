@@ -11,6 +11,7 @@ mod presets;
 mod progress;
 mod run;
 pub mod signals;
+mod study;
 mod testnet_args;
 pub mod verdict;
 
@@ -63,6 +64,7 @@ enum Action {
     Export(export::Args),
     Audit(audit::Args),
     Campaign(campaign::Args),
+    Study(study::Args),
     Odds(odds::Args),
     /// Print the JSON Schema of scenario files, for completion in editors
     #[command(after_help = "Example:\n  cycledger schema > scenario.schema.json")]
@@ -102,6 +104,7 @@ async fn perform(action: Action) -> Result<ExitCode> {
         Action::Run(args) => return run::run(args).await,
         Action::Audit(args) => return audit::audit(args).await,
         Action::Campaign(args) => return campaign::campaign(args).await,
+        Action::Study(args) => return study::study(args).await,
         Action::Odds(args) => odds::odds(&args)?,
         Action::Check(args) => check::check(&args)?,
         Action::Presets(args) => presets::presets(&args)?,

@@ -17,5 +17,6 @@ mod processes;
 mod records;
 mod soak;
 mod stories;
+mod studies;
 mod support;
 mod workload;
