@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{campaign, output, testnet_args};
-use crate::campaign::{Choices, is_campaign};
-use crate::scenario::{self, DEFAULT_ROUNDS, Overrides, presets};
+use crate::campaign::Choices;
+use crate::scenario::{self, DEFAULT_ROUNDS, Overrides};
 
 /// Validate a scenario and print the settings in force; starts nothing
 #[derive(clap::Args)]
@@ -20,12 +20,7 @@ pub struct Args {
 
 /// The output is itself a scenario, with every default written out.
 pub fn check(args: &Args) -> Result<()> {
-    // A pipe can be read only once, so it is taken for a scenario.
-    let text = match args.scenario.is_file() {
-        true => scenario::read_text(&args.scenario).ok(),
-        false => presets::text(&args.scenario.to_string_lossy()),
-    };
-    if text.is_some_and(|text| is_campaign(&text)) {
+    if testnet_args::names_a_campaign(&args.scenario) {
         return campaign::list(std::slice::from_ref(&args.scenario), &Choices::default());
     }
     let scenario = testnet_args::announce(scenario::load(&args.scenario, &args.overrides)?).in_force();

@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Stdout, Write};
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use cycledger_protocol::Round;
 use serde::Deserialize;
 
@@ -88,10 +88,13 @@ async fn chain(record: &Record, rounds: impl Iterator<Item = Round>, lines: &mut
 }
 
 async fn chain_line(record: &Record, round: Round) -> Result<String> {
-    Ok(record
-        .chain_line(round)
-        .await?
-        .ok_or_else(|| record.damaged(format_args!("block {round} is missing")))?)
+    if let Some(line) = record.chain_line(round).await? {
+        return Ok(line);
+    }
+    if record.rounds().await?.is_some_and(|(first, _)| (1..first).contains(&round)) {
+        bail!("the run has gone on and dropped round {round} (--keep-rounds); pause it, and export again");
+    }
+    bail!(record.damaged(format_args!("block {round} is missing")))
 }
 
 /// The part of a chain line that is by node. Genesis has only reputations.

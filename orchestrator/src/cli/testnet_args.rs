@@ -6,9 +6,11 @@ use anyhow::Result;
 use cycledger_protocol::Round;
 
 use super::output::{self, Style};
+use crate::campaign::is_campaign;
 use crate::engine::EngineKind;
+use crate::names::printable;
 use crate::record;
-use crate::scenario::{self, Loaded, Overrides, Scenario};
+use crate::scenario::{self, Loaded, Overrides, Scenario, presets};
 use crate::testnet::Options;
 
 /// How to start a testnet.
@@ -30,7 +32,17 @@ pub struct TestnetArgs {
 impl TestnetArgs {
     /// Reads the scenario, and prints its notes and warnings.
     pub fn load(&self, source: &Path) -> Result<Scenario> {
-        Ok(announce(scenario::load(source, &self.overrides)?))
+        let loaded = scenario::load(source, &self.overrides).map_err(|mut refusal| {
+            if names_a_campaign(source) {
+                let name = printable(&source.to_string_lossy());
+                refusal.0.truncate(1);
+                refusal
+                    .0
+                    .push(format!("if this is a campaign of many runs, use `cycledger campaign {name}`"));
+            }
+            refusal
+        });
+        Ok(announce(loaded?))
     }
 
     /// The options for running `scenario`. Without `--out`, this makes its folder.
@@ -43,6 +55,15 @@ impl TestnetArgs {
             ..Options::default()
         })
     }
+}
+
+/// Whether the file or preset is a campaign. A pipe can be read only once, so it is taken for a scenario.
+pub(super) fn names_a_campaign(source: &Path) -> bool {
+    let text = match source.is_file() {
+        true => scenario::read_text(source).ok(),
+        false => presets::text(&source.to_string_lossy()),
+    };
+    text.is_some_and(|text| is_campaign(&text))
 }
 
 /// Prints what came up while a scenario was read.

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use cycledger_protocol::{Charge, CommitteeId, NodeId, Round, Tick};
 
+use super::Miss;
 use crate::event::{BlockFacts, Event, Eviction, Happening, Source};
 use crate::scenario::{Assumption, Expectation, FaultKind, Promise, Scenario, Target};
 use crate::seats::Seats;
@@ -132,21 +133,21 @@ impl History {
     }
 
     /// The rounds that an expectation measures, as far as the run reached them.
-    pub(super) fn window(&self, expectation: &Expectation) -> Result<Vec<(Round, &RoundHistory)>, String> {
+    pub(super) fn window(&self, expectation: &Expectation) -> Result<Vec<(Round, &RoundHistory)>, Miss> {
         let wanted = expectation.rounds();
         let rounds: Vec<_> = (1..).zip(&self.rounds).filter(|(round, _)| wanted.contains(round)).collect();
         if rounds.is_empty() {
-            return Err(format!("it measured nothing: the run never reached round {}", wanted.start()));
+            return Err(Miss::Nothing(format!("the run never reached round {}", wanted.start())));
         }
         Ok(rounds)
     }
 
     /// Every node of `target`, by the roles of the first round that the expectation measures.
-    pub(super) fn subjects(&self, expectation: &Expectation, target: Target) -> Result<Vec<NodeId>, String> {
+    pub(super) fn subjects(&self, expectation: &Expectation, target: Target) -> Result<Vec<NodeId>, Miss> {
         let (number, round) = self.window(expectation)?[0];
         let nodes = self.holders(target, round);
         if nodes.is_empty() {
-            return Err(format!("it measured nothing: `{target}` matched nobody in round {number}"));
+            return Err(Miss::Nothing(format!("`{target}` matched nobody in round {number}")));
         }
         Ok(nodes)
     }

@@ -3,7 +3,7 @@
 use cycledger_protocol::{Charge, CommitteeId, NodeId};
 
 use super::history::Rounds;
-use super::{Finding, History};
+use super::{Finding, History, Miss};
 use crate::event::BlockFacts;
 use crate::scenario::{Each, Expectation, Metric};
 use crate::summary::Summary;
@@ -23,13 +23,13 @@ pub(super) fn metric(
     let readings = if metric.has_rounds() {
         readings(expectation, metric, history)?
     } else {
-        let value = of_whole_run(metric, summary).ok_or("it measured nothing: there was no block")?;
+        let value = of_whole_run(metric, summary).ok_or(Miss::Nothing("there was no block".into()))?;
         vec![Reading { value, place: String::new() }]
     };
     let outside: Vec<_> = readings.iter().filter(|reading| !expectation.admits(reading.value)).collect();
     if let Some(first) = outside.first() {
         let others = (outside.len() > 1).then(|| format!(", and {} more out of bounds", outside.len() - 1));
-        return Err(format!("{}{}{}", first.value, first.place, others.unwrap_or_default()));
+        return Err(Miss::Wrong(format!("{}{}{}", first.value, first.place, others.unwrap_or_default())));
     }
     let values = || readings.iter().map(|reading| reading.value);
     let (low, high) = (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
@@ -47,7 +47,7 @@ fn of_whole_run(metric: Metric, summary: &Summary) -> Option<f64> {
 }
 
 /// One reading for each round, committee and node that the expectation tells apart.
-fn readings(expectation: &Expectation, metric: Metric, history: &History) -> Result<Vec<Reading>, String> {
+fn readings(expectation: &Expectation, metric: Metric, history: &History) -> Result<Vec<Reading>, Miss> {
     let window = history.window(expectation)?;
     let per_round = matches!(expectation.each, Some(Each::Round | Each::RoundAndCommittee));
     let committees: Vec<_> = match expectation.each {
@@ -70,8 +70,12 @@ fn readings(expectation: &Expectation, metric: Metric, history: &History) -> Res
             ];
             let place: String = parts.into_iter().flatten().collect();
             let value = Scope { committee, node, charge: expectation.charge }.measure(metric, rounds);
-            let value = value.ok_or_else(|| format!("it measured nothing{place}: there was no block"))?;
-            readings.push(Reading { value, place });
+            match value {
+                Some(value) => readings.push(Reading { value, place }),
+                // A last round without a block must not hide what the others measured.
+                None if expectation.optional && !readings.is_empty() => {}
+                None => return Err(Miss::Nothing(format!("there was no block{place}"))),
+            }
         }
     }
     Ok(readings)

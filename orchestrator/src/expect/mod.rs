@@ -12,7 +12,15 @@ use crate::scenario::{Claim, Expectation, Metric, Promise, Scenario};
 use crate::summary::{Check, Ending, Summary, Verdict};
 
 /// What was found, in words: `Ok` if the expectation holds.
-type Finding = Result<String, String>;
+type Finding = Result<String, Miss>;
+
+/// Why an expectation does not hold.
+enum Miss {
+    /// What was found instead.
+    Wrong(String),
+    /// Why there was nothing to measure.
+    Nothing(String),
+}
 
 /// What became of one `[[fault]]` of the scenario.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -45,18 +53,30 @@ pub fn judge(scenario: &Scenario, history: &History, faults: &[FaultOutcome], su
         checks.push(check(
             format!("expect.{index}"),
             expectation.to_string(),
-            find(expectation, history, summary),
+            weigh(expectation, find(expectation, history, summary)),
         ));
     }
     summary.verdict = checks.iter().map(|check| check.verdict).max().unwrap_or(Verdict::Pass);
     summary.checks = checks;
 }
 
-fn check(id: String, expected: String, finding: Finding) -> Check {
+fn check(id: String, expected: String, finding: Result<String, String>) -> Check {
     match finding {
         Ok(actual) => Check { id, verdict: Verdict::Pass, expected, actual },
         Err(actual) => Check { id, verdict: Verdict::Fail, expected, actual },
     }
+}
+
+/// An optional expectation may measure nothing, and an optional breach may not happen.
+fn weigh(expectation: &Expectation, finding: Finding) -> Result<String, String> {
+    let (told, allowed) = match finding {
+        Ok(told) => return Ok(told),
+        Err(Miss::Wrong(told)) => {
+            (told, expectation.violation.is_some() || expectation.assumption_broken.is_some())
+        }
+        Err(Miss::Nothing(why)) => (format!("it measured nothing: {why}"), true),
+    };
+    if allowed && expectation.optional { Ok(told) } else { Err(told) }
 }
 
 fn find(expectation: &Expectation, history: &History, summary: &Summary) -> Finding {
@@ -70,7 +90,7 @@ fn find(expectation: &Expectation, history: &History, summary: &Summary) -> Find
         Some(Claim::AssumptionBroken(name)) => {
             story::broke(expectation, history.assumptions_broken.get(&name))
         }
-        None => Err("it claims nothing".into()),
+        None => Err(Miss::Wrong("it claims nothing".into())),
     }
 }
 

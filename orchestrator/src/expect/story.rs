@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use cycledger_protocol::{CommitteeId, NodeId, Round, Tick};
 
 use super::history::{Breach, Rounds};
-use super::{Finding, History};
+use super::{Finding, History, Miss};
 use crate::event::Eviction;
 use crate::scenario::{Expectation, Target, Trend};
 
@@ -31,7 +31,7 @@ pub(super) fn evicted(expectation: &Expectation, target: Target, history: &Histo
             }
         }
     }
-    Err(near_miss.unwrap_or_else(|| format!("no `{target}` was evicted in {}", span(&window))))
+    Err(near_miss.unwrap_or_else(|| Miss::Wrong(format!("no `{target}` was evicted in {}", span(&window)))))
 }
 
 fn all_evicted(expectation: &Expectation, nodes: Vec<NodeId>, cases: &[Case]) -> Finding {
@@ -59,7 +59,7 @@ pub(super) fn not_evicted(expectation: &Expectation, target: Target, history: &H
         cases.extend(all.filter(|(_, eviction, _)| holders.contains(&eviction.leader)));
     }
     if leaders.is_empty() {
-        return Err(format!("it measured nothing: no node of `{target}` was a leader"));
+        return Err(Miss::Nothing(format!("no node of `{target}` was a leader")));
     }
     for_all(leaders, |node| match cases.iter().find(|(_, eviction, _)| eviction.leader == node) {
         Some(case) => Err(tell(case)),
@@ -70,7 +70,7 @@ pub(super) fn not_evicted(expectation: &Expectation, target: Target, history: &H
 pub(super) fn reputation(expectation: &Expectation, trend: Trend, history: &History) -> Finding {
     let window = history.window(expectation)?;
     let last = window.iter().rev().find(|(_, round)| round.block.is_some());
-    let (last, _) = last.ok_or("it measured nothing: there was no block")?;
+    let (last, _) = last.ok_or(Miss::Nothing("there was no block".into()))?;
     for_all(history.subjects(expectation, expectation.target.unwrap_or_default())?, |node| {
         let before = history.reputation(node, expectation.first_round() - 1);
         let after = history.reputation(node, *last);
@@ -86,15 +86,15 @@ pub(super) fn commits(expectation: &Expectation, shard: CommitteeId, history: &H
         let count = *round.block.as_ref()?.by_shard.get(usize::from(shard))?;
         (count > 0).then(|| format!("{count} transactions in round {number}"))
     });
-    first.ok_or_else(|| format!("no transaction in {}", span(&window)))
+    first.ok_or_else(|| Miss::Wrong(format!("no transaction in {}", span(&window))))
 }
 
 pub(super) fn broke(expectation: &Expectation, breach: Option<&Breach>) -> Finding {
-    let breach = breach.ok_or("it held throughout")?;
+    let breach = breach.ok_or(Miss::Wrong("it held throughout".into()))?;
     match breach.rounds.range(expectation.rounds()).next() {
         Some(&round) if round == breach.round => Ok(format!("in round {round}: {}", breach.detail)),
         Some(round) => Ok(format!("in round {round}")),
-        None => Err(format!("it held then, but broke in round {}", breach.round)),
+        None => Err(Miss::Wrong(format!("it held then, but broke in round {}", breach.round))),
     }
 }
 
@@ -119,12 +119,15 @@ fn tell((round, eviction, took): &Case) -> String {
 }
 
 /// Holds if it holds for every node, and then tells of them; otherwise tells of those that fail.
-fn for_all(nodes: impl IntoIterator<Item = NodeId>, test: impl Fn(NodeId) -> Finding) -> Finding {
+fn for_all(
+    nodes: impl IntoIterator<Item = NodeId>,
+    test: impl Fn(NodeId) -> Result<String, String>,
+) -> Finding {
     let (held, failed): (Vec<_>, Vec<_>) = nodes.into_iter().map(test).partition(Result::is_ok);
-    let list = |findings: Vec<Finding>| {
+    let list = |findings: Vec<Result<String, String>>| {
         let more = (findings.len() > NAMED).then(|| format!("and {} more", findings.len() - NAMED));
         let named = findings.into_iter().take(NAMED).map(|finding| finding.unwrap_or_else(|told| told));
         named.chain(more).collect::<Vec<_>>().join("; ")
     };
-    if failed.is_empty() { Ok(list(held)) } else { Err(list(failed)) }
+    if failed.is_empty() { Ok(list(held)) } else { Err(Miss::Wrong(list(failed))) }
 }

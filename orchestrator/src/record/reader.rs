@@ -14,6 +14,7 @@ use crate::scenario::{self, Invalid, Overrides, Scenario};
 
 /// SQLite's primary result code for a file that is no database.
 const NOT_A_DATABASE: &str = "26";
+const EMPTY: &str = "this run has recorded nothing: it has only just begun, or was killed as it began";
 
 /// A run's database, read-only. Clones share one connection.
 #[derive(Clone)]
@@ -42,6 +43,9 @@ impl Record {
             _ => untouched,
         };
         record.check_version().await?;
+        if record.event_lines(None, 1).await?.is_empty() {
+            return Err(refuse(&path, EMPTY));
+        }
         Ok(record)
     }
 
@@ -56,7 +60,7 @@ impl Record {
     async fn check_version(&self) -> Result<(), Invalid> {
         match self.number("PRAGMA user_version").await? {
             1..=FORMAT_VERSION => Ok(()),
-            ..1 => Err(refuse(&self.path, "this run was stopped before it recorded anything")),
+            ..1 => Err(refuse(&self.path, EMPTY)),
             version => {
                 let cause = format!(
                     "this run has format {version}, newer than the {FORMAT_VERSION} this program reads"

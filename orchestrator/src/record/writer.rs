@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Error, Result, anyhow};
 use cycledger_protocol::Round;
 use sqlx::migrate::{Migration, MigrationType, Migrator};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteConnection, SqliteSynchronous};
@@ -46,7 +46,7 @@ impl Recorder {
             Err(error) => {
                 // Half a database would make the folder look like a run.
                 std::fs::remove_file(&path).ok();
-                Err(error.context(cannot_write(&path)))
+                Err(cannot_write(&path, error))
             }
         }
     }
@@ -73,7 +73,7 @@ impl Recorder {
         if batch.events.is_empty() && batch.blocks.is_empty() && batch.commands.is_empty() {
             return Ok(());
         }
-        self.write(batch).await.with_context(|| cannot_write(&self.path))
+        self.write(batch).await.map_err(|error| cannot_write(&self.path, error))
     }
 
     async fn write(&mut self, batch: &Batch) -> Result<()> {
@@ -100,7 +100,7 @@ impl Recorder {
         // With a reader attached this fails at once, and the log beside the file stays valid.
         let fold = "PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;";
         sqlx::raw_sql(fold).execute(&mut self.connection).await.ok();
-        self.connection.close().await.with_context(|| cannot_write(&self.path))
+        self.connection.close().await.map_err(|error| cannot_write(&self.path, error.into()))
     }
 
     /// Removes the database of a run that never started, so that its folder can be used again.
@@ -137,10 +137,13 @@ async fn forget_through(connection: &mut SqliteConnection, last: Round) -> Resul
     Ok(())
 }
 
-fn cannot_write(path: &Path) -> String {
-    format!(
-        "cannot write {} (is the disk full or read-only? Free some space, use --out DIR, or bound the record \
-         with --keep-rounds N; what was written stays readable)",
-        path.display()
+fn cannot_write(path: &Path, error: Error) -> Error {
+    let from_sqlite =
+        error.chain().find_map(|cause| cause.downcast_ref::<sqlx::Error>()?.as_database_error());
+    anyhow!(
+        "cannot write {}: {}; is the disk full or read-only? Free some space, use --out DIR, or bound the \
+         record with --keep-rounds N. What was written stays readable",
+        path.display(),
+        from_sqlite.map_or_else(|| error.root_cause().to_string(), |cause| cause.message().into())
     )
 }

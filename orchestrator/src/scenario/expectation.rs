@@ -185,6 +185,9 @@ pub struct Expectation {
     /// For `evicted`: the most ticks from the start of the node's fault to its eviction.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub within_ticks: Option<u64>,
+    /// Lets it pass if it measured nothing. A `violation` or `assumption_broken` may then also not happen.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub optional: bool,
 }
 
 /// The one thing that an [`Expectation`] claims.
@@ -268,6 +271,7 @@ impl Expectation {
             self.round.map(|round| format!("in round {round}")),
             self.from_round.map(|round| format!("from round {round}")),
             self.by_round.map(|round| format!("by round {round}")),
+            self.optional.then(|| "(optional)".into()),
         ]
         .into_iter()
         .flatten()

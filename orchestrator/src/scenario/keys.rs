@@ -30,6 +30,8 @@ fn normalise_table(table: &mut DeTable<'_>, section: Option<&str>, complaints: &
             complaints.push((Some(key.span()), explain(key.get_ref(), section, &known)));
         } else if table.contains_key(name.as_str()) {
             complaints.push((Some(key.span()), format!("`{name}` is given twice; keep one")));
+        } else if let Some(message) = beyond_any_limit(section, &name, value.get_ref()) {
+            complaints.push((Some(value.span()), message));
         } else {
             if section.is_none() {
                 normalise_section(&name, &mut value, complaints);
@@ -57,6 +59,14 @@ fn normalise_section(name: &str, value: &mut Spanned<DeValue<'_>>, complaints: &
         }
         _ => complaints.push(misshapen),
     }
+}
+
+/// A number too wild for its type is told the key's limit, not the type's.
+fn beyond_any_limit(section: Option<&str>, key: &str, value: &DeValue<'_>) -> Option<String> {
+    let (number, rule) = (value.as_integer()?, &SCHEMA["properties"][section?]["properties"][key]);
+    let (low, high) = (rule["minimum"].as_u64()?, rule["maximum"].as_u64()?);
+    let is_wild = rule["format"] == "uint32" && u32::from_str_radix(number.as_str(), number.radix()).is_err();
+    is_wild.then(|| format!("`{key}` is out of range: the limit is from {low} to {high}"))
 }
 
 fn explain(key: &str, section: Option<&str>, known: &[&str]) -> String {

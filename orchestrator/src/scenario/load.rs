@@ -86,7 +86,8 @@ pub fn parse(origin: &str, text: &str, overrides: &Overrides) -> Result<Loaded, 
         .get_ref()
         .is_empty()
         .then(|| (None, "the file has no settings, so every default applies".into()));
-    let warnings = empty.into_iter().chain(scenario.warnings().into_iter().map(locate));
+    let as_run = Scenario { rounds: overrides.rounds.or(scenario.rounds), ..scenario.clone() };
+    let warnings = empty.into_iter().chain(as_run.warnings().into_iter().map(locate));
     let warnings = warnings.map(|(span, message)| source.point_at(span, &message)).collect();
     let notes = overrides.rounds.map(|rounds| scenario.end_after(rounds)).unwrap_or_default();
     Ok(Loaded { scenario, notes, warnings })
@@ -110,10 +111,14 @@ pub(crate) fn settings(source: &Source<'_>, tree: &mut Spanned<DeTable<'_>>) -> 
         .map_err(|error| source.refuse(vec![(error.span(), in_plain_words(error.message()))]))
 }
 
-/// What text pasted from a web page or a word processor brings along, on the line at `offset`.
+/// What text from another format, a web page or a word processor brings along, on the line at `offset`.
 fn pasting_hint(text: &str, offset: usize) -> Option<&'static str> {
     let start = text.get(..offset)?.rfind('\n').map_or(0, |end| end + 1);
-    text[start..].lines().next()?.chars().find_map(|character| match character {
+    let line = text[start..].lines().next()?;
+    if line.trim_start().starts_with('{') || (line.contains(':') && !line.contains('=')) {
+        return Some("; a scenario is TOML, not JSON or YAML (`cycledger presets crash` prints one)");
+    }
+    line.chars().find_map(|character| match character {
         '“' | '”' | '„' | '‘' | '’' => {
             Some("; this line has curly quotes, so retype them as plain ones")
         }
@@ -127,12 +132,13 @@ fn pasting_hint(text: &str, offset: usize) -> Option<&'static str> {
 
 /// Serde names Rust's types, which mean nothing to the author of a scenario.
 pub(crate) fn in_plain_words(message: &str) -> String {
-    const WORDS: [(&str, &str); 8] = [
+    const WORDS: [(&str, &str); 9] = [
         ("expected u8", "expected a whole number from 0 to 255"),
         ("expected u16", "expected a whole number from 0 to 65535"),
         ("expected u32", "expected a whole number from 0 to 4294967295"),
         ("expected u64", "expected a whole number from 0"),
         ("expected f64", "expected a number, without quotes"),
+        ("expected a string", "expected text in quotes"),
         ("expected a boolean", "expected true or false, without quotes"),
         ("expected a sequence", "expected a list in square brackets"),
         ("missing field", "this table needs the key"),

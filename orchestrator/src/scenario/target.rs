@@ -62,8 +62,12 @@ impl FromStr for Target {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (role, index) =
-            text.split_once(':').map_or((text, None), |(role, index)| (role, Some(index.trim())));
+        let text = text.trim();
+        if text.parse::<NodeId>().is_ok() {
+            return Err(format!("a number alone is no target; write \"node:{text}\" or \"leader:{text}\""));
+        }
+        let parts = text.split_once(':').or_else(|| text.split_once(' '));
+        let (role, index) = parts.map_or((text, None), |(role, index)| (role, Some(index.trim())));
         let role = plain(role);
         let number = || {
             let needs = || format!("the target {} needs a number from 0, as in `{role}:1`", quoted(text));

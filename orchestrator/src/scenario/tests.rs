@@ -2,6 +2,7 @@ use std::path::Path;
 
 use super::decode::decode;
 use super::*;
+use crate::names::Named;
 
 fn read(text: &str) -> Loaded {
     parse("my.toml", text, &Overrides::default()).unwrap_or_else(|error| panic!("{error}"))
@@ -57,6 +58,10 @@ fn each_mistake_gets_its_cause_and_cure() {
         ("rounds = 0", "at least one round"),
         ("[network]\nnodes = 12\ncommittees = 4", "12 nodes are too few for the seats"),
         ("[network]\nnodes = 5001", "the limit is from 3 to 5000"),
+        ("[network]\nnodes = 1_000_000_000_000", "the limit is from 3 to 5000"),
+        ("{\"rounds\": 3}", "TOML, not JSON or YAML"),
+        ("rounds: 3", "TOML, not JSON or YAML"),
+        ("[[fault]]\nkind = 'lie'\ntarget = '17'", "write \"node:17\""),
         ("[network]\ncapacity = [9, 2]", "lowest first"),
         ("[workload]\ntransactions = 100001", "the limit is from 0 to 100000"),
         ("[workload]\ninvalid = nan", "a share from 0 to 1"),
@@ -93,6 +98,7 @@ fn letter_case_and_spaces_change_nothing() {
     let tidy = read("[[fault]]\nkind = 'forge-tally'\nphase = 'intra'\ntarget = 'leader:1'");
     let typed = read("[[Fault]]\nKind = 'Forge_Tally'\nphase = ' INTRA'\ntarget = 'Leader: 1'");
     assert_eq!(typed.scenario, tidy.scenario);
+    assert_eq!("Leader 1".parse(), Ok(Target::Leader(Some(1))));
 }
 
 #[test]
@@ -165,7 +171,7 @@ fn the_schema_offers_the_keys_and_their_values() {
     let schema = schema();
     let fault = &schema["properties"]["fault"]["items"];
     assert_eq!(fault["required"], serde_json::json!(["kind"]));
-    assert_eq!(fault["properties"]["kind"]["enum"].as_array().unwrap().len(), 28);
+    assert_eq!(fault["properties"]["kind"]["enum"], serde_json::json!(FaultKind::VALUES));
     assert_eq!(fault["properties"]["phase"]["enum"][2], "intra");
     assert_eq!(schema["properties"]["network"]["additionalProperties"], false);
 }

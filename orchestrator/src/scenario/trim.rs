@@ -40,6 +40,7 @@ impl Scenario {
             // A click may have taken away a scripted fault's chance, or changed what was expected.
             self.faults.iter_mut().for_each(|fault| fault.optional = true);
             self.expectations.retain(|expectation| expectation.violation.is_some());
+            self.expectations.iter_mut().for_each(|expectation| expectation.optional = true);
         }
         self
     }

@@ -93,6 +93,8 @@ impl Testnet {
         });
         let founders: Vec<NodeId> = (0..self.scenario.network.nodes as NodeId).collect();
         self.emit(Happening::Started(Box::new(self.settings(&founders))));
+        // Stored at once, so that the run can be read while its nodes are still starting.
+        self.unread = self.flush().await?;
         self.spawn(&founders).await?;
         self.announce_round();
         self.raise_adversary().await?;

@@ -1,6 +1,11 @@
 //! The command line: exit codes, reports, and manners in a pipe.
 
-use std::process::Stdio;
+use std::fs::File;
+use std::io::Read;
+use std::process::{Command, Stdio};
+
+use rustix::fs::{Mode, OFlags};
+use rustix::pty::{self, OpenptFlags};
 
 use crate::support::{SMALL, Sandbox};
 
@@ -12,6 +17,7 @@ fn a_bad_scenario_exits_2_and_starts_nothing() {
     sandbox.cycledger(&["run", "typo.toml"]).complains(2, "typo.toml:2:1: unknown key `nodez`");
     sandbox.cycledger(&["run", "huge.toml"]).complains(2, "limit of 1 MB");
     sandbox.cycledger(&["run", "clasroom"]).complains(2, "did you mean the preset `classroom`?");
+    sandbox.cycledger(&["run", "campaigns/smoke"]).complains(2, "use `cycledger campaign campaigns/smoke`");
     sandbox.cycledger(&["run", "large", "--nodes", "20"]).complains(2, "with --nodes, 20 nodes are too few");
     sandbox.cycledger(&["run", "crash", "--rounds", "0"]).complains(2, "--rounds");
     sandbox.cycledger(&["run", "crash", "--junit", "typo.toml/report.xml"]).complains(2, "JUnit");
@@ -51,6 +57,51 @@ fn a_failed_expectation_exits_1_and_the_scenarios_name_stays_text() {
     assert!(report.contains(r#"classname="&lt;b&gt;&quot;&amp;\u{1b}[2J""#), "{report}");
     assert!(report.contains(r#"tests="1" failures="1" errors="0""#), "{report}");
     assert!(report.contains(r#"<failure message="expected evictions at least 1; actual: 0">"#), "{report}");
+}
+
+#[test]
+fn a_promise_that_breaks_after_an_assumption_exits_3_and_is_an_error_in_junit() {
+    let sandbox = Sandbox::new();
+    let fault = "fault = [{ round = 2, kind = 'crash', target = 'referee', count = 3 }]";
+    sandbox.write("my.toml", format!("rounds = 2\n{SMALL}{fault}"));
+    let run = sandbox.cycledger(&["run", "my.toml", "--engine", "sim", "--junit", "report.xml"]).expect(3);
+    assert!(run.stdout.contains("stalled: only 2 of the 5 referees"), "{}", run.stdout);
+    let report = std::fs::read_to_string(sandbox.path("report.xml")).unwrap();
+    assert!(report.contains(r#"<error message="inconclusive: expected the promise of liveness"#), "{report}");
+}
+
+/// What a command writes when both of its outputs are a terminal.
+fn at_a_terminal(mut command: Command) -> String {
+    let screen = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
+    pty::grantpt(&screen).and_then(|()| pty::unlockpt(&screen)).unwrap();
+    let name = pty::ptsname(&screen, Vec::new()).unwrap();
+    let terminal =
+        rustix::fs::open(name, OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty()).unwrap();
+    let mut child = command.stdout(terminal.try_clone().unwrap()).stderr(terminal).spawn().unwrap();
+    drop(command);
+    let mut shown = Vec::new();
+    // A terminal that nobody holds any more ends with an error.
+    File::from(screen).read_to_end(&mut shown).ok();
+    child.wait().unwrap();
+    String::from_utf8(shown).unwrap()
+}
+
+#[test]
+fn a_terminal_gets_colour_and_the_story_unless_no_color_is_set_and_a_pipe_gets_neither() {
+    let sandbox = Sandbox::new();
+    let args = ["run", "faults/silence", "--engine", "sim", "--rounds", "1"];
+    let shown = |no_color: &str| {
+        let mut command = sandbox.command(&args);
+        command.env("TERM", "xterm").env("NO_COLOR", no_color);
+        at_a_terminal(command)
+    };
+    let has_colour = |text: &str| text.contains("\u{1b}[0m");
+    let (coloured, plain) = (shown(""), shown("1"));
+    assert!(has_colour(&coloured) && !has_colour(&plain), "{plain:?}");
+    assert!(plain.contains("is evicted") && plain.contains("pass: "), "{plain:?}");
+
+    let piped = sandbox.cycledger(&args).expect(0);
+    assert!(!piped.stderr.contains("is evicted") && !(piped.stdout + &piped.stderr).contains('\u{1b}'));
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Every kind of expectation can fail, and no run passes without having tested something.
 
+use cycledger::names::Named;
+use cycledger::scenario::Metric;
 use cycledger::summary::{Summary, Verdict};
 
 use crate::support::{Story, small};
@@ -28,6 +30,8 @@ const CLAIMS: &[(&str, &str)] = &[
         "metric = 'accusations', charge = 'silence', min = 1",
         "metric = 'accusations', charge = 'bad-tally', min = 1",
     ),
+    ("metric = 'early', max = 0", "metric = 'early', min = 1"),
+    ("metric = 'set_aside', max = 0", "metric = 'set_aside', min = 1"),
     ("metric = 'remaining', max = 0", "metric = 'remaining', min = 1"),
     ("metric = 'participants', equals = 23", "metric = 'participants', round = 2, equals = 23"),
     ("metric = 'reputation', target = 'leader:1', min = 1", "metric = 'reputation', target = 'any', min = 1"),
@@ -62,6 +66,25 @@ async fn judged(plot: &str, claims: impl IntoIterator<Item = &str>) -> Summary {
 
 fn failures(summary: &Summary) -> Vec<&str> {
     summary.failures().map(|check| check.actual.as_str()).collect()
+}
+
+#[test]
+fn every_metric_has_a_false_claim() {
+    for metric in Metric::VALUES {
+        assert!(
+            CLAIMS.iter().any(|(_, claim)| claim.starts_with(&format!("metric = '{metric}'"))),
+            "{metric}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_violation_is_excused_only_in_the_rounds_for_which_it_is_expected() {
+    let plot = "rounds = 2
+        protocol = { reselection = false }
+        fault = [{ phase = 'intra', kind = 'silence', target = 'leader:0', every = 1 }]";
+    let summary = judged(plot, ["violation = 'completeness', round = 1", "violation = 'liveness'"]).await;
+    assert_eq!(failures(&summary), ["broken again in round 2, which no expectation covers"]);
 }
 
 #[tokio::test]
@@ -105,6 +128,20 @@ async fn an_expectation_that_measured_nothing_fails() {
         failures.len() == 3 && failures.iter().all(|actual| actual.contains("measured nothing")),
         "{failures:?}"
     );
+}
+
+#[tokio::test]
+async fn an_optional_expectation_may_measure_nothing_but_not_the_wrong_thing() {
+    let stalls = "rounds = 3\nfault = [{ round = 2, kind = 'crash', target = 'referee', count = 3 }]";
+    let claims = [
+        "metric = 'evictions', round = 3, min = 9",
+        "metric = 'transactions', each = 'round', max = 0",
+        "violation = 'liveness'",
+        "violation = 'validity'",
+    ];
+    let claims = claims.map(|claim| format!("{claim}, optional = true"));
+    let summary = judged(stalls, claims.iter().map(String::as_str)).await;
+    assert_eq!(summary.failures().map(|check| &check.id).collect::<Vec<_>>(), ["expect.1"]);
 }
 
 #[tokio::test]

@@ -40,13 +40,13 @@ impl Drop for Talking {
     }
 }
 
-struct Served {
+pub struct Served {
     process: Talking,
     url: String,
 }
 
 impl Served {
-    fn start(sandbox: &Sandbox, args: &[&str]) -> Self {
+    pub fn start(sandbox: &Sandbox, args: &[&str]) -> Self {
         let listen: &[&str] = if args.contains(&"--listen") { &[] } else { &["--listen", "127.0.0.1:0"] };
         let mut process = Talking::start(sandbox, &[args, listen].concat());
         Self { url: process.after("dashboard: "), process }
@@ -59,7 +59,7 @@ impl Served {
         Self::start(sandbox, &[&["up", "small.toml", "--paused", "--speed", "max"], engine, flags].concat())
     }
 
-    fn get(&self, path: &str) -> Value {
+    pub fn get(&self, path: &str) -> Value {
         serde_json::from_slice(minreq::get(format!("{}{path}", self.url)).send().unwrap().as_bytes()).unwrap()
     }
 

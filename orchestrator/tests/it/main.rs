@@ -16,6 +16,7 @@ mod odds;
 mod processes;
 mod records;
 mod soak;
+mod stored;
 mod stories;
 mod studies;
 mod support;

@@ -6,6 +6,7 @@ use std::process::Command;
 use rustix::process::{Pid, Signal, test_kill_process};
 use serde_json::Value;
 
+use crate::live::Served;
 use crate::support::{BINARY, Finished, SMALL, Sandbox};
 
 /// Where SQLite's file header holds these two numbers.
@@ -22,18 +23,25 @@ fn has_block(chain: &[Value], progress: &str) -> bool {
     chain.iter().any(|block| progress.contains(&block["hash"].as_str().unwrap()[..8]))
 }
 
+fn assert_audited_and_replayed(sandbox: &Sandbox, round: u64) {
+    sandbox.cycledger(&["audit", "run"]).expect(0);
+    assert!(Served::start(sandbox, &["replay", "run"]).get("api/state")["round"].as_u64() >= Some(round));
+}
+
 #[test]
-fn a_block_that_was_shown_can_be_exported_during_the_run_and_after_a_sigkill() {
+fn a_block_that_was_shown_can_be_read_during_the_run_and_after_a_sigkill() {
     let sandbox = with_scenario(100_000);
     let mut run = sandbox.spawn(&["run", "my.toml", "--engine", "sim", "--out", "run"]);
     let first = run.wait_for("round 1: block");
     assert!(has_block(&sandbox.export("run", "chain"), &first));
+    assert_audited_and_replayed(&sandbox, 1);
 
     let third = run.wait_for("round 3: block");
     run.stop_with(Signal::KILL);
     assert!(has_block(&sandbox.export("run", "chain"), &third));
     assert!(sandbox.export("run", "events").iter().enumerate().all(|(seq, event)| event["seq"] == seq));
     assert!(sandbox.cycledger(&["export", "run", "scenario"]).expect(0).stdout.contains("nodes = 24"));
+    assert_audited_and_replayed(&sandbox, 3);
 }
 
 #[test]
@@ -79,7 +87,13 @@ fn a_newer_damaged_or_foreign_file_gets_a_clear_message_and_is_left_untouched() 
     ];
     for (contents, message) in cases {
         sandbox.write("bad/run.sqlite", &contents);
-        sandbox.cycledger(&["export", "bad", "events"]).complains(2, message);
+        for args in [
+            &["export", "bad", "events"][..],
+            &["audit", "bad"],
+            &["replay", "bad", "--listen", "127.0.0.1:0"],
+        ] {
+            sandbox.cycledger(args).complains(2, message);
+        }
         assert_eq!(fs::read(sandbox.path("bad/run.sqlite")).unwrap(), contents);
         assert_eq!(fs::read_dir(sandbox.path("bad")).unwrap().count(), 1);
     }
