@@ -38,7 +38,7 @@ impl Network {
     /// The number of committees: by default half the square root of the nodes, so that both
     /// their number and their size grow with the network.
     pub fn committees(&self) -> u16 {
-        self.committees.unwrap_or((self.root() / 2).max(1))
+        self.committees.unwrap_or((self.root() / 2).max(if self.nodes < 12 { 1 } else { 2 }))
     }
 
     /// The size of each partial set.

@@ -138,6 +138,10 @@ fn what_can_run_but_will_surprise_is_a_warning() {
         ("workload.cross_shard = 0\nfault = [{ kind = 'frame-leader' }]", "cross-shard transactions"),
         ("fault = [{ kind = 'omit-members', target = 'leader:0', phase = 'intra' }]", "start by the phase"),
         ("fault = [{ kind = 'crash', round = 11 }]", "`run` stops after round 10"),
+        (
+            "fault = [{ kind = 'crash', target = 'leader:0' }, { kind = 'restart', target = 'leader:0', round = 2 }]",
+            "to restart what crashed",
+        ),
         ("network.capacity = [1, 9]", "a backlog will build up"),
         (
             "fault = [{ kind = 'crash', target = 'leader:0', round = 2 }]
@@ -164,6 +168,21 @@ fn fewer_rounds_drop_later_faults_and_what_rests_on_them() {
     assert_eq!(kept, ["fault:0 evicted", "evictions at most 2"]);
     assert_eq!(loaded.scenario.faults[0].kind, FaultKind::Silence);
     assert_eq!(loaded.notes.len(), 4);
+}
+
+#[test]
+fn an_export_is_valid_though_its_commands_named_faults_that_it_drops() {
+    let scenario =
+        read("fault = [{ kind = 'join', round = 3 }, { kind = 'lie', target = 'node:5' }]").scenario;
+    let given = read(
+        "fault = [{ kind = 'join' }, { kind = 'lie' }]
+        command = [
+            { tick = 9, type = 'fault', kind = 'crash', target = 'fault:1', nodes = [5] },
+            { tick = 9000, type = 'fault', kind = 'crash', target = 'node:64', nodes = [64] },
+        ]",
+    );
+    let exported = read(&scenario.replaying(&given.scenario.commands, 2).to_toml()).scenario;
+    assert_eq!((exported.faults.len(), exported.commands.len()), (1, 1));
 }
 
 #[test]

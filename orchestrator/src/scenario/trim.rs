@@ -36,6 +36,10 @@ impl Scenario {
         self.commands.extend_from_slice(commands);
         self.commands.sort_by_key(|recorded| recorded.tick);
         self.end_after(rounds);
+        // A command that names what a dropped fault would have brought came after the last block.
+        let (commands_kept, nodes) = (self.commands.clone(), self.most_nodes());
+        self.commands =
+            commands_kept.into_iter().filter(|kept| kept.command.problems(&self, nodes).is_empty()).collect();
         if !commands.is_empty() {
             // A click may have taken away a scripted fault's chance, or changed what was expected.
             self.faults.iter_mut().for_each(|fault| fault.optional = true);
@@ -53,7 +57,12 @@ impl Scenario {
                 .into_iter()
                 .flatten()
         });
-        for target in of_faults.chain(of_expectations) {
+        let of_commands = self.commands.iter_mut().filter_map(|recorded| match &mut recorded.command {
+            Command::Fault(fault) => Some(&mut fault.target),
+            Command::Heal(heal) => heal.target.as_mut(),
+            Command::Pay(_) => None,
+        });
+        for target in of_faults.chain(of_expectations).chain(of_commands) {
             if let Target::Fault(named) = target
                 && usize::from(*named) > index
             {

@@ -16,6 +16,7 @@ impl Scenario {
             .into_iter()
             .flatten()
             .chain((0..self.faults.len()).filter_map(|index| self.dud_warning(index)))
+            .chain((0..self.faults.len()).filter_map(|index| self.restart_warning(index)))
             .chain((0..self.expectations.len()).filter_map(|index| self.role_warning(index)))
             .take(MAX_WARNINGS)
             .collect()
@@ -51,6 +52,21 @@ impl Scenario {
         };
         let message = format!("`{kind}` needs {need}; a fault that never takes effect fails the run");
         Some(Problem::new(format!("fault.{index}.kind"), message))
+    }
+
+    /// A crashed node loses its seat, so its role no longer names it. Only referees can hold a round up.
+    fn restart_warning(&self, index: usize) -> Option<Problem> {
+        let restart = Some(&self.faults[index]).filter(|fault| fault.kind == FaultKind::Restart)?;
+        let target = Some(restart.target).filter(|&target| target.is_role() && target != Target::Referee)?;
+        let crash = self.faults.iter().position(|fault| {
+            (fault.kind, fault.target) == (FaultKind::Crash, target)
+                && fault.start_round() < restart.start_round()
+        })?;
+        let message = format!(
+            "by round {} `{target}` is somebody else; to restart what crashed, write \"fault:{crash}\"",
+            restart.start_round()
+        );
+        Some(Problem::new(format!("fault.{index}.target"), message))
     }
 
     /// The same role in a later fault and in an expectation on reputation are rarely the same node.

@@ -32,7 +32,8 @@ impl Testnet {
     fn help_is_coming(&self) -> bool {
         let tick = self.now + Tick::from(HORIZON) * self.calendar.lap();
         let round = self.round_by_the_clock().saturating_add(HORIZON);
-        self.faults.next_end().is_some_and(|end| end <= tick) || self.script.has_remedy_by(round, tick)
+        let changes = [self.faults.next_end(), self.script.next_command()];
+        changes.into_iter().flatten().any(|due| due <= tick) || self.remedies_by(round).next().is_some()
     }
 
     /// The round that would be in progress if the chain had not stalled in this one.

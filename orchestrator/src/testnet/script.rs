@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use cycledger_node::Report;
-use cycledger_protocol::{NodeId, Phase, Round, Tick};
+use cycledger_protocol::{NodeId, Phase, Round, Tick, Topic};
 
 use super::faults::Cause;
 use super::{Testnet, behaviours};
@@ -39,12 +39,6 @@ impl Script {
         self.commands.front().map(|recorded| recorded.tick)
     }
 
-    /// Whether anything that could get a stalled chain going comes by this round or tick.
-    pub fn has_remedy_by(&self, round: Round, tick: Tick) -> bool {
-        self.next_command().is_some_and(|due| due <= tick)
-            || self.scheduled.iter().any(|((due, _), cause)| *due <= round && is_remedy(cause))
-    }
-
     /// Takes out the armed faults whose nodes report their step. `reports` are in order of node.
     pub fn take_triggered(&mut self, reports: &[(NodeId, Report)]) -> Vec<(NodeId, Arc<Cause>)> {
         let has_stepped = |(node, cause): &mut (NodeId, Arc<Cause>)| {
@@ -68,10 +62,6 @@ impl Script {
     }
 }
 
-fn is_remedy(cause: &Cause) -> bool {
-    matches!(cause.fault.kind, FaultKind::Restart | FaultKind::Join)
-}
-
 impl Testnet {
     /// Starts the faults of the phase that has just begun.
     pub(super) async fn start_scheduled(&mut self) -> Result<()> {
@@ -80,12 +70,24 @@ impl Testnet {
     }
 
     /// A stalled chain never reaches the round of the restart that would save it, so restarts and
-    /// joins go by the clock: they start once `round` would have opened.
+    /// joins that can help go by the clock: they start once `round` would have opened.
     pub(super) async fn start_remedies(&mut self, round: Round) -> Result<()> {
-        self.start_where(|(due, _), cause| due <= round && is_remedy(cause)).await
+        let remedies: Vec<_> = self.remedies_by(round).cloned().collect();
+        self.start_where(|_, cause| remedies.iter().any(|remedy| Arc::ptr_eq(remedy, cause))).await
     }
 
-    async fn start_where(&mut self, is_due: impl Fn((Round, Phase), &Cause) -> bool) -> Result<()> {
+    /// The faults due by `round` that could get a stalled chain going.
+    pub(super) fn remedies_by(&self, round: Round) -> impl Iterator<Item = &Arc<Cause>> {
+        let can_help = |cause: &&Arc<Cause>| match cause.fault.kind {
+            FaultKind::Restart => self.resolve(&cause.fault).iter().any(|&node| !self.nodes.is_running(node)),
+            FaultKind::Join => self.calendar.undecided() == Some(Topic::Selection),
+            _ => false,
+        };
+        let due = self.script.scheduled.iter().filter(move |((due, _), _)| *due <= round);
+        due.map(|(_, cause)| cause).filter(can_help)
+    }
+
+    async fn start_where(&mut self, is_due: impl Fn((Round, Phase), &Arc<Cause>) -> bool) -> Result<()> {
         let due: Vec<_> =
             self.script.scheduled.extract_if(.., |(moment, cause)| is_due(*moment, cause)).collect();
         for ((round, phase), cause) in due {

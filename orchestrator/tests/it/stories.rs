@@ -97,6 +97,36 @@ async fn with_most_referees_down_the_chain_halts_says_why_and_goes_on_when_they_
 }
 
 #[tokio::test]
+async fn a_stall_hastens_only_the_restarts_and_joins_that_can_end_it() {
+    let story = Story::of(small(
+        "rounds = 3
+        fault = [
+            { kind = 'freeze', target = 'referee', count = 3, rounds = 4 },
+            { round = 2, kind = 'crash', target = 'leader:0' },
+            { round = 3, kind = 'restart', target = 'fault:1' },
+            { round = 3, kind = 'join' },
+        ]",
+    ));
+    let rounds = story.await.met_its_expectations().pick(|event| {
+        matches!(event.what, Happening::Fault { kind: FaultKind::Restart | FaultKind::Join, .. })
+            .then_some(event.round)
+    });
+    assert_eq!(rounds, [3, 3]);
+}
+
+#[tokio::test]
+async fn with_too_few_nodes_for_the_seats_the_chain_waits_for_joiners() {
+    let story = Story::on_both_engines(small(
+        "rounds = 2\nfault = [{ kind = 'leave', target = 'any', count = 13 }, { round = 2, kind = 'join', count = 3 }]",
+    ));
+    let story = story.await.met_its_expectations();
+    let stalls =
+        story.pick(|event| if let Happening::Stalled { reason } = &event.what { Some(reason) } else { None });
+    assert!(stalls[0].contains("it takes 13 to fill the seats"), "{stalls:?}");
+    assert_eq!(story.summary.blocks, 2);
+}
+
+#[tokio::test]
 async fn a_run_that_can_make_no_more_progress_ends_by_itself_with_the_reason() {
     for (target, reason) in [
         ("'referee', count = 3", "2 of the 5 referees"),

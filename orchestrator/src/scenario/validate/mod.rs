@@ -56,11 +56,11 @@ impl Findings {
     fn committee(&mut self, key: &str, committee: Option<CommitteeId>, scenario: &Scenario) {
         let count = scenario.network.committees();
         if let Some(committee) = committee.filter(|&committee| committee >= count) {
-            let last = count.saturating_sub(1);
-            self.add(
-                key,
-                format!("there is no committee {committee}: the {count} committees are numbered 0 to {last}"),
-            );
+            let existing = match count {
+                0 | 1 => "the only one is number 0; add nodes, or set `committees`".into(),
+                _ => format!("the {count} committees are numbered 0 to {}", count - 1),
+            };
+            self.add(key, format!("there is no committee {committee}: {existing}"));
         }
     }
 
