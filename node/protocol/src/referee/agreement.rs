@@ -168,6 +168,7 @@ impl Deliberation {
 
     fn report_stall(&mut self, context: &mut Context) {
         let (heard, referees) = (self.reports.len(), context.roster().referees.len());
+        self.turn = None;
         let reason = match self.obstacle.take() {
             _ if heard < quorum(referees) => {
                 format!(
@@ -176,9 +177,9 @@ impl Deliberation {
                 )
             }
             Some(obstacle) => obstacle,
-            None => "no proposal was confirmed by more than half of the referees".to_owned(),
+            // Only a referee that has tried to propose knows what stands in the way.
+            None => return,
         };
-        self.turn = None;
         context.report(Event::Stalled { round: context.round(), topic: self.topic, reason });
     }
 
