@@ -2,7 +2,7 @@
 
 use cycledger_protocol::block::Eviction;
 use cycledger_protocol::event::Grounds;
-use cycledger_protocol::{CommitteeId, NodeId, Params, Step};
+use cycledger_protocol::{Charge, CommitteeId, NodeId, Params, Step};
 
 use super::round::RoundFile;
 use super::{Auditor, Excuse};
@@ -55,6 +55,9 @@ impl RoundFile {
 
     fn may_wrong(&self, eviction: Eviction, grounds: Option<Grounds>) -> Excuse {
         let leader = eviction.leader;
+        if grounds.is_some_and(|grounds| needs_proof(grounds.charge)) {
+            return self.captured(Group::Committee(eviction.committee));
+        }
         // Until the lists are agreed the committee has no say.
         let had_a_say = grounds.is_none_or(|grounds| grounds.step != Some(Step::Commitment));
         (self.lapses.get(leader).cut_off.then(|| format!("node {leader} was cut off")))
@@ -79,4 +82,10 @@ impl RoundFile {
         let able = [Group::Committee(committee), Group::Referees].iter().all(|&it| self.shaken(it).is_none());
         (able && !self.lapses.get(leader).is_sound()).then(|| format!("stalled the {} step", step.name()))
     }
+}
+
+/// No crash or late message can forge a leader's signature, so only a hostile majority backs these falsely.
+fn needs_proof(charge: Charge) -> bool {
+    use Charge::*;
+    matches!(charge, Equivocation | BadCommitment | BadTally | BadScores | BadHandover | ForgedCrossShard)
 }

@@ -42,7 +42,7 @@ pub struct Auditor {
     capacity: Vec<Option<u32>>,
     /// Who has lapsed in this lap. A stalled round has many, and a block is owed again in each.
     lap: Lapses,
-    /// What kept the last lap from its block, if the faults did.
+    /// What hindered the referees in the last lap.
     hindrance: Excuse,
     /// Once two blocks are certified with an assumption broken, the nodes no longer share a chain.
     fork: Excuse,
@@ -120,9 +120,10 @@ impl Auditor {
     pub fn end_lap(&mut self) {
         if self.has_block() {
             self.check_completeness();
-            let next = RoundFile::open(self.books.tip());
+            let referees = self.lap.census(&self.round.roster.referees).shaken(Group::Referees);
+            self.hindrance = referees.map(|census| format!("in round {}, {census}", self.round.number));
+            let next = RoundFile { bad_start: self.hindrance.clone(), ..RoundFile::open(self.books.tip()) };
             self.previous = Some(std::mem::replace(&mut self.round, next));
-            self.hindrance = None;
             self.told_broken.clear();
             self.told_violated.clear();
         } else {

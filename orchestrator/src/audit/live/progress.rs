@@ -32,7 +32,7 @@ impl Auditor {
 
     /// The last round's referees may be the only ones who hold its block and the ledger.
     fn lost_handover(&self) -> Excuse {
-        let previous = self.previous.as_ref().filter(|file| file.shaken(Group::Referees).is_some())?;
+        let previous = self.previous.as_ref().filter(|_| self.round.bad_start.is_some())?;
         let now = self.lap.census(&previous.roster.referees).shaken(Group::Referees);
         now.map(|census| format!("from round {}, {census}", previous.number))
     }

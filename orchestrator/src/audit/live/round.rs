@@ -21,8 +21,10 @@ pub(super) struct RoundFile {
     /// Where each node sits, as far as that is known yet.
     pub seats: BTreeMap<NodeId, Group>,
     /// The agreed lists by committee; empty until the referees have decided.
-    lists: Vec<Vec<NodeId>>,
+    pub lists: Vec<Vec<NodeId>>,
     pub lapses: Lapses,
+    /// Why some nodes may have begun the round without the last block: its referees could not spread it.
+    pub bad_start: Excuse,
     /// The ways in which nodes have really left the protocol.
     pub deviations: BTreeSet<(NodeId, FaultKind)>,
     /// Who gave false advice, by the slot of the leader that asked and the shard that it asked about.
@@ -49,6 +51,7 @@ impl RoundFile {
             seats,
             lists: Vec::new(),
             lapses: Lapses::default(),
+            bad_start: None,
             deviations: BTreeSet::new(),
             lies: BTreeMap::new(),
             certificates: BTreeMap::new(),
@@ -97,7 +100,8 @@ impl RoundFile {
 
     /// Why the group may fail at its work. A committee without an agreed list has no work yet.
     pub fn shaken(&self, group: Group) -> Excuse {
-        Some(self.census(group)).filter(|census| census.size > 0)?.shaken(group)
+        let own = Some(self.census(group)).filter(|census| census.size > 0).and_then(|it| it.shaken(group));
+        own.or_else(|| self.bad_start.clone())
     }
 
     /// Why the group may have signed something false. Hostile referees can make up a committee's list.

@@ -103,8 +103,7 @@ impl Auditor {
         self.previous.as_ref().is_none_or(|previous| {
             let in_touch =
                 |&node: &NodeId| [previous, &self.round].iter().all(|it| it.lapses.get(node).is_sound());
-            previous.shaken(Group::Referees).is_none()
-                && self.round.roster.key_members(committee).iter().any(in_touch)
+            self.round.roster.key_members(committee).iter().any(in_touch)
         })
     }
 

@@ -4,6 +4,7 @@ use cycledger::scenario::Assumption::*;
 use cycledger::scenario::Promise::*;
 use cycledger::summary::Verdict;
 use cycledger_protocol::crypto::Hashed;
+use cycledger_protocol::{Charge, Event};
 
 use super::doctor::Shadow;
 use crate::support::{Story, preset, small};
@@ -77,4 +78,20 @@ async fn a_chain_that_ends_for_want_of_referees_is_inconclusive() {
     let story = with_faults(3, "{ round = 2, kind = 'crash', target = 'referee', count = 3 }").await;
     assert_eq!(story.violations(), [(Liveness, 2, None, true)]);
     assert_eq!(story.summary.verdict, Verdict::Inconclusive);
+}
+
+#[tokio::test]
+async fn members_that_are_down_explain_a_charge_of_silence_but_not_a_proved_one() {
+    let faults = "{ phase = 'intra', kind = 'crash', target = 'member:0', share = 1.0 }, { phase = 'intra', kind = 'crash', target = 'partial:0' }";
+    assert!(with_faults(1, faults).await.violations().contains(&(Soundness, 1, Some(0), true)));
+
+    let shadow = Shadow::of(small(&format!("rounds = 1\nfault = [{faults}]"))).await;
+    let found = shadow.hearing(|report| {
+        for event in &mut report.events {
+            if let Event::Eviction { grounds, .. } = event {
+                grounds.charge = Charge::BadTally;
+            }
+        }
+    });
+    found.await.fails(Soundness, "for bad-tally");
 }

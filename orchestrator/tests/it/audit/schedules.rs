@@ -6,7 +6,7 @@ use cycledger::campaign::random::Budget;
 use cycledger::scenario::Scenario;
 use cycledger::summary::Verdict;
 
-use crate::support::{Story, parse};
+use crate::support::{Story, parse, preset};
 
 const NETWORKS: [&str; 4] = [
     "nodes = 16, committees = 1, partial_set = 2, referees = 5",
@@ -62,4 +62,17 @@ async fn many_random_schedules_break_no_promise_that_is_owed() {
     let seeds = std::env::var("SCHEDULES").unwrap_or("32..1000".into());
     let (first, end) = seeds.split_once("..").expect("SCHEDULES is a range, as in 2000..3000");
     search(first.parse().unwrap()..end.parse().unwrap()).await;
+}
+
+/// Each file's description says what it once showed, and its expectations that it still gets that far.
+#[tokio::test]
+async fn what_the_search_has_found_stays_mended() {
+    let finds = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../testnets/finds")).unwrap();
+    let finds: Vec<_> = finds.map(|entry| entry.unwrap().path()).collect();
+    assert!(!finds.is_empty());
+    for file in finds {
+        let summary = Story::of(preset(file.to_str().unwrap())).await.summary;
+        let failures: Vec<_> = summary.failures().collect();
+        assert!(failures.is_empty(), "{}: {failures:#?}", file.display());
+    }
 }
