@@ -98,7 +98,7 @@ impl Scenario {
         let per_round = f64::from(network.committees()) * (committee + partial_set) + referees;
         let expected = per_round * f64::from(rounds);
         let message = format!(
-            "the adversary's {hostile} of {nodes} nodes are likely to capture a group. In each round the odds are {} \
+            "the adversary's {hostile} of {nodes} nodes may well capture a group. In each round the odds are {} \
              for a committee of {size}, {} for the referees and {} for a partial set: expect {expected:.2} captures in \
              {rounds} rounds. Lower the share or use larger groups, unless that is the lesson",
             percent(committee),

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use cycledger::event::{Happening, Source};
-use cycledger::scenario::{FaultKind, Promise};
+use cycledger::scenario::{self, FaultKind, Overrides, Promise};
 use cycledger::summary::{Ending, Verdict};
 use cycledger_protocol::{Charge, Phase};
 
@@ -194,4 +194,18 @@ async fn names_rounds_and_later_faults_do_not_change_earlier_blocks() {
         .pick(|event| if let Happening::Block(block) = &event.what { Some(&block.hash) } else { None });
     assert_eq!(*hashes[0], plain.summary.head);
     assert_ne!(Story::of(small("rounds = 1\nseed = 2")).await.summary.head, plain.summary.head);
+}
+
+#[tokio::test]
+async fn the_classroom_sees_a_leader_equivocate_and_another_crash_even_on_a_dozen_nodes() {
+    let overrides = Overrides { nodes: Some(12), rounds: Some(4), seed: None };
+    let story = Story::of(scenario::load("classroom".as_ref(), &overrides).unwrap().scenario).await.passed();
+    let charges: Vec<_> = story.evictions().iter().map(|eviction| eviction.charge).collect();
+    assert_eq!(charges, [Charge::Equivocation, Charge::Silence]);
+}
+
+#[tokio::test]
+#[ignore = "starts 256 processes; run by `make test-long`"]
+async fn the_large_preset_loses_exactly_its_two_faulty_leaders_on_both_engines() {
+    assert_eq!(Story::on_both_engines(preset("large")).await.passed().summary.evictions, 2);
 }
