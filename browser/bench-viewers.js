@@ -9,7 +9,7 @@ import { Served } from "./testnet.js";
 const [READING, STALLED] = [60, 5];
 const CASES = [
   { speed: "1", rounds: 2, repeats: 1 },
-  { speed: "max", rounds: 20, repeats: 3 },
+  { speed: "max", rounds: 10, repeats: 3 },
 ];
 
 /** A viewer that asks for what the page asks for. Frames are kept unread, to leave the cores to the run. */

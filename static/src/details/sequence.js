@@ -82,7 +82,8 @@ function content(app, committee, phase) {
       "ul.legend",
       {},
       html("li", {}, html("i.swatch.usual"), "Ordinary work: Algorithm 3 is propose, echo, confirm"),
-      html("li", {}, html("i.swatch.alarming"), "A rival proposal, or the case against a leader (Algorithm 6)"),
+      html("li", {}, html("i.swatch.alarming.rival"), "A rival proposal"),
+      html("li", {}, html("i.swatch.alarming"), "The case against a leader: Algorithm 6"),
       columns.length > MOST_COLUMNS && html("li", {}, `First ${MOST_COLUMNS} of ${columns.length} steps`),
     ),
   ];
@@ -194,7 +195,7 @@ function arrows({ tick, kind, dispatches, sameTick }, leaders, rows, left, width
       "g",
       { class: alarming || rival ? "alarming" : "usual" },
       svg("path", {
-        class: crowded ? "arrow crowded" : "arrow",
+        class: `arrow ${crowded ? "crowded" : ""} ${rival ? "rival" : ""}`,
         d: ends.map((end) => `M${left} ${rows.get(from)}L${left + width} ${end}`).join(""),
       }),
       svg("path", { class: "heads", d: ends.map((end) => `M${left + width} ${end}h0`).join("") }),

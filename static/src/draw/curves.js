@@ -10,7 +10,12 @@ import { Surface } from "./surface.js";
 /** @import { Palette } from "./palette.js" */
 
 /** @typedef {{ network: Network, palette: Palette, measure: "reputation" | "balances", marked: number[] }} Chart */
-/** @typedef {{ rounds: number[], rows: number[][], xs: number[], yOf: (value: number) => number }} Plot */
+/**
+ * @typedef {object} Plot
+ * @property {number[]} rounds
+ * @property {Float64Array} xs by round
+ * @property {Float32Array} ys each node's curve in turn, a height for each round
+ */
 
 /** Behaviours differ by dash as well as by colour. @type {Record<Behaviour, { colour: "member" | "impaired" | "ink" | "hostile", dash: number[] }>} */
 export const LINES = {
@@ -30,29 +35,33 @@ function roundStep(span, marks) {
 }
 
 /**
- * Traces one node's curve between two rows, leaving out each point that a straight line already passes.
+ * Traces one node's curve between two of its points, leaving out each point that a straight line already passes.
  * @param {CanvasRenderingContext2D} pen @param {Plot} plot @param {number} node
  */
-function traceCurve(pen, { rows, xs, yOf }, node, first = 0, last = rows.length - 1) {
+function traceCurve(pen, { xs, ys }, node, first = 0, last = xs.length - 1) {
   if (first >= last) return;
-  let [fromX, fromY] = [xs[first], yOf(rows[first][node] ?? 0)];
-  let [lastY, lowest, highest] = [fromY, -Infinity, Infinity];
+  const start = node * xs.length;
+  let fromX = xs[first];
+  let fromY = ys[start + first];
+  let lowest = -Infinity;
+  let highest = Infinity;
   pen.moveTo(fromX, fromY);
   for (let index = first + 1; index <= last; index++) {
-    const y = yOf(rows[index][node] ?? 0);
-    const slope = (y - fromY) / (xs[index] - fromX);
-    if (slope < lowest || slope > highest) {
+    let rise = ys[start + index] - fromY;
+    let run = xs[index] - fromX;
+    if (rise < lowest * run || rise > highest * run) {
       fromX = xs[index - 1];
-      fromY = lastY;
+      fromY = ys[start + index - 1];
+      rise = ys[start + index] - fromY;
+      run = xs[index] - fromX;
       lowest = -Infinity;
       highest = Infinity;
       pen.lineTo(fromX, fromY);
     }
-    lowest = Math.max(lowest, (y - TOLERANCE - fromY) / (xs[index] - fromX));
-    highest = Math.min(highest, (y + TOLERANCE - fromY) / (xs[index] - fromX));
-    lastY = y;
+    if (rise - TOLERANCE > lowest * run) lowest = (rise - TOLERANCE) / run;
+    if (rise + TOLERANCE < highest * run) highest = (rise + TOLERANCE) / run;
   }
-  pen.lineTo(xs[last], lastY);
+  pen.lineTo(xs[last], ys[start + last]);
 }
 
 export class Curves {
@@ -81,16 +90,16 @@ export class Curves {
 
   /** The node whose curve passes nearest to a point, if any is near. @param {number} x @param {number} y */
   nodeAt(x, y) {
-    if (!this.#plot || this.#plot.rows.length < 2) return null;
-    const { rows, xs, yOf } = this.#plot;
+    if (!this.#plot || this.#plot.xs.length < 2) return null;
+    const { xs, ys } = this.#plot;
     if (x < xs[0] || x > xs[xs.length - 1] + 6) return null;
     const right = Math.max(1, xs.findLastIndex((left) => left < Math.min(x, xs[xs.length - 1])) + 1);
     const share = Math.min(1, (x - xs[right - 1]) / (xs[right] - xs[right - 1]));
     let [found, least] = [/** @type {number | null} */ (null), 8];
-    rows[right].forEach((value, node) => {
-      const gap = Math.abs(yOf(value * share + (rows[right - 1][node] ?? 0) * (1 - share)) - y);
+    for (let node = 0, point = right; point < ys.length; node++, point += xs.length) {
+      const gap = Math.abs(ys[point] * share + ys[point - 1] * (1 - share) - y);
       if (gap < least) [found, least] = [node, gap];
-    });
+    }
     return found;
   }
 }
@@ -99,7 +108,7 @@ export class Curves {
 function paint(pen, chart, width, height) {
   const { network, palette } = chart;
   const plot = drawAxes(pen, chart, width, height);
-  const last = plot.rows.length - 1;
+  const last = plot.xs.length - 1;
   pen.lineJoin = "bevel";
   for (const behaviour of BEHAVIOURS) {
     const honest = behaviour === "honest";
@@ -120,34 +129,45 @@ function paint(pen, chart, width, height) {
   pen.globalAlpha = 1;
   pen.setLineDash([]);
   // Where rounds are narrow, marks at the foot of each fall would pile up near zero.
-  const narrow = plot.rows.length > 40;
+  const narrow = plot.xs.length > 40;
   const radius = palette.rem * (narrow ? 0.17 : 0.3);
   for (const { round, leader } of network.evictions) {
     const index = plot.rounds.indexOf(round) - (narrow ? 1 : 0);
     if (index < 0) continue;
     drawGlyph(pen, palette, "leader", "evicted", {
       x: plot.xs[index],
-      y: plot.yOf(plot.rows[index][leader] ?? 0),
+      y: plot.ys[leader * plot.xs.length + index],
       radius,
     });
   }
   return plot;
 }
 
+/** The least and the most of each row, which never changes. @type {WeakMap<number[], [number, number]>} */
+const ranges = new WeakMap();
+
 /** @param {number[][]} rows */
 function rangeOf(rows) {
   let [least, most] = [0, 1];
   for (const row of rows) {
-    for (let node = 0; node < row.length; node++) {
-      if (row[node] < least) least = row[node];
-      if (row[node] > most) most = row[node];
-    }
+    const range = ranges.get(row) ?? [Math.min(...row), Math.max(...row)];
+    ranges.set(row, range);
+    [least, most] = [Math.min(least, range[0]), Math.max(most, range[1])];
   }
   return [least, most];
 }
 
+/** A node that a row lacks stands at zero. @param {number[][]} rows @param {number} nodes @param {number} zero @param {number} scale */
+function heights(rows, nodes, zero, scale) {
+  const ys = new Float32Array(nodes * rows.length).fill(zero);
+  rows.forEach((row, index) => {
+    for (let node = 0; node < row.length; node++) ys[node * rows.length + index] = zero - row[node] * scale;
+  });
+  return ys;
+}
+
 /** @param {CanvasRenderingContext2D} pen @param {Chart} chart @param {number} width @param {number} height @returns {Plot} */
-function drawAxes(pen, { network: { blocks }, palette, measure }, width, height) {
+function drawAxes(pen, { network: { blocks, nodes }, palette, measure }, width, height) {
   const genesis = (blocks[0]?.round ?? 1) === 1;
   const rounds = [...(genesis ? [0] : []), ...blocks.map(({ round }) => round)];
   const rows = [...(genesis ? [[]] : []), ...blocks.map((block) => block[measure])];
@@ -178,7 +198,7 @@ function drawAxes(pen, { network: { blocks }, palette, measure }, width, height)
   }
   if (blocks.length === 0)
     pen.fillText("The curves begin with the first block.", (left + right) / 2, (top + bottom) * 0.4);
-  return { rounds, rows, xs: rounds.map(xOf), yOf };
+  return { rounds, xs: Float64Array.from(rounds, xOf), ys: heights(rows, nodes.length, yOf(0), scale) };
 }
 
 /** @param {CanvasRenderingContext2D} pen @param {Palette} palette @param {Plot} plot @param {number} node */

@@ -18,6 +18,8 @@ const CROSSING = ["cross-shard", "query", "advice"];
 const BOW = 0.13;
 /** Up to this many messages of a kind are drawn singly between groups too. */
 const FEW = 30;
+/** More than this many of a kind within one group are thinned out. */
+const MOST_IN_A_GROUP = 48;
 /** The referees' number among the groups. */
 const BENCH = -1;
 
@@ -88,18 +90,20 @@ function traceHead(pen, { from, control, to }, progress, size) {
 function sumUp({ nodes }, { pairs, messages }) {
   const groupOf = (/** @type {number} */ id) =>
     nodes[id]?.role === "referee" ? BENCH : (nodes[id]?.committee ?? null);
-  /** @type {[number, number][]} */ const singles = [];
-  /** @type {Map<string, { from: number, to: number, count: number }>} */ const bundles = new Map();
+  /** @type {Map<string, Flow["pairs"]>} */ const routes = new Map();
   for (const pair of pairs) {
-    const [from, to] = [groupOf(pair[0]), groupOf(pair[1])];
-    if (messages <= FEW || from === to || from === null || to === null) singles.push(pair);
-    else {
-      const bundle = bundles.get(`${from} ${to}`) ?? { from, to, count: 0 };
-      bundle.count++;
-      bundles.set(`${from} ${to}`, bundle);
-    }
+    const route = `${groupOf(pair[0])} ${groupOf(pair[1])}`;
+    if (!routes.get(route)?.push(pair)) routes.set(route, [pair]);
   }
-  return { singles, bundles: [...bundles.values()] };
+  /** @type {Flow["pairs"]} */ const singles = [];
+  const bundles = [];
+  for (const along of routes.values()) {
+    const [from, to] = along[0].map(groupOf);
+    const stride = Math.ceil(along.length / MOST_IN_A_GROUP);
+    if (messages > FEW && from !== to && from !== null && to !== null) bundles.push({ from, to, count: along.length });
+    else singles.push(...along.filter((_, index) => index % stride === 0));
+  }
+  return { singles, bundles };
 }
 
 /**
