@@ -3,7 +3,7 @@ CARGO ?= cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 PACKAGES := node_modules/.package-lock.json
 
-.PHONY: demo release test lint test-rust test-page test-long campaign dist bench bench-page
+.PHONY: demo release test lint test-rust test-page test-long campaign dist bench bench-page screenshot
 
 ## Builds, starts 128 node processes and opens the dashboard.
 demo: release
@@ -53,11 +53,17 @@ dist: release
 bench:
 	$(CARGO) bench --locked --bench bench -- $(CASES)
 
-## The page's drawing time, and what viewers cost a run.
+## The page's drawing time, what viewers cost a run, and what a tab holds over time.
 bench-page: release $(PACKAGES)
 	sh browser/fetch-chromium.sh
 	CYCLEDGER=$(TARGET)/release/cycledger node browser/bench-drawing.js
 	CYCLEDGER=$(TARGET)/release/cycledger node browser/bench-viewers.js
+	CYCLEDGER=$(TARGET)/release/cycledger node browser/bench-memory.js
+
+## Takes docs/images/dashboard.png again.
+screenshot: release $(PACKAGES)
+	sh browser/fetch-chromium.sh
+	CYCLEDGER=$(TARGET)/release/cycledger node browser/screenshot.js
 
 $(PACKAGES): package-lock.json
 	npm ci --no-audit --no-fund
