@@ -26,7 +26,17 @@ pub fn at_least(nodes: u32, hostile: u32, size: u32, wanted: u32) -> f64 {
     }
     let draws = log_choose(nodes, size);
     let exactly = |drawn| libm::exp(log_choose(hostile, drawn) + log_choose(honest, size - drawn) - draws);
-    (wanted..=size.min(hostile)).map(exactly).fold(0.0, |sum, term| sum + term).min(1.0)
+    let mode = (u64::from(size) + 1) * (u64::from(hostile) + 1) / (u64::from(nodes) + 2);
+    let mut sum = 0.0;
+    for drawn in wanted..=size.min(hostile) {
+        let term = exactly(drawn);
+        sum += term;
+        // Past the mode the terms only fall, so the rest cannot change the sum.
+        if u64::from(drawn) > mode && term <= sum * 1e-20 {
+            break;
+        }
+    }
+    f64::min(sum, 1.0)
 }
 
 /// The smallest committee size at which a round has a captured committee with odds of at most `risk`,

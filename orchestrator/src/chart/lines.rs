@@ -74,7 +74,7 @@ impl Lines {
     fn legend(&self) -> (String, f64) {
         let (mut body, mut x, mut y) = (String::new(), 12.0, 42.0);
         for (series, colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
-            let width = 40.0 + LETTER * series.name.chars().count() as f64;
+            let width = 48.0 + LETTER * series.name.chars().count() as f64;
             if x > 12.0 && x + width > WIDTH {
                 (x, y) = (12.0, y + LEGEND_ROW);
             }

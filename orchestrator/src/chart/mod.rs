@@ -14,8 +14,8 @@ const WIDTH: f64 = 560.0;
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b07c00", "#3a97cf", "#444444"];
 const GRID: &str = "#e2e5e9";
-/// About the width of a letter of a label.
-const LETTER: f64 = 6.6;
+/// About the width of a letter of a label, in the widest common font.
+const LETTER: f64 = 7.0;
 
 /// A value over several seeds: the mean, and how far the runs spread.
 #[derive(Clone, Copy, Debug, PartialEq)]

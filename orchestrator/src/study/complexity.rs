@@ -16,8 +16,9 @@ pub(super) const DESIGN: Design = Design {
         role in one round. Messages and bytes count both what it sends and what it receives, and the block phase \
         includes the hand-over to the next round's seats. Stored bytes are the most that it holds during a phase, in \
         the wire encoding, with its ledger and headers and without the list of public keys. Growth is the slope of a \
-        least-squares line through the logarithms. A cell holds if neither exponent is more than 0.3 above the \
-        paper's. A node keeps things from phase to phase, so storage is held to the largest entry of its column.",
+        least-squares line through the logarithms. Constant terms pull it down at \
+        these sizes, so a cell that fails is the firmer result. A cell holds if neither exponent is more than 0.3 above \
+        the paper's. A node keeps things from phase to phase, so storage is held to the largest entry of its column.",
     campaigns,
     conclude,
 };
@@ -124,7 +125,7 @@ fn judge(findings: &mut Findings, what: &str, cells: &[Cell]) {
         let shown = |cell: &Cell| {
             let growth = Holds::when(cell.holds()).badge(&cell.growth());
             format!(
-                "{growth} {} paper: {}; from {}",
+                "{growth} {} paper: {}<br><small>{} in the smallest network</small>",
                 if cell.holds() { "✓" } else { "✗" },
                 cell.paper.0,
                 figure(cell.value)
@@ -150,8 +151,8 @@ fn conclude(traces: &[Trace]) -> Findings {
     judge_links(&mut findings, traces);
     let measures: [(&str, &str, Measure); 3] = [
         ("messages", "Messages", |load| load.messages),
-        ("bytes", "Bytes", Load::bytes),
-        ("stored", "Stored bytes", |load| load.stored_bytes),
+        ("bytes", "Traffic in kB", |load| load.bytes() / 1000.0),
+        ("stored", "Storage in kB", |load| load.stored_bytes / 1000.0),
     ];
     for (name, what, measure) in measures {
         for (sweep, (letter, x)) in

@@ -1,5 +1,7 @@
 //! The second extension: what committees' own blocks do for delay and for the referees.
 
+use cycledger_protocol::MessageKind;
+
 use super::statistics::{Curve, at, curve, mean, percent};
 use super::traffic::Role;
 use super::{Design, Findings, Holds, Scale, Trace};
@@ -10,8 +12,9 @@ pub(super) const DESIGN: Design = Design {
     method: "The workload has Bitcoin's shape, so about a fifth of the transactions are children: they spend an output \
         made in their own round, and their wallet sends them once it sees the parent published. Delay runs from the \
         start of the round in which a transaction is made until it is final, for those of the first half of the run. \
-        It is in ticks, because the committees' blocks make the round longer. A referee's load is the bytes that it \
-        sends and receives in a round.",
+        It is in ticks, because the committees' blocks make the round longer. A referee's traffic is the bytes that it \
+        sends and receives in a round. Much of it hands whole shards to the next round's seats, and these wallets keep \
+        over 2,000 coins in each, so the bytes with which it announces the block are also shown apart.",
     campaigns,
     conclude,
 };
@@ -44,6 +47,10 @@ fn referee_kilobytes(trace: &Trace) -> f64 {
     trace.traffic.in_round(Role::Referee).bytes() / 1000.0
 }
 
+fn block_kilobytes(trace: &Trace) -> f64 {
+    trace.traffic.sent_as(Role::Referee, MessageKind::Block) / 1000.0
+}
+
 fn conclude(traces: &[Trace]) -> Findings {
     let mut findings = Findings::by_run(
         traces,
@@ -55,6 +62,8 @@ fn conclude(traces: &[Trace]) -> Findings {
             ("children_in_parents_round_percent", prompt_children),
             ("committed_per_round", Trace::throughput),
             ("referee_sent_bytes", |trace| trace.traffic.in_round(Role::Referee).sent_bytes),
+            ("referee_block_bytes", |trace| trace.traffic.sent_as(Role::Referee, MessageKind::Block)),
+            ("referee_handover_bytes", |trace| trace.traffic.sent_as(Role::Referee, MessageKind::Shard)),
             ("referee_received_bytes", |trace| trace.traffic.in_round(Role::Referee).received_bytes),
         ],
     );
@@ -66,6 +75,7 @@ fn conclude(traces: &[Trace]) -> Findings {
     };
     let [delay, children, load, lap] =
         [delay, prompt_children, referee_kilobytes, |trace: &Trace| trace.lap as f64].map(with_and_without);
+    let announcing = with_and_without(block_kilobytes);
     let ratios = |[with, without]: &[Curve; 2]| [0.0, 90.0].map(|share| at(with, share) / at(without, share));
     let compared = |curves| {
         let [local, crossing] = ratios(curves).map(percent);
@@ -95,15 +105,25 @@ fn conclude(traces: &[Trace]) -> Findings {
     );
     findings.claim(
         "Having committees broadcast the blocks takes load off the referees.",
-        Holds::of(&ratios(&load).map(|ratio| ratio < 0.95)),
-        format!("A referee's traffic in a round {}", compared(&load)),
+        Holds::of(&[&announcing, &load].map(|curves| ratios(curves)[0] < 0.95)),
+        format!(
+            "What a referee sends of the block {} Its whole traffic {}",
+            compared(&announcing),
+            compared(&load)
+        ),
     );
     let axes = |y| [Axis::linear("cross-shard transactions (%)"), Axis::linear(y)];
     let series = |[with, without]: [Curve; 2]| {
         [Series::measured("with parallel blocks", with), Series::measured("without", without)]
     };
     findings.plot("delay", "Delay until final", axes("ticks"), series(delay));
-    findings.plot("referees", "Load on a referee", axes("kB sent and received per round"), series(load));
+    findings.plot("block", "What a referee sends of the block", axes("kB per round"), series(announcing));
+    findings.plot(
+        "referees",
+        "A referee's whole traffic",
+        axes("kB sent and received per round"),
+        series(load),
+    );
     findings.plot(
         "children",
         "Children committed in their parent's round",

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use cycledger_protocol::{NodeId, Phase};
+use cycledger_protocol::{MessageKind, NodeId, Phase};
 
 use crate::names::named;
 use crate::testnet::Testnet;
@@ -38,6 +38,8 @@ pub(super) struct Traffic {
     weighs: bool,
     /// Summed over nodes and rounds.
     loads: BTreeMap<(Role, Phase), Load>,
+    /// The bytes sent, summed likewise.
+    kinds: BTreeMap<(Role, MessageKind), f64>,
     /// The nodes that had the role, and their peers, summed over rounds.
     seats: BTreeMap<Role, (f64, f64)>,
     /// By node, in the open round.
@@ -85,6 +87,8 @@ impl Traffic {
         let phase = testnet.phase();
         for (from, sent) in testnet.traffic() {
             let bytes = f64::from(sent.bytes);
+            let role = self.nodes[usize::from(*from)].role;
+            *self.kinds.entry((role, sent.kind)).or_default() += bytes * sent.to.len() as f64;
             for to in &sent.to {
                 self.count(*from, *to, phase).sent_bytes += bytes;
                 self.count(*to, *from, phase).received_bytes += bytes;
@@ -128,6 +132,11 @@ impl Traffic {
             received_bytes: sum.received_bytes + load.received_bytes,
             stored_bytes: sum.stored_bytes.max(load.stored_bytes),
         })
+    }
+
+    /// The bytes that one node of the role sends in a round, in messages of one kind.
+    pub fn sent_as(&self, role: Role, kind: MessageKind) -> f64 {
+        self.kinds.get(&(role, kind)).unwrap_or(&0.0) / self.seats_of(role).0
     }
 
     /// The peers that one node of the role exchanges anything with in a round.
