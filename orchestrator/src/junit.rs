@@ -1,6 +1,10 @@
 //! JUnit XML, for the test reports of CI systems: one case per run.
 
 use std::fmt::Write;
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result};
 
 use crate::summary::{Summary, Verdict};
 
@@ -57,6 +61,13 @@ pub fn document(suite: &str, cases: &[Case]) -> String {
     let cases: String = cases.iter().map(case).collect();
     let prolog = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
     format!("{prolog}\n<testsuites {totals}>\n  <testsuite {totals}>\n{cases}  </testsuite>\n</testsuites>\n")
+}
+
+/// Writes a document, and makes its folder if need be.
+pub fn save(path: &Path, document: &str) -> Result<()> {
+    let written =
+        fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).and_then(|()| fs::write(path, document));
+    written.with_context(|| format!("cannot write the JUnit report {}", path.display()))
 }
 
 fn case(case: &Case) -> String {

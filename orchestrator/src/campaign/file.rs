@@ -40,6 +40,12 @@ impl<'a> File<'a> {
     pub fn parse(origin: &'a str, text: &'a str) -> Result<Self, Invalid> {
         let source = Source { origin, text };
         let mut tree = reading::syntax(&source)?;
+        if tree.get_ref().is_empty() {
+            // As a scenario it would pass, and so hide a failed export or checkout.
+            return Err(
+                source.refuse(vec![(None, "the file has no settings; restore it, or delete it".into())])
+            );
+        }
         let mut own = take_own_keys(&source, tree.get_mut())?;
         let base = reading::settings(&source, &mut tree)?;
         if let Some(random) = own.get_mut("random") {

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use self::room::Room;
 use crate::names::Named;
 use crate::random;
-use crate::scenario::{DEFAULT_ROUNDS, Fault, FaultKind, Problem, Scenario, Target};
+use crate::scenario::{DEFAULT_ROUNDS, Fault, FaultKind, Problem, Scenario, Target, Trigger};
 
 /// The most faults in one schedule.
 pub const MAX_FAULTS: u32 = 1_000;
@@ -126,6 +126,9 @@ impl Budget {
                 fault.reorder = dice.random();
             }
             FaultKind::Drop => fault.loss = [0.02, 0.1, 0.3, 0.7].choose(dice).copied(),
+            _ if fault.after == Some(Trigger::List) && base.protocol.parallel_blocks && dice.random() => {
+                fault.after = Some(Trigger::Publish);
+            }
             FaultKind::Slow => fault.capacity = Some(dice.random_range(0..=8)),
             _ => {}
         }

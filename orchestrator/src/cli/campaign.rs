@@ -1,11 +1,11 @@
 //! `cycledger campaign`
 
+use std::io;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::{fs, io};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::batch::{self, RunCounter};
 use super::output::{self, ClosedPipe, Style};
@@ -152,8 +152,5 @@ fn present(args: &Args, report: &Report, folder: &Path) -> Result<ExitCode> {
 }
 
 fn write_junit(args: &Args, document: &str) -> Result<()> {
-    let Some(path) = &args.junit else { return Ok(()) };
-    let written =
-        fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).and_then(|()| fs::write(path, document));
-    written.with_context(|| format!("cannot write the JUnit report {}", path.display()))
+    args.junit.iter().try_for_each(|path| junit::save(path, document))
 }

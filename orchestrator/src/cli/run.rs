@@ -1,12 +1,11 @@
 //! `cycledger run`
 
-use std::fs;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::pin::pin;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::output::{self, ClosedPipe, Style};
 use super::progress::Progress;
@@ -105,8 +104,5 @@ async fn drive(scenario: Scenario, args: &TestnetArgs) -> Result<Outcome> {
 
 fn write_junit(args: &Args, case: Case) -> Result<()> {
     let Some(path) = &args.junit else { return Ok(()) };
-    let document = junit::document(&case.scenario.clone(), &[case]);
-    let written =
-        fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).and_then(|()| fs::write(path, document));
-    written.with_context(|| format!("cannot write the JUnit report {}", path.display()))
+    junit::save(path, &junit::document(&case.scenario.clone(), &[case]))
 }

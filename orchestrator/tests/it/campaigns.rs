@@ -5,7 +5,7 @@ use std::fs;
 use rustix::process::Signal;
 use serde_json::Value;
 
-use crate::support::Sandbox;
+use crate::support::{Finished, Sandbox};
 
 /// One committee and one round: for tests of the campaign, not of the protocol.
 const TINY: &str = "rounds = 1\nnetwork = { nodes = 7 }\nworkload = { transactions = 2 }\n";
@@ -164,11 +164,28 @@ fn a_stalled_chain_is_inconclusive_unless_the_budget_allowed_it() {
     sandbox.write("open.toml", format!("{network}{stall}{budget}"));
     assert_eq!(campaign(&sandbox, "scripted.toml --shrink 0", 3)["totals"]["inconclusive"], 1);
     assert_eq!(campaign(&sandbox, "open.toml", 0)["totals"]["excused"], 1);
+
+    // No other schedule can bring this one back inside, so the redraws run out.
+    sandbox.write("closed.toml", format!("{network}{stall}{}", budget.replace("false", "true")));
+    assert_eq!(campaign(&sandbox, "closed.toml --shrink 0", 3)["runs"][0]["redrawn"], 5);
+}
+
+#[test]
+fn a_run_that_the_machine_cannot_start_is_an_error_and_the_others_go_on() {
+    let sandbox = with("a.toml", &format!("seeds = 2\non_processes = 1\n{TINY}"));
+    let mut command = sandbox.command(&["campaign", "a.toml", "--json", "--shrink", "0"]);
+    command.env("TMPDIR", sandbox.path("a.toml"));
+    let report = Finished::of(command).expect(4).json();
+    assert_eq!(
+        (&report["runs"][0]["outcome"], &report["runs"][1]["outcome"]),
+        (&"error".into(), &"pass".into())
+    );
 }
 
 #[test]
 fn a_bad_campaign_is_refused_at_its_line_before_anything_runs() {
     let refusals = [
+        ("# nothing", "a.toml: the file has no settings"),
         ("seeds = 0", "a.toml:1:9: a campaign needs at least one seed"),
         ("seeds = 999999999", "over the limit of 200000 runs"),
         ("[matrx]", "a.toml:1:2: unknown key `matrx`; did you mean `matrix`?"),
