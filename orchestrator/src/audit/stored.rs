@@ -173,7 +173,8 @@ impl Walk<'_> {
             let findings = self.books.enter(&block);
             if let Some(cause) = findings.broken_seal {
                 // The seal shows that something was changed; a broken rule or the other copy shows what.
-                let what = findings.flaws.first().map(|flaw| flaw.detail.clone()).or(copies.err());
+                let field = copies.err().filter(|field| !field.ends_with(".signed`"));
+                let what = findings.flaws.first().map(|flaw| flaw.detail.clone()).or(field);
                 return Err(tampered(round, what.map_or(cause.clone(), |what| format!("{cause}: {what}"))));
             }
             findings.flaws
