@@ -58,10 +58,10 @@ pub struct History {
 }
 
 impl History {
-    /// For a scenario without expectations it holds only totals, and so does not grow with an endless run.
-    pub fn new(scenario: &Scenario) -> Self {
+    /// Holds only totals unless expectations will be judged, which a run without an end never comes to.
+    pub fn new(scenario: &Scenario, has_end: bool) -> Self {
         let fault_nodes = vec![BTreeSet::new(); scenario.faults.len()];
-        Self { keeps_rounds: !scenario.expectations.is_empty(), fault_nodes, ..Self::default() }
+        Self { keeps_rounds: has_end && !scenario.expectations.is_empty(), fault_nodes, ..Self::default() }
     }
 
     /// The nodes that a `[[fault]]` has hit so far.

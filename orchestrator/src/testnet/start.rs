@@ -75,7 +75,7 @@ impl Testnet {
             recorder: None,
             last_tick: Default::default(),
             auditor: Auditor::new(&founding.genesis),
-            history: History::new(&scenario),
+            history: History::new(&scenario, scenario.rounds.is_some() || !options.endless),
             began,
             first_block_seconds: None,
             summary: None,

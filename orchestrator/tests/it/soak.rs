@@ -3,6 +3,8 @@
 
 use std::fs;
 
+use cycledger::summary::Verdict;
+
 use crate::support::{Running, Sandbox};
 
 /// What a node may keep for each round: its header with the referees' certificate.
@@ -62,9 +64,11 @@ fn memory_descriptors_and_a_bounded_record_stay_level_over_2000_rounds_of_faults
     sandbox.write("soak.toml", include_str!("soak.toml"));
     let mut run = sandbox.spawn(&["run", "soak.toml", "--out", "run", "--keep-rounds", "100"]);
     let [early, late] = WATCHED.map(|round| sample(&sandbox, &mut run, round));
-    assert_eq!(run.finish(), Some(0));
-
     println!("{early:?}\n{late:?}");
+    run.wait_for("round 2000: block");
+    // Leaders that are cut off lose their seats, which a broken assumption excuses.
+    assert_eq!(run.finish(), Some(Verdict::Inconclusive.exit_code().into()));
+
     let headers_kb = HEADER_KB * (WATCHED[1] - WATCHED[0]);
     assert!(late.orchestrator.memory_kb <= early.orchestrator.memory_kb + 1024);
     assert!(late.node.memory_kb <= early.node.memory_kb + headers_kb);
