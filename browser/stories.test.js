@@ -36,14 +36,14 @@ describe("faults and their stories", () => {
       await testnet.until(({ faults }) => faults[leaders[1]]);
 
       await page.keyboard.press("PageDown");
-      await shows(page, ".story", `Node ${leaders[1]} signed two different proposals`);
+      await shows(page, ".story", `Node ${leaders[1]} signed two rival proposals`);
       assert.equal(await page.locator(".steps .done").count(), 1);
 
       await page.keyboard.press("n");
       await shows(page, ".story", `Node ${partial_sets[1][0]} takes over after`);
       const digests = await page.locator(".story code").allTextContents();
       assert.equal(new Set(digests).size, 2);
-      await shows(page, ".narration", `Leader ${leaders[1]} is evicted: it signed two different proposals`);
+      await shows(page, ".narration", `Leader ${leaders[1]} is evicted: it signed two rival proposals`);
       await button(page, `Committee 1, ${partial_sets[1][0]} replaced ${leaders[1]}`).waitFor();
       const story = await page.locator(".story").innerText();
       assert.match(story, new RegExp(`Node ${partial_sets[1][0]} charges it with equivocation`));

@@ -50,7 +50,7 @@ export const ROLES = {
 
 /** What a leader did, by charge; each follows "Leader 17". @type {Record<string, string>} */
 export const CHARGES = {
-  equivocation: "signed two different proposals for one step",
+  equivocation: "signed two rival proposals",
   silence: "let a deadline pass without a result",
   "bad-commitment": "signed a member list that does not check out",
   "bad-tally": "signed a decision that does not follow from the votes",
@@ -62,6 +62,22 @@ export const CHARGES = {
   "concealed-cross-shard": "hid a list that came from another shard",
   "omitted-members": "left members off its list",
 };
+
+/** Charges whose names do not follow "evicted for" as they stand. @type {Record<string, string>} */
+const OFFENCES = {
+  "bad-commitment": "a bad member list",
+  "bad-tally": "a false tally",
+  "bad-scores": "false scores",
+  "bad-handover": "a bad hand-over",
+  "forged-cross-shard": "forging a cross-shard list",
+  "concealed-cross-shard": "hiding a cross-shard list",
+  "omitted-votes": "omitting votes",
+  "omitted-transactions": "omitting transactions",
+  "omitted-members": "omitting members",
+};
+
+/** @param {string | null} charge */
+export const offence = (charge) => OFFENCES[charge ?? ""] ?? charge;
 
 /**
  * Every fault that can be aimed at one node. `roles` are the seats in which it can act; none means any.

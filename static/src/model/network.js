@@ -1,6 +1,6 @@
 // The network at one moment, built by applying events in order. Every list in it is bounded.
 
-import { spaced } from "../format.js";
+import { offence } from "../words.js";
 import { followStory } from "./stories.js";
 import { Peer } from "./nodes.js";
 
@@ -193,7 +193,7 @@ export class Network {
   /** @param {Eviction} event */
   #evict({ round, tick, leader, successor, charge, term, committee: index }) {
     pushBounded(this.evictions, { round, tick, leader }, EVICTIONS_KEPT);
-    this.node(leader).remember(round, `Evicted for ${spaced(charge)}`);
+    this.node(leader).remember(round, `Evicted for ${offence(charge)}`);
     const committee = this.committees[index];
     if (!committee || round !== this.round) return;
     this.node(leader).evicted = true;

@@ -4,7 +4,7 @@ import { html } from "../dom.js";
 import { glyph } from "../draw/glyphs.js";
 import { count, decimal, spaced, whole } from "../format.js";
 import { chargeOf, mainAttempt, outcomeOf } from "../model/stories.js";
-import { CHARGES, REFUSALS } from "../words.js";
+import { CHARGES, REFUSALS, offence } from "../words.js";
 import { hash, icon, nodeLink, quorumMeter } from "./parts.js";
 
 /** @import { App } from "../app.js" */
@@ -34,7 +34,7 @@ const DEEDS = {
 /** The whole story in a sentence. @param {Story} story */
 export function headline(story) {
   const { leader, eviction } = story;
-  const charge = spaced(chargeOf(story) ?? "");
+  const charge = offence(chargeOf(story));
   if (eviction) return `Leader ${leader} was evicted for ${charge}`;
   if (outcomeOf(story) === "failed")
     return story.attempts.length
@@ -53,17 +53,16 @@ export function badge(story) {
 /** Where the story stands, in a sentence for the back row. @param {Story} story */
 export function latestStep(story) {
   const { leader, committee, eviction, witness } = story;
-  const [attempt, offence] = [mainAttempt(story), CHARGES[chargeOf(story) ?? ""]];
+  const [attempt, did] = [mainAttempt(story), CHARGES[chargeOf(story) ?? ""]];
   if (eviction) {
     const heir = eviction.successor === null ? "Nobody is left to take" : `Node ${eviction.successor} takes`;
-    return `Leader ${leader} is evicted: it ${offence}. ${heir} over committee ${committee}.`;
+    return `Leader ${leader} is evicted: it ${did}. ${heir} over committee ${committee}.`;
   }
   if (attempt?.vote?.carried)
     return `Committee ${committee} votes to evict leader ${leader}, and asks the referees to confirm it.`;
   if (attempt?.vote) return `Committee ${committee} does not back the accusation, so leader ${leader} keeps its seat.`;
-  if (attempt)
-    return `Node ${attempt.accuser} says that leader ${leader} ${offence}. Committee ${committee} votes on it.`;
-  if (witness) return `Node ${witness.node} has found out that leader ${leader} ${offence}.`;
+  if (attempt) return `Node ${attempt.accuser} says that leader ${leader} ${did}. Committee ${committee} votes on it.`;
+  if (witness) return `Node ${witness.node} has found out that leader ${leader} ${did}.`;
   return `Leader ${leader} of committee ${committee} ${DEEDS[story.deed ?? ""] ?? "broke a rule"}.`;
 }
 
@@ -108,7 +107,7 @@ function evidence(app, story, attempt) {
     return { title, body: `${claimed ? "Claimed: no" : "No"} certificate by the deadline, tick ${whole(deadline)}.` };
   if (digests.length > 0) {
     const shown = digests.length === 2 ? [hash(digests[0]), " and ", hash(digests[1])] : digests.map(hash);
-    return { title, body: [claimed ? "Said to be signed: " : "It signed ", ...shown] };
+    return { title, body: [claimed ? "Said to be signed: " : "Its signature on ", ...shown] };
   }
   if (story.eviction?.accuser === null) {
     const lacking =
@@ -132,7 +131,7 @@ function accusation(app, story, attempt) {
     title: "The accusation, from the partial set",
     body: accuser !== null && [
       nodeLink(app, accuser, `Node ${accuser}`),
-      ` charges it with ${spaced(attempt?.charge ?? chargeOf(story) ?? "")}.`,
+      ` charges it with ${offence(attempt?.charge ?? chargeOf(story))}.`,
       earlier > 0 && ` Before this, ${count(earlier, "accusation")} had failed.`,
     ],
   };
