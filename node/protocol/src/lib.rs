@@ -56,6 +56,9 @@ pub type Term = u8;
 
 /// The one byte encoding of a value.
 pub fn encode(value: &impl borsh::BorshSerialize) -> Vec<u8> {
+    // Room for a statement. `borsh::to_vec` starts at a kilobyte, which is slow to allocate.
+    let mut bytes = Vec::with_capacity(96);
     // Writing to a vector fails only for a collection of 2^32 elements.
-    borsh::to_vec(value).unwrap_or_default()
+    let _ = value.serialize(&mut bytes);
+    bytes
 }

@@ -1,5 +1,6 @@
 //! The paper's random oracle H: SHA-256 over a purpose and a value's one byte encoding.
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::io::{self, Read, Write};
 use std::ops::Deref;
@@ -9,16 +10,16 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use sha2::{Digest as _, Sha256};
 
 /// A SHA-256 digest. It prints and serialises to JSON as hex.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub struct Hash(pub [u8; 32]);
 
 impl Hash {
     /// Hashes `value`. The `purpose` keeps equal bytes of different meaning apart.
     pub fn of(purpose: &str, value: &(impl BorshSerialize + ?Sized)) -> Hash {
-        let mut sink = Sink(Sha256::new());
+        let mut sink = Sink { hasher: Sha256::new(), waiting: [0; _], length: 0 };
         // The sink takes all it is given, and no collection here has 2^32 elements.
         let _ = (purpose, value).serialize(&mut sink);
-        Hash(sink.0.finalize().into())
+        Hash(sink.hasher.chain_update(&sink.waiting[..sink.length]).finalize().into())
     }
 
     /// The hash as a big-endian number, modulo `modulus`.
@@ -29,8 +30,32 @@ impl Hash {
 
 pub(super) fn modulo(big_endian: &[u8], modulus: u16) -> u16 {
     let modulus = u64::from(modulus.max(1));
-    let fold = |rest: u64, bytes: &[u8]| bytes.iter().fold(rest, |sum, &byte| sum << 8 | u64::from(byte));
-    big_endian.chunks(6).fold(0, |rest, bytes| fold(rest, bytes) % modulus) as u16
+    let (words, bytes) = big_endian.as_chunks();
+    let rest =
+        words.iter().fold(0, |rest, &word| (rest << 32 | u64::from(u32::from_be_bytes(word))) % modulus);
+    bytes.iter().fold(rest, |rest, &byte| (rest << 8 | u64::from(byte)) % modulus) as u16
+}
+
+/// The order of the bytes. The first eight nearly always settle it, without a call to `memcmp`.
+#[inline]
+pub(super) fn compare(one: &[u8; 32], other: &[u8; 32]) -> Ordering {
+    let words = |bytes: &[u8; 32], index: usize| u64::from_be_bytes(bytes.as_chunks().0[index]);
+    let mut orders = (0..4).map(|index| words(one, index).cmp(&words(other, index)));
+    orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+}
+
+impl Ord for Hash {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        compare(&self.0, &other.0)
+    }
+}
+
+impl PartialOrd for Hash {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 impl fmt::Display for Hash {
@@ -51,12 +76,36 @@ impl serde::Serialize for Hash {
     }
 }
 
-struct Sink(Sha256);
+/// Gathers an encoding's many small pieces, since each call to the hasher costs more than copying one.
+struct Sink {
+    hasher: Sha256,
+    waiting: [u8; 256],
+    length: usize,
+}
+
+impl Sink {
+    #[inline(never)]
+    fn spill(&mut self, bytes: &[u8]) {
+        self.hasher.update(&self.waiting[..std::mem::take(&mut self.length)]);
+        self.hasher.update(bytes);
+    }
+}
 
 impl Write for Sink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.update(bytes);
-        Ok(bytes.len())
+        self.write_all(bytes).map(|()| bytes.len())
+    }
+
+    #[inline]
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match self.waiting.get_mut(self.length..self.length + bytes.len()) {
+            Some(room) => {
+                room.copy_from_slice(bytes);
+                self.length += bytes.len();
+            }
+            None => self.spill(bytes),
+        }
+        Ok(())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -141,6 +190,24 @@ impl<T: BorshDeserialize> BorshDeserialize for Hashed<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn hashes_are_in_the_order_of_their_bytes() {
+        let with =
+            |place: usize, byte| Hash(std::array::from_fn(|index| if index == place { byte } else { 7 }));
+        let all: Vec<Hash> = (0..32).flat_map(|place| [0, 7, 200].map(|byte| with(place, byte))).collect();
+        for (one, other) in all.iter().flat_map(|one| all.iter().map(move |other| (one, other))) {
+            assert_eq!(one.cmp(other), one.0.cmp(&other.0));
+        }
+    }
+
+    #[test]
+    fn a_hash_is_that_of_the_encoding_at_any_length() {
+        for length in 0..600 {
+            let value = (vec![7u16; length], vec![9u8; length]);
+            assert_eq!(Hash::of("any", &value).0[..], Sha256::digest(crate::encode(&("any", &value)))[..]);
+        }
+    }
 
     #[test]
     fn the_remainder_is_that_of_the_whole_number() {

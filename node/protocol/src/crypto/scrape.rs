@@ -54,7 +54,7 @@ fn evaluate(coefficients: &[Scalar], at: Scalar) -> Scalar {
     coefficients.iter().rev().fold(Scalar::ZERO, |sum, coefficient| sum * at + coefficient)
 }
 
-/// For each place, 1 / ∏(place − other): the core of Lagrange's formula and of the dual code.
+/// For each place, 1 / ∏(place − other): the core of Lagrange's formula.
 fn barycentric_weights(places: &[Scalar]) -> Vec<Scalar> {
     let product =
         |own: &Scalar| places.iter().filter(|other| *other != own).map(|other| own - other).product();
@@ -123,17 +123,20 @@ impl Deal {
         let (mut scalars, mut points) = (Vec::new(), Vec::new());
         for (index, (share, holder)) in self.shares.iter().zip(holders).enumerate() {
             let response = decode_scalar(share.response)?;
-            let [first, second] = [0u8, 1].map(|side| draw("deal weight", &(seed, index as u32, side)));
+            // Weights of 128 bits are enough, and halve what the nonces cost.
+            let bytes = Hash::of("deal weights", &(seed, index as u32)).0;
+            let [first, second] =
+                [0, 1].map(|side| Scalar::from(u128::from_le_bytes(bytes.as_chunks().0[side])));
             base += first * response;
             for (scalar, point) in [
-                (first * challenge + dual[index], share.commitment),
-                (-first, share.nonces[0]),
-                (second * response, *holder),
-                (second * challenge, share.encrypted),
-                (-second, share.nonces[1]),
+                (first * challenge + dual[index], share.commitment.decode()?),
+                (first, -share.nonces[0].decode()?),
+                (second * response, holder.decode()?),
+                (second * challenge, share.encrypted.decode()?),
+                (second, -share.nonces[1].decode()?),
             ] {
                 scalars.push(scalar);
-                points.push(point.decode()?);
+                points.push(point);
             }
         }
         scalars.push(base);
@@ -146,9 +149,14 @@ impl Deal {
 fn dual_codeword(seed: Hash, holders: usize, threshold: usize) -> Vec<Scalar> {
     let degrees = 0..holders.saturating_sub(threshold) as u32;
     let coefficients: Vec<Scalar> = degrees.map(|degree| draw("dual", &(seed, degree))).collect();
-    let places: Vec<Scalar> = (0..holders).map(place).collect();
-    let weights = barycentric_weights(&places);
-    places.iter().zip(weights).map(|(&at, weight)| weight * evaluate(&coefficients, at)).collect()
+    // For the places 1 to n, the barycentric weights are (−1)^i / (i!·(n−1−i)!). These are (n−1)!² times those.
+    let mut falling = vec![Scalar::ONE; holders];
+    (1..holders).rev().for_each(|index| falling[index - 1] = falling[index] * Scalar::from(index as u64));
+    let word = |index: usize| {
+        let value = falling[index] * falling[holders - 1 - index] * evaluate(&coefficients, place(index));
+        if index.is_multiple_of(2) { value } else { -value }
+    };
+    (0..holders).map(word).collect()
 }
 
 /// The sum of what verified deals give the holder `index`, still encrypted.

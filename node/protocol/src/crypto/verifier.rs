@@ -76,31 +76,37 @@ impl Verifier {
     pub fn verify_each(&self, checks: &[Check<'_>]) -> Vec<bool> {
         let mut memory = self.memory();
         let mut valid = vec![false; checks.len()];
-        for (checks, valid) in checks.chunks(BATCH).zip(valid.chunks_mut(BATCH)) {
-            memory.verify_batch(checks, valid);
+        let mut open = Vec::new();
+        for (index, check) in checks.iter().enumerate() {
+            let question = Hash::of("signature", &(check.key, check.signature, check.message));
+            match memory.answers.get(&question) {
+                Some(answer) => valid[index] = answer.is_some(),
+                None => open.push((index, question)),
+            }
+        }
+        // A batch costs less the fewer signers it has.
+        open.sort_unstable_by_key(|&(index, _)| (&checks[index].key, index));
+        let batches = open.len().div_ceil(BATCH).max(1);
+        for batch in open.chunks(open.len().div_ceil(batches).max(1)) {
+            memory.verify_batch(checks, batch, &mut valid);
         }
         valid
     }
 }
 
 impl Memory {
-    fn verify_batch(&mut self, checks: &[Check<'_>], valid: &mut [bool]) {
-        let mut equations = Vec::with_capacity(checks.len());
-        for (index, check) in checks.iter().enumerate() {
-            let question = Hash::of("signature", &(check.key, check.signature, check.message));
-            match self.answers.get(&question) {
-                Some(answer) => valid[index] = answer.is_some(),
-                None => {
-                    let key = self.point(check.key);
-                    equations.extend(key.and_then(|key| Equation::parse(index, question, key, check)));
-                }
-            }
+    /// `batch` has the places in `checks` and `valid`, each with its question.
+    fn verify_batch(&mut self, checks: &[Check<'_>], batch: &[(usize, Hash)], valid: &mut [bool]) {
+        let mut equations = Vec::with_capacity(batch.len());
+        for same_signer in batch.chunk_by(|one, next| checks[one.0].key == checks[next.0].key) {
+            let Some(key) = self.point(checks[same_signer[0].0].key) else { continue };
+            let parse = |&(index, question)| Equation::parse(index, question, key, &checks[index]);
+            equations.extend(same_signer.iter().filter_map(parse));
         }
         match &equations[..] {
             [] => {}
             [only] => valid[only.index] = only.holds(),
             _ => {
-                equations.sort_by_cached_key(|equation| equation.signer);
                 weigh(&mut equations);
                 sift(&equations, residue(&equations), valid);
             }

@@ -88,7 +88,12 @@ impl Payment {
     pub fn shards(&self, shards: u16) -> BTreeSet<CommitteeId> {
         let owners = self.inputs.iter().map(|coin| &coin.owner);
         let receivers = self.outputs.iter().map(|output| &output.owner);
-        owners.chain(receivers).map(|owner| shard_of(owner, shards)).collect()
+        // Change goes back to the first spender, whose shard need not be worked out twice.
+        let first = self.inputs.first().map(|coin| &coin.owner);
+        let others = owners.chain(receivers).filter(|&owner| Some(owner) != first);
+        let mut touched = BTreeSet::new();
+        touched.extend(first.into_iter().chain(others).map(|owner| shard_of(owner, shards)));
+        touched
     }
 
     /// Inputs less outputs, unless an input repeats or value would be created.

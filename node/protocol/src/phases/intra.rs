@@ -52,11 +52,12 @@ fn are_signed(context: &Context, transactions: &[&Transaction]) -> Vec<bool> {
     let messages: Vec<Vec<u8>> = transactions.iter().map(|it| it.signed_bytes(context.chain_id())).collect();
     let mut signed: Vec<bool> =
         transactions.iter().map(|it| it.signatures.len() == it.inputs.len()).collect();
-    let (mut checks, mut owners) = (Vec::new(), Vec::new());
+    let (mut checks, mut owners, mut pairs) = (Vec::new(), Vec::new(), Vec::new());
     for (index, (transaction, message)) in transactions.iter().zip(&messages).enumerate() {
-        let pairs =
-            transaction.inputs.iter().map(|coin| coin.owner).zip(transaction.signatures.iter().copied());
-        for (key, signature) in pairs.collect::<BTreeSet<_>>() {
+        pairs.extend(transaction.inputs.iter().map(|coin| coin.owner).zip(&transaction.signatures));
+        pairs.sort_unstable();
+        pairs.dedup();
+        for (key, &signature) in pairs.drain(..) {
             checks.push(Check { key, message, signature });
             owners.push(index);
         }
@@ -69,11 +70,19 @@ fn are_signed(context: &Context, transactions: &[&Transaction]) -> Vec<bool> {
 
 /// Yes or No wherever more than half of a committee of `size` says so, and otherwise Unknown.
 pub fn decide(ballots: &[Ballot], transactions: usize, size: usize) -> Vec<Vote> {
-    let decide_one = |index| {
-        let count = |vote| ballots.iter().filter(|ballot| ballot.votes.get(index) == Some(&vote)).count();
-        [Vote::Yes, Vote::No].into_iter().find(|&vote| count(vote) >= quorum(size)).unwrap_or(Vote::Unknown)
+    let mut counts = vec![[0u32; 2]; transactions];
+    for ballot in ballots {
+        for (&vote, [yes, no]) in ballot.votes.iter().zip(&mut counts) {
+            *yes += u32::from(vote == Vote::Yes);
+            *no += u32::from(vote == Vote::No);
+        }
+    }
+    let decide_one = |[yes, no]: [u32; 2]| match quorum(size) as u32 {
+        needed if yes >= needed => Vote::Yes,
+        needed if no >= needed => Vote::No,
+        _ => Vote::Unknown,
     };
-    (0..transactions).map(decide_one).collect()
+    counts.into_iter().map(decide_one).collect()
 }
 
 /// By destination: the transactions that `home` accepted and that touch that other shard.

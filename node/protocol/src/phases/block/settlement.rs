@@ -113,8 +113,9 @@ impl Settlement {
         let shards = context.params().committees;
         let shard = |coin: &Coin| shard_of(&coin.owner, shards);
         let unspent = |coin: &Coin| {
-            self.shards.get(&shard(coin)).is_some_and(|state| state.holds(coin))
-                && !self.parts[usize::from(shard(coin))].spent.contains(&coin.id)
+            let shard = shard(coin);
+            self.shards.get(&shard).is_some_and(|state| state.holds(coin))
+                && !self.parts[usize::from(shard)].spent.contains(&coin.id)
         };
         let Ok(fee) = transaction.fee() else { return false };
         if !transaction.inputs.iter().all(unspent) {
