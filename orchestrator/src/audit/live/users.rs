@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use cycledger_protocol::block::Block;
-use cycledger_protocol::ledger::Transaction;
+use cycledger_protocol::ledger::{Coin, Transaction};
 use cycledger_protocol::{CommitteeId, Hash, NodeId, Round};
 
 use super::Auditor;
@@ -27,14 +27,21 @@ struct Waiting {
 pub(super) struct Users(BTreeMap<Hash, Waiting>);
 
 impl Users {
-    /// Nothing is owed to either side of a double spend.
-    fn is_owed(&self, transaction: &Transaction, ledger: &Ledger) -> bool {
-        let is_rival = |other: &Waiting| {
-            let shared = |coin| transaction.inputs.contains(coin);
-            other.transaction.id() != transaction.id() && other.transaction.inputs.iter().any(shared)
-        };
-        ledger.admits(transaction) && !self.0.values().any(is_rival)
+    /// The coins that more than one waiting transaction spends.
+    fn contested(&self) -> BTreeSet<Coin> {
+        let mut claims = Vec::new();
+        for (id, waiting) in &self.0 {
+            claims.extend(waiting.transaction.inputs.iter().map(|coin| (coin, id)));
+        }
+        claims.sort_unstable();
+        claims.dedup();
+        claims.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| *pair[0].0).collect()
     }
+}
+
+/// Nothing is owed to either side of a double spend.
+fn is_owed(transaction: &Transaction, contested: &BTreeSet<Coin>, ledger: &Ledger) -> bool {
+    !transaction.inputs.iter().any(|coin| contested.contains(coin)) && ledger.admits(transaction)
 }
 
 impl Auditor {
@@ -49,10 +56,10 @@ impl Auditor {
 
     /// By the ledger before the block, which is what the committees voted on.
     pub(super) fn check_rejections(&mut self, block: &Block) {
-        let mut heard = BTreeSet::new();
+        let (mut heard, contested) = (BTreeSet::new(), self.users.contested());
         for rejection in &block.body.rejected {
             let keeper = rejection.by.map_or(Group::Referees, Group::Committee);
-            let owed = |(it, ledger): (&Waiting, _)| self.users.is_owed(&it.transaction, ledger);
+            let owed = |(it, ledger): (&Waiting, _)| is_owed(&it.transaction, &contested, ledger);
             if !heard.contains(&keeper)
                 && self.users.0.get(&rejection.id).zip(self.books.ledger()).is_some_and(owed)
             {
@@ -89,8 +96,9 @@ impl Auditor {
             let had_chance = (taken || waiting.chances > 0) && (standstill || shards.iter().all(fits));
             waiting.chances = if had_chance { waiting.chances + 1 } else { 0 };
         }
+        let contested = self.users.contested();
         let mut overdue = self.users.0.values().filter(|waiting| waiting.chances == CHANCES);
-        if let Some(waiting) = overdue.find(|waiting| self.users.is_owed(&waiting.transaction, ledger)) {
+        if let Some(waiting) = overdue.find(|waiting| is_owed(&waiting.transaction, &contested, ledger)) {
             let (home, id) = (ledger.shards_of(&waiting.transaction)[0], short(waiting.transaction.id()));
             let detail =
                 format!("transaction {id} is valid, and has waited {CHANCES} rounds with room for it");
