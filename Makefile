@@ -30,9 +30,9 @@ test-page: $(PACKAGES)
 	$(CARGO) build --workspace --locked
 	CYCLEDGER=$(TARGET)/debug/cycledger node --test --test-concurrency=1 browser/*.test.js
 
-## The tests that are too slow for CI: the soak and the two ways to install.
+## The tests that are too slow for CI: the soak, long campaigns, the two ways to install, and more fuzzing.
 test-long:
-	$(CARGO) test --workspace --release --locked -- --ignored
+	FUZZ_SEEDS=300 $(CARGO) test --workspace --release --locked --no-fail-fast -- --include-ignored
 
 ## The nightly campaign. `make campaign ARGS="--shard 2/8 --out parts/2"` passes flags on.
 campaign: release

@@ -143,7 +143,7 @@ fn frames_are_the_same_however_the_stream_is_cut_or_mangled() {
     for mut random in seeds() {
         let frames: Vec<_> = (0..8).map(|tick| (tick, vec![7; random.random_range(0..3) * 20])).collect();
         let framed =
-            |(tick, body): &(u64, Vec<u8>)| [wire::header(*tick, body.len()).unwrap(), body.clone()].concat();
+            |(tick, body): &(u64, Vec<u8>)| [&wire::header(*tick, body.len()).unwrap(), &body[..]].concat();
         let stream: Vec<u8> = frames.iter().flat_map(framed).collect();
         for piece in 1..200 {
             assert_eq!(frames_of(&stream, piece), (frames.clone(), true));

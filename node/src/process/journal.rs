@@ -3,22 +3,24 @@
 //! A record that a kill cut short is ignored, so a tick's writes take effect together or not at all.
 //! Nothing is synced: a testnet kills processes, and does not outlive its machine.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, Write as _};
+use std::io::{self, BufWriter, Write as _};
 use std::path::{Path, PathBuf};
 
-use borsh::BorshDeserialize;
+use borsh::{BorshDeserialize, BorshSerialize};
 use cycledger_protocol::{Disk, Write};
 
-/// A journal is rewritten without its replaced contents when it has doubled and grown by this much.
-const SLACK: u64 = 256 << 10;
+/// A journal is rewritten without its replaced contents when they exceed the rest by this much.
+const SLACK: usize = 256 << 10;
 
 /// The file that holds a node's [`Disk`].
 pub struct Journal {
     path: PathBuf,
     file: File,
-    length: u64,
-    rewrite_at: u64,
+    length: usize,
+    /// Of the disk's files.
+    sizes: BTreeMap<String, usize>,
 }
 
 impl Journal {
@@ -44,10 +46,12 @@ impl Journal {
         }
         let record: Vec<_> =
             writes.iter().map(|write| (write.file, write.append, &write.bytes[..])).collect();
-        let bytes = borsh::to_vec(&record)?;
-        self.file.write_all(&bytes)?;
-        self.length += bytes.len() as u64;
-        if self.length >= self.rewrite_at {
+        self.length += append(&self.file, &record)?;
+        for write in writes {
+            let size = self.sizes.entry(write.file.to_owned()).or_default();
+            *size = write.bytes.len() + if write.append { *size } else { 0 };
+        }
+        if self.length >= 2 * self.sizes.values().sum::<usize>() + SLACK {
             (*self, _) = Self::reopen(&self.path)?;
         }
         Ok(())
@@ -56,14 +60,21 @@ impl Journal {
     /// Replaces the file at `path` in one step.
     fn holding(path: &Path, disk: &Disk) -> io::Result<Self> {
         let record: Vec<_> = disk.iter().map(|(file, bytes)| (file, false, bytes)).collect();
-        let bytes = borsh::to_vec(&record)?;
         let draft = path.with_extension("draft");
-        let mut file = File::create(&draft)?;
-        file.write_all(&bytes)?;
+        let file = File::create(&draft)?;
+        let length = append(&file, &record)?;
         fs::rename(&draft, path)?;
-        let length = bytes.len() as u64;
-        Ok(Self { path: path.to_owned(), file, length, rewrite_at: 2 * length + SLACK })
+        let sizes = disk.iter().map(|(name, bytes)| (name.clone(), bytes.len())).collect();
+        Ok(Self { path: path.to_owned(), file, length, sizes })
     }
+}
+
+/// Returns the record's length. Large contents go to the file without being copied first.
+fn append(file: &File, record: &impl BorshSerialize) -> io::Result<usize> {
+    let mut writer = BufWriter::new(file);
+    record.serialize(&mut writer)?;
+    writer.flush()?;
+    borsh::object_length(record)
 }
 
 fn replay(mut journal: &[u8]) -> Disk {
@@ -94,7 +105,7 @@ mod tests {
         let path = folder.path().join("journal");
         let mut journal = Journal::create(&path).unwrap();
         journal.store(&[write("lock", false, b"old"), write("chain", true, b"one")]).unwrap();
-        let first_tick = journal.length as usize;
+        let first_tick = journal.length;
         journal.store(&[write("lock", false, b"new"), write("chain", true, b"two")]).unwrap();
         let bytes = fs::read(&path).unwrap();
 
@@ -115,7 +126,7 @@ mod tests {
             journal.store(&[write("lock", false, &[tick; 10_000]), write("chain", true, &[tick])]).unwrap();
         }
 
-        assert!(fs::metadata(&path).unwrap().len() < 2 * SLACK);
+        assert!(fs::metadata(&path).unwrap().len() < 2 * SLACK as u64);
         let (_, disk) = Journal::reopen(&path).unwrap();
         assert_eq!(disk["lock"], [255; 10_000]);
         assert_eq!(disk["chain"], (0..=255).collect::<Vec<u8>>());

@@ -6,7 +6,7 @@ use std::net::{Ipv4Addr, SocketAddr, TcpStream};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::rc::Rc;
 
-use cycledger_protocol::{NodeId, Tick};
+use cycledger_protocol::{NodeId, Tick, encode};
 use rustix::io::Errno;
 use socket2::{Domain, Socket, Type};
 
@@ -16,6 +16,8 @@ use super::wire::{self, Handshake, Identity};
 /// What a peer's socket is sure to hold while that peer sleeps. Beyond it the peer is asked to collect, so
 /// that a frame never depends on its sender once the tick is over.
 const SOCKET_ROOM: usize = 32 << 10;
+
+const SMALL_FRAME: usize = 456;
 
 /// The address book, the links that this node has opened, and the frames on their way out.
 pub struct Outbound {
@@ -162,20 +164,33 @@ impl Link {
             Err(error) if Errno::from_io_error(&error) != Some(Errno::INPROGRESS) => return Err(error),
             _ => {}
         }
-        Ok(Self { stream, handshake: borsh::to_vec(&handshake)?, written: 0, uncollected: 0, last_used: 0 })
+        Ok(Self { stream, handshake: encode(&handshake), written: 0, uncollected: 0, last_used: 0 })
     }
 
     /// Goes on with `frame` where the last call left off.
     fn write(&mut self, frame: &Frame) -> io::Result<()> {
         let header = wire::header(frame.tick, frame.length)?;
-        let parts = [&self.handshake, &header].into_iter().chain(frame.messages.iter().map(Rc::as_ref));
-        let mut slices: Vec<IoSlice> = parts.map(|part| IoSlice::new(part)).collect();
-        let mut rest = &mut slices[..];
-        IoSlice::advance_slices(&mut rest, self.written);
-        while !rest.is_empty() {
-            let count = self.stream.write_vectored(rest)?;
-            self.written += count;
-            IoSlice::advance_slices(&mut rest, count);
+        let messages = frame.messages.iter().map(|message| &message[..]);
+        let parts = [&self.handshake[..], &header].into_iter().chain(messages);
+        if frame.length <= SMALL_FRAME {
+            // Most frames. One piece takes a shorter way through the kernel than several.
+            let (mut bytes, mut length) = ([0; Handshake::LENGTH + wire::HEADER_LENGTH + SMALL_FRAME], 0);
+            for part in parts {
+                bytes[length..][..part.len()].copy_from_slice(part);
+                length += part.len();
+            }
+            while self.written < length {
+                self.written += self.stream.write(&bytes[self.written..length])?;
+            }
+        } else {
+            let mut slices: Vec<IoSlice> = parts.map(IoSlice::new).collect();
+            let mut rest = &mut slices[..];
+            IoSlice::advance_slices(&mut rest, self.written);
+            while !rest.is_empty() {
+                let count = self.stream.write_vectored(rest)?;
+                self.written += count;
+                IoSlice::advance_slices(&mut rest, count);
+            }
         }
         self.uncollected += std::mem::take(&mut self.written);
         self.last_used = frame.tick;

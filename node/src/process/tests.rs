@@ -59,8 +59,12 @@ impl Pair {
 }
 
 fn greeting_and_frame(from: Identity, to: Identity, body: &[u8]) -> Vec<u8> {
-    [borsh::to_vec(&Handshake { from, to }).unwrap(), wire::header(1, body.len()).unwrap(), body.to_vec()]
-        .concat()
+    [
+        borsh::to_vec(&Handshake { from, to }).unwrap(),
+        wire::header(1, body.len()).unwrap().to_vec(),
+        body.to_vec(),
+    ]
+    .concat()
 }
 
 fn assert_hung_up(mut stream: TcpStream) {

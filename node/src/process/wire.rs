@@ -1,6 +1,6 @@
 //! The bytes on a link between two nodes: one handshake, then frames.
 
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read};
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use cycledger_protocol::{NodeId, Tick};
@@ -60,12 +60,15 @@ struct Header {
     tick: Tick,
 }
 
-const HEADER_LENGTH: usize = 12;
+/// The length of every header.
+pub const HEADER_LENGTH: usize = 12;
 
 /// The header of a frame whose encoded messages take `length` bytes.
-pub fn header(tick: Tick, length: usize) -> io::Result<Vec<u8>> {
+pub fn header(tick: Tick, length: usize) -> io::Result<[u8; HEADER_LENGTH]> {
     check_length(length)?;
-    borsh::to_vec(&Header { length: length as u32, tick })
+    let mut bytes = [0; HEADER_LENGTH];
+    Header { length: length as u32, tick }.serialize(&mut &mut bytes[..])?;
+    Ok(bytes)
 }
 
 fn check_length(length: usize) -> io::Result<()> {
@@ -79,23 +82,30 @@ fn check_length(length: usize) -> io::Result<()> {
 /// Cuts a stream into frames. It holds only what has arrived, whatever a header claims.
 #[derive(Default)]
 pub struct FrameReader {
-    header: Vec<u8>,
+    header: [u8; HEADER_LENGTH],
+    /// How much of the header has arrived.
+    arrived: usize,
     body: Vec<u8>,
 }
 
 impl FrameReader {
     /// Takes the stream's next bytes, and hands each frame that they complete to `complete`.
     pub fn feed(&mut self, mut bytes: &[u8], mut complete: impl FnMut(Tick, Vec<u8>)) -> io::Result<()> {
-        while fill(&mut self.header, HEADER_LENGTH, &mut bytes) {
+        while self.fill_header(&mut bytes)? {
             let Header { length, tick } = borsh::from_slice(&self.header)?;
             check_length(length as usize)?;
             if !fill(&mut self.body, length as usize, &mut bytes) {
                 break;
             }
-            self.header.clear();
+            self.arrived = 0;
             complete(tick, std::mem::take(&mut self.body));
         }
         Ok(())
+    }
+
+    fn fill_header(&mut self, bytes: &mut &[u8]) -> io::Result<bool> {
+        self.arrived += bytes.read(&mut self.header[self.arrived..])?;
+        Ok(self.arrived == HEADER_LENGTH)
     }
 }
 

@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use cycledger_protocol::{Disk, Message, NodeId, Tick, Verifier};
+use cycledger_protocol::{Disk, Message, NodeId, Tick, Verifier, encode};
 
 use super::control::{Answer, Instruction, Start};
 use super::door::Door;
@@ -165,7 +165,7 @@ impl Worker {
         self.journal.store(&turn.writes).map_err(context("cannot write to its disk"))?;
         for dispatch in turn.dispatches {
             tracing::trace!(tick, kind = ?dispatch.message.kind(), to = ?dispatch.to, "sending");
-            self.outbound.post(tick, &dispatch.to, borsh::to_vec(&dispatch.message)?);
+            self.outbound.post(tick, &dispatch.to, encode(&dispatch.message));
         }
         let backlog = self.outbound.send()?;
         if !backlog.is_empty() {

@@ -15,7 +15,11 @@ const LINK_BUDGET: usize = if cfg!(target_os = "linux") { 100_000 } else { 10_00
 const LINK_BYTES: usize = 8_400;
 
 /// A node's memory apart from the ledger, with the kernel's for its process.
-const NODE_BYTES: usize = 1_500_000;
+const NODE_BYTES: usize = 2_000_000;
+
+/// Coins grow with the transactions of a round. With its lists, blocks and old copies, a shard takes this many
+/// times the bytes of its coins.
+const LEDGER_OVERHEAD: usize = 12;
 
 /// Beyond the links: standard streams, the runtime, the journal, the database and viewers.
 const SPARE_DESCRIPTORS: usize = 128;
@@ -42,7 +46,7 @@ impl Needs {
         let shards = usize::from(genesis.params.committees).max(1);
         let ledger = borsh::object_length(&genesis.shards).unwrap_or(0);
         let copies = nodes / shards + usize::from(genesis.params.referees);
-        Self::estimate(nodes, nodes / shards, ledger * copies)
+        Self::estimate(nodes, nodes / shards, ledger * copies * LEDGER_OVERHEAD)
     }
 
     fn estimate(nodes: usize, committee: usize, ledger_bytes: usize) -> Self {
