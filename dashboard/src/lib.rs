@@ -7,6 +7,7 @@ mod access;
 mod assets;
 mod feed;
 mod index;
+mod listener;
 mod metrics;
 mod present;
 mod recent;

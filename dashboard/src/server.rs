@@ -11,8 +11,12 @@ use tokio::task::JoinHandle;
 
 use crate::access::Access;
 use crate::feed::Feed;
+use crate::listener::BoundedListener;
 use crate::routes;
 use crate::socket::MAX_VIEWERS;
+
+/// A browser keeps up to six connections besides its websocket.
+const MAX_CONNECTIONS: usize = 8 * MAX_VIEWERS;
 
 /// What all requests share.
 pub struct Site {
@@ -37,11 +41,11 @@ impl Arrival {
     }
 }
 
-impl Connected<IncomingStream<'_, TcpListener>> for Arrival {
-    fn connect_info(stream: IncomingStream<'_, TcpListener>) -> Arrival {
+impl Connected<IncomingStream<'_, BoundedListener>> for Arrival {
+    fn connect_info(stream: IncomingStream<'_, BoundedListener>) -> Arrival {
         // Frames are small and should not wait for one another.
-        let _ = stream.io().set_nodelay(true);
-        Arrival(stream.io().local_addr().ok())
+        let _ = stream.io().stream.set_nodelay(true);
+        Arrival(stream.io().stream.local_addr().ok())
     }
 }
 
@@ -57,6 +61,7 @@ impl Dashboard {
         let seats = Arc::new(Semaphore::new(MAX_VIEWERS));
         let site = Arc::new(Site { access, feed: watch::Sender::new(feed), seats });
         let service = routes::router(site.clone()).into_make_service_with_connect_info::<Arrival>();
+        let listener = BoundedListener::new(listener, MAX_CONNECTIONS);
         Dashboard { site, server: tokio::spawn(axum::serve(listener, service).into_future()) }
     }
 
