@@ -56,6 +56,11 @@ pub fn quoted(text: &str) -> String {
     format!("`{}`", printable(&text.chars().take(60).collect::<String>()))
 }
 
+/// "1 block", "2 blocks".
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// A user's text with control characters spelled out, so that it cannot drive a terminal.
 pub fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());

@@ -11,6 +11,7 @@ use super::pool::Pool;
 use super::shrink::Shrinker;
 use super::{Failure, Report, Run};
 use crate::engine::EngineKind;
+use crate::names::counted;
 use crate::scenario::{DEFAULT_ROUNDS, Scenario};
 
 /// How big a scenario is.
@@ -30,13 +31,9 @@ impl Size {
 
 impl fmt::Display for Size {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (faults, rounds) = (counted(self.faults, "fault"), counted(self.rounds as usize, "round"));
+        let (faults, rounds) = (counted(self.faults as u64, "fault"), counted(self.rounds.into(), "round"));
         write!(formatter, "{faults}, {rounds}, {} nodes", self.nodes)
     }
-}
-
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// What real processes made of a find.

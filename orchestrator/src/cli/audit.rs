@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::{output, verdict};
 use crate::audit::stored::{self, Audit};
-use crate::names::printable;
+use crate::names::{counted, printable};
 use crate::record::Record;
 
 const EXAMPLES: &str = "\
@@ -63,8 +63,8 @@ fn describe(audit: &Audit) -> String {
     for violation in &audit.violations {
         lines.push(format!("  {} broken in round {}: {}", violation.name, violation.round, violation.detail));
     }
-    let blocks = verdict::counted(audit.blocks.into(), "block");
-    lines.push(format!("  {blocks} with {} checked", verdict::counted(audit.transactions, "transaction")));
+    let blocks = counted(audit.blocks.into(), "block");
+    lines.push(format!("  {blocks} with {} checked", counted(audit.transactions, "transaction")));
     lines.extend(audit.head.map(|head| format!("  head {head}")));
     lines.join("\n")
 }

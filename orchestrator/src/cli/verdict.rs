@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 
 use super::output::Style;
-use crate::names::printable;
+use crate::names::{counted, printable};
 use crate::summary::{Check, Summary, Verdict};
 
 /// The verdict, the totals, and expected against actual for every check that did not pass.
@@ -45,10 +45,6 @@ pub fn style(verdict: Verdict) -> Style {
         Verdict::Inconclusive => Style::Doubtful,
         Verdict::Fail => Style::Bad,
     }
-}
-
-pub(super) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 fn listed(label: &str, names: &[impl ToString]) -> Option<String> {

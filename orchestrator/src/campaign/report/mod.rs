@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 pub use self::terminal::aligned;
 use super::{Failure, Find, Manifest, Outcome, Run};
 use crate::junit::{self, Trouble};
+use crate::names::counted;
 use crate::scenario::FaultKind;
 use crate::summary::{Coverage, Summary};
 
@@ -66,7 +67,7 @@ impl Totals {
     fn sentence(&self) -> String {
         let counts = self.by_outcome().into_iter().filter(|&(_, count)| count > 0);
         let counts: Vec<_> = counts.map(|(outcome, count)| format!("{count} {outcome}")).collect();
-        let runs = super::find::counted(self.runs, "run");
+        let runs = counted(self.runs as u64, "run");
         if counts.is_empty() { runs } else { format!("{runs}: {}", counts.join(", ")) }
     }
 

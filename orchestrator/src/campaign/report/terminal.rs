@@ -7,7 +7,7 @@ use super::{Report, Totals, dashboard_command, headline};
 use crate::campaign::sources::shown;
 use crate::campaign::{Find, Outcome};
 use crate::cli::output::Style;
-use crate::names::{Named, printable};
+use crate::names::{Named, counted, printable};
 use crate::scenario::FaultKind;
 
 /// The most failing runs listed one by one.
@@ -51,10 +51,9 @@ impl Report {
 
     fn coverage_line(&self) -> String {
         let (fired, idle) = self.fired_and_idle();
-        let cells = self.coverage().iter().filter(|cell| cell.fired > 0).count();
+        let pairs = counted(self.coverage().iter().filter(|cell| cell.fired > 0).count() as u64, "pair");
         let (fired, kinds) = (fired.len(), FaultKind::VALUES.len());
-        let line =
-            format!("coverage: {fired} of {kinds} fault kinds fired, in {cells} pairs of kind and phase");
+        let line = format!("coverage: {fired} of {kinds} fault kinds fired, in {pairs} of kind and phase");
         let idle: Vec<_> = idle.into_iter().map(Named::word).collect();
         if idle.is_empty() { line } else { format!("{line}; started but never fired: {}", idle.join(", ")) }
     }
