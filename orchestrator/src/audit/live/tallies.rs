@@ -102,7 +102,10 @@ impl<'a> Counted<'a> {
             && self.file.lapses.get(finisher).is_sound();
         let choices = |step| {
             let own = (0..self.tallies.len()).rev().filter(|&index| self.tallies[index].0 == step);
-            own.map(Some).chain((!steady).then_some(None)).collect::<Vec<_>>()
+            // Even under a sound leader, a committee that loses messages may certify nothing in a step.
+            let certified =
+                self.file.certificates.keys().any(|it| (it.committee, it.step) == (self.committee, step));
+            own.map(Some).chain((!steady || !certified).then_some(None)).collect::<Vec<_>>()
         };
         let mut combinations = vec![Vec::new()];
         for step in params.counted_steps().filter(|step| step.has_vote()) {
