@@ -29,7 +29,7 @@ describe("faults and their stories", () => {
 
   it("tells an equivocation step by step", async (test) => {
     const testnet = await startTestnet(test, SMALL);
-    const { leaders, partial_sets } = await testnet.step("round", "phase", "phase");
+    const { round, leaders, partial_sets } = await testnet.step("round", "phase", "phase");
     await onPage(testnet.url, async (page) => {
       await leaderOf(page, 1).click({ button: "right" });
       await page.getByRole("menuitem", { name: "Equivocate" }).click();
@@ -52,6 +52,8 @@ describe("faults and their stories", () => {
 
       await page.keyboard.press("r");
       await shows(page, ".story", /\d\.\d\d → \d\.\d\d/);
+      // The block comes before the step ends, and a diagram opened then would move on to the next round.
+      await page.getByRole("heading", { name: `Round ${round + 1}`, exact: true }).waitFor();
       await button(page, "See the messages").click();
       for (const kind of ["propose", "echo", "accuse", "back", "impeach", "new"]) {
         await page.locator(`.diagram [data-kind=${kind}]`).first().waitFor();
