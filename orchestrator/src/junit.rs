@@ -28,6 +28,19 @@ pub struct Case {
     pub output: String,
 }
 
+impl Case {
+    /// A run that came to no summary.
+    pub fn broken(scenario: &str, seed: u64, cause: String) -> Self {
+        Self {
+            scenario: scenario.into(),
+            seed,
+            seconds: 0.0,
+            trouble: Some(Trouble::Error(cause)),
+            output: String::new(),
+        }
+    }
+}
+
 impl From<&Summary> for Case {
     fn from(summary: &Summary) -> Self {
         let failures =

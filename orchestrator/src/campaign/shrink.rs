@@ -72,11 +72,7 @@ impl<Play: FnMut(&Scenario) -> Option<Played>> Shrinker<Play> {
         let rounds = last_round(&self.scenario);
         let doubling = std::iter::successors(Some(8), |&round: &Round| round.checked_mul(2));
         let shorter = (1..8).chain(doubling).take_while(|&round| round < rounds).chain([rounds - 1]);
-        let cut = |rounds| {
-            let mut scenario = self.scenario.clone();
-            scenario.end_after(rounds);
-            scenario
-        };
+        let cut = |rounds| edited(&self.scenario, |copy| _ = copy.end_after(rounds));
         let spares_causes = |cut: &Scenario| self.causes(cut) == self.causes(&self.scenario);
         self.first_of(shorter.filter(|&rounds| rounds > 0).map(cut).filter(spares_causes).collect());
     }

@@ -33,11 +33,7 @@ pub struct Args {
 pub async fn audit(args: Args) -> Result<ExitCode> {
     let audit = stored::audit(&Record::open(&args.run).await?).await?;
     let text = if args.json { serde_json::to_string(&audit)? } else { describe(&audit) };
-    match output::line(text) {
-        // A reader that has gone must not turn a failure into a pass.
-        Err(error) if !error.is::<output::ClosedPipe>() => Err(error),
-        _ => Ok(audit.verdict.exit_code().into()),
-    }
+    output::conclude(text, audit.verdict.exit_code().into())
 }
 
 fn describe(audit: &Audit) -> String {

@@ -8,9 +8,9 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use super::batch::{self, RunCounter};
-use super::output::{self, ClosedPipe, Style};
+use super::output::{self, Style};
 use crate::campaign::pool::Pool;
-use crate::campaign::report::{aligned, broken_case};
+use crate::campaign::report::aligned;
 use crate::campaign::{self, Choices, Manifest, Plan, Report, Shard, Step, Store};
 use crate::junit;
 use crate::names::printable;
@@ -62,7 +62,7 @@ pub struct Args {
 
 pub async fn campaign(args: Args) -> Result<ExitCode> {
     // Written first, so that a bad path costs no run and a failed start leaves no stale pass behind.
-    let unfinished = broken_case("campaign", 0, "the campaign did not finish".into());
+    let unfinished = junit::Case::broken("campaign", 0, "the campaign did not finish".into());
     write_junit(&args, &junit::document("campaign", &[unfinished]))
         .map_err(|error| Invalid::because(format!("{error:#}")))?;
     if args.merge {
@@ -144,11 +144,7 @@ fn conduct(plan: &Plan, store: Store, pool: &Pool, most_finds: usize) -> Result<
 fn present(args: &Args, report: &Report, folder: &Path) -> Result<ExitCode> {
     write_junit(args, &report.to_junit())?;
     let text = if args.json { report.to_json().to_string() } else { report.describe(folder, &io::stdout()) };
-    match output::line(text) {
-        // A closed pipe must not turn a failure into a pass.
-        Err(error) if !error.is::<ClosedPipe>() => Err(error),
-        _ => Ok(report.verdict().exit_code().into()),
-    }
+    output::conclude(text, report.verdict().exit_code().into())
 }
 
 fn write_junit(args: &Args, document: &str) -> Result<()> {

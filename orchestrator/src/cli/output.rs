@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
 
 use anyhow::{Result, anyhow};
 
@@ -29,6 +30,14 @@ impl Style {
             Self::Quiet => "2",
         };
         if wants_colour(stream) { format!("\x1b[{code}m{text}\x1b[0m") } else { text.to_string() }
+    }
+}
+
+/// Prints a command's verdict and gives its exit code. A closed pipe must not turn a failure into a pass.
+pub fn conclude(text: impl Display, code: ExitCode) -> Result<ExitCode> {
+    match line(text) {
+        Err(error) if !error.is::<ClosedPipe>() => Err(error),
+        _ => Ok(code),
     }
 }
 

@@ -7,11 +7,11 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 
-use super::output::{self, ClosedPipe, Style};
+use super::output::{self, Style};
 use super::progress::Progress;
 use super::signals::{GRACE, Signals};
 use super::{TestnetArgs, verdict};
-use crate::junit::{self, Case, Trouble};
+use crate::junit::{self, Case};
 use crate::names::printable;
 use crate::scenario::{Invalid, Scenario};
 use crate::summary::Summary;
@@ -50,13 +50,7 @@ struct Outcome {
 pub async fn run(args: Args) -> Result<ExitCode> {
     let scenario = args.testnet.load(&args.scenario)?;
     // Written first, so that a bad path costs no run and a killed run leaves no stale pass behind.
-    let unfinished = |cause: String| Case {
-        scenario: scenario.name.clone(),
-        seed: scenario.seed,
-        seconds: 0.0,
-        trouble: Some(Trouble::Error(cause)),
-        output: String::new(),
-    };
+    let unfinished = |cause| Case::broken(&scenario.name, scenario.seed, cause);
     write_junit(&args, unfinished("the run did not finish".into()))
         .map_err(|error| Invalid::because(format!("{error:#}")))?;
     let outcome = drive(scenario.clone(), &args.testnet).await.inspect_err(|error| {
@@ -66,11 +60,7 @@ pub async fn run(args: Args) -> Result<ExitCode> {
     write_junit(&args, Case::from(&summary))?;
     let report =
         if args.json { serde_json::to_string(&summary)? } else { verdict::describe(&summary, &io::stdout()) };
-    match output::line(report) {
-        // A closed pipe must not turn a failure into a pass.
-        Err(error) if !error.is::<ClosedPipe>() => Err(error),
-        _ => Ok(outcome.signal.unwrap_or(summary.verdict.exit_code().into())),
-    }
+    output::conclude(report, outcome.signal.unwrap_or(summary.verdict.exit_code().into()))
 }
 
 async fn drive(scenario: Scenario, args: &TestnetArgs) -> Result<Outcome> {

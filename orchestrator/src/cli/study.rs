@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail};
 use serde_json::json;
 
 use super::batch::{self, RunCounter};
-use super::output::{self, ClosedPipe, Style};
+use super::output::{self, Style};
 use crate::campaign::pool::Pool;
 use crate::names::{Named, plain, printable, unknown};
 use crate::record;
@@ -80,10 +80,7 @@ pub async fn study(args: Args) -> Result<ExitCode> {
     let text = if args.json { to_json(&all, &front_page) } else { describe(&all, &front_page) };
     let verdict =
         if all.iter().all(|results| results.failures.is_empty()) { Verdict::Pass } else { Verdict::Fail };
-    match output::line(text) {
-        Err(error) if !error.is::<ClosedPipe>() => Err(error),
-        _ => Ok(verdict.exit_code().into()),
-    }
+    output::conclude(text, verdict.exit_code().into())
 }
 
 fn chosen(name: &str) -> Result<Vec<Study>, Invalid> {

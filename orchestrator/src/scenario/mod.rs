@@ -25,6 +25,7 @@ pub use self::expectation::{Assumption, Claim, Each, Expectation, Metric, Promis
 pub use self::fault::{Fault, FaultKind, Trigger};
 pub use self::load::{Loaded, Overrides, load, parse};
 pub use self::problem::{Invalid, Problem};
+pub(crate) use self::settings::share_of;
 pub use self::settings::{Adversary, Leaders, Network, Protocol, Shape, Workload};
 pub use self::target::Target;
 use crate::command::Recorded;

@@ -204,7 +204,11 @@ impl Default for Adversary {
 impl Adversary {
     /// How many of `nodes` it controls: never more than its share.
     pub fn size(&self, nodes: u32) -> u32 {
-        // The margin keeps 0.29 of 100 from becoming 28.
-        (self.share * f64::from(nodes) + 1e-9) as u32
+        share_of(self.share, nodes)
     }
+}
+
+/// A share of `nodes`, rounded down. The margin keeps 0.29 of 100 from becoming 28.
+pub(crate) fn share_of(share: f64, nodes: u32) -> u32 {
+    (share * f64::from(nodes) + 1e-9) as u32
 }

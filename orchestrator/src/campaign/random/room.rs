@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use cycledger_protocol::{CommitteeId, Round};
 
 use super::Budget;
-use crate::scenario::{Fault, FaultKind, MAX_NODES, Network, Scenario, Target};
+use crate::scenario::{Fault, FaultKind, MAX_NODES, Network, Scenario, Target, share_of};
 
 /// How many standard deviations below its mean size a committee is assumed to be.
 const MARGIN: f64 = 2.0;
@@ -38,7 +38,7 @@ impl Room {
     pub fn new(budget: &Budget, base: &Scenario) -> Self {
         let nodes = base.network.nodes;
         let standing = base.adversary.as_ref().map_or(0, |adversary| adversary.size(nodes));
-        let share = ((budget.hostile_share * f64::from(nodes) + 1e-9) as u32).saturating_sub(standing);
+        let share = share_of(budget.hostile_share, nodes).saturating_sub(standing);
         let spare = nodes.saturating_sub(base.network.seats() as u32);
         let leavers = spare / 8;
         Self {

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 pub use self::terminal::aligned;
 use super::{Failure, Find, Manifest, Outcome, Run};
-use crate::junit::{self, Trouble};
+use crate::junit;
 use crate::names::counted;
 use crate::scenario::FaultKind;
 use crate::summary::{Coverage, Summary};
@@ -135,13 +135,13 @@ impl Report {
         let mut cases: Vec<_> = self.runs.iter().map(|run| self.junit_case(run)).collect();
         let missing = self.missing().len();
         if missing > 0 {
-            cases.push(broken_case(&self.manifest.name, 0, format!("{missing} runs did not finish")));
+            cases.push(junit::Case::broken(&self.manifest.name, 0, format!("{missing} runs did not finish")));
         }
         junit::document(&self.manifest.name, &cases)
     }
 
     fn junit_case(&self, run: &Run) -> junit::Case {
-        let broken = || broken_case(&run.case, run.seed, run.error.clone().unwrap_or_default());
+        let broken = || junit::Case::broken(&run.case, run.seed, run.error.clone().unwrap_or_default());
         let mut case = run.summary.as_ref().map_or_else(broken, junit::Case::from);
         if run.outcome == Outcome::Excused {
             case.trouble = None;
@@ -193,17 +193,6 @@ impl Report {
 
 fn headline(run: &Run) -> String {
     Failure::of(run).map(|failure| failure.headline()).unwrap_or_default()
-}
-
-/// A test case for something that reached no verdict.
-pub fn broken_case(name: &str, seed: u64, cause: String) -> junit::Case {
-    junit::Case {
-        scenario: name.into(),
-        seed,
-        seconds: 0.0,
-        trouble: Some(Trouble::Error(cause)),
-        output: String::new(),
-    }
 }
 
 /// The command that shows a scenario on the dashboard, as a shell reads it.
