@@ -9,6 +9,7 @@ use crate::byzantine::{Letter, Mask};
 use crate::{Dispatch, Order, Report, Sent, Setup, Turn};
 
 /// One node, short of its sockets and files.
+#[derive(Clone)]
 pub struct Host {
     node: Node,
     capacity: Option<u32>,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::crypto::scrape::{Opening, Point};
 use crate::crypto::{Digest, Hash, Hashed, PublicKeys};
@@ -14,7 +14,7 @@ use crate::statement::{Certificate, Statement, Tag, View};
 use crate::{CommitteeId, NodeId, Round, Term, Topic};
 
 /// Who has which seat in one round.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Roster {
     /// Everyone who registered, in order of number.
     pub participants: Vec<NodeId>,
@@ -67,7 +67,9 @@ impl Roster {
 }
 
 /// One leader's loss of its seat.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, BorshSchema,
+)]
 pub struct Eviction {
     pub round: Round,
     pub committee: CommitteeId,
@@ -76,7 +78,7 @@ pub struct Eviction {
 }
 
 /// What every node keeps of a block. Lists "by node" are indexed by node number.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Header {
     pub round: Round,
     pub parent: Hash,
@@ -118,7 +120,7 @@ impl Digest for Header {
 }
 
 /// The little of a header that it takes to follow the chain: its digest is the block's hash.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Link {
     pub round: Round,
     pub parent: Hash,
@@ -136,7 +138,7 @@ impl Digest for Link {
 }
 
 /// The referees' certificate on the outcome of an agreement. No hash covers it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Decision {
     pub view: u64,
     pub certificate: Certificate,

@@ -11,7 +11,7 @@ use crate::{Disk, Genesis, NodeId, Round, Topic, Write, encode};
 const LINKS_FILE: &str = "links";
 const TIP_FILE: &str = "tip";
 
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 pub(crate) struct Chain {
     /// By round. Genesis has an empty decision.
     links: Vec<(Link, Decision)>,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::crypto::{Digest, Hash, Hashed, Signature};
 use crate::extensions::pre_query::Sifted;
@@ -12,7 +12,7 @@ use crate::statement::{Certificate, Seal, Slot, Statement, Tag};
 use crate::{CommitteeId, NodeId, Term};
 
 /// A member's opinion on one transaction, or the committee's decision on it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Vote {
     Yes,
     No,
@@ -40,7 +40,7 @@ impl Vote {
 }
 
 /// The paper's TXList(i, j): what the home committee accepted that touches one other shard.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct CrossShardList {
     /// The home committee's intra result, which holds this list's digest.
     pub certified: Certified,
@@ -48,7 +48,7 @@ pub struct CrossShardList {
 }
 
 /// What a committee votes on in one step.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum TxList {
     Intra(Vec<Transaction>, Sifted),
     /// In order of home committee.
@@ -56,14 +56,16 @@ pub enum TxList {
 }
 
 /// The name of one thing that belongs in a TXList.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, BorshSchema,
+)]
 pub enum Matter {
     Transaction(Hash),
     Incoming { home: CommitteeId, term: Term },
 }
 
 /// A set of matters: what a leader announces, or what a TXList contains.
-#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Holdings(pub BTreeSet<Matter>);
 
 impl Holdings {
@@ -136,7 +138,7 @@ impl TxList {
 }
 
 /// One member's signed votes on a TXList: the paper's VList(i).
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Ballot {
     pub voter: NodeId,
     pub votes: Vec<Vote>,
@@ -151,11 +153,11 @@ impl Ballot {
 }
 
 /// The voters whose ballots a leader says it holds.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Voters(pub BTreeSet<NodeId>);
 
 /// The paper's VList and TXdecSET.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Tally {
     /// The leader's seal on the TXList.
     pub list: Seal,
@@ -170,7 +172,7 @@ impl Tally {
 }
 
 /// A destination's decisions on one incoming list.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Answer {
     pub home: CommitteeId,
     /// The digest of the transactions answered.
@@ -179,7 +181,7 @@ pub struct Answer {
 }
 
 /// The result of a step, as those outside the committee need it.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Finding {
     /// Digests of the transactions, of what was sifted out, of the decision, and of the list for each destination.
     Intra {
@@ -203,7 +205,7 @@ pub enum Finding {
 }
 
 /// What Algorithm 3 certifies.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Claim {
     pub finding: Finding,
     /// The digest of the `Backing`.
@@ -211,7 +213,7 @@ pub struct Claim {
 }
 
 /// What members need to check a finding: its tally, or for scores the certified tallies of the round.
-#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Backing {
     pub tallies: Vec<Hashed<Tally>>,
     /// For scores only: one for each tally.
@@ -225,7 +227,7 @@ impl Backing {
 }
 
 /// The message M of Algorithm 3. Its digest is that of the claim.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Proposal {
     pub claim: Hashed<Claim>,
     pub backing: Backing,
@@ -243,7 +245,7 @@ impl Proposal {
 }
 
 /// A claim with the confirmations of more than half of its committee.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Certified {
     pub slot: Slot,
     pub claim: Hashed<Claim>,
@@ -251,7 +253,7 @@ pub struct Certified {
 }
 
 /// A certified result on its way to the referees. An intra result brings its TXList and decision.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Delivery {
     pub certified: Certified,
     pub transactions: Vec<Transaction>,

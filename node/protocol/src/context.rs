@@ -13,7 +13,7 @@ use crate::timers::{Timer, Timers};
 use crate::{CommitteeId, Event, Genesis, Message, NodeId, Params, Round, Schedule, Tick, Write};
 
 /// All that one tick leads to. The writes must reach the disk before anything is sent.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Output {
     pub writes: Vec<Write>,
     /// A node sends to itself as to anyone else, so that a leader is also a plain member.
@@ -22,6 +22,7 @@ pub struct Output {
 }
 
 /// A node's view of the present round.
+#[derive(Clone)]
 pub struct Context {
     pub(crate) me: NodeId,
     pub(crate) now: Tick,

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::block::{Decision, Eviction, Header, Link};
 use crate::claim::{Ballot, Certified, CrossShardList, Delivery, Holdings, Proposal, TxList, Voters};
@@ -17,7 +17,7 @@ use crate::statement::{Certificate, Scope, Seal, Signed, Slot, Statement, Tag};
 use crate::{Charge, CommitteeId, MessageKind, NodeId, Round, Step, Term, Topic};
 
 /// A message between nodes.
-#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Message {
     /// Algorithm 2.
     Configuration(Round, Configuration),
@@ -52,7 +52,7 @@ pub enum Message {
 }
 
 /// The messages of Algorithm 2.
-#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Configuration {
     Config(Entry),
     MemList(BTreeSet<NodeId>),
@@ -62,14 +62,14 @@ pub enum Configuration {
 }
 
 /// A leader's member list: the common members' entries, and the hash of everyone's number.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct MemberList {
     pub semi_commitment: Hash,
     pub entries: Vec<Entry>,
 }
 
 /// The messages of Algorithm 4.
-#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Commitment {
     SemiCommitment(Signed<MemberList>),
     /// A partial member tells the referees what the leader showed it, and what that lacked.
@@ -81,11 +81,11 @@ pub enum Commitment {
 }
 
 /// Each committee's members, in order of number.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Lists(pub Vec<Vec<NodeId>>);
 
 /// The messages of one slot inside a committee.
-#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Committee {
     Holdings(Signed<Holdings>),
     /// To everyone: what the leader lacks.
@@ -111,7 +111,7 @@ pub enum Committee {
 }
 
 /// The leader's own signatures, which show an offence to anyone in the committee.
-#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Witness {
     /// Two proposals, or two TXLists.
     Rivals(Tag, Seal, Seal),
@@ -126,7 +126,7 @@ pub enum Witness {
 }
 
 /// A charge, with the witness unless members must have seen the offence themselves.
-#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Accusation {
     pub charge: Charge,
     pub witness: Option<Box<Witness>>,
@@ -147,14 +147,14 @@ impl Eviction {
 }
 
 /// An eviction with the referees' signatures.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Evicted {
     pub eviction: Eviction,
     pub certificate: Certificate,
 }
 
 /// A solved puzzle, which buys a place in the next round.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Registration {
     pub node: NodeId,
     /// Only from a node that the chain does not know yet.
@@ -164,7 +164,7 @@ pub struct Registration {
 }
 
 /// A referee's signed list of what it has received: the ids of `Item`s.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Report {
     pub items: BTreeSet<Hash>,
     pub signature: Signature,
@@ -178,7 +178,7 @@ impl Report {
 }
 
 /// Something that referees hold by id, and fetch from each other.
-#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Item {
     /// What a proposer proposes: the reports of more than half of the referees.
     Reports(BTreeMap<NodeId, Report>),
@@ -191,7 +191,7 @@ pub enum Item {
 }
 
 /// Echoes from more than half of the referees for one value in one view.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Lock {
     pub view: u64,
     pub value: Hash,
@@ -199,7 +199,7 @@ pub struct Lock {
 }
 
 /// The messages of an agreement among the referees. A value is the id of an `Item::Reports`.
-#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Agreement {
     /// The sender's own deal or share.
     Contribute(Hashed<Item>),
@@ -233,7 +233,7 @@ pub enum Agreement {
 }
 
 /// What takes a node to a later block: the links in between, the header, and its shard's part.
-#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Extension {
     pub links: Vec<(Link, Decision)>,
     pub header: Hashed<Header>,
@@ -242,7 +242,7 @@ pub struct Extension {
 }
 
 /// A request for something that should have come by now. It carries the round that the asker is in.
-#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Ask {
     Entries,
     Lists,

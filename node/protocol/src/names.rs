@@ -24,6 +24,21 @@ macro_rules! named {
             }
         }
 
+        impl borsh::BorshSchema for $kind {
+            fn add_definitions_recursively(
+                definitions: &mut std::collections::BTreeMap<String, borsh::schema::Definition>,
+            ) {
+                let variants = (0..).zip([$($name,)+]).map(|(tag, name)| (tag, name.into(), "()".into()));
+                let definition = borsh::schema::Definition::Enum { tag_width: 1, variants: variants.collect() };
+                borsh::schema::add_definition(Self::declaration(), definition, definitions);
+                <()>::add_definitions_recursively(definitions);
+            }
+
+            fn declaration() -> String {
+                stringify!($kind).into()
+            }
+        }
+
         impl std::fmt::Display for $kind {
             fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 out.pad(self.name())

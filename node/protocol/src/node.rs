@@ -8,7 +8,7 @@ use borsh::BorshSerialize;
 use crate::chain::Chain;
 use crate::claim::{Ballot, TxList};
 use crate::committee::Member;
-use crate::crypto::{Hashed, Secret, Verifier};
+use crate::crypto::{Hash, Hashed, Secret, Verifier};
 use crate::ledger::Transaction;
 use crate::message::{Ask, Extension};
 use crate::phases::{handover, selection};
@@ -22,7 +22,7 @@ use crate::{
     Topic, propagation,
 };
 
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 enum Role {
     Member(Box<Member>),
     Referee(Box<Referee>),
@@ -31,6 +31,7 @@ enum Role {
 }
 
 /// An honest CycLedger node.
+#[derive(Clone)]
 pub struct Node {
     context: Context,
     role: Role,
@@ -77,9 +78,17 @@ impl Node {
 
     /// All that it holds of the chain, the ledger and the round's work, in bytes of the wire encoding.
     pub fn stored_bytes(&self) -> usize {
+        borsh::object_length(&self.held()).unwrap_or(usize::MAX)
+    }
+
+    /// The hash of all that it holds, by which a search knows a state that it has seen.
+    pub fn fingerprint(&self) -> Hash {
+        Hash::of("node", &self.held())
+    }
+
+    fn held(&self) -> impl BorshSerialize {
         let Context { chain, lists, terms, shards, next_shards, parts, .. } = &self.context;
-        let held = (chain, lists, terms, shards, next_shards, parts, &self.role, &self.leftovers);
-        borsh::object_length(&held).unwrap_or(usize::MAX)
+        (chain, lists, terms, shards, next_shards, parts, &self.role, &self.leftovers)
     }
 
     /// The TXList that the node has voted on in `slot`, and its ballot, while that slot lasts.

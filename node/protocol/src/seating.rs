@@ -1,6 +1,6 @@
 //! Who sits where: Algorithm 1 for common members, reputation and tickets for everyone else.
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::block::Roster;
 use crate::crypto::{Hash, PublicKey, Secret, vrf};
@@ -8,7 +8,9 @@ use crate::reputation::Micros;
 use crate::{CommitteeId, LeaderChoice, NodeId, Params, Round};
 
 /// A common member's proof of where sortition placed it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, BorshSchema,
+)]
 pub struct Entry {
     pub node: NodeId,
     pub proof: vrf::Proof,

@@ -93,7 +93,7 @@ pub(crate) fn is_quorum_of(group: &[NodeId], certificate: &Certificate) -> bool 
 }
 
 /// Signatures as they come in, one from each signer. They wait unchecked until they could make a quorum.
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub struct Signatures {
     unchecked: BTreeMap<NodeId, Seal>,
     valid: BTreeMap<NodeId, Seal>,

@@ -1,12 +1,14 @@
 //! What nodes sign, and certificates: the signatures of more than half of a group on one statement.
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::crypto::{Digest, Hash, Signature};
 use crate::{CommitteeId, NodeId, Round, Step, Term, Topic};
 
 /// One leader's turn at one step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, BorshSchema,
+)]
 pub struct Slot {
     pub round: Round,
     pub committee: CommitteeId,
@@ -15,7 +17,9 @@ pub struct Slot {
 }
 
 /// One referee's turn to propose on one topic.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, BorshSchema,
+)]
 pub struct View {
     pub round: Round,
     pub topic: Topic,
@@ -23,7 +27,7 @@ pub struct View {
 }
 
 /// Where a statement holds. Nothing signed for one scope counts in another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Scope {
     Slot(Slot),
     View(View),
@@ -43,7 +47,7 @@ impl From<View> for Scope {
 }
 
 /// The kind of a statement.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Tag {
     SemiCommitment,
     Amendment,
@@ -86,7 +90,7 @@ impl Statement {
 }
 
 /// A body with its author's signature on its digest. Who the author is follows from the slot.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Signed<T> {
     pub body: T,
     pub signature: Signature,
@@ -99,14 +103,14 @@ impl<T: Digest> Signed<T> {
 }
 
 /// A signed digest without its body: enough to show that the author signed two things.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Seal {
     pub digest: Hash,
     pub signature: Signature,
 }
 
 /// The paper's SigList, in order of node number so that nobody counts twice.
-#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Certificate(pub std::collections::BTreeMap<NodeId, Signature>);
 
 impl Certificate {

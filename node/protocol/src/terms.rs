@@ -9,7 +9,7 @@ use crate::message::Evicted;
 use crate::statement::Slot;
 use crate::{CommitteeId, Context, Step, Term, Tick};
 
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Terms {
     current: BTreeMap<CommitteeId, (Term, Tick)>,
     pub evicted: BTreeMap<Eviction, Evicted>,

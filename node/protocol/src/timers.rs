@@ -65,7 +65,7 @@ pub(crate) enum PermitPoint {
     Publish,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Timers(BTreeMap<Timer, Tick>);
 
 impl Timers {

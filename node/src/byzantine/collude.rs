@@ -9,7 +9,7 @@ use cycledger_protocol::{Message, NodeId};
 
 use super::{Misbehaviour, Stage};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Collude {
     /// This round's evictions that it has signed, so that accomplices do not prompt each other for ever.
     signed: BTreeSet<Eviction>,

@@ -13,7 +13,7 @@ use super::equivocate_referee::TwoFacedReferee;
 use super::{Misbehaviour, Stage, forge_handover, forge_scores};
 use crate::Dispatch;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Equivocate {
     /// The phase in which the node turned. Only if that was the commitment phase does it start there.
     turned_in: Option<Phase>,
@@ -24,6 +24,7 @@ pub(super) struct Equivocate {
 }
 
 /// The second proposal. The honest machine goes on with the first, and this leads the other half.
+#[derive(Clone)]
 struct Rival {
     slot: Slot,
     claim: Hashed<Claim>,

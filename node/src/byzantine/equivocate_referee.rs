@@ -8,7 +8,7 @@ use cycledger_protocol::{Hash, Message, NodeId, Round, Topic, quorum};
 use super::{Stage, censor};
 use crate::Dispatch;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct TwoFacedReferee {
     /// The agreement whose certificate is to stay hidden.
     hiding: Option<(Round, Topic)>,

@@ -9,7 +9,7 @@ use cycledger_protocol::{Charge, Event, Hash, Message, NodeId, Step, Tick};
 
 use super::{Misbehaviour, Stage};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct FalseAccusation {
     /// The leader's seal from the step before, to replay.
     earlier: Option<Seal>,
@@ -18,6 +18,7 @@ pub(super) struct FalseAccusation {
 }
 
 /// An accusation that the committee is voting on.
+#[derive(Clone)]
 struct Pending {
     slot: Slot,
     leader: NodeId,

@@ -5,6 +5,7 @@ use cycledger_protocol::message::Committee;
 
 use super::{Misbehaviour, Stage};
 
+#[derive(Clone)]
 pub(super) struct Slow {
     pub capacity: u32,
 }

@@ -17,7 +17,7 @@ use crate::statement::{Seal, Signed, Tag};
 use crate::timers::StepPoint;
 use crate::{Charge, Context, DELTA, Event, NodeId, Step, Tick, quorum};
 
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Consensus {
     /// The first proposal that the leader is known to have signed.
     seal: Option<Seal>,

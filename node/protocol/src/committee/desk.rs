@@ -13,7 +13,7 @@ use crate::phases::block::is_valid_result;
 use crate::phases::{inter, intra};
 use crate::{CommitteeId, Context, Event, Message, NodeId, Step, Term};
 
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 pub(crate) struct Desk {
     committee: CommitteeId,
     pub intake: Intake,

@@ -13,7 +13,7 @@ use crate::timers::{StepPoint, Timer};
 use crate::{Charge, Context, Event, Message, NodeId, Refusal, Term, Tick, quorum};
 
 /// What a member holds against its leader.
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Case {
     proved: Option<(Charge, Witness)>,
     seen: Option<Charge>,

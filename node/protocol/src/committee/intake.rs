@@ -15,7 +15,7 @@ use crate::{CommitteeId, Context, Step};
 /// transaction can fill a TXList, which omits nothing. Users send again what is dropped.
 const PENDING_LISTS: usize = 2;
 
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Intake {
     committee: CommitteeId,
     /// Oldest first.

@@ -31,7 +31,7 @@ use crate::statement::Slot;
 use crate::timers::Timer;
 use crate::{CommitteeId, Context, MAX_NODES, Message, NodeId, Phase, Step, Term, Tick, Topic};
 
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 pub(crate) struct Member {
     pub committee: CommitteeId,
     /// For a key member, the term in which it would lead.

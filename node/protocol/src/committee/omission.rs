@@ -18,7 +18,7 @@ use crate::statement::{Signed, Slot, Tag};
 use crate::timers::StepPoint;
 use crate::{Charge, Context, NodeId, Step};
 
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Omission {
     holdings: Option<Signed<Holdings>>,
     voters: Option<Signed<Voters>>,

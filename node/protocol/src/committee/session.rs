@@ -13,7 +13,7 @@ use crate::statement::{Seal, Slot, Tag};
 use crate::timers::{StepPoint, Timer};
 use crate::{Context, Message, NodeId, Step, Term, Tick};
 
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 pub(super) struct Session {
     pub slot: Slot,
     pub start: Tick,

@@ -16,7 +16,7 @@ use crate::statement::{Signed, Slot, Tag};
 use crate::timers::StepPoint;
 use crate::{Charge, Context, NodeId, Step};
 
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Voting {
     pub list: Option<Signed<Hashed<TxList>>>,
     /// Whether the list came by its deadline. Only then could this member serve it to all who asked.

@@ -1,16 +1,18 @@
 //! The paper's random oracle H: SHA-256 over a purpose and a value's one byte encoding.
 
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
 use std::fmt;
 use std::io::{self, Read, Write};
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::schema::{Declaration, Definition};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 use sha2::{Digest as _, Sha256};
 
 /// A SHA-256 digest. It prints and serialises to JSON as hex.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Hash(pub [u8; 32]);
 
 impl Hash {
@@ -184,6 +186,16 @@ impl<T: BorshSerialize> BorshSerialize for Hashed<T> {
 impl<T: BorshDeserialize> BorshDeserialize for Hashed<T> {
     fn deserialize_reader<R: Read>(reader: &mut R) -> io::Result<Self> {
         T::deserialize_reader(reader).map(Hashed::new)
+    }
+}
+
+impl<T: BorshSchema> BorshSchema for Hashed<T> {
+    fn add_definitions_recursively(definitions: &mut BTreeMap<Declaration, Definition>) {
+        T::add_definitions_recursively(definitions);
+    }
+
+    fn declaration() -> Declaration {
+        T::declaration()
     }
 }
 

@@ -1,12 +1,14 @@
 //! A node's three key pairs: one to sign, one for sortition, one for the beacon.
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use super::{Hash, PublicKey, SigningKey, scrape, vrf};
 use crate::NodeId;
 
 /// A node's entry in the public-key infrastructure.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, BorshSchema,
+)]
 pub struct PublicKeys {
     pub signing: PublicKey,
     pub sortition: PublicKey,
@@ -14,6 +16,7 @@ pub struct PublicKeys {
 }
 
 /// All that a node keeps secret.
+#[derive(Clone)]
 pub struct Secret {
     pub signing: SigningKey,
     pub sortition: vrf::SecretKey,

@@ -4,7 +4,7 @@
 //! `s·pk`, and proves that both hold the same `s`. Deals add up, so each holder opens one summed share, and any
 //! `threshold` of those give the sum of all the dealers' secrets.
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 use curve25519_dalek::constants::RISTRETTO_BASEPOINT_POINT;
 use curve25519_dalek::ristretto::CompressedRistretto;
 use curve25519_dalek::traits::{IsIdentity, VartimeMultiscalarMul};
@@ -14,7 +14,9 @@ use sha2::Sha512;
 use super::Hash;
 
 /// A compressed Ristretto point.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, BorshSchema,
+)]
 pub struct Point(pub [u8; 32]);
 
 impl Point {
@@ -64,7 +66,7 @@ fn barycentric_weights(places: &[Scalar]) -> Vec<Scalar> {
 }
 
 /// One holder's part of a deal, with the proof that commitment and encrypted share agree.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct DealtShare {
     pub commitment: Point,
     pub encrypted: Point,
@@ -73,7 +75,7 @@ pub struct DealtShare {
 }
 
 /// A dealer's shares, one for each holder.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Deal {
     pub shares: Vec<DealtShare>,
 }
@@ -166,7 +168,7 @@ pub fn summed_share(deals: &[&Deal], index: usize) -> Option<Point> {
 }
 
 /// A decrypted share, with the proof that it was decrypted with the holder's key.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Opening {
     pub share: Point,
     pub challenge: [u8; 32],
@@ -190,6 +192,7 @@ fn opening_challenge(points: [Point; 3], nonces: [RistrettoPoint; 2]) -> Scalar 
 }
 
 /// The key with which a holder decrypts its shares.
+#[derive(Clone)]
 pub struct SecretKey(Scalar);
 
 impl SecretKey {

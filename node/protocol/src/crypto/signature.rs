@@ -3,11 +3,11 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 use ed25519_dalek::Signer;
 
 /// A compressed Ed25519 point. Whether it is a usable key is found out when it is used.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct PublicKey(pub [u8; 32]);
 
 impl Ord for PublicKey {
@@ -31,7 +31,7 @@ impl fmt::Display for PublicKey {
 }
 
 /// An Ed25519 signature.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Signature(pub [u8; 64]);
 
 impl fmt::Display for Signature {

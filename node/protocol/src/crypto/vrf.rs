@@ -1,6 +1,6 @@
 //! ECVRF-EDWARDS25519-SHA512-TAI from RFC 9381. Section numbers are the RFC's.
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 use curve25519_dalek::edwards::CompressedEdwardsY;
 use curve25519_dalek::scalar::{HalfWidthScalar, clamp_integer};
 use curve25519_dalek::traits::{IsIdentity, VartimeMultiscalarMul};
@@ -12,7 +12,9 @@ use super::PublicKey;
 const SUITE: u8 = 3;
 
 /// The proof π: the point Γ, a 16-byte challenge and a response.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, BorshSchema,
+)]
 pub struct Proof {
     pub gamma: [u8; 32],
     pub challenge: [u8; 16],
@@ -31,6 +33,7 @@ impl Value {
 }
 
 /// A VRF secret key, expanded as for Ed25519.
+#[derive(Clone)]
 pub struct SecretKey {
     scalar: Scalar,
     nonce_key: [u8; 32],

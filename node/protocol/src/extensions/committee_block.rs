@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::claim::{Delivery, Vote};
 use crate::crypto::{Digest, Hash};
@@ -14,7 +14,7 @@ use crate::statement::{Slot, Statement, Tag};
 use crate::{CommitteeId, Context, Step};
 
 /// A block of one committee.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct CommitteeBlock {
     pub slot: Slot,
     /// The committee's block before it, or else the block of the round before.
@@ -34,7 +34,7 @@ impl CommitteeBlock {
 }
 
 /// A shard as its committee's blocks so far leave it.
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 pub(crate) struct Interim {
     pub shard: Shard,
     pub blocks: Vec<CommitteeBlock>,

@@ -16,7 +16,7 @@ use crate::timers::{PermitPoint, Timer};
 use crate::{CommitteeId, Context, Event, Message, NodeId, Phase, Signatures, Step};
 
 /// A referee's side: by committee, the blocks that it holds to be final.
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Permitted(BTreeMap<CommitteeId, Vec<CommitteeBlock>>);
 
 impl Permitted {
@@ -53,7 +53,7 @@ impl Permitted {
 }
 
 /// A member's side: key members collect the permission and publish the block.
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Press {
     permits: BTreeMap<Step, Signatures>,
     published: BTreeSet<Step>,

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::crypto::{Digest, Hash};
 use crate::ledger::{Coin, Transaction, shard_of};
@@ -16,7 +16,7 @@ use crate::{CommitteeId, Context, Event, Message, NodeId, Step};
 const COINS_PER_PLACE: usize = 4;
 
 /// A leader's word on whether its shard held each coin when the round began.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Advice {
     /// The intra slot of the leader that gives it.
     pub slot: Slot,
@@ -24,7 +24,7 @@ pub struct Advice {
 }
 
 /// What comes with a TXList besides the transactions to vote on.
-#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Sifted {
     /// In order of committee.
     pub advice: Vec<Signed<Advice>>,
@@ -92,7 +92,7 @@ fn signer(context: &Context, advice: &Signed<Advice>) -> Option<NodeId> {
 }
 
 /// The latest advice from each other committee's leader.
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Counsel(BTreeMap<CommitteeId, Signed<Advice>>);
 
 impl Counsel {

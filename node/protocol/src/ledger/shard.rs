@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use super::{Coin, Transaction};
 use crate::crypto::{Digest, Hash, Hashed};
 
 /// The two lists of one shard.
-#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct ShardState {
     /// In order of id.
     pub coins: Hashed<Vec<Coin>>,
@@ -20,14 +20,14 @@ pub struct ShardState {
 pub type Shard = std::sync::Arc<ShardState>;
 
 /// What a header says of one shard.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct ShardRoot {
     pub utxo: Hash,
     pub remaining: Hash,
 }
 
 /// One shard's part of a block.
-#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Part {
     pub spent: BTreeSet<Hash>,
     pub created: Vec<Coin>,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::CommitteeId;
 use crate::crypto::{Digest, Hash, Hashed, PublicKey, Signature, SigningKey};
@@ -18,7 +18,9 @@ pub fn shard_of(owner: &PublicKey, shards: u16) -> CommitteeId {
 }
 
 /// An unspent output. As an input it names owner and amount too, so any shard can check signatures and sums.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, BorshSchema,
+)]
 pub struct Coin {
     pub id: Hash,
     pub owner: PublicKey,
@@ -26,14 +28,14 @@ pub struct Coin {
 }
 
 /// A coin to be made.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Output {
     pub owner: PublicKey,
     pub amount: u64,
 }
 
 /// What a transaction says, with one signature for each input.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Payment {
     pub inputs: Vec<Coin>,
     pub outputs: Vec<Output>,

@@ -57,7 +57,7 @@ fn set(context: &mut Context, slot: Slot, point: CommitmentPoint) {
 }
 
 /// A key member's side of the exchange.
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Exchange {
     /// The last list that a leader signed and showed this node.
     shown: Option<(Slot, Signed<MemberList>)>,
@@ -107,7 +107,7 @@ impl Exchange {
 }
 
 /// What a referee has seen of one leader.
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 struct Showing {
     seals: Vec<Seal>,
     listed: Option<BTreeSet<NodeId>>,
@@ -133,7 +133,7 @@ impl Showing {
 }
 
 /// A referee's side of the exchange.
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 pub(crate) struct Registry {
     rolls: BTreeMap<CommitteeId, Roll>,
     showings: BTreeMap<Slot, Showing>,

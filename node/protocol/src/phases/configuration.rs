@@ -61,7 +61,7 @@ fn placement(context: &Context, entry: &Entry) -> Option<CommitteeId> {
 }
 
 /// One member's run of Algorithm 2.
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 pub(crate) struct Gathering {
     pub committee: CommitteeId,
     pub roll: Roll,

@@ -38,7 +38,7 @@ pub(crate) fn register(context: &Context) -> Registration {
 }
 
 /// The valid registrations that a referee holds.
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Register(BTreeMap<NodeId, Registration>);
 
 impl Register {

@@ -27,7 +27,7 @@ struct Verdict {
 }
 
 /// What must outlive a crash.
-#[derive(BorshSerialize, BorshDeserialize)]
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
 struct Stored {
     round: Round,
     lock: Option<Lock>,
@@ -35,7 +35,7 @@ struct Stored {
     items: Vec<Hashed<Item>>,
 }
 
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 pub(super) struct Deliberation {
     topic: Topic,
     pool: Pool,

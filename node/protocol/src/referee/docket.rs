@@ -33,7 +33,7 @@ impl Digest for Outcome {
     }
 }
 
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 pub(super) struct Docket {
     pub registry: Registry,
     pub register: Register,

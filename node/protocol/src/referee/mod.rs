@@ -26,7 +26,7 @@ use crate::phases::handover;
 use crate::timers::{CommitmentPoint, PermitPoint, Timer};
 use crate::{Charge, CommitteeId, Context, Disk, Event, Message, NodeId, Step, Topic};
 
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 pub(crate) struct Referee {
     docket: Docket,
     reselection: Reselection,

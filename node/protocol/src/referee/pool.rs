@@ -39,7 +39,7 @@ fn are_valid_reports<'a>(
 }
 
 /// Valid items by id.
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Pool {
     items: BTreeMap<Hash, Hashed<Item>>,
     /// What was asked for, and of whom. Nothing else is let in, which bounds the pool.

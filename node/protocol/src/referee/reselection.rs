@@ -12,7 +12,7 @@ use crate::signing::Signatures;
 use crate::statement::{Certificate, Seal, Slot};
 use crate::{Context, Event, Message, NodeId, quorum};
 
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Reselection {
     /// The evictions that this referee has signed.
     signed: BTreeMap<Eviction, Grounds>,

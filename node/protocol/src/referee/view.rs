@@ -18,7 +18,7 @@ impl Context {
     }
 }
 
-#[derive(BorshSerialize)]
+#[derive(Clone, BorshSerialize)]
 pub(super) struct Turn {
     pub view: View,
     start: Tick,

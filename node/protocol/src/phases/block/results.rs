@@ -33,7 +33,7 @@ pub(crate) fn is_valid_result(context: &Context, delivery: &Delivery) -> bool {
 }
 
 /// For each committee and step, the result of the highest term.
-#[derive(Default, BorshSerialize)]
+#[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Results(BTreeMap<(CommitteeId, Step), Arc<Delivery>>);
 
 impl Results {
