@@ -1,7 +1,8 @@
 # Running cycledger needs only Rust and a C compiler. The checks also need Node.js and Chromium.
 CARGO ?= cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
-PACKAGES := node_modules/.package-lock.json
+PACKAGES := dashboard/node_modules/.package-lock.json
+TOOLS := dashboard/node_modules/.bin
 
 .PHONY: demo release test lint test-rust test-page test-long campaign dist bench bench-page screenshot
 
@@ -18,17 +19,17 @@ test: lint test-rust test-page
 lint: $(PACKAGES)
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
-	npx prettier --check --log-level warn static browser
-	npx eslint .
-	npx tsc
+	$(TOOLS)/prettier --config dashboard/.prettierrc --check --log-level warn static dashboard/browser
+	$(TOOLS)/eslint --config dashboard/eslint.config.js static dashboard/browser
+	$(TOOLS)/tsc --project dashboard
 
 test-rust:
 	$(CARGO) test --workspace --locked
 
 test-page: $(PACKAGES)
-	sh browser/fetch-chromium.sh
+	sh dashboard/browser/fetch-chromium.sh
 	$(CARGO) build --workspace --locked
-	CYCLEDGER=$(TARGET)/debug/cycledger node --test --test-concurrency=1 browser/*.test.js
+	CYCLEDGER=$(TARGET)/debug/cycledger node --test --test-concurrency=1 dashboard/browser/*.test.js
 
 ## The tests that are too slow for CI: the soak, long campaigns, the two ways to install, and more fuzzing.
 test-long:
@@ -55,15 +56,15 @@ bench:
 
 ## The page's drawing time, what viewers cost a run, and what a tab holds over time.
 bench-page: release $(PACKAGES)
-	sh browser/fetch-chromium.sh
-	CYCLEDGER=$(TARGET)/release/cycledger node browser/bench-drawing.js
-	CYCLEDGER=$(TARGET)/release/cycledger node browser/bench-viewers.js
-	CYCLEDGER=$(TARGET)/release/cycledger node browser/bench-memory.js
+	sh dashboard/browser/fetch-chromium.sh
+	CYCLEDGER=$(TARGET)/release/cycledger node dashboard/browser/bench-drawing.js
+	CYCLEDGER=$(TARGET)/release/cycledger node dashboard/browser/bench-viewers.js
+	CYCLEDGER=$(TARGET)/release/cycledger node dashboard/browser/bench-memory.js
 
 ## Takes docs/images/dashboard.png again.
 screenshot: release $(PACKAGES)
-	sh browser/fetch-chromium.sh
-	CYCLEDGER=$(TARGET)/release/cycledger node browser/screenshot.js
+	sh dashboard/browser/fetch-chromium.sh
+	CYCLEDGER=$(TARGET)/release/cycledger node dashboard/browser/screenshot.js
 
-$(PACKAGES): package-lock.json
-	npm ci --no-audit --no-fund
+$(PACKAGES): dashboard/package-lock.json
+	cd dashboard && npm ci --no-audit --no-fund

@@ -3,25 +3,16 @@
 //! A [`scenario`] says what to run. A [`testnet`] runs it on an [`engine`], tick by tick, and tells
 //! what happens as [`event`]s, which a [`record`] stores and [`expect`] judges.
 
-pub mod audit;
-pub mod campaign;
-pub mod chart;
 pub mod cli;
-pub mod command;
-pub mod engine;
-pub mod event;
-pub mod expect;
-pub mod junit;
 pub mod live;
 pub mod logging;
-pub mod names;
 pub mod node;
-pub mod odds;
-pub mod random;
-pub mod record;
-pub mod scenario;
-pub mod seats;
-pub mod study;
-pub mod summary;
-pub mod testnet;
-pub mod workload;
+mod terminal;
+
+pub use cycledger_lab::{campaign, chart, junit, study};
+pub use cycledger_scenario::{command, event, names, odds, random, seats, summary};
+pub use cycledger_testnet::{engine, expect, workload};
+pub use {
+    cycledger_audit as audit, cycledger_record as record, cycledger_scenario as scenario,
+    cycledger_testnet as testnet,
+};

@@ -7,9 +7,9 @@ use std::time::Duration;
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::output::{self, Style};
-use super::signals::Signals;
 use crate::campaign::pool::Pool;
+use crate::terminal::output::{self, Style};
+use crate::terminal::signals::Signals;
 
 /// How many lines of progress a log gets.
 const LOG_LINES: u64 = 10;

@@ -8,13 +8,13 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use super::batch::{self, RunCounter};
-use super::output::{self, Style};
 use crate::campaign::pool::Pool;
 use crate::campaign::report::aligned;
 use crate::campaign::{self, Choices, Manifest, Plan, Report, Shard, Step, Store};
 use crate::junit;
 use crate::names::printable;
 use crate::scenario::Invalid;
+use crate::terminal::output::{self, Style};
 
 const EXAMPLES: &str = "\
 Examples:

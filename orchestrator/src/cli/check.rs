@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{campaign, output, testnet_args};
+use super::campaign;
 use crate::campaign::Choices;
 use crate::scenario::{self, DEFAULT_ROUNDS, Overrides};
+use crate::terminal::{output, testnet_args};
 
 /// Validate a scenario and print the settings in force; starts nothing
 #[derive(clap::Args)]

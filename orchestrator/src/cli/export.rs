@@ -7,8 +7,8 @@ use anyhow::{Result, bail};
 use cycledger_protocol::Round;
 use serde::Deserialize;
 
-use super::output::{self, Style};
 use crate::record::Record;
+use crate::terminal::output::{self, Style};
 
 /// Events read at a time, so that a run of any length exports in little memory.
 const PAGE: u32 = 500;

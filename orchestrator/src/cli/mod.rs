@@ -6,29 +6,24 @@ mod campaign;
 mod check;
 mod export;
 mod odds;
-pub mod output;
 mod presets;
 mod progress;
 mod run;
-pub mod signals;
 mod study;
-mod testnet_args;
-pub mod verdict;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use self::output::{ClosedPipe, Style};
-pub use self::testnet_args::TestnetArgs;
 use crate::live;
 use crate::scenario::{self, Invalid};
+pub use crate::summary::EXIT_BROKEN;
+use crate::terminal::output::{ClosedPipe, Style};
+pub use crate::terminal::{TestnetArgs, output, signals, verdict};
 
 /// Bad arguments or input. Nothing was started.
 pub const EXIT_BAD_INPUT: u8 = 2;
-/// The machine or the product failed.
-pub const EXIT_BROKEN: u8 = 4;
 
 const EXAMPLES: &str = "\
 Examples:

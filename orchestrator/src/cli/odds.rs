@@ -4,11 +4,11 @@ use anyhow::{Result, bail};
 use clap::value_parser;
 use serde_json::{Value, json};
 
-use super::output;
 use crate::campaign::report::aligned;
 use crate::chart::figure;
 use crate::odds::{self, paper};
 use crate::scenario::{Invalid, Network};
+use crate::terminal::output;
 
 /// Up to here the logarithms keep seven digits of a tail.
 const MAX_NODES: i64 = 10_000_000;

@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
-use super::output;
 use crate::names;
 use crate::scenario::{self, Invalid, Overrides, presets};
+use crate::terminal::output;
 
 /// List the presets, or print one to copy and edit
 #[derive(clap::Args)]

@@ -6,7 +6,7 @@ use cycledger_protocol::Round;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::event::{Event, Happening};
-use crate::live::sentences;
+use crate::terminal::sentences;
 
 /// At a terminal, a bar and a line for each thing that matters. In a pipe or a log, a line per block.
 pub struct Progress(Option<ProgressBar>);

@@ -7,14 +7,14 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 
-use super::output::{self, Style};
 use super::progress::Progress;
-use super::signals::{GRACE, Signals};
-use super::{TestnetArgs, verdict};
 use crate::junit::{self, Case};
 use crate::names::printable;
 use crate::scenario::{Invalid, Scenario};
 use crate::summary::Summary;
+use crate::terminal::output::{self, Style};
+use crate::terminal::signals::{GRACE, Signals};
+use crate::terminal::{TestnetArgs, verdict};
 use crate::testnet::Testnet;
 
 const EXAMPLES: &str = "\

@@ -9,13 +9,13 @@ use anyhow::{Context, Result, bail};
 use serde_json::json;
 
 use super::batch::{self, RunCounter};
-use super::output::{self, Style};
 use crate::campaign::pool::Pool;
 use crate::names::{Named, plain, printable, unknown};
 use crate::record;
 use crate::scenario::Invalid;
 use crate::study::{self, Experiment, Holds, Results, Scale, Study};
 use crate::summary::Verdict;
+use crate::terminal::output::{self, Style};
 
 const INDEX: &str = "index.html";
 

@@ -6,12 +6,12 @@ use anyhow::{Result, bail};
 use cycledger_protocol::{CommitteeId, Phase, Round};
 
 use super::client::Which;
-use super::sentences;
-use crate::cli::output::{self, Style};
 use crate::command::{Command, Flaw, Heal, Pay};
 use crate::event::{Event, Happening, PaymentStatus};
 use crate::names::Named;
 use crate::scenario::{Fault, FaultKind, Invalid, Target, Trigger};
+use crate::terminal::output::{self, Style};
+use crate::terminal::sentences;
 
 const INJECT_EXAMPLES: &str = "\
 Examples:

@@ -12,12 +12,12 @@ use super::control::{Control, Stride};
 use super::pace::Pace;
 use super::rerun::dispatches;
 use super::source::{self, Request, Source};
-use crate::cli::TestnetArgs;
-use crate::cli::output::{self, Style};
 use crate::command::{Command, Refusal};
 use crate::event::Event;
 use crate::names::printable;
 use crate::scenario::Scenario;
+use crate::terminal::TestnetArgs;
+use crate::terminal::output::{self, Style};
 use crate::testnet::{Options, Testnet};
 
 /// Further commands wait for room.

@@ -9,9 +9,9 @@ use anyhow::{Context, Result, anyhow};
 use cycledger_dashboard::{Access, Dashboard, Feed};
 use tokio::net::TcpListener;
 
-use crate::cli::output::{self, Style};
 use crate::names::quoted;
 use crate::scenario::Invalid;
+use crate::terminal::output::{self, Style};
 
 const USUAL_PORT: u16 = 7700;
 /// How many ports after the usual one are tried.

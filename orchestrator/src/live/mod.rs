@@ -10,7 +10,6 @@ mod pace;
 mod registry;
 pub mod replay;
 mod rerun;
-pub(crate) mod sentences;
 mod source;
 pub mod up;
 pub mod watch;

@@ -13,9 +13,9 @@ use tokio::time::sleep;
 use super::listen::ListenArgs;
 use super::rerun::find_messages;
 use super::source::Source;
-use crate::cli::output::{self, Style};
-use crate::cli::signals::Signals;
 use crate::record::Record;
+use crate::terminal::output::{self, Style};
+use crate::terminal::signals::Signals;
 
 const PAGE: u32 = 2000;
 /// How often a run that has not ended is checked for more.

@@ -14,11 +14,11 @@ use super::driver::Driver;
 use super::listen::ListenArgs;
 use super::pace::Pace;
 use super::registry;
-use crate::cli::output::{self, Style};
-use crate::cli::signals::{GRACE, Signals};
-use crate::cli::{TestnetArgs, verdict};
 use crate::scenario::presets;
 use crate::summary::Ending;
+use crate::terminal::output::{self, Style};
+use crate::terminal::signals::{GRACE, Signals};
+use crate::terminal::{TestnetArgs, verdict};
 
 /// Time for the last events to reach the viewers.
 const FAREWELL: Duration = Duration::from_millis(150);

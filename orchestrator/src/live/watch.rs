@@ -3,10 +3,10 @@
 use anyhow::Result;
 
 use super::client::{Client, State, Which};
-use super::sentences;
-use crate::cli::output::{self, Style};
 use crate::event::Happening;
 use crate::names::printable;
+use crate::terminal::output::{self, Style};
+use crate::terminal::sentences;
 
 /// Tell a live testnet's story in the terminal, a line for each event that matters
 #[derive(clap::Args)]

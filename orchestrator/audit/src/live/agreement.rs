@@ -1,0 +1,79 @@
+//! Agreement: one decision of the referees per round and topic, one result per committee, term and step.
+
+use std::collections::BTreeMap;
+
+use cycledger_protocol::block::Block;
+use cycledger_protocol::crypto::Digest;
+use cycledger_protocol::statement::Slot;
+use cycledger_protocol::{Hash, Round, Topic};
+use cycledger_scenario::Promise;
+
+use super::round::RoundFile;
+use super::{Auditor, Excuse};
+use crate::{Group, short};
+
+/// Referees that have fallen behind can still decide a round that is this long over.
+const ROUNDS_KEPT: Round = 256;
+
+/// What the referees decided, and what would explain a rival decision once their round's file is gone.
+#[derive(Default)]
+pub(super) struct Decisions(BTreeMap<(Round, Topic), (Hash, Excuse)>);
+
+impl RoundFile {
+    /// Two majorities share a member, who must be hostile to sign both sides. That is not enough
+    /// either, unless the sound members are too few to stop it.
+    fn may_fork(&self, group: Group) -> Excuse {
+        self.shaken(group).filter(|_| self.census(group).hostile > 0)
+    }
+}
+
+impl Auditor {
+    pub(super) fn note_certificate(&mut self, slot: Slot, digest: Hash) {
+        let Some(file) = self.file(slot.round) else { return };
+        let first = *file.certificates.entry(slot).or_insert(digest);
+        if first != digest {
+            let group = Group::Committee(slot.committee);
+            let excuse = file.may_fork(group).or_else(|| file.captured(Group::Referees));
+            let (step, term, first, second) = (slot.step.name(), slot.term, short(first), short(digest));
+            let detail = format!("{group} certified two {step} results in term {term}: {first} and {second}");
+            self.violate(Promise::Agreement, group, detail, excuse);
+        }
+    }
+
+    /// A committee block with the referees' permission is final, so the round's block must have it.
+    pub(super) fn check_published(&mut self, block: &Block) {
+        let held: Vec<Hash> = block.body.committee_blocks.iter().map(Digest::digest).collect();
+        for (hash, committee) in std::mem::take(&mut self.round.published) {
+            if !held.contains(&hash) {
+                let group = Group::Committee(committee);
+                let detail =
+                    format!("{group} published block {}, and the round's block drops it", short(hash));
+                let excuse = self.round.shaken(Group::Referees).or_else(|| self.round.may_fork(group));
+                self.violate(Promise::Agreement, group, detail, excuse);
+            }
+        }
+    }
+
+    pub(super) fn note_decision(&mut self, round: Round, topic: Topic, digest: Hash) {
+        let oldest = self.round.number.saturating_sub(ROUNDS_KEPT);
+        while self.decisions.0.first_key_value().is_some_and(|((round, _), _)| *round < oldest) {
+            self.decisions.0.pop_first();
+        }
+        let present = self.file(round).and_then(|file| file.may_fork(Group::Referees));
+        let (first, excuse) = self.decisions.0.entry((round, topic)).or_insert((digest, None));
+        *excuse = present.or(excuse.take());
+        if *first != digest {
+            let what = match topic {
+                Topic::Lists => "sets of member lists",
+                Topic::Selection => "sets of deals and registrations",
+                Topic::Block => "blocks",
+            };
+            let (first, second, excuse) = (short(*first), short(digest), excuse.clone());
+            let detail = format!("the referees certified two {what} for round {round}: {first} and {second}");
+            self.violate(Promise::Agreement, Group::Referees, detail, excuse.clone());
+            if excuse.is_some() {
+                self.fork.get_or_insert_with(|| format!("the chain forked in round {round}"));
+            }
+        }
+    }
+}

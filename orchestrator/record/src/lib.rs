@@ -1,0 +1,36 @@
+//! A run's folder: one SQLite database with its scenario, events, chain and live commands.
+//!
+//! The [`Recorder`] commits once per tick, in write-ahead mode, so that what a viewer has seen
+//! survives a SIGKILL and a [`Record`] can read a run that is still going.
+
+pub mod chain;
+mod folder;
+mod reader;
+mod writer;
+
+use cycledger_protocol::Round;
+
+pub use self::folder::{claim_folder, new_folder, slug};
+pub use self::reader::Record;
+pub use self::writer::{Batch, Recorder};
+
+/// The database's name inside a run's folder.
+pub const FILE_NAME: &str = "run.sqlite";
+/// The format that this program writes, and the newest that it reads. The last migration sets it.
+pub const FORMAT_VERSION: i64 = 1;
+/// Marks a SQLite file as ours: "CycL".
+const APPLICATION_ID: i64 = 0x4379_634c;
+
+/// A block as it is stored. Round 0 is genesis.
+#[derive(Clone, Debug, PartialEq)]
+pub struct StoredBlock {
+    pub round: Round,
+    /// In hex.
+    pub hash: String,
+    /// The block, or genesis, in the protocol's encoding.
+    pub bytes: Vec<u8>,
+    /// The referees' certificate in the protocol's encoding; empty for genesis.
+    pub certificate: Vec<u8>,
+    /// Its line of `export chain`.
+    pub json: String,
+}

@@ -1,0 +1,62 @@
+//! The vocabulary of a testnet: scenarios, faults, [`command`]s, [`event`]s and the [`summary`] of a run.
+//!
+//! A [`Scenario`] is the network, its workload, the faults to inject and what to expect. [`load`] reads one
+//! from a file or a preset, [`Scenario::validate`] catches what cannot work, and [`schema`] describes
+//! the format to editors.
+
+mod behaviours;
+pub mod command;
+mod decode;
+mod engine;
+pub mod event;
+mod expectation;
+mod fault;
+pub mod in_force;
+mod keys;
+mod load;
+pub mod names;
+pub mod odds;
+pub mod presets;
+mod problem;
+pub mod random;
+mod scenario;
+pub mod seats;
+mod settings;
+pub mod summary;
+mod target;
+mod trim;
+mod validate;
+mod warnings;
+
+use cycledger_protocol::Round;
+
+pub use self::behaviours::kind_of;
+pub use self::decode::read_text;
+pub use self::engine::EngineKind;
+pub use self::expectation::{Assumption, Claim, Each, Expectation, Metric, Promise, Trend};
+pub use self::fault::{Fault, FaultKind, Trigger};
+pub use self::load::{Loaded, Overrides, load, parse};
+pub use self::problem::{Invalid, Problem};
+pub use self::scenario::{Scenario, schema};
+pub use self::settings::share_of;
+pub use self::settings::{Adversary, Leaders, Network, Protocol, Shape, Workload};
+pub use self::target::Target;
+
+/// The steps of reading a file, for campaign files, which are scenarios with more keys.
+pub mod reading {
+    pub use super::decode::read_with_note;
+    pub use super::load::{in_plain_words, settings, syntax};
+    pub use super::problem::{Source, span_of};
+}
+
+/// The largest scenario file, in bytes.
+pub const MAX_FILE_BYTES: u64 = 1 << 20;
+/// The most nodes in a testnet, joiners included.
+pub const MAX_NODES: u32 = 5_000;
+/// The most transactions offered in a round.
+pub const MAX_TRANSACTIONS: u32 = 100_000;
+/// The blocks that `run` makes when the scenario does not say.
+pub const DEFAULT_ROUNDS: Round = 10;
+
+#[cfg(test)]
+mod tests;

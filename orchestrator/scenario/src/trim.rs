@@ -1,0 +1,102 @@
+//! Cuts a scenario short, as `--rounds` does.
+
+use cycledger_protocol::Round;
+
+use crate::command::{Command, Recorded};
+use crate::{Claim, DEFAULT_ROUNDS, Each, Expectation, Fault, Metric, Scenario, Target};
+
+impl Scenario {
+    /// Ends the scenario after `rounds` blocks. Drops later faults and the expectations that rest
+    /// on them or on later rounds, and returns a note for each.
+    pub fn end_after(&mut self, rounds: Round) -> Vec<String> {
+        let shortened = rounds < self.rounds.unwrap_or(DEFAULT_ROUNDS);
+        self.rounds = Some(rounds);
+        let late: Vec<bool> = self.faults.iter().map(|fault| fault.start_round() > rounds).collect();
+        let mut notes = Vec::new();
+        self.commands.retain(
+            |recorded| !matches!(&recorded.command, Command::Fault(fault) if fault.start_round() > rounds),
+        );
+        self.expectations.retain_mut(|expectation| {
+            let rests = rests_on_later(expectation, rounds, &late, shortened);
+            if rests {
+                notes.push(format!("dropped the expectation \"{expectation}\", which rests on later rounds"));
+            }
+            !rests
+        });
+        for index in (0..late.len()).rev().filter(|&index| late[index]) {
+            notes.insert(0, format!("dropped the fault \"{}\", which comes later", self.remove_fault(index)));
+        }
+        notes
+    }
+
+    /// The scenario that makes the first `rounds` blocks of a run of this one in which `commands`
+    /// were given live.
+    pub fn replaying(mut self, commands: &[Recorded], rounds: Round) -> Self {
+        let rounds = rounds.max(1);
+        self.commands.extend_from_slice(commands);
+        self.commands.sort_by_key(|recorded| recorded.tick);
+        self.end_after(rounds);
+        // A command that names what a dropped fault would have brought came after the last block.
+        let (commands_kept, nodes) = (self.commands.clone(), self.most_nodes());
+        self.commands =
+            commands_kept.into_iter().filter(|kept| kept.command.problems(&self, nodes).is_empty()).collect();
+        if !commands.is_empty() {
+            // A click may have taken away a scripted fault's chance, or changed what was expected.
+            self.faults.iter_mut().for_each(|fault| fault.optional = true);
+            self.expectations.retain(|expectation| expectation.violation.is_some());
+            self.expectations.iter_mut().for_each(|expectation| expectation.optional = true);
+        }
+        self
+    }
+
+    /// Removes a fault, and renumbers the `fault:K` targets that name later ones.
+    pub fn remove_fault(&mut self, index: usize) -> Fault {
+        let of_faults = self.faults.iter_mut().map(|fault| &mut fault.target);
+        let of_expectations = self.expectations.iter_mut().flat_map(|expectation| {
+            [&mut expectation.evicted, &mut expectation.not_evicted, &mut expectation.target]
+                .into_iter()
+                .flatten()
+        });
+        let of_commands = self.commands.iter_mut().filter_map(|recorded| match &mut recorded.command {
+            Command::Fault(fault) => Some(&mut fault.target),
+            Command::Heal(heal) => heal.target.as_mut(),
+            Command::Pay(_) => None,
+        });
+        for target in of_faults.chain(of_expectations).chain(of_commands) {
+            if let Target::Fault(named) = target
+                && usize::from(*named) > index
+            {
+                *named -= 1;
+            }
+        }
+        self.faults.remove(index)
+    }
+}
+
+fn rests_on_later(expectation: &Expectation, rounds: Round, late: &[bool], shortened: bool) -> bool {
+    if expectation.first_round() > rounds {
+        return true;
+    }
+    if let Some(Target::Fault(index)) = expectation.subject()
+        && late.get(usize::from(index)) == Some(&true)
+    {
+        return true;
+    }
+    if let Some(last) = expectation.last_round() {
+        return last > rounds;
+    }
+    let lost_faults = late.contains(&true);
+    match expectation.claim() {
+        // A ceiling on a count holds for any part of a run, and so does a bound on each round.
+        Some(Claim::Metric(_)) if expectation.min.or(expectation.equals).is_none_or(|min| min == 0.0) => {
+            false
+        }
+        Some(Claim::Metric(Metric::Blocks)) if expectation.admits(rounds.into()) => false,
+        Some(Claim::Metric(Metric::Nodes | Metric::FirstBlockSeconds)) => false,
+        Some(Claim::Metric(_)) if expectation.each.is_some_and(|each| each != Each::Committee) => false,
+        Some(Claim::Metric(Metric::Evictions | Metric::Accusations)) => lost_faults,
+        Some(Claim::Metric(_) | Claim::Reputation(_) | Claim::Commits(_)) => shortened || lost_faults,
+        Some(Claim::Evicted(Target::Fault(_))) | None => false,
+        Some(_) => lost_faults,
+    }
+}

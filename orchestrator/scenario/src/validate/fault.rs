@@ -1,0 +1,150 @@
+//! What is wrong with a fault or a command, whether it comes from a file or is given live.
+
+use super::Findings;
+use crate::command::Command;
+use crate::{Fault, FaultKind, MAX_NODES, Problem, Scenario, Target, Trigger};
+
+/// The longest delay. Delayed frames wait in their receiver's memory.
+const MAX_DELAY_TICKS: u32 = 1_000;
+
+impl Fault {
+    /// Why it cannot work in `scenario`, whose network has `nodes` nodes, joiners included.
+    pub fn problems(&self, scenario: &Scenario, nodes: u32) -> Vec<Problem> {
+        let mut findings = Findings::default();
+        findings.round("round", self.round, scenario.rounds);
+        findings.target("target", self.target, scenario, nodes);
+        for &node in self.nodes.iter().flatten() {
+            findings.target("nodes", Target::Node(node), scenario, nodes);
+        }
+        if self.rounds == Some(0) {
+            findings.add("rounds", "a fault lasts at least one round");
+        }
+        if self.every == Some(0) {
+            findings.add("every", "`every` counts rounds from 1");
+        }
+        if self.nodes.as_ref().is_some_and(Vec::is_empty) {
+            findings.add("nodes", "an empty list picks nobody");
+        }
+        self.check_amount(&mut findings, scenario, nodes);
+        self.check_kinds_keys(&mut findings);
+        if self.kind == FaultKind::LiePreQuery && !scenario.protocol.pre_query {
+            findings.add("kind", "`lie-pre-query` needs `pre_query = true` under [protocol]");
+        }
+        if self.after == Some(Trigger::Publish) && !scenario.protocol.parallel_blocks {
+            findings.add("after", "`publish` needs `parallel_blocks = true` under [protocol]");
+        }
+        findings.0
+    }
+
+    /// As the scenario's fault number `index`, it can aim only at the nodes of one that starts before it.
+    pub(super) fn order_problems(&self, index: usize, scenario: &Scenario) -> Vec<Problem> {
+        let Target::Fault(named) = self.target else { return Vec::new() };
+        let start = |fault: &Fault, index: usize| (fault.start_round(), fault.start_phase(), index);
+        let named_fault = scenario.faults.get(usize::from(named));
+        let too_late = named_fault.is_some_and(|other| start(other, named.into()) >= start(self, index));
+        let message = format!(
+            "`fault:{named}` has hit nobody when this fault starts; name an earlier one (they are numbered from 0, \
+             and this is `fault:{index}`)"
+        );
+        too_late.then(|| Problem::new("target", message)).into_iter().collect()
+    }
+
+    fn check_amount(&self, findings: &mut Findings, scenario: &Scenario, nodes: u32) {
+        if let Some(share) = self.share {
+            findings.share("share", share);
+            if share == 0.0 {
+                findings.add("share", "a share of 0 picks nobody");
+            }
+            if self.count.is_some() {
+                findings.add("share", "give `count` or `share`, not both");
+            }
+        }
+        let most =
+            if self.kind == FaultKind::Join { MAX_NODES } else { most_matches(self.target, scenario, nodes) };
+        match self.count {
+            Some(0) => findings.add("count", "a count of 0 picks nobody"),
+            Some(count) if count > most => {
+                findings.add(
+                    "count",
+                    format!("`count` is {count}, but `{}` matches at most {most}", self.target),
+                );
+            }
+            None if most == 0
+                && matches!(self.target, Target::Member(_))
+                && !self.optional
+                && self.nodes.is_none() =>
+            {
+                findings.add("target", "the seats take every node, so there is no common member; add nodes");
+            }
+            _ => {}
+        }
+    }
+
+    /// A key that this kind would ignore is a mistake that should not pass in silence.
+    fn check_kinds_keys(&self, findings: &mut Findings) {
+        let kind = self.kind;
+        let own_keys = [
+            ("ticks", self.ticks.is_some(), FaultKind::Delay),
+            ("reorder", self.reorder, FaultKind::Delay),
+            ("loss", self.loss.is_some(), FaultKind::Drop),
+            ("capacity", self.capacity.is_some(), FaultKind::Slow),
+        ];
+        for (key, _, owner) in own_keys.into_iter().filter(|&(_, given, owner)| given && owner != kind) {
+            findings.add(key, format!("`{key}` is for the kind `{owner}`, not `{kind}`"));
+        }
+        findings.range("ticks", self.delay(), 1, MAX_DELAY_TICKS);
+        findings.share("loss", self.loss_share());
+        if matches!(kind, FaultKind::Restart | FaultKind::Join | FaultKind::Leave) {
+            for (key, _) in
+                [("rounds", self.rounds), ("every", self.every)].iter().filter(|(_, given)| given.is_some())
+            {
+                findings.add(key, format!("`{kind}` happens once, so it takes no `{key}`"));
+            }
+        }
+        if kind == FaultKind::Join
+            && (self.target != Target::Any || self.share.is_some() || self.after.is_some())
+        {
+            findings.add(
+                "kind",
+                "`join` adds new nodes, so it takes a `count` but no target, `share` or `after`",
+            );
+        }
+    }
+}
+
+fn most_matches(target: Target, scenario: &Scenario, nodes: u32) -> u32 {
+    let network = &scenario.network;
+    let committees = |which: Option<u16>| u32::from(which.map_or(network.committees(), |_| 1));
+    match target {
+        Target::Node(_) => 1,
+        Target::Leader(which) => committees(which),
+        Target::Partial(which) => committees(which) * u32::from(network.partial_set()),
+        Target::Referee => network.referees().into(),
+        Target::Member(_) => u64::from(nodes).saturating_sub(network.seats()) as u32,
+        _ => nodes,
+    }
+}
+
+impl Command {
+    /// Why it cannot work in `scenario`, whose network has `nodes` nodes, joiners included.
+    pub fn problems(&self, scenario: &Scenario, nodes: u32) -> Vec<Problem> {
+        let mut findings = Findings::default();
+        match self {
+            Self::Fault(fault) => return fault.problems(scenario, nodes),
+            Self::Heal(heal) => {
+                let listed = heal.nodes.iter().flatten().map(|&node| Target::Node(node));
+                for target in heal.target.into_iter().chain(listed) {
+                    findings.target("target", target, scenario, nodes);
+                }
+            }
+            Self::Pay(pay) => {
+                findings.committee("from", pay.from, scenario);
+                findings.committee("to", pay.to, scenario);
+                if pay.amount == Some(0) {
+                    findings.add("amount", "a payment needs an amount of at least 1");
+                }
+            }
+        }
+        findings.0
+    }
+}

@@ -1,0 +1,9 @@
+//! What the subcommands share: flags, printing, and signals.
+
+pub mod output;
+pub mod sentences;
+pub mod signals;
+pub mod testnet_args;
+pub mod verdict;
+
+pub use self::testnet_args::TestnetArgs;

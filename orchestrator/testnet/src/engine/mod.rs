@@ -1,0 +1,171 @@
+//! The two ways to run nodes: all in this process, or each in its own. Both give the same blocks.
+//!
+//! The clock decides which frames are due and which are lost; an engine only carries them. Frames that a
+//! node has reported still count after it is killed or frozen. Frames to such a node are lost, as are
+//! those that it had not yet been given.
+
+mod processes;
+mod sim;
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+pub use cycledger_node::process::wire::FrameId;
+use cycledger_node::{Order, Report, Setup};
+use cycledger_protocol::NodeId;
+pub use cycledger_scenario::EngineKind;
+
+use self::processes::Processes;
+use self::sim::Sim;
+
+/// One node's part in a tick.
+pub struct Wake {
+    /// Who is woken.
+    pub node: NodeId,
+    /// The time, its transactions and any change of conduct.
+    pub order: Order,
+    /// The frames that are due.
+    pub deliver: Vec<FrameId>,
+    /// Frames sent to it in earlier ticks that will never be due.
+    pub discard: Vec<FrameId>,
+}
+
+/// A node that has started.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Spawned {
+    /// Which node.
+    pub node: NodeId,
+    /// How often it has been restarted.
+    pub incarnation: u32,
+    /// Its pid and port, if it is a process.
+    pub process: Option<(u32, u16)>,
+}
+
+/// A signal that a node got from somebody else. A node that was killed or stopped has no report in the
+/// tick that says so, even if it was woken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outside {
+    /// It is dead, as after [`Engine::kill`].
+    Killed(NodeId),
+    /// It is frozen, as after [`Engine::freeze`].
+    Stopped(NodeId),
+    /// It can be woken again, as after [`Engine::thaw`].
+    Continued(NodeId),
+}
+
+/// What came of a tick.
+#[derive(Default)]
+pub struct TickResult {
+    /// The reports of the woken nodes, by node.
+    pub reports: Vec<(NodeId, Report)>,
+    /// What others have done to nodes since the last tick.
+    pub outside: Vec<Outside>,
+}
+
+/// Runs the nodes of one testnet. An error means that the machine or the product has failed.
+///
+/// Dropping it ends every node.
+pub struct Engine(Running);
+
+enum Running {
+    Sim(Sim),
+    Processes(Processes),
+}
+
+impl Engine {
+    /// An engine without nodes yet. Node processes run this very program, and keep their disks in the folder
+    /// `disks` for as long as the engine lives.
+    pub fn new(kind: EngineKind, disks: &Path) -> Result<Self> {
+        match kind {
+            EngineKind::Sim => Ok(Self(Running::Sim(Sim::new()))),
+            EngineKind::Processes => {
+                let program = std::env::current_exe().context("cannot find this program, to start nodes")?;
+                Self::processes(&program, disks)
+            }
+        }
+    }
+
+    /// The process engine, for a caller that is not the `cycledger` binary and so has to name it.
+    pub fn processes(program: &Path, disks: &Path) -> Result<Self> {
+        Ok(Self(Running::Processes(Processes::new(program, disks)?)))
+    }
+
+    /// Starts nodes. One that has run before starts from its disk, and is killed first if need be.
+    pub async fn spawn(&mut self, setups: Vec<Setup>) -> Result<Vec<Spawned>> {
+        match &mut self.0 {
+            Running::Sim(sim) => setups.into_iter().map(|setup| sim.spawn(setup)).collect(),
+            Running::Processes(processes) => processes.spawn(setups).await,
+        }
+    }
+
+    /// Runs one tick, later than the last, and returns when every woken node has finished it.
+    pub async fn tick(&mut self, mut wakes: Vec<Wake>) -> Result<TickResult> {
+        wakes.sort_by_key(|wake| wake.node);
+        for wake in &mut wakes {
+            wake.deliver.sort_unstable();
+        }
+        match &mut self.0 {
+            Running::Sim(sim) => {
+                // Nothing in `sim` waits, and the caller has signals and commands to look at.
+                tokio::task::yield_now().await;
+                sim.tick(wakes)
+            }
+            Running::Processes(processes) => processes.tick(wakes).await,
+        }
+    }
+
+    /// How much a node holds in memory. Only `sim` can look.
+    pub fn stored_bytes(&self, node: NodeId) -> Option<usize> {
+        match &self.0 {
+            Running::Sim(sim) => sim.stored_bytes(node),
+            Running::Processes(_) => None,
+        }
+    }
+
+    /// Ends a node at once (SIGKILL), leaving only its disk.
+    pub async fn kill(&mut self, node: NodeId) -> Result<()> {
+        self.apply(node, Change::Kill).await
+    }
+
+    /// Stops a running node where it is (SIGSTOP).
+    pub async fn freeze(&mut self, node: NodeId) -> Result<()> {
+        self.apply(node, Change::Freeze).await
+    }
+
+    /// Lets a frozen node go on (SIGCONT).
+    pub async fn thaw(&mut self, node: NodeId) -> Result<()> {
+        self.apply(node, Change::Thaw).await
+    }
+
+    /// Ends every node and removes their disks. Fails if one had died by itself since the last tick.
+    pub async fn shutdown(self) -> Result<()> {
+        match self.0 {
+            Running::Sim(_) => Ok(()),
+            Running::Processes(processes) => processes.shutdown().await,
+        }
+    }
+
+    async fn apply(&mut self, node: NodeId, change: Change) -> Result<()> {
+        match &mut self.0 {
+            Running::Sim(sim) => sim.apply(node, change),
+            Running::Processes(processes) => processes.apply(node, change).await?,
+        }
+        Ok(())
+    }
+}
+
+/// What the clock can do to a node between ticks. One that does not fit the node's state does nothing.
+#[derive(Clone, Copy)]
+enum Change {
+    Kill,
+    Freeze,
+    Thaw,
+}
+
+/// The state of a node that has been started.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Life {
+    Running,
+    Frozen,
+    Dead,
+}

@@ -1,0 +1,142 @@
+//! Carries out commands, live or replayed, and records them so that they replay exactly.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use cycledger_protocol::{NodeId, Phase, Round};
+use cycledger_scenario::command::{Command, Heal, Recorded, Refusal};
+use cycledger_scenario::event::{Event, Source};
+use cycledger_scenario::in_force::{Active, Cause};
+use cycledger_scenario::{Fault, FaultKind, MAX_NODES, Target};
+
+use super::Testnet;
+
+/// The most commands that one run takes: each is kept for `export scenario`.
+const MAX_COMMANDS: usize = 100_000;
+/// The most faults that may be in force or armed at once, counted by node.
+const MAX_FAULTS: usize = 50_000;
+
+fn refuse<T>(message: impl Into<String>) -> Result<T, Refusal> {
+    Err(Refusal::Invalid(message.into()))
+}
+
+impl Testnet {
+    /// Carries out a command before the next tick, and returns the events that it caused.
+    pub async fn command(&mut self, command: Command) -> Result<Vec<Event>, Refusal> {
+        if self.summary.is_some() {
+            return refuse("the run is over; start another to give commands");
+        }
+        if self.given.len() >= MAX_COMMANDS {
+            return refuse(format!("this run has had its limit of {MAX_COMMANDS} commands; start another"));
+        }
+        // An exported scenario lists its own commands for a tick before the live ones.
+        self.replay_commands().await?;
+        let recorded = Recorded { tick: self.now, command: self.obey(command).await? };
+        self.given.push(recorded.clone());
+        self.batch.commands.push(recorded);
+        Ok(self.flush().await?)
+    }
+
+    /// Carries out the scenario's `[[command]]` tables that are due.
+    pub(super) async fn replay_commands(&mut self) -> Result<()> {
+        let now = self.now;
+        while let Some(recorded) = self.script.commands.pop_front_if(|recorded| recorded.tick <= now) {
+            // A command that no longer fits, say under another seed, is a live fault that never fired.
+            if let Err(Refusal::Failed(error)) = self.obey(recorded.command).await {
+                return Err(error);
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the command with its nodes resolved.
+    async fn obey(&mut self, command: Command) -> Result<Command, Refusal> {
+        if let Some(problem) = command.problems(&self.scenario, self.nodes.count().into()).into_iter().next()
+        {
+            return refuse(problem.message);
+        }
+        match command {
+            Command::Fault(fault) => self.obey_fault(fault).await.map(Command::Fault),
+            Command::Heal(heal) => self.obey_heal(heal).await.map(Command::Heal),
+            Command::Pay(pay) => {
+                self.pay(&pay).map_err(Refusal::Invalid)?;
+                Ok(Command::Pay(pay))
+            }
+        }
+    }
+
+    async fn obey_fault(&mut self, fault: Fault) -> Result<Fault, Refusal> {
+        self.check_room(&fault)?;
+        if fault.every.is_some() {
+            return refuse("`every` is for a scenario's `[[fault]]`; for a lasting fault give `rounds`");
+        }
+        let cause = Arc::new(Cause { fault: fault.clone(), source: Source::Live, index: None });
+        if let Some(moment) = self.later_moment(&fault)? {
+            self.script.scheduled.push((moment, cause));
+            return Ok(fault);
+        }
+        let nodes = self.resolve(&fault);
+        if nodes.is_empty() {
+            return refuse(self.why_nobody(&fault));
+        }
+        self.start_on(cause, &nodes).await?;
+        Ok(Fault { nodes: (fault.kind != FaultKind::Join).then_some(nodes), ..fault })
+    }
+
+    fn check_room(&self, fault: &Fault) -> Result<(), Refusal> {
+        let nodes = u32::from(self.nodes.count()) + self.script.joiners() + fault.count.unwrap_or(1);
+        if fault.kind == FaultKind::Join && nodes > MAX_NODES {
+            return refuse(format!("that would pass the limit of {MAX_NODES} nodes"));
+        }
+        if self.faults.all().count() + self.script.armed.len() + self.script.scheduled.len() >= MAX_FAULTS {
+            return refuse(format!(
+                "{MAX_FAULTS} faults are in force or waiting, which is the limit; heal some first"
+            ));
+        }
+        Ok(())
+    }
+
+    /// When a live fault starts, or `None` for now. A phase alone means its next turn.
+    fn later_moment(&self, fault: &Fault) -> Result<Option<(Round, Phase)>, Refusal> {
+        let (round, phase) = (self.calendar.round(), self.calendar.phase());
+        let moment = match (fault.round, fault.phase) {
+            (None, None) => (round, phase),
+            (None, Some(wanted)) => (round + Round::from(wanted < phase), wanted),
+            (Some(wanted), None) if wanted == round => (round, phase),
+            (Some(wanted), _) => (wanted, fault.start_phase()),
+        };
+        if moment < (round, phase) {
+            return refuse(format!("that moment has passed: this is round {round}, phase {}", phase.name()));
+        }
+        let needs_sortition =
+            fault.nodes.is_none() && matches!(fault.target, Target::Member(_) | Target::Committee(_));
+        Ok((moment > (round, phase) || (needs_sortition && self.now == 0)).then_some(moment))
+    }
+
+    fn why_nobody(&self, fault: &Fault) -> String {
+        match fault.nodes.clone().unwrap_or_else(|| self.matches(fault.target)).as_slice() {
+            [] => format!("`{}` matches nobody in this round", fault.target),
+            [node] => format!("node {node} is not running; restart it first"),
+            _ => format!("no node of `{}` is running; restart one first", fault.target),
+        }
+    }
+
+    async fn obey_heal(&mut self, heal: Heal) -> Result<Heal, Refusal> {
+        let named = heal.nodes.clone().or_else(|| heal.target.map(|target| self.matches(target)));
+        let covers = |node: NodeId, cause: &Cause| {
+            // The standing adversary is part of the setting, and stays unless its nodes are named.
+            let chosen =
+                named.as_ref().map_or(cause.source != Source::Adversary, |nodes| nodes.contains(&node));
+            chosen && heal.kind.is_none_or(|kind| kind == cause.fault.kind)
+        };
+        let disarmed = self.script.armed.extract_if(.., |(node, cause)| covers(*node, cause)).count();
+        let ends = |active: &Active| covers(active.node, &active.cause);
+        if disarmed == 0 && !self.faults.all().any(ends) {
+            let kind = heal.kind.map(|kind| format!(" of kind {kind}")).unwrap_or_default();
+            let place = heal.target.map(|target| format!(" on `{target}`")).unwrap_or_default();
+            return refuse(format!("there is nothing to heal: no fault{kind} is in force{place}"));
+        }
+        self.heal(ends).await?;
+        Ok(Heal { nodes: named, ..heal })
+    }
+}

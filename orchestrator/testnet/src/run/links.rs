@@ -1,0 +1,120 @@
+//! The fate of each frame, decided from the fault table at the tick in which it is sent.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use cycledger_audit::Mishap;
+use cycledger_node::Report;
+use cycledger_protocol::{DELTA, NodeId, Tick};
+use cycledger_scenario::FaultKind;
+use cycledger_scenario::event::Source;
+use cycledger_scenario::in_force::{Active, Faults};
+use cycledger_scenario::random;
+
+use super::Testnet;
+
+/// The adversary keeps an equivocator's two audiences from hearing each other for as long as Δ allows.
+pub(super) struct Hold {
+    audiences: [BTreeSet<NodeId>; 2],
+    until: Tick,
+}
+
+impl Hold {
+    fn separates(&self, from: NodeId, to: NodeId) -> bool {
+        let [first, second] = &self.audiences;
+        (first.contains(&from) && second.contains(&to)) || (second.contains(&from) && first.contains(&to))
+    }
+}
+
+/// One frame, and the dice that decide its fate.
+#[derive(Clone, Copy)]
+struct Frame {
+    from: NodeId,
+    to: NodeId,
+    tick: Tick,
+    seed: u64,
+}
+
+impl Frame {
+    fn roll(self, purpose: &str) -> f64 {
+        random::fraction(
+            self.seed,
+            purpose,
+            self.tick << 32 | u64::from(self.from) << 16 | u64::from(self.to),
+        )
+    }
+
+    /// The ticks that this frame takes under one fault on either end; `None` if it is lost.
+    fn under(self, active: &Active, faults: &Faults) -> Option<Tick> {
+        let fault = &active.cause.fault;
+        let inside = |node| faults.on(node).iter().any(|other| Arc::ptr_eq(&other.cause, &active.cause));
+        match fault.kind {
+            FaultKind::Partition => (inside(self.from) == inside(self.to)).then_some(1),
+            FaultKind::Drop => (self.roll("drop") >= fault.loss_share()).then_some(1),
+            FaultKind::Delay if fault.reorder => {
+                Some(1 + (self.roll("delay") * f64::from(fault.delay() + 1)) as Tick)
+            }
+            FaultKind::Delay => Some(1 + Tick::from(fault.delay())),
+            _ => Some(1),
+        }
+    }
+}
+
+impl Testnet {
+    /// Posts the frames of a tick, and returns those that are late or lost.
+    pub(super) fn route(&mut self, tick: Tick, reports: &[(NodeId, Report)]) -> Vec<Mishap> {
+        self.note_audiences(tick, reports);
+        let troubled = !self.holds.is_empty() || self.faults.all().any(|active| active.kind().is_link());
+        let mut mishaps = Vec::new();
+        for (from, report) in reports {
+            let mut receivers: Vec<NodeId> = report.sent.iter().flat_map(|sent| &sent.to).copied().collect();
+            receivers.sort_unstable();
+            receivers.dedup();
+            receivers.retain(|&to| self.nodes.is_running(to));
+            for to in receivers {
+                let frame = Frame { from: *from, to, tick, seed: self.scenario.seed };
+                let takes = if troubled { self.fate(frame) } else { Some(1) };
+                self.nodes.post(*from, to, tick, takes.map(|ticks| tick + ticks));
+                if takes != Some(1) {
+                    mishaps.push(Mishap { from: *from, to, takes });
+                }
+            }
+        }
+        mishaps
+    }
+
+    /// Where faults overlap, a loss beats a delay and the longest delay counts.
+    fn fate(&mut self, frame: Frame) -> Option<Tick> {
+        let held = self.holds.iter().any(|hold| hold.separates(frame.from, frame.to));
+        let mut takes = Some(if held { DELTA } else { 1 });
+        let mut fired = Vec::new();
+        for active in self.faults.on(frame.from).iter().chain(self.faults.on(frame.to)) {
+            let own = frame.under(active, &self.faults);
+            if own != Some(1) && !active.fired {
+                fired.push((active.node, active.kind()));
+            }
+            takes = takes.zip(own).map(|(so_far, own)| so_far.max(own));
+        }
+        for (node, kind) in fired {
+            self.faults.fire(node, kind, self.calendar.phase());
+        }
+        takes
+    }
+
+    /// An equivocator on its own has no say over the network; one with colluders has.
+    fn note_audiences(&mut self, tick: Tick, reports: &[(NodeId, Report)]) {
+        self.holds.retain(|hold| tick <= hold.until);
+        for audiences in reports.iter().filter_map(|(_, report)| report.audiences.as_ref()) {
+            let colludes = |active: &Active| {
+                active.kind() == FaultKind::Collude || active.cause.source == Source::Adversary
+            };
+            if self.faults.all().any(colludes) {
+                let honest = |nodes: &Vec<NodeId>| {
+                    nodes.iter().copied().filter(|&node| !self.faults.is_hostile(node)).collect()
+                };
+                self.holds
+                    .push(Hold { audiences: audiences.each_ref().map(honest), until: tick + 2 * DELTA });
+            }
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! A running testnet: the stepped clock, with its faults, workload and event log.
+//!
+//! The orchestrator decides nothing in the protocol. It supplies time, faults and users'
+//! transactions, and learns only from what nodes report. `tick.rs` has the order of a tick's work.
+
+mod adversary;
+mod calendar;
+mod commands;
+mod ending;
+mod founding;
+mod inject;
+mod links;
+mod narrate;
+mod nodes;
+mod observe;
+mod payments;
+mod script;
+mod start;
+mod targets;
+mod tick;
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use cycledger_audit::Auditor;
+use cycledger_node::Sent;
+use cycledger_protocol::block::Header;
+use cycledger_protocol::crypto::Hashed;
+use cycledger_protocol::{Genesis, NodeId, Phase, Round, Tick};
+use cycledger_record::{Batch, Recorder};
+use cycledger_scenario::command::Recorded;
+use cycledger_scenario::event::{Event, Happening};
+use cycledger_scenario::in_force::Faults;
+use cycledger_scenario::seats::Seats;
+use cycledger_scenario::summary::Summary;
+use cycledger_scenario::{DEFAULT_ROUNDS, Scenario};
+
+use self::calendar::Calendar;
+use self::founding::Founding;
+use self::links::Hold;
+use self::narrate::Told;
+use self::nodes::NodeTable;
+use self::observe::LastTick;
+use self::payments::Followed;
+use self::script::Script;
+use crate::engine::{Engine, EngineKind};
+use crate::expect::History;
+use crate::workload::Workload;
+
+/// How to run a scenario. None of it changes a block.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub engine: EngineKind,
+    /// The folder for the run's record. `None` records nothing.
+    pub out: Option<PathBuf>,
+    /// Somebody is watching and can step in: without `rounds` the run goes on for ever, and a
+    /// stalled chain waits to be healed instead of ending.
+    pub endless: bool,
+    /// Keeps only this many of the latest rounds in the record.
+    pub keep_rounds: Option<Round>,
+    /// The `cycledger` binary that node processes run, if it is not this program.
+    pub program: Option<PathBuf>,
+}
+
+/// A network of nodes on a stepped clock. Dropping it ends every node.
+pub struct Testnet {
+    scenario: Scenario,
+    options: Options,
+    founding: Founding,
+    /// `None` once the run is over.
+    engine: Option<Engine>,
+    nodes: NodeTable,
+
+    /// The first tick that has not run.
+    now: Tick,
+    calendar: Calendar,
+    head: Hashed<Header>,
+    seats: Seats,
+    workload: Workload,
+    payments: Followed,
+
+    script: Script,
+    faults: Faults,
+    holds: Vec<Hold>,
+    /// The nodes of the standing adversary.
+    corrupted: BTreeSet<NodeId>,
+    /// When a fault last started or ended.
+    last_change: Tick,
+    /// The commands given live.
+    given: Vec<Recorded>,
+
+    next_seq: u64,
+    told: Told,
+    /// What has not been stored yet.
+    batch: Batch,
+    /// Events that are stored, but that the caller has not been given yet.
+    unread: Vec<Event>,
+    recorder: Option<Recorder>,
+    last_tick: LastTick,
+    auditor: Auditor,
+    history: History,
+    began: Instant,
+    first_block_seconds: Option<f64>,
+    summary: Option<Summary>,
+}
+
+impl Testnet {
+    /// Runs a scenario to its end, and shows every event to `watch`.
+    pub async fn run(scenario: Scenario, options: Options, mut watch: impl FnMut(&Event)) -> Result<Summary> {
+        let mut testnet = Self::start(scenario, Options { endless: false, ..options }).await?;
+        loop {
+            testnet.advance().await?.iter().for_each(&mut watch);
+            if let Some(summary) = testnet.summary.take() {
+                return Ok(summary);
+            }
+        }
+    }
+
+    pub fn scenario(&self) -> &Scenario {
+        &self.scenario
+    }
+
+    pub fn genesis(&self) -> &Genesis {
+        &self.founding.genesis
+    }
+
+    /// The users, and what they have in flight.
+    pub fn workload(&self) -> &Workload {
+        &self.workload
+    }
+
+    /// The round in progress.
+    pub fn round(&self) -> Round {
+        self.calendar.round()
+    }
+
+    pub fn phase(&self) -> Phase {
+        self.calendar.phase()
+    }
+
+    /// The last tick that ran, or 0 before the first.
+    pub fn tick(&self) -> Tick {
+        self.now.saturating_sub(1)
+    }
+
+    /// The round whose block ends the run, unless it is endless.
+    pub fn last_round(&self) -> Option<Round> {
+        self.scenario.rounds.or((!self.options.endless).then_some(DEFAULT_ROUNDS))
+    }
+
+    /// What each node sent in the last tick.
+    pub fn traffic(&self) -> &[(NodeId, Sent)] {
+        &self.last_tick.traffic
+    }
+
+    /// How much a node holds in memory, if the engine can tell.
+    pub fn stored_bytes(&self, node: NodeId) -> Option<usize> {
+        self.engine.as_ref()?.stored_bytes(node)
+    }
+
+    /// The result, once the run is over.
+    pub fn summary(&self) -> Option<&Summary> {
+        self.summary.as_ref()
+    }
+
+    /// A scenario in TOML, live commands included, that reproduces the blocks so far.
+    pub fn scenario_so_far(&self) -> String {
+        self.scenario.in_force().replaying(&self.given, self.history.blocks).to_toml()
+    }
+
+    fn engine(&mut self) -> Result<&mut Engine> {
+        self.engine.as_mut().context("the run is over")
+    }
+
+    /// Adds an event to the log.
+    fn emit(&mut self, what: Happening) {
+        let event = Event { seq: self.next_seq, round: self.round(), tick: self.now, what };
+        self.next_seq += 1;
+        self.seats.note(&event.what);
+        self.history.note(&event);
+        self.batch.events.push(event);
+    }
+
+    /// Stores what is new, and only then hands out its events.
+    async fn flush(&mut self) -> Result<Vec<Event>> {
+        let batch = std::mem::take(&mut self.batch);
+        if let Some(recorder) = &mut self.recorder {
+            recorder.store(&batch).await?;
+        }
+        self.unread.extend(batch.events);
+        Ok(std::mem::take(&mut self.unread))
+    }
+}

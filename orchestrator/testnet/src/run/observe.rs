@@ -1,0 +1,58 @@
+//! The one place where a tick can be seen raw: every node's report, the faults, and each frame's fate.
+
+use cycledger_audit::{Mishap, Observation};
+use cycledger_node::{Report, Sent};
+use cycledger_protocol::{NodeId, Tick};
+
+use super::Testnet;
+
+/// What is kept of the last tick.
+#[derive(Default)]
+pub(super) struct LastTick {
+    tick: Tick,
+    reports: Vec<(NodeId, Report)>,
+    mishaps: Vec<Mishap>,
+    pub traffic: Vec<(NodeId, Sent)>,
+}
+
+impl Testnet {
+    /// The last tick.
+    pub fn observation(&self) -> Observation<'_> {
+        Observation {
+            tick: self.last_tick.tick,
+            round: self.round(),
+            phase: self.phase(),
+            reports: &self.last_tick.reports,
+            mishaps: &self.last_tick.mishaps,
+            faults: &self.faults,
+            nodes: &self.nodes,
+            seats: &self.seats,
+        }
+    }
+
+    /// Called once per tick, after its events are in the log and before they are stored. The faults
+    /// are still those under which the tick ran.
+    pub(super) fn observe(&mut self, reports: Vec<(NodeId, Report)>, mishaps: Vec<Mishap>) {
+        let sent =
+            reports.iter().flat_map(|(node, report)| report.sent.iter().map(|sent| (*node, sent.clone())));
+        self.last_tick = LastTick { tick: self.now, traffic: sent.collect(), reports, mishaps };
+        self.auditor.watch(Observation {
+            tick: self.now,
+            round: self.calendar.round(),
+            phase: self.calendar.phase(),
+            reports: &self.last_tick.reports,
+            mishaps: &self.last_tick.mishaps,
+            faults: &self.faults,
+            nodes: &self.nodes,
+            seats: &self.seats,
+        });
+        self.log_findings();
+    }
+
+    /// Puts what the auditor has found in the log.
+    pub(super) fn log_findings(&mut self) {
+        for finding in self.auditor.take_findings() {
+            self.emit(finding);
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Faults that wait for their moment: a round and phase, or a step of their target.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use anyhow::Result;
+use cycledger_node::Report;
+use cycledger_protocol::{MessageKind, NodeId, Phase, Round, Tick, Topic};
+use cycledger_scenario::command::Recorded;
+use cycledger_scenario::event::Source;
+use cycledger_scenario::in_force::Cause;
+use cycledger_scenario::in_force::FaultOutcome;
+use cycledger_scenario::{FaultKind, Scenario, Trigger};
+
+use super::Testnet;
+
+/// What has yet to happen.
+pub(super) struct Script {
+    /// Each with the round and phase in which it starts.
+    pub scheduled: Vec<((Round, Phase), Arc<Cause>)>,
+    /// Resolved, and waiting for the node to take the step in `after`.
+    pub armed: Vec<(NodeId, Arc<Cause>)>,
+    /// By tick.
+    pub commands: VecDeque<Recorded>,
+}
+
+impl Script {
+    pub fn new(scenario: &Scenario) -> Self {
+        let scheduled = scenario.faults.iter().enumerate().map(|(index, fault)| {
+            let cause = Cause { fault: fault.clone(), source: Source::Scenario, index: Some(index) };
+            ((fault.start_round(), fault.start_phase()), Arc::new(cause))
+        });
+        let mut commands = scenario.commands.clone();
+        commands.sort_by_key(|recorded| recorded.tick);
+        Self { scheduled: scheduled.collect(), armed: Vec::new(), commands: commands.into() }
+    }
+
+    pub fn next_command(&self) -> Option<Tick> {
+        self.commands.front().map(|recorded| recorded.tick)
+    }
+
+    /// Takes out the armed faults whose nodes report their step. `reports` are in order of node.
+    pub fn take_triggered(&mut self, reports: &[(NodeId, Report)]) -> Vec<(NodeId, Arc<Cause>)> {
+        let has_stepped = |(node, cause): &mut (NodeId, Arc<Cause>)| {
+            let report =
+                reports.binary_search_by_key(node, |(reporter, _)| *reporter).map(|index| &reports[index].1);
+            report.is_ok_and(|report| report.sent.iter().any(|sent| step_of(sent.kind) == cause.fault.after))
+        };
+        self.armed.extract_if(.., has_stepped).collect()
+    }
+
+    /// The nodes that scheduled faults will add.
+    pub fn joiners(&self) -> u32 {
+        let joins = self
+            .scheduled
+            .iter()
+            .map(|(_, cause)| &cause.fault)
+            .filter(|fault| fault.kind == FaultKind::Join);
+        joins.map(|join| join.count.unwrap_or(1)).sum()
+    }
+}
+
+impl Testnet {
+    /// Starts the faults of the phase that has just begun.
+    pub(super) async fn start_scheduled(&mut self) -> Result<()> {
+        let present = (self.calendar.round(), self.calendar.phase());
+        self.start_where(|moment, _| moment <= present).await
+    }
+
+    /// A stalled chain never reaches the round of the restart that would save it, so restarts and
+    /// joins that can help go by the clock: they start once `round` would have opened.
+    pub(super) async fn start_remedies(&mut self, round: Round) -> Result<()> {
+        let remedies: Vec<_> = self.remedies_by(round).cloned().collect();
+        self.start_where(|_, cause| remedies.iter().any(|remedy| Arc::ptr_eq(remedy, cause))).await
+    }
+
+    /// The faults due by `round` that could get a stalled chain going.
+    pub(super) fn remedies_by(&self, round: Round) -> impl Iterator<Item = &Arc<Cause>> {
+        let can_help = |cause: &&Arc<Cause>| match cause.fault.kind {
+            FaultKind::Restart => self.resolve(&cause.fault).iter().any(|&node| !self.nodes.is_running(node)),
+            FaultKind::Join => self.calendar.undecided() == Some(Topic::Selection),
+            _ => false,
+        };
+        let due = self.script.scheduled.iter().filter(move |((due, _), _)| *due <= round);
+        due.map(|(_, cause)| cause).filter(can_help)
+    }
+
+    async fn start_where(&mut self, is_due: impl Fn((Round, Phase), &Arc<Cause>) -> bool) -> Result<()> {
+        let due: Vec<_> =
+            self.script.scheduled.extract_if(.., |(moment, cause)| is_due(*moment, cause)).collect();
+        for ((round, phase), cause) in due {
+            if let Some(every) = cause.fault.every {
+                self.script.scheduled.push(((round.saturating_add(every), phase), cause.clone()));
+            }
+            let nodes = self.resolve(&cause.fault);
+            self.start_on(cause, &nodes).await?;
+        }
+        Ok(())
+    }
+
+    /// Starts a fault on its resolved nodes, or arms it if it waits for a step.
+    pub(super) async fn start_on(&mut self, cause: Arc<Cause>, nodes: &[NodeId]) -> Result<()> {
+        if let Some(index) = cause.index {
+            self.history.fault_nodes[index].extend(nodes);
+        }
+        if nodes.is_empty() {
+            self.faults.set_outcome(&cause, FaultOutcome::MatchedNobody);
+        } else if cause.fault.after.is_some() {
+            self.faults.set_outcome(&cause, FaultOutcome::NotTriggered);
+            self.script.armed.retain(|(node, armed)| !(nodes.contains(node) && Arc::ptr_eq(armed, &cause)));
+            self.script.armed.extend(nodes.iter().map(|&node| (node, cause.clone())));
+        } else {
+            self.inflict(&cause, nodes).await?;
+        }
+        Ok(())
+    }
+
+    /// Starts the armed faults whose nodes took their step in the tick just run.
+    pub(super) async fn start_triggered(&mut self, triggered: Vec<(NodeId, Arc<Cause>)>) -> Result<()> {
+        for (node, cause) in triggered {
+            if self.can_suffer(node, cause.fault.kind) {
+                self.inflict(&cause, &[node]).await?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The step that a node takes by sending this kind of message.
+fn step_of(kind: MessageKind) -> Option<Trigger> {
+    Some(match kind {
+        MessageKind::SemiCommitment => Trigger::Commit,
+        MessageKind::TxList => Trigger::List,
+        MessageKind::Vote => Trigger::Vote,
+        MessageKind::Propose => Trigger::Propose,
+        MessageKind::Echo => Trigger::Echo,
+        MessageKind::Confirm => Trigger::Confirm,
+        MessageKind::Accuse => Trigger::Accuse,
+        MessageKind::Report => Trigger::Report,
+        MessageKind::CommitteeBlock => Trigger::Publish,
+        _ => return None,
+    })
+}

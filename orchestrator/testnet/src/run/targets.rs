@@ -1,0 +1,63 @@
+//! From a target to the nodes that it means at this moment.
+
+use cycledger_audit::Life;
+use cycledger_protocol::NodeId;
+use cycledger_scenario::random;
+use cycledger_scenario::{Fault, FaultKind, Target};
+use rand::seq::SliceRandom;
+
+use super::Testnet;
+
+impl Testnet {
+    /// Every node that `target` matches now, running or not.
+    pub fn matches(&self, target: Target) -> Vec<NodeId> {
+        match target {
+            Target::Adversary => self.corrupted.iter().copied().collect(),
+            Target::Fault(index) => self.history.hit_by(index),
+            role => self.seats.holders(role, self.nodes.count()),
+        }
+    }
+
+    /// The nodes that a fault starting now would hit.
+    pub(super) fn resolve(&self, fault: &Fault) -> Vec<NodeId> {
+        if fault.kind == FaultKind::Join {
+            let first = self.nodes.count();
+            return (first..first + fault.count.unwrap_or(1) as NodeId).collect();
+        }
+        let mut pool = fault.nodes.clone().unwrap_or_else(|| self.matches(fault.target));
+        let wanted = match (fault.count, fault.share) {
+            _ if fault.nodes.is_some() => pool.len(),
+            (Some(count), _) => count as usize,
+            (None, Some(share)) => ((share * pool.len() as f64).round() as usize).max(1),
+            (None, None) if fault.target.takes_all() => pool.len(),
+            (None, None) => 1,
+        };
+        pool.retain(|&node| self.can_suffer(node, fault.kind));
+        let in_ticket_order = matches!(fault.target, Target::Partial(_));
+        if !in_ticket_order {
+            let purpose = format!("{} {}", fault.kind, fault.target);
+            pool.shuffle(&mut random::stream(self.scenario.seed, &purpose, self.now));
+        }
+        pool.sort_by_key(|&node| self.reluctance(node, fault.kind, in_ticket_order));
+        pool.truncate(wanted);
+        pool.sort_unstable();
+        pool.dedup();
+        pool
+    }
+
+    pub(super) fn can_suffer(&self, node: NodeId, kind: FaultKind) -> bool {
+        node < self.nodes.count() && (kind == FaultKind::Restart || self.nodes.life(node) != Life::Dead)
+    }
+
+    /// A restart prefers nodes that are down. Other faults prefer nodes that have none yet, so
+    /// that two faults on `member:1` hit two members.
+    fn reluctance(&self, node: NodeId, kind: FaultKind, in_ticket_order: bool) -> u8 {
+        match kind {
+            FaultKind::Restart if self.faults.has(node, FaultKind::Crash) => 0,
+            FaultKind::Restart if self.faults.has(node, FaultKind::Freeze) => 1,
+            _ if kind == FaultKind::Restart || self.faults.has(node, kind) => 2,
+            _ if in_ticket_order || self.faults.on(node).is_empty() => 0,
+            _ => 1,
+        }
+    }
+}
