@@ -6,7 +6,8 @@ use cycledger_protocol::crypto::Secret;
 use cycledger_protocol::{Disk, Message, Node, NodeId, Verifier};
 
 use crate::byzantine::{Letter, Mask};
-use crate::{Dispatch, Order, Report, Sent, Setup, Turn};
+use crate::observer::Observer;
+use crate::{Conduct, Dispatch, Order, Report, Sent, Setup, Turn};
 
 /// One node, short of its sockets and files.
 #[derive(Clone)]
@@ -14,6 +15,9 @@ pub struct Host {
     node: Node,
     capacity: Option<u32>,
     mask: Mask,
+    /// Whether anything may come between the honest machine and the network.
+    has_conduct: bool,
+    observer: Observer,
     /// What the node sent itself. It arrives in the next tick, and no fault of a link touches it.
     loopback: Vec<Letter>,
 }
@@ -23,12 +27,20 @@ impl Host {
     pub fn start(setup: Setup, disk: &Disk, verifier: Verifier) -> Host {
         let node =
             Node::new(setup.genesis, setup.node, Secret::derive(setup.seed, setup.node), verifier, disk);
-        Host { node, capacity: setup.capacity, mask: Mask::default(), loopback: Vec::new() }
+        Host {
+            node,
+            capacity: setup.capacity,
+            mask: Mask::default(),
+            has_conduct: false,
+            observer: Observer::default(),
+            loopback: Vec::new(),
+        }
     }
 
     /// Runs one tick. The inbox is in the order of its frames.
     pub fn tick(&mut self, order: Order, inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
         if let Some(conduct) = order.conduct {
+            self.has_conduct = conduct != Conduct::default();
             self.mask.change(conduct);
         }
         self.node.set_capacity(self.capacity.into_iter().chain(self.mask.capacity()).min());
@@ -39,7 +51,9 @@ impl Host {
         let mut report = Report { events: output.events, ..Report::default() };
         let dispatch = |(to, message)| Dispatch { to, message: Arc::new(message) };
         let mut dispatches: Vec<Dispatch> = output.sends.into_iter().map(dispatch).collect();
+        let intended = self.has_conduct.then(|| dispatches.clone());
         self.mask.apply(&self.node, &letters, &mut dispatches, &mut report);
+        report.observed = self.observer.watch(self.node.context(), intended.as_deref(), &dispatches);
         self.loop_back(&mut dispatches);
 
         report.sent = dispatches.iter().map(describe).collect();

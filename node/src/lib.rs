@@ -3,9 +3,11 @@
 mod byzantine;
 mod conduct;
 mod host;
+mod observer;
 pub mod process;
 mod turn;
 
 pub use conduct::{Behaviour, Conduct};
 pub use host::Host;
+pub use observer::{Impeachment, Listing, Observed};
 pub use turn::{Dispatch, Order, Report, Sent, Setup, Turn};

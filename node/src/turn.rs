@@ -6,7 +6,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use cycledger_protocol::ledger::Transaction;
 use cycledger_protocol::{Event, Genesis, Message, MessageKind, NodeId, Tick, Write};
 
-use crate::{Behaviour, Conduct};
+use crate::{Behaviour, Conduct, Observed};
 
 /// What a node is started with.
 #[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
@@ -51,6 +51,8 @@ pub struct Sent {
 pub struct Report {
     pub sent: Vec<Sent>,
     pub events: Vec<Event>,
+    /// What the auditor needs of its messages. No misbehaviour has a say in this.
+    pub observed: Vec<Observed>,
     /// The behaviours that had their chance in this tick, and took it.
     pub deviations: Vec<Behaviour>,
     /// Whom an equivocator has just told one thing, and whom the other.

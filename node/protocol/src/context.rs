@@ -70,6 +70,11 @@ impl Context {
         self.basis.round + 1
     }
 
+    /// The last block that the node has.
+    pub fn tip(&self) -> &Hashed<Header> {
+        self.chain.tip()
+    }
+
     pub fn roster(&self) -> &Roster {
         &self.basis.next
     }

@@ -63,7 +63,8 @@ pub(super) fn examine(
 }
 
 impl Witness {
-    fn seals(&self) -> Vec<(Tag, Seal)> {
+    /// All that the leader is said to have signed.
+    pub fn seals(&self) -> Vec<(Tag, Seal)> {
         match self {
             Witness::Rivals(tag, first, second) => vec![(*tag, *first), (*tag, *second)],
             Witness::BadList(list) => vec![(Tag::TxList, list.seal())],

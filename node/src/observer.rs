@@ -1,0 +1,225 @@
+//! Picks out of what a node really sends, after any misbehaviour, the signed things that an auditor can verify.
+//!
+//! Whatever any node receives was sent by some node, so the outboxes together show everything. Nothing is checked here.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+use cycledger_protocol::block::Decision;
+use cycledger_protocol::claim::{Certified, Tally, TxList};
+use cycledger_protocol::crypto::Hashed;
+use cycledger_protocol::extensions::committee_block::CommitteeBlock;
+use cycledger_protocol::extensions::pre_query::Advice;
+use cycledger_protocol::ledger::Transaction;
+use cycledger_protocol::message::{
+    Agreement, Commitment, Committee, Configuration, Evicted, Item, Lists, Registration,
+};
+use cycledger_protocol::seating::Entry;
+use cycledger_protocol::statement::{Certificate, Scope, Seal, Signed, Slot, Tag, View};
+use cycledger_protocol::{Charge, Context, Hash, Message, NodeId, Round, Topic};
+
+use crate::Dispatch;
+
+/// What one tick of a misbehaving node may add to its report. The rest goes unseen.
+const MOST_BYTES: usize = 32 << 20;
+
+/// One thing that a node was seen to do.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub enum Observed {
+    /// What it sent in this tick is not what the protocol would have it send.
+    Departure,
+    /// It has started with this block as its last, or has moved on to it.
+    Tip(Round, Hash),
+    Entry(Round, Entry),
+    Registration(Round, Registration),
+    Lists(Round, Hashed<Lists>, Decision),
+    /// The referees' certificate on an outcome.
+    Decision(Round, Topic, Hash, Decision),
+    TxList(Slot, Listing),
+    Tally(Slot, Hashed<Tally>),
+    /// Its own confirmation, in a committee or among the referees.
+    Confirm(Scope, Seal),
+    Certified(Certified),
+    CommitteeBlock(CommitteeBlock, Certificate),
+    Impeachment(Impeachment),
+    Evicted(Evicted),
+}
+
+/// A TXList with ids for its transactions, which is enough to work out its digest.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub enum Listing {
+    Intra {
+        transactions: Vec<Hash>,
+        advice: Vec<Signed<Advice>>,
+        set_aside: Vec<Hash>,
+    },
+    /// Each incoming list, with its home's result.
+    Inter(Vec<(Certified, Vec<Hash>)>),
+}
+
+/// A committee's votes against its leader.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Impeachment {
+    pub slot: Slot,
+    pub charge: Charge,
+    pub votes: Certificate,
+    /// What the leader is said to have signed. Empty for a charge that is seen.
+    pub witness: Vec<(Tag, Seal)>,
+}
+
+/// Watches one node.
+#[derive(Clone, Default)]
+pub(crate) struct Observer {
+    tip: Option<Hash>,
+}
+
+impl Observer {
+    /// `intended` is what the honest machine wanted to send, if anything may have changed that.
+    pub fn watch(
+        &mut self,
+        context: &Context,
+        intended: Option<&[Dispatch]>,
+        sent: &[Dispatch],
+    ) -> Vec<Observed> {
+        let departed = intended.is_some_and(|intended| deliveries(intended) != deliveries(sent));
+        let mut picked = Picked { me: context.me(), departed, all: Vec::new() };
+        picked.all.extend(departed.then_some(Observed::Departure));
+        let tip = context.tip();
+        if self.tip.replace(tip.hash()) != Some(tip.hash()) {
+            picked.all.push(Observed::Tip(tip.round, tip.hash()));
+        }
+        let mut seen = BTreeSet::new();
+        for dispatch in sent.iter().filter(|it| !it.to.is_empty()) {
+            if !departed || seen.insert(Arc::as_ptr(&dispatch.message)) {
+                picked.message(&dispatch.message);
+            }
+        }
+        if departed { bounded(picked.all) } else { picked.all }
+    }
+}
+
+/// How often each message goes to each node.
+fn deliveries(dispatches: &[Dispatch]) -> BTreeMap<(*const Message, NodeId), usize> {
+    let mut counts = BTreeMap::new();
+    for Dispatch { to, message } in dispatches {
+        to.iter().for_each(|&node| *counts.entry((Arc::as_ptr(message), node)).or_default() += 1);
+    }
+    counts
+}
+
+fn bounded(mut all: Vec<Observed>) -> Vec<Observed> {
+    let (mut seen, mut room) = (BTreeSet::new(), MOST_BYTES);
+    all.retain(|observed| {
+        let left = borsh::object_length(observed).ok().and_then(|bytes| room.checked_sub(bytes));
+        left.filter(|_| seen.insert(Hash::of("observed", observed))).map(|left| room = left).is_some()
+    });
+    all
+}
+
+struct Picked {
+    me: NodeId,
+    departed: bool,
+    all: Vec<Observed>,
+}
+
+impl Picked {
+    fn message(&mut self, message: &Message) {
+        let observed = match message {
+            Message::Configuration(round, Configuration::Config(entry) | Configuration::Member(entry)) => {
+                Observed::Entry(*round, *entry)
+            }
+            Message::Configuration(round, Configuration::Entries(_, entries)) => {
+                return self.entries(*round, entries);
+            }
+            Message::Commitment(slot, Commitment::SemiCommitment(list) | Commitment::Amendment(list)) => {
+                return self.entries(slot.round, &list.body.entries);
+            }
+            Message::Commitment(slot, Commitment::Crosscheck { missing, .. }) => {
+                return self.entries(slot.round, missing);
+            }
+            Message::Lists(round, lists, decision) => {
+                Observed::Lists(*round, lists.clone(), decision.clone())
+            }
+            Message::Committee(slot, message) => return self.in_committee(*slot, message),
+            Message::CrossShard(list) => Observed::Certified(list.certified.clone()),
+            Message::Result(delivery) => Observed::Certified(delivery.certified.clone()),
+            Message::Impeach(slot, accusation, votes) => Observed::Impeachment(Impeachment {
+                slot: *slot,
+                charge: accusation.charge,
+                votes: votes.clone(),
+                witness: accusation.witness.as_ref().map(|witness| witness.seals()).unwrap_or_default(),
+            }),
+            Message::Evicted(evicted) => Observed::Evicted(evicted.clone()),
+            Message::Register(round, registrations) => return self.registrations(*round, registrations),
+            Message::Agreement(round, topic, message) => return self.among_referees(*round, *topic, message),
+            Message::CommitteeBlock(block, permit) => Observed::CommitteeBlock(block.clone(), permit.clone()),
+            _ => return,
+        };
+        self.all.push(observed);
+    }
+
+    fn in_committee(&mut self, slot: Slot, message: &Committee) {
+        self.all.extend(match message {
+            Committee::TxList(list) => Some(Observed::TxList(slot, Listing::of(&list.body))),
+            Committee::Propose(proposal) if slot.step.has_vote() => {
+                proposal.body.backing.tallies.first().map(|tally| Observed::Tally(slot, tally.clone()))
+            }
+            Committee::Confirm(seal) => Some(Observed::Confirm(slot.into(), *seal)),
+            Committee::Certified(certified) => Some(Observed::Certified(certified.clone())),
+            _ => None,
+        });
+    }
+
+    fn among_referees(&mut self, round: Round, topic: Topic, message: &Agreement) {
+        match message {
+            Agreement::Confirm { view, outcome } => {
+                self.all.push(Observed::Confirm(View { round, topic, number: *view }.into(), *outcome));
+            }
+            Agreement::Decided { outcome, decision, .. } => {
+                self.all.push(Observed::Decision(round, topic, *outcome, decision.clone()));
+            }
+            Agreement::Items(items) => items.iter().for_each(|item| self.item(round, item)),
+            _ => {}
+        }
+    }
+
+    fn item(&mut self, round: Round, item: &Item) {
+        match item {
+            Item::Entries(_, entries) => self.entries(round, entries),
+            Item::Registrations(registrations) => self.registrations(round, registrations),
+            Item::Result(delivery) => self.all.push(Observed::Certified(delivery.certified.clone())),
+            Item::Evicted(evicted) => self.all.push(Observed::Evicted(evicted.clone())),
+            _ => {}
+        }
+    }
+
+    /// A node that keeps to the protocol passes on only entries that were seen as their owners sent them.
+    fn entries(&mut self, round: Round, entries: &[Entry]) {
+        if self.departed {
+            self.all.extend(entries.iter().map(|&entry| Observed::Entry(round, entry)));
+        }
+    }
+
+    /// The same goes for registrations.
+    fn registrations(&mut self, round: Round, registrations: &[Registration]) {
+        let new = registrations.iter().filter(|it| self.departed || it.node == self.me);
+        self.all.extend(new.map(|it| Observed::Registration(round, it.clone())));
+    }
+}
+
+impl Listing {
+    fn of(list: &TxList) -> Listing {
+        let ids = |transactions: &[Transaction]| transactions.iter().map(Transaction::id).collect();
+        match list {
+            TxList::Intra(transactions, sifted) => Listing::Intra {
+                transactions: ids(transactions),
+                advice: sifted.advice.clone(),
+                set_aside: ids(&sifted.set_aside),
+            },
+            TxList::Inter(lists) => {
+                Listing::Inter(lists.iter().map(|it| (it.certified.clone(), ids(&it.transactions))).collect())
+            }
+        }
+    }
+}
