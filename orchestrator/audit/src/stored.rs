@@ -9,7 +9,7 @@ use cycledger_scenario::{Invalid, Promise};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::chain::Books;
+use super::chain::Chain;
 
 /// Events read at a time, so that a run of any length is audited in little memory.
 const PAGE: u32 = 500;
@@ -91,7 +91,7 @@ async fn walk(record: &Record, audit: &mut Audit) -> Result<(), Stop> {
     let last_stored = record.rounds().await?.map_or(0, |(_, last)| last);
     let genesis = read_genesis(record).await?;
     audit.head = Some(genesis.hash());
-    let mut walk = Walk { record, books: Books::open(&genesis), genesis, audit };
+    let mut walk = Walk { record, chain: Chain::open(&genesis), genesis, audit };
     let mut last = None;
     loop {
         let lines = record.event_lines(last, PAGE).await?;
@@ -102,7 +102,7 @@ async fn walk(record: &Record, audit: &mut Audit) -> Result<(), Stop> {
             walk.follow(last.replace(seq), seq, &line).await?;
         }
     }
-    let reached = walk.books.tip().round;
+    let reached = walk.chain.tip().round;
     if reached < last_stored {
         return Err(tampered(reached + 1, "the event log does not have it"));
     }
@@ -112,7 +112,7 @@ async fn walk(record: &Record, audit: &mut Audit) -> Result<(), Stop> {
 async fn read_genesis(record: &Record) -> Result<Genesis, Stop> {
     let stored = record.block(0).await?.ok_or_else(|| tampered(0, "it is missing"))?;
     let genesis = stored.decode_genesis().map_err(|error| tampered(0, undecodable(error)))?;
-    let checked = Books::check_genesis(&genesis).and_then(|()| compare(&stored, &chain::genesis(&genesis)));
+    let checked = Chain::check_genesis(&genesis).and_then(|()| compare(&stored, &chain::genesis(&genesis)));
     checked.map_err(|detail| tampered(0, detail))?;
     if genesis.header.randomness != Hash::of("genesis randomness", &record.scenario().await?.seed) {
         return Err(tampered(0, "it does not come from the seed of the stored scenario"));
@@ -123,13 +123,13 @@ async fn read_genesis(record: &Record) -> Result<Genesis, Stop> {
 struct Walk<'a> {
     record: &'a Record,
     genesis: Genesis,
-    books: Books,
+    chain: Chain,
     audit: &'a mut Audit,
 }
 
 impl Walk<'_> {
     async fn follow(&mut self, last: Option<u64>, seq: u64, line: &str) -> Result<(), Stop> {
-        let next = self.books.tip().round.saturating_add(1).max(self.audit.first_round);
+        let next = self.chain.tip().round.saturating_add(1).max(self.audit.first_round);
         let event = serde_json::from_str::<Event>(line).ok().filter(|event| event.seq == seq);
         let event =
             event.ok_or_else(|| tampered(next, format!("event {seq} of the log has been damaged")))?;
@@ -155,8 +155,8 @@ impl Walk<'_> {
                     None => Ok(()),
                 }
             }
-            Happening::Finished(summary) if summary.head != self.books.tip().hash().to_string() => {
-                Err(tampered(self.books.tip().round, "the run's summary names another block as the last"))
+            Happening::Finished(summary) if summary.head != self.chain.tip().hash().to_string() => {
+                Err(tampered(self.chain.tip().round, "the run's summary names another block as the last"))
             }
             _ => Ok(()),
         }
@@ -167,12 +167,12 @@ impl Walk<'_> {
         let block = stored.decode().map_err(|error| tampered(round, undecodable(error)))?;
         let copies = compare(&stored, &chain::block(&block, &self.genesis));
         let flaws = if round > 1 && round == self.audit.first_round {
-            self.books.skip_to(&block);
+            self.chain.skip_to(&block);
             Vec::new()
         } else {
-            let findings = self.books.enter(&block);
+            let findings = self.chain.enter(&block);
             if let Some(cause) = findings.broken_seal {
-                // The seal shows that something was changed; a broken rule or the other copy shows what.
+                // The certificate shows that something was changed; a broken rule or the other copy shows what.
                 let field = copies.err().filter(|field| !field.ends_with(".signed`"));
                 let what = findings.flaws.first().map(|flaw| flaw.detail.clone()).or(field);
                 return Err(tampered(round, what.map_or(cause.clone(), |what| format!("{cause}: {what}"))));

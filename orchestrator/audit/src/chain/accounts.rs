@@ -6,10 +6,10 @@ use cycledger_protocol::NodeId;
 use cycledger_protocol::block::Block;
 use cycledger_protocol::reputation::{FINE, LEADER_BONUS, Micros, ONE, REFEREE_BONUS, real};
 
-use super::{Books, formulas};
+use super::{Chain, formulas};
 use crate::majority;
 
-impl Books {
+impl Chain {
     pub(super) fn check_accounts(&self, block: &Block) -> Result<(), String> {
         let (header, body) = (&block.header, &block.body);
         let last_newcomer = header.newcomers.keys().next_back().map_or(0, |&node| usize::from(node) + 1);

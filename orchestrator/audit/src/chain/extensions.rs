@@ -7,15 +7,15 @@ use cycledger_protocol::crypto::{Check, Digest};
 use cycledger_protocol::extensions::pre_query::{Advice, Lie};
 use cycledger_protocol::statement::Tag;
 
-use super::Books;
+use super::Chain;
 use crate::short;
 
-impl Books {
+impl Chain {
     /// A fine needs the leader's signature on advice that the ledger before the block belies.
     pub(super) fn check_lies(&self, block: &Block) -> Result<(), String> {
         for Lie { leader, advice } in &block.body.lies {
             let Advice { slot, coins } = &advice.body;
-            let message = Tag::Advice.on(*slot, advice.body.digest()).bytes(self.chain);
+            let message = Tag::Advice.on(*slot, advice.body.digest()).bytes(self.id);
             let signed = self.keys(*leader, &self.tip).is_some_and(|keys| {
                 self.verifier.verify(Check {
                     key: keys.signing,

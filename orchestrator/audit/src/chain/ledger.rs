@@ -11,6 +11,7 @@ use cycledger_scenario::Promise;
 use super::Flaw;
 use crate::{Group, short};
 
+#[derive(Clone)]
 pub(crate) struct Ledger {
     chain: Hash,
     /// The unspent coins by shard, and then by id.
@@ -18,7 +19,7 @@ pub(crate) struct Ledger {
     /// What coins and paid rewards must add up to.
     supply: u128,
     /// The shards whose root has been found wrong. It will never be right again.
-    written_off: BTreeSet<CommitteeId>,
+    wrong_roots: BTreeSet<CommitteeId>,
     verifier: Verifier,
 }
 
@@ -28,7 +29,7 @@ impl Ledger {
             chain: genesis.hash(),
             shards: vec![BTreeMap::new(); usize::from(genesis.params.committees.max(1))],
             supply: total(genesis.coins().map(|coin| coin.amount)),
-            written_off: BTreeSet::new(),
+            wrong_roots: BTreeSet::new(),
             verifier: Verifier::private(),
         };
         genesis.coins().for_each(|&coin| ledger.mint(coin));
@@ -140,7 +141,7 @@ impl Ledger {
     }
 
     /// The shards whose root is not that of the coins kept here.
-    pub fn astray(&self, roots: &[ShardRoot]) -> Vec<CommitteeId> {
+    pub fn mismatched(&self, roots: &[ShardRoot]) -> Vec<CommitteeId> {
         let differs = |(shard, coins): &(CommitteeId, &BTreeMap<Hash, Coin>)| {
             let own = coins.values().copied().collect::<Vec<Coin>>().digest();
             roots.get(usize::from(*shard)).is_none_or(|root| root.utxo != own)
@@ -149,8 +150,8 @@ impl Ledger {
     }
 
     fn check_roots(&mut self, block: &Block) -> Vec<Flaw> {
-        let mut astray = self.astray(&block.header.roots);
-        astray.retain(|&shard| self.written_off.insert(shard));
+        let mut mismatched = self.mismatched(&block.header.roots);
+        mismatched.retain(|&shard| self.wrong_roots.insert(shard));
         let flaw = |shard| {
             let crosses = |transaction| {
                 let touched = self.shards_of(transaction);
@@ -162,7 +163,7 @@ impl Ledger {
             };
             Flaw::of_referees(promise, format!("shard {shard} does not hold the coins that {cause} leave it"))
         };
-        astray.into_iter().map(flaw).collect()
+        mismatched.into_iter().map(flaw).collect()
     }
 
     fn check_supply(&mut self, block: &Block) -> Option<Flaw> {

@@ -4,8 +4,8 @@ mod accounts;
 mod extensions;
 pub(super) mod formulas;
 mod ledger;
+mod proofs;
 mod roles;
-mod seal;
 
 use cycledger_protocol::block::{Block, Header};
 use cycledger_protocol::crypto::{Hashed, PublicKeys};
@@ -39,9 +39,10 @@ pub struct Findings {
 }
 
 /// The auditor's own account of a chain.
-pub struct Books {
+#[derive(Clone)]
+pub struct Chain {
     params: Params,
-    chain: Hash,
+    id: Hash,
     founders: Vec<PublicKeys>,
     tip: Hashed<Header>,
     /// `None` once a block has been missed, since the coins are then unknown.
@@ -49,11 +50,15 @@ pub struct Books {
     verifier: Verifier,
 }
 
-impl Books {
+/// The first release's name for a [`Chain`].
+#[doc(hidden)]
+pub type Books = Chain;
+
+impl Chain {
     pub fn open(genesis: &Genesis) -> Self {
         Self {
             params: genesis.params.clone(),
-            chain: genesis.hash(),
+            id: genesis.hash(),
             founders: genesis.keys.clone(),
             tip: genesis.header.clone(),
             ledger: Some(Ledger::open(genesis)),
@@ -70,7 +75,7 @@ impl Books {
         if header.roots.len() != usize::from(genesis.params.committees) || header.roots.is_empty() {
             return Err("it does not have one root for each shard".into());
         }
-        if let Some(shard) = Ledger::open(genesis).astray(&header.roots).first() {
+        if let Some(shard) = Ledger::open(genesis).mismatched(&header.roots).first() {
             return Err(format!("the coins of shard {shard} are not those that its header names"));
         }
         Self::open(genesis).check_roles(header).and_then(|()| {
@@ -95,7 +100,7 @@ impl Books {
 
     /// Checks the next block, and goes on from it whatever it holds, so that a flaw is found once.
     pub fn enter(&mut self, block: &Block) -> Findings {
-        let broken_seal = self.check_seal(block).err();
+        let broken_seal = self.check_link_and_certificate(block).err();
         if block.header.parent != self.tip.hash() {
             self.skip_to(block);
             return Findings { broken_seal, flaws: Vec::new() };

@@ -6,9 +6,9 @@ use std::collections::BTreeSet;
 use cycledger_protocol::block::Header;
 use cycledger_protocol::{Hash, LeaderChoice, NodeId};
 
-use super::Books;
+use super::Chain;
 
-impl Books {
+impl Chain {
     pub(super) fn check_roles(&self, header: &Header) -> Result<(), String> {
         let (params, stated) = (&self.params, &header.next);
         if let Some((node, _)) =

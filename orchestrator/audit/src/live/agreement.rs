@@ -8,32 +8,33 @@ use cycledger_protocol::statement::Slot;
 use cycledger_protocol::{Hash, Round, Topic};
 use cycledger_scenario::Promise;
 
-use super::round::RoundFile;
+use super::round::RoundState;
 use super::{Auditor, Excuse};
 use crate::{Group, short};
 
 /// Referees that have fallen behind can still decide a round that is this long over.
 const ROUNDS_KEPT: Round = 256;
 
-/// What the referees decided, and what would explain a rival decision once their round's file is gone.
-#[derive(Default)]
+/// What the referees decided, and what would explain a rival decision once their round's state is gone.
+#[derive(Clone, Default)]
 pub(super) struct Decisions(BTreeMap<(Round, Topic), (Hash, Excuse)>);
 
-impl RoundFile {
-    /// Two majorities share a member, who must be hostile to sign both sides. That is not enough
-    /// either, unless the sound members are too few to stop it.
+impl RoundState {
+    /// Two majorities share a member, who must be hostile or have lost its disk to sign both sides.
+    /// That is not enough either, unless the sound members are too few to stop it.
     fn may_fork(&self, group: Group) -> Excuse {
-        self.shaken(group).filter(|_| self.census(group).hostile > 0)
+        let mut members = self.members(group).iter().map(|&node| self.conditions.get(node));
+        self.outnumbered(group).filter(|_| members.any(|it| it.hostile || it.lost_disk))
     }
 }
 
 impl Auditor {
     pub(super) fn note_certificate(&mut self, slot: Slot, digest: Hash) {
-        let Some(file) = self.file(slot.round) else { return };
-        let first = *file.certificates.entry(slot).or_insert(digest);
+        let Some(state) = self.state(slot.round) else { return };
+        let first = *state.certificates.entry(slot).or_insert(digest);
         if first != digest {
             let group = Group::Committee(slot.committee);
-            let excuse = file.may_fork(group).or_else(|| file.captured(Group::Referees));
+            let excuse = state.may_fork(group).or_else(|| state.captured(Group::Referees));
             let (step, term, first, second) = (slot.step.name(), slot.term, short(first), short(digest));
             let detail = format!("{group} certified two {step} results in term {term}: {first} and {second}");
             self.violate(Promise::Agreement, group, detail, excuse);
@@ -48,7 +49,7 @@ impl Auditor {
                 let group = Group::Committee(committee);
                 let detail =
                     format!("{group} published block {}, and the round's block drops it", short(hash));
-                let excuse = self.round.shaken(Group::Referees).or_else(|| self.round.may_fork(group));
+                let excuse = self.round.outnumbered(Group::Referees).or_else(|| self.round.may_fork(group));
                 self.violate(Promise::Agreement, group, detail, excuse);
             }
         }
@@ -59,7 +60,7 @@ impl Auditor {
         while self.decisions.0.first_key_value().is_some_and(|((round, _), _)| *round < oldest) {
             self.decisions.0.pop_first();
         }
-        let present = self.file(round).and_then(|file| file.may_fork(Group::Referees));
+        let present = self.state(round).and_then(|state| state.may_fork(Group::Referees));
         let (first, excuse) = self.decisions.0.entry((round, topic)).or_insert((digest, None));
         *excuse = present.or(excuse.take());
         if *first != digest {

@@ -8,21 +8,21 @@ use super::Auditor;
 use crate::{Group, Mishap, Observation, majority};
 
 impl Auditor {
-    pub(super) fn note_lapses(&mut self, seen: Observation<'_>) {
+    pub(super) fn note_conditions(&mut self, seen: Observation<'_>) {
         for active in seen.faults.all().filter(|active| !active.kind().is_link()) {
-            let lapse = self.lap.of(active.node);
+            let condition = self.period.of(active.node);
             match active.kind() {
-                FaultKind::Leave => lapse.leaving = true,
-                FaultKind::Lazy => lapse.limit(Some(0)),
-                FaultKind::Slow => lapse.limit(Some(active.cause.fault.slow_capacity())),
-                kind => lapse.hostile |= kind.is_hostile(),
+                FaultKind::Leave => condition.leaving = true,
+                FaultKind::Lazy => condition.limit(Some(0)),
+                FaultKind::Slow => condition.limit(Some(active.cause.fault.slow_capacity())),
+                kind => condition.hostile |= kind.is_hostile(),
             }
         }
         for node in (0..seen.nodes.count()).filter(|&node| !seen.nodes.is_running(node)) {
-            self.lap.of(node).down = true;
+            self.period.of(node).down = true;
         }
         seen.mishaps.iter().for_each(|&mishap| self.note_mishap(mishap, seen.faults));
-        self.round.lapses.absorb(&self.lap);
+        self.round.conditions.absorb(&self.period);
     }
 
     fn note_mishap(&mut self, Mishap { from, to, takes }: Mishap, faults: &Faults) {
@@ -34,9 +34,9 @@ impl Auditor {
         }
         for node in [from, to].into_iter().filter(|&it| faults.on(it).iter().any(|it| can_exceed(it, bound)))
         {
-            self.lap.of(node).cut_off = true;
+            self.period.of(node).cut_off = true;
             // Nothing is assumed of a hostile node's links.
-            if !self.lap.get(node).hostile {
+            if !self.period.get(node).hostile {
                 self.break_assumption(Assumption::Synchrony, self.round.seats.get(&node).copied(), || {
                     let late = |ticks| format!("took {ticks} ticks, and {name} is {bound}");
                     format!(
@@ -49,7 +49,7 @@ impl Auditor {
     }
 
     pub(super) fn check_assumptions(&mut self) {
-        if self.round.lapses.is_empty() {
+        if self.round.conditions.is_empty() {
             return;
         }
         for group in [Group::Referees].into_iter().chain(self.round.committees().map(Group::Committee)) {

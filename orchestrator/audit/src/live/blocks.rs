@@ -21,16 +21,16 @@ impl Auditor {
         for &eviction in &block.header.evictions {
             self.note_eviction(reporter, eviction, None);
         }
-        self.check_dues(block);
+        self.check_incentives(block);
         self.check_rejections(block);
 
-        let findings = self.books.enter(block);
-        let unsealed = findings.broken_seal.map(|cause| Flaw {
+        let findings = self.chain.enter(block);
+        let uncertified = findings.broken_seal.map(|cause| Flaw {
             promise: Promise::Agreement,
             keeper: Group::Referees,
             detail: format!("block {round} is not certified on this chain: {cause}"),
         });
-        let flaws = unsealed.into_iter().chain(findings.flaws).chain(self.against_votes(block));
+        let flaws = uncertified.into_iter().chain(findings.flaws).chain(self.against_votes(block));
         for Flaw { promise, keeper, detail } in flaws.collect::<Vec<_>>() {
             self.violate(promise, keeper, detail, self.round.captured(keeper));
         }
@@ -43,10 +43,10 @@ impl Auditor {
         let mut flaws = Vec::new();
         for (committee, counted) in (0..).zip(&counted) {
             let keeper = Group::Committee(committee);
-            let mismatch = counted.check_scores(block, self.books.params()).err();
+            let mismatch = counted.check_scores(block, self.chain.params()).err();
             flaws.extend(mismatch.map(|detail| Flaw { promise: Promise::Incentives, keeper, detail }));
         }
-        let Some(ledger) = self.books.ledger() else { return flaws };
+        let Some(ledger) = self.chain.ledger() else { return flaws };
         let accepted: Vec<HashSet<Hash>> = counted.iter().map(Counted::accepted).collect();
         for transaction in &block.body.transactions {
             let shards = ledger.shards_of(transaction);

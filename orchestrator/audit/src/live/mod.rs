@@ -4,8 +4,8 @@
 mod agreement;
 mod assumptions;
 mod blocks;
-mod dues;
-mod lapses;
+mod conditions;
+mod incentives;
 mod leaders;
 mod progress;
 mod round;
@@ -21,28 +21,29 @@ use cycledger_scenario::event::Happening;
 use cycledger_scenario::{Assumption, Promise};
 
 use self::agreement::Decisions;
-use self::lapses::Lapses;
-use self::round::RoundFile;
+use self::conditions::Conditions;
+use self::round::RoundState;
 use self::users::Users;
 use super::Group;
-use super::chain::Books;
+use super::chain::Chain;
 use crate::Observation;
 
 /// The broken assumption that explains a broken promise, in words.
 type Excuse = Option<String>;
 
 /// Checks the eight promises and the three assumptions, tick by tick.
+#[derive(Clone)]
 pub struct Auditor {
-    books: Books,
-    round: RoundFile,
-    previous: Option<RoundFile>,
+    chain: Chain,
+    round: RoundState,
+    previous: Option<RoundState>,
     decisions: Decisions,
     users: Users,
     /// By node; `None` is unlimited.
     capacity: Vec<Option<u32>>,
-    /// Who has lapsed in this lap. A stalled round has many, and a block is owed again in each.
-    lap: Lapses,
-    /// What hindered the referees in the last lap.
+    /// What has been wrong with each node in this period. A stalled round has many, and a block is owed again in each.
+    period: Conditions,
+    /// What hindered the referees in the last period.
     hindrance: Excuse,
     /// Once two blocks are certified with an assumption broken, the nodes no longer share a chain.
     fork: Excuse,
@@ -55,13 +56,13 @@ pub struct Auditor {
 impl Auditor {
     pub fn new(genesis: &Genesis) -> Self {
         Self {
-            books: Books::open(genesis),
-            round: RoundFile::open(&genesis.header),
+            chain: Chain::open(genesis),
+            round: RoundState::open(&genesis.header),
             previous: None,
             decisions: Decisions::default(),
             users: Users::default(),
             capacity: Vec::new(),
-            lap: Lapses::default(),
+            period: Conditions::default(),
             hindrance: None,
             fork: None,
             told_broken: BTreeSet::new(),
@@ -75,11 +76,16 @@ impl Auditor {
     pub fn note_start(&mut self, node: NodeId, capacity: Option<u32>) {
         let index = usize::from(node);
         if index < self.capacity.len() {
-            self.lap.of(node).restarted = true;
+            self.period.of(node).restarted = true;
         } else {
             self.capacity.resize(index + 1, None);
         }
         self.capacity[index] = capacity;
+    }
+
+    /// Notes that a node starts again without all that it had written, so that it may sign against itself.
+    pub fn note_lost_disk(&mut self, node: NodeId) {
+        self.period.of(node).lost_disk = true;
     }
 
     /// Takes in one tick.
@@ -88,7 +94,7 @@ impl Auditor {
             self.round.note_deviations(*node, &report.deviations);
             report.events.iter().for_each(|event| self.round.note_seats(*node, event));
         }
-        self.note_lapses(seen);
+        self.note_conditions(seen);
         self.check_assumptions();
         for (node, report) in seen.reports {
             report.events.iter().for_each(|event| self.hear(*node, event));
@@ -116,20 +122,26 @@ impl Auditor {
         }
     }
 
-    /// A lap is over. If the round has its block, the next one opens.
-    pub fn end_lap(&mut self) {
+    /// A period is over. If the round has its block, the next one opens.
+    pub fn end_period(&mut self) {
         if self.has_block() {
             self.check_completeness();
-            let referees = self.lap.census(&self.round.roster.referees).shaken(Group::Referees);
+            let referees = self.period.census(&self.round.roster.referees).outnumbered(Group::Referees);
             self.hindrance = referees.map(|census| format!("in round {}, {census}", self.round.number));
-            let next = RoundFile { bad_start: self.hindrance.clone(), ..RoundFile::open(self.books.tip()) };
+            let next = RoundState { bad_start: self.hindrance.clone(), ..RoundState::open(self.chain.tip()) };
             self.previous = Some(std::mem::replace(&mut self.round, next));
             self.told_broken.clear();
             self.told_violated.clear();
         } else {
             self.miss_block();
         }
-        self.lap = Lapses::default();
+        self.period = Conditions::default();
+    }
+
+    /// The first release's name for [`Self::end_period`].
+    #[doc(hidden)]
+    pub fn end_lap(&mut self) {
+        self.end_period();
     }
 
     /// The `violation` and `assumption_broken` events since the last call.
@@ -138,11 +150,11 @@ impl Auditor {
     }
 
     fn has_block(&self) -> bool {
-        self.books.tip().round == self.round.number
+        self.chain.tip().round == self.round.number
     }
 
-    fn file(&mut self, round: Round) -> Option<&mut RoundFile> {
-        [&mut self.round].into_iter().chain(&mut self.previous).find(|file| file.number == round)
+    fn state(&mut self, round: Round) -> Option<&mut RoundState> {
+        [&mut self.round].into_iter().chain(&mut self.previous).find(|state| state.number == round)
     }
 
     fn violate(&mut self, name: Promise, group: Group, detail: String, excuse: Excuse) {

@@ -10,18 +10,19 @@ use cycledger_protocol::{CommitteeId, Hash, NodeId, Round};
 use cycledger_scenario::{FaultKind, kind_of};
 
 use super::Excuse;
-use super::lapses::{Census, Lapses};
+use super::conditions::{Census, Conditions};
 use super::tallies::Tallies;
 use crate::Group;
 
-pub(super) struct RoundFile {
+#[derive(Clone)]
+pub(super) struct RoundState {
     pub number: Round,
     pub roster: Roster,
     /// Where each node sits, as far as that is known yet.
     pub seats: BTreeMap<NodeId, Group>,
     /// The agreed lists by committee; empty until the referees have decided.
     pub lists: Vec<Vec<NodeId>>,
-    pub lapses: Lapses,
+    pub conditions: Conditions,
     /// Why some nodes may have begun the round without the last block: its referees could not spread it.
     pub bad_start: Excuse,
     /// The ways in which nodes have really left the protocol.
@@ -36,7 +37,7 @@ pub(super) struct RoundFile {
     pub evictions: BTreeMap<Eviction, Vec<NodeId>>,
 }
 
-impl RoundFile {
+impl RoundState {
     /// The round after the block with this header.
     pub fn open(header: &Header) -> Self {
         let roster = header.next.clone();
@@ -49,7 +50,7 @@ impl RoundFile {
             roster,
             seats,
             lists: Vec::new(),
-            lapses: Lapses::default(),
+            conditions: Conditions::default(),
             bad_start: None,
             deviations: BTreeSet::new(),
             lies: BTreeMap::new(),
@@ -94,12 +95,13 @@ impl RoundFile {
     }
 
     pub fn census(&self, group: Group) -> Census {
-        self.lapses.census(self.members(group))
+        self.conditions.census(self.members(group))
     }
 
     /// Why the group may fail at its work. A committee without an agreed list has no work yet.
-    pub fn shaken(&self, group: Group) -> Excuse {
-        let own = Some(self.census(group)).filter(|census| census.size > 0).and_then(|it| it.shaken(group));
+    pub fn outnumbered(&self, group: Group) -> Excuse {
+        let own =
+            Some(self.census(group)).filter(|census| census.size > 0).and_then(|it| it.outnumbered(group));
         own.or_else(|| self.bad_start.clone())
     }
 
@@ -111,7 +113,7 @@ impl RoundFile {
 
     pub fn partial_census(&self, committee: CommitteeId) -> Census {
         let partial_set = self.roster.partial_sets.get(usize::from(committee));
-        self.lapses.census(partial_set.map_or(&[], Vec::as_slice))
+        self.conditions.census(partial_set.map_or(&[], Vec::as_slice))
     }
 
     /// Why the committee may fail to replace a faulty leader.
@@ -119,8 +121,8 @@ impl RoundFile {
         let partial_set = self.partial_census(committee);
         (partial_set.sound() == 0)
             .then(|| partial_set.tell(format_args!("the partial set of committee {committee}")))
-            .or_else(|| self.shaken(Group::Committee(committee)))
-            .or_else(|| self.shaken(Group::Referees))
+            .or_else(|| self.outnumbered(Group::Committee(committee)))
+            .or_else(|| self.outnumbered(Group::Referees))
     }
 
     pub fn is_evicted(&self, leader: NodeId) -> bool {

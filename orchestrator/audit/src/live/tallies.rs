@@ -8,13 +8,14 @@ use cycledger_protocol::reputation::{Micros, real};
 use cycledger_protocol::statement::Slot;
 use cycledger_protocol::{CommitteeId, Hash, NodeId, Params, Step};
 
-use super::round::RoundFile;
+use super::round::RoundState;
 use crate::chain::formulas::Cosine;
 use crate::{Group, majority};
 
 /// A leader that equivocates has more than one tally in a slot. No behaviour makes this many.
 const MOST_PER_SLOT: usize = 8;
 
+#[derive(Clone)]
 pub(super) struct Tally {
     transactions: Vec<Hash>,
     decision: Vec<Vote>,
@@ -22,7 +23,7 @@ pub(super) struct Tally {
 }
 
 /// Every tally that a leader showed a key member.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Tallies(BTreeMap<Slot, Vec<Tally>>);
 
 impl Tallies {
@@ -64,19 +65,19 @@ impl Tally {
 
 /// A committee's tallies from the slots in which it made a certificate, each with its true decision.
 pub(super) struct Counted<'a> {
-    file: &'a RoundFile,
+    state: &'a RoundState,
     committee: CommitteeId,
     tallies: Vec<(Step, &'a Tally, Vec<Vote>)>,
 }
 
 impl<'a> Counted<'a> {
-    pub fn of(file: &'a RoundFile, committee: CommitteeId) -> Self {
-        let members = file.members(Group::Committee(committee));
-        let certified = |slot: &Slot| slot.committee == committee && file.certificates.contains_key(slot);
-        let tallies = file.tallies.0.iter().filter(|(slot, _)| certified(slot));
+    pub fn of(state: &'a RoundState, committee: CommitteeId) -> Self {
+        let members = state.members(Group::Committee(committee));
+        let certified = |slot: &Slot| slot.committee == committee && state.certificates.contains_key(slot);
+        let tallies = state.tallies.0.iter().filter(|(slot, _)| certified(slot));
         let tallies =
             tallies.flat_map(|(slot, all)| all.iter().map(|it| (slot.step, it, it.recount(members))));
-        Self { file, committee, tallies: tallies.collect() }
+        Self { state, committee, tallies: tallies.collect() }
     }
 
     /// The transactions to which more than half of the committee said Yes.
@@ -93,18 +94,18 @@ impl<'a> Counted<'a> {
         let Some(finisher) = finisher else { return self.compare(block, &[]) };
         let finished = |slot: &Slot| {
             (slot.committee, slot.step) == (self.committee, Step::Scores)
-                && self.file.roster.leader(slot.committee, slot.term) == Some(finisher)
+                && self.state.roster.leader(slot.committee, slot.term) == Some(finisher)
         };
-        if !self.file.certificates.keys().any(finished) {
+        if !self.state.certificates.keys().any(finished) {
             return Err(format!("node {finisher} gets a leader's bonus, but had no scores certified"));
         }
-        let steady = self.file.roster.leader(self.committee, 0) == Some(finisher)
-            && self.file.lapses.get(finisher).is_sound();
+        let steady = self.state.roster.leader(self.committee, 0) == Some(finisher)
+            && self.state.conditions.get(finisher).is_sound();
         let choices = |step| {
             let own = (0..self.tallies.len()).rev().filter(|&index| self.tallies[index].0 == step);
             // Even under a sound leader, a committee that loses messages may certify nothing in a step.
             let certified =
-                self.file.certificates.keys().any(|it| (it.committee, it.step) == (self.committee, step));
+                self.state.certificates.keys().any(|it| (it.committee, it.step) == (self.committee, step));
             own.map(Some).chain((!steady || !certified).then_some(None)).collect::<Vec<_>>()
         };
         let mut combinations = vec![Vec::new()];
@@ -124,7 +125,7 @@ impl<'a> Counted<'a> {
 
     fn compare(&self, block: &Block, chosen: &[usize]) -> Result<(), String> {
         let unpaid = [block.punished(), block.body.fined()].concat();
-        for &member in self.file.members(Group::Committee(self.committee)) {
+        for &member in self.state.members(Group::Committee(self.committee)) {
             let mut cosine = Cosine::default();
             for (_, tally, decision) in chosen.iter().map(|&index| &self.tallies[index]) {
                 cosine.add(tally.ballot(member).unwrap_or_default(), decision);

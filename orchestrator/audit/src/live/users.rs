@@ -16,6 +16,7 @@ use crate::{Group, majority, short};
 /// in the middle of a round needs the second.
 const CHANCES: u32 = 2;
 
+#[derive(Clone)]
 struct Waiting {
     transaction: Transaction,
     sent_in: Round,
@@ -23,7 +24,7 @@ struct Waiting {
 }
 
 /// The transactions that users have sent and no block has settled. Wallets bound their number.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Users(BTreeMap<Hash, Waiting>);
 
 impl Users {
@@ -61,7 +62,7 @@ impl Auditor {
             let keeper = rejection.by.map_or(Group::Referees, Group::Committee);
             let owed = |(it, ledger): (&Waiting, _)| is_owed(&it.transaction, &contested, ledger);
             if !heard.contains(&keeper)
-                && self.users.0.get(&rejection.id).zip(self.books.ledger()).is_some_and(owed)
+                && self.users.0.get(&rejection.id).zip(self.chain.ledger()).is_some_and(owed)
             {
                 heard.insert(keeper);
                 let detail = format!("{keeper} rejected transaction {}, which is valid", short(rejection.id));
@@ -70,9 +71,9 @@ impl Auditor {
         }
     }
 
-    /// Once the books have the block. A delay that faults or load explain is no broken promise.
+    /// Once the chain has the block. A delay that faults or load explain is no broken promise.
     pub(super) fn check_delays(&mut self, block: &Block) {
-        let Some(ledger) = self.books.ledger() else { return self.users.0.clear() };
+        let Some(ledger) = self.chain.ledger() else { return self.users.0.clear() };
         let committed = block.body.transactions.iter().map(Transaction::id);
         let settled: Vec<Hash> = committed.chain(block.body.rejected.iter().map(|it| it.id)).collect();
         let settled: Vec<Waiting> = settled.iter().filter_map(|id| self.users.0.remove(id)).collect();
@@ -110,7 +111,7 @@ impl Auditor {
     fn was_ready(&self, committee: CommitteeId) -> bool {
         self.previous.as_ref().is_none_or(|previous| {
             let in_touch =
-                |&node: &NodeId| [previous, &self.round].iter().all(|it| it.lapses.get(node).is_sound());
+                |&node: &NodeId| [previous, &self.round].iter().all(|it| it.conditions.get(node).is_sound());
             self.round.roster.key_members(committee).iter().any(in_touch)
         })
     }
@@ -122,13 +123,14 @@ impl Auditor {
         }
         let members = self.round.members(Group::Committee(committee));
         let capacity = |&node: &NodeId| {
-            let mut lapse = Some(self.round.lapses.get(node)).filter(|lapse| lapse.is_sound())?;
-            lapse.limit(self.capacity.get(usize::from(node)).copied().flatten());
-            Some(lapse.capacity.unwrap_or(u32::MAX))
+            let mut condition =
+                Some(self.round.conditions.get(node)).filter(|condition| condition.is_sound())?;
+            condition.limit(self.capacity.get(usize::from(node)).copied().flatten());
+            Some(condition.capacity.unwrap_or(u32::MAX))
         };
         let mut capacities: Vec<u32> = members.iter().filter_map(capacity).collect();
         capacities.sort_unstable_by_key(|&capacity| Reverse(capacity));
         let deciding = capacities.get(majority(members.len()) - 1).copied().unwrap_or(0);
-        deciding.min(self.books.params().list_size) as usize
+        deciding.min(self.chain.params().list_size) as usize
     }
 }

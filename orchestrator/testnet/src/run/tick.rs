@@ -40,7 +40,7 @@ impl Testnet {
         let moment =
             Some(self.calendar.next_moment(now)).filter(|&(tick, _)| tick == now).map(|(_, moment)| moment);
         if matches!(moment, Some(Moment::RoundOver | Moment::LapMissed)) {
-            self.auditor.end_lap();
+            self.auditor.end_period();
             self.log_findings();
         }
         if moment == Some(Moment::RoundOver) && self.last_round().is_some_and(|last| self.round() >= last) {

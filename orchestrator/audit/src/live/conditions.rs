@@ -7,14 +7,16 @@ use cycledger_protocol::NodeId;
 use super::Excuse;
 use crate::{Group, majority};
 
-/// What has been wrong with one node at any time in a round or lap.
+/// What has been wrong with one node at any time in a round or period.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Lapse {
+pub(super) struct Condition {
     pub hostile: bool,
     /// Dead or frozen.
     pub down: bool,
     /// Restarted, perhaps between two ticks.
     pub restarted: bool,
+    /// Restarted without all that it had signed.
+    pub lost_disk: bool,
     /// A fault on its links has lost a frame, or kept one beyond Δ or Γ.
     pub cut_off: bool,
     /// It will not register, which breaks no rule.
@@ -23,7 +25,7 @@ pub(super) struct Lapse {
     pub capacity: Option<u32>,
 }
 
-impl Lapse {
+impl Condition {
     pub fn was_down(self) -> bool {
         self.down || self.restarted
     }
@@ -38,15 +40,15 @@ impl Lapse {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Lapses(BTreeMap<NodeId, Lapse>);
+#[derive(Clone, Default)]
+pub(super) struct Conditions(BTreeMap<NodeId, Condition>);
 
-impl Lapses {
-    pub fn of(&mut self, node: NodeId) -> &mut Lapse {
+impl Conditions {
+    pub fn of(&mut self, node: NodeId) -> &mut Condition {
         self.0.entry(node).or_default()
     }
 
-    pub fn get(&self, node: NodeId) -> Lapse {
+    pub fn get(&self, node: NodeId) -> Condition {
         self.0.get(&node).copied().unwrap_or_default()
     }
 
@@ -60,6 +62,7 @@ impl Lapses {
             own.hostile |= new.hostile;
             own.down |= new.down;
             own.restarted |= new.restarted;
+            own.lost_disk |= new.lost_disk;
             own.cut_off |= new.cut_off;
             own.leaving |= new.leaving;
             own.limit(new.capacity);
@@ -68,11 +71,11 @@ impl Lapses {
 
     pub fn census(&self, nodes: &[NodeId]) -> Census {
         let mut census = Census { size: nodes.len(), ..Census::default() };
-        for lapse in nodes.iter().map(|&node| self.get(node)) {
-            match lapse {
-                Lapse { hostile: true, .. } => census.hostile += 1,
-                _ if lapse.was_down() => census.down += 1,
-                Lapse { cut_off: true, .. } => census.cut_off += 1,
+        for condition in nodes.iter().map(|&node| self.get(node)) {
+            match condition {
+                Condition { hostile: true, .. } => census.hostile += 1,
+                _ if condition.was_down() => census.down += 1,
+                Condition { cut_off: true, .. } => census.cut_off += 1,
                 _ => {}
             }
         }
@@ -100,7 +103,7 @@ impl Census {
 
     /// A node that is cut off can do no more harm than a hostile one. So while more than half of a
     /// group are sound, late and lost frames excuse nothing that the group does.
-    pub fn shaken(self, group: Group) -> Excuse {
+    pub fn outnumbered(self, group: Group) -> Excuse {
         (self.sound() < majority(self.size)).then(|| self.tell(group))
     }
 

@@ -4,11 +4,11 @@ use cycledger_protocol::block::Block;
 use cycledger_protocol::crypto::{Check, Digest, scrape};
 use cycledger_protocol::{Hash, NodeId};
 
-use super::Books;
+use super::Chain;
 use crate::{majority, short};
 
-impl Books {
-    pub(super) fn check_seal(&self, block: &Block) -> Result<(), String> {
+impl Chain {
+    pub(super) fn check_link_and_certificate(&self, block: &Block) -> Result<(), String> {
         let (header, tip) = (&block.header, &self.tip);
         if Some(header.round) != tip.round.checked_add(1) {
             return Err(format!("its header says round {}, after round {}", header.round, tip.round));
@@ -25,7 +25,7 @@ impl Books {
 
     fn check_certificate(&self, block: &Block) -> Result<(), String> {
         let (referees, signatures) = (&self.tip.next.referees, &block.decision.certificate.0);
-        let message = block.signed_bytes(self.chain);
+        let message = block.signed_bytes(self.id);
         let mut checks = Vec::new();
         for (&node, &signature) in signatures {
             let keys = self.keys(node, &self.tip).filter(|_| referees.contains(&node));
@@ -63,7 +63,7 @@ impl Books {
         let needed = majority(referees.len());
         let secret = scrape::reconstruct(&shares, needed)
             .ok_or_else(|| format!("the beacon has {} shares, and it takes {needed}", shares.len()))?;
-        if block.header.randomness != Hash::of("beacon", &(self.chain, block.header.round, secret)) {
+        if block.header.randomness != Hash::of("beacon", &(self.id, block.header.round, secret)) {
             return Err("the randomness is not what the beacon's shares give".into());
         }
         Ok(())
