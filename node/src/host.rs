@@ -5,7 +5,7 @@ use std::sync::Arc;
 use cycledger_protocol::crypto::Secret;
 use cycledger_protocol::{Disk, Message, Node, NodeId, Verifier};
 
-use crate::byzantine::{Letter, Mask};
+use crate::byzantine::{Behaviours, Received};
 use crate::observer::Observer;
 use crate::{Conduct, Dispatch, Order, Report, Sent, Setup, Turn};
 
@@ -14,12 +14,12 @@ use crate::{Conduct, Dispatch, Order, Report, Sent, Setup, Turn};
 pub struct Host {
     node: Node,
     capacity: Option<u32>,
-    mask: Mask,
+    behaviours: Behaviours,
     /// Whether anything may come between the honest machine and the network.
     has_conduct: bool,
     observer: Observer,
     /// What the node sent itself. It arrives in the next tick, and no fault of a link touches it.
-    loopback: Vec<Letter>,
+    loopback: Vec<Received>,
 }
 
 impl Host {
@@ -30,7 +30,7 @@ impl Host {
         Host {
             node,
             capacity: setup.capacity,
-            mask: Mask::default(),
+            behaviours: Behaviours::default(),
             has_conduct: false,
             observer: Observer::default(),
             loopback: Vec::new(),
@@ -41,25 +41,25 @@ impl Host {
     pub fn tick(&mut self, order: Order, inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
         if let Some(conduct) = order.conduct {
             self.has_conduct = conduct != Conduct::default();
-            self.mask.change(conduct);
+            self.behaviours.change(conduct);
         }
-        self.node.set_capacity(self.capacity.into_iter().chain(self.mask.capacity()).min());
-        let mut letters = std::mem::take(&mut self.loopback);
-        letters.extend(inbox);
+        self.node.set_capacity(self.capacity.into_iter().chain(self.behaviours.capacity()).min());
+        let mut received = std::mem::take(&mut self.loopback);
+        received.extend(inbox);
 
-        let output = self.node.tick(order.tick, &letters, &order.transactions);
+        let output = self.node.tick(order.tick, &received, &order.transactions);
         let mut report = Report { events: output.events, ..Report::default() };
         let dispatch = |(to, message)| Dispatch { to, message: Arc::new(message) };
         let mut dispatches: Vec<Dispatch> = output.sends.into_iter().map(dispatch).collect();
         let intended = self.has_conduct.then(|| dispatches.clone());
-        self.mask.apply(&self.node, &letters, &mut dispatches, &mut report);
+        self.behaviours.apply(&self.node, &received, &mut dispatches, &mut report);
         report.observed = self.observer.watch(self.node.context(), intended.as_deref(), &dispatches);
         self.loop_back(&mut dispatches);
 
         report.sent = dispatches.iter().map(describe).collect();
         let own_mail = (!self.loopback.is_empty()).then_some(order.tick + 1);
         report.next_timer =
-            [own_mail, self.node.next_timer(), self.mask.next_timer()].into_iter().flatten().min();
+            [own_mail, self.node.next_timer(), self.behaviours.next_timer()].into_iter().flatten().min();
         Turn { writes: output.writes, dispatches, report }
     }
 

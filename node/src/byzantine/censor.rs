@@ -7,20 +7,20 @@ use cycledger_protocol::message::{Agreement, Item, Report};
 use cycledger_protocol::statement::{Tag, View};
 use cycledger_protocol::{Context, Message, Topic, quorum};
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.deviated = stage.rewrite(|stage, message| {
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.deviated = proxy.rewrite(|proxy, message| {
         let Message::Agreement(round, topic, message) = message else { return None };
         let censored = match message {
-            Agreement::Report(_) => Agreement::Report(empty_report(stage.context, *topic)),
+            Agreement::Report(_) => Agreement::Report(empty_report(proxy.context, *topic)),
             Agreement::Propose { view, reports: Some(item), lock: None, .. } => {
                 let Item::Reports(reports) = &**item else { return None };
                 let mut reports: Vec<_> = reports.clone().into_iter().collect();
                 reports.sort_by_key(|(_, report)| report.items.len());
-                reports.truncate(quorum(stage.context.roster().referees.len()));
+                reports.truncate(quorum(proxy.context.roster().referees.len()));
                 let view = View { round: *round, topic: *topic, number: *view };
-                propose(stage.context, view, Item::Reports(reports.into_iter().collect()))
+                propose(proxy.context, view, Item::Reports(reports.into_iter().collect()))
             }
             _ => return None,
         };

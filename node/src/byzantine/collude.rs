@@ -7,7 +7,7 @@ use cycledger_protocol::message::{Agreement, Committee};
 use cycledger_protocol::statement::{Seal, Slot, Tag, View};
 use cycledger_protocol::{Message, NodeId};
 
-use super::{Misbehaviour, Stage};
+use super::{Misbehaviour, Proxy};
 
 #[derive(Clone, Default)]
 pub(super) struct Collude {
@@ -16,82 +16,82 @@ pub(super) struct Collude {
 }
 
 impl Misbehaviour for Collude {
-    fn act(&mut self, stage: &mut Stage<'_>) {
-        shield(stage);
-        endorse_proposals(stage);
-        self.signed.retain(|eviction| eviction.round == stage.context.round());
-        for (from, message) in stage.inbox {
-            if is_accomplice(stage, *from) {
-                self.oblige(stage, *from, message);
+    fn act(&mut self, proxy: &mut Proxy<'_>) {
+        shield(proxy);
+        endorse_proposals(proxy);
+        self.signed.retain(|eviction| eviction.round == proxy.context.round());
+        for (from, message) in proxy.inbox {
+            if is_accomplice(proxy, *from) {
+                self.oblige(proxy, *from, message);
             }
         }
     }
 }
 
-fn is_accomplice(stage: &Stage<'_>, node: NodeId) -> bool {
-    node != stage.context.me() && stage.is_hostile(node)
+fn is_accomplice(proxy: &Proxy<'_>, node: NodeId) -> bool {
+    node != proxy.context.me() && proxy.is_hostile(node)
 }
 
-fn has_hostile_leader(stage: &Stage<'_>, slot: Slot) -> bool {
-    stage
+fn has_hostile_leader(proxy: &Proxy<'_>, slot: Slot) -> bool {
+    proxy
         .context
         .roster()
         .leader(slot.committee, slot.term)
-        .is_some_and(|leader| is_accomplice(stage, leader))
+        .is_some_and(|leader| is_accomplice(proxy, leader))
 }
 
 /// Keeps back all that would tell against an accomplice.
-fn shield(stage: &mut Stage<'_>) {
-    stage.deviated |= stage.withhold(|stage, message| match message {
+fn shield(proxy: &mut Proxy<'_>) {
+    proxy.deviated |= proxy.withhold(|proxy, message| match message {
         Message::Committee(
             slot,
             Committee::Witness(_) | Committee::Accuse(_) | Committee::Back(..) | Committee::Offer(_),
-        ) => has_hostile_leader(stage, *slot),
-        Message::New(eviction, _) => is_accomplice(stage, eviction.leader),
+        ) => has_hostile_leader(proxy, *slot),
+        Message::New(eviction, _) => is_accomplice(proxy, eviction.leader),
         _ => false,
     });
 }
 
 /// Echoes and confirms at once, unchecked. Of two proposals, each audience hears only of its own.
-fn endorse_proposals(stage: &mut Stage<'_>) {
-    let context = stage.context;
-    let proposed = stage.committee_mail().filter_map(|(from, slot, message)| match message {
+fn endorse_proposals(proxy: &mut Proxy<'_>) {
+    let context = proxy.context;
+    let proposed = proxy.committee_mail().filter_map(|(from, slot, message)| match message {
         Committee::Propose(proposal) if context.leader(slot.committee) == Some(from) => {
             Some((from, slot, proposal.seal()))
         }
         _ => None,
     });
     let proposed: Vec<(NodeId, Slot, Seal)> =
-        proposed.filter(|(from, ..)| is_accomplice(stage, *from)).collect();
+        proposed.filter(|(from, ..)| is_accomplice(proxy, *from)).collect();
     if proposed.is_empty() {
         return;
     }
-    stage.withhold(|_, message| matches!(message, Message::Committee(_, Committee::Echo(..))));
+    proxy.withhold(|_, message| matches!(message, Message::Committee(_, Committee::Echo(..))));
     for (index, &(leader, slot, seal)) in proposed.iter().enumerate() {
         let members = context.members(slot.committee);
         let audience =
-            if proposed.len() == 2 { stage.audiences(members)[index].clone() } else { members.to_vec() };
+            if proposed.len() == 2 { proxy.audiences(members)[index].clone() } else { members.to_vec() };
         let echo = Committee::Echo(seal, context.sign(Tag::Echo.on(slot, seal.digest)));
-        stage.send(audience, Message::Committee(slot, echo));
-        stage.send(
+        proxy.send(audience, Message::Committee(slot, echo));
+        proxy.send(
             vec![leader],
             Message::Committee(slot, Committee::Confirm(context.seal(Tag::Confirm, slot, seal.digest))),
         );
     }
-    stage.deviated = true;
+    proxy.deviated = true;
 }
 
 impl Collude {
-    fn oblige(&mut self, stage: &mut Stage<'_>, accomplice: NodeId, message: &Message) {
-        let context = stage.context;
+    fn oblige(&mut self, proxy: &mut Proxy<'_>, accomplice: NodeId, message: &Message) {
+        let context = proxy.context;
         let referees = || context.roster().referees.clone();
         let (to, favour) = match message {
-            Message::Committee(slot, Committee::Accuse(accusation)) if !has_hostile_leader(stage, *slot) => {
+            Message::Committee(slot, Committee::Accuse(accusation)) if !has_hostile_leader(proxy, *slot) => {
                 let signature = context.sign(accusation.charge.statement(*slot));
                 (vec![accomplice], Message::Committee(*slot, Committee::Back(accusation.charge, signature)))
             }
-            Message::Impeach(slot, ..) => return self.sign_new(stage, context.eviction(*slot)),
-            Message::New(eviction, _) => return self.sign_new(stage, Some(*eviction)),
+            Message::Impeach(slot, ..) => return self.sign_new(proxy, context.eviction(*slot)),
+            Message::New(eviction, _) => return self.sign_new(proxy, Some(*eviction)),
             Message::Agreement(round, topic, Agreement::Propose { view, value, .. }) => {
                 let statement =
                     Tag::Echo.on(View { round: *round, topic: *topic, number: *view }, value.digest);
@@ -100,19 +100,19 @@ impl Collude {
             }
             _ => return,
         };
-        stage.send(to, favour);
-        stage.deviated = true;
+        proxy.send(to, favour);
+        proxy.deviated = true;
     }
 
-    fn sign_new(&mut self, stage: &mut Stage<'_>, eviction: Option<Eviction>) {
-        let context = stage.context;
-        if let Some(eviction) = eviction.filter(|it| !stage.is_hostile(it.leader) && self.signed.insert(*it))
+    fn sign_new(&mut self, proxy: &mut Proxy<'_>, eviction: Option<Eviction>) {
+        let context = proxy.context;
+        if let Some(eviction) = eviction.filter(|it| !proxy.is_hostile(it.leader) && self.signed.insert(*it))
         {
-            stage.send(
+            proxy.send(
                 context.roster().referees.clone(),
                 Message::New(eviction, context.sign(eviction.statement())),
             );
-            stage.deviated = true;
+            proxy.deviated = true;
         }
     }
 }

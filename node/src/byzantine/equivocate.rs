@@ -10,7 +10,7 @@ use cycledger_protocol::statement::{Slot, Tag};
 use cycledger_protocol::{Message, NodeId, Phase, Signatures, Tick};
 
 use super::equivocate_referee::TwoFacedReferee;
-use super::{Misbehaviour, Stage, forge_handover, forge_scores};
+use super::{Misbehaviour, Proxy, forge_handover, forge_scores};
 use crate::Dispatch;
 
 #[derive(Clone, Default)]
@@ -34,28 +34,28 @@ struct Rival {
 }
 
 impl Misbehaviour for Equivocate {
-    fn act(&mut self, stage: &mut Stage<'_>) {
-        let phase = stage.context.schedule().phase_at(stage.context.now());
+    fn act(&mut self, proxy: &mut Proxy<'_>) {
+        let phase = proxy.context.schedule().phase_at(proxy.context.now());
         if *self.turned_in.get_or_insert(phase) == Phase::Commitment {
-            split_commitment(stage);
+            split_commitment(proxy);
         }
         if let Some(rival) = &mut self.rival {
-            rival.keep_audiences_apart(stage);
-            rival.collect(stage);
+            rival.keep_audiences_apart(proxy);
+            rival.collect(proxy);
         }
-        let proposals = stage.take(|stage, message| match message {
-            Message::Committee(slot, Committee::Propose(first)) if stage.leads_at(*slot, PROPOSE) => {
-                Some((*slot, second_proposal(stage, *slot, &first.body)?))
+        let proposals = proxy.take(|proxy, message| match message {
+            Message::Committee(slot, Committee::Propose(first)) if proxy.leads_at(*slot, PROPOSE) => {
+                Some((*slot, second_proposal(proxy, *slot, &first.body)?))
             }
             _ => None,
         });
         if let Some((_, dispatches)) = self.held_back.take() {
-            stage.outbox.extend(dispatches);
+            proxy.outbox.extend(dispatches);
         }
         for (first, (slot, second)) in proposals {
-            self.split(stage, slot, first, second);
+            self.split(proxy, slot, first, second);
         }
-        self.referee.act(stage);
+        self.referee.act(proxy);
     }
 
     fn next_timer(&self) -> Option<Tick> {
@@ -64,68 +64,68 @@ impl Misbehaviour for Equivocate {
 }
 
 /// A second tally is as valid as the first: the leader changes its own vote. The other steps have one true result.
-fn second_proposal(stage: &Stage<'_>, slot: Slot, first: &Proposal) -> Option<Proposal> {
-    let retallied = stage.retally(slot, first, |tally| {
-        let own = tally.ballots.iter_mut().find(|ballot| ballot.voter == stage.context.me());
-        match own.zip(stage.revote(slot, |vote| if vote == Vote::Yes { Vote::No } else { Vote::Yes })) {
+fn second_proposal(proxy: &Proxy<'_>, slot: Slot, first: &Proposal) -> Option<Proposal> {
+    let retallied = proxy.retally(slot, first, |tally| {
+        let own = tally.ballots.iter_mut().find(|ballot| ballot.voter == proxy.context.me());
+        match own.zip(proxy.revote(slot, |vote| if vote == Vote::Yes { Vote::No } else { Vote::Yes })) {
             Some((own, other)) if *own != other => *own = other,
             _ => tally.ballots.reverse(),
         }
-        stage.recount(slot, tally);
+        proxy.recount(slot, tally);
     });
     retallied
-        .or_else(|| forge_scores::forge(stage, first))
+        .or_else(|| forge_scores::forge(proxy, first))
         .or_else(|| forge_handover::forge(first))
         .filter(|it| it != first)
 }
 
 impl Equivocate {
-    fn split(&mut self, stage: &mut Stage<'_>, slot: Slot, first: Dispatch, second: Proposal) {
-        let context = stage.context;
-        let [one_half, other_half] = stage.audiences(&first.to);
+    fn split(&mut self, proxy: &mut Proxy<'_>, slot: Slot, first: Dispatch, second: Proposal) {
+        let context = proxy.context;
+        let [one_half, other_half] = proxy.audiences(&first.to);
         if other_half.is_empty() {
-            return stage.outbox.push(first);
+            return proxy.outbox.push(first);
         }
-        let gang = stage.gang(&first.to);
-        let accomplices: Vec<NodeId> = gang.iter().copied().filter(|&node| node != context.me()).collect();
+        let hostile = proxy.hostile(&first.to);
+        let accomplices: Vec<NodeId> = hostile.iter().copied().filter(|&node| node != context.me()).collect();
         let (claim, second) = (second.claim.clone(), context.signed(Tag::Propose, slot, second));
         let echo = Committee::Echo(second.seal(), context.sign(Tag::Echo.on(slot, claim.hash())));
         let [second, echo] =
             [Committee::Propose(second), echo].map(|it| Arc::new(Message::Committee(slot, it)));
         let dispatch = |to: &[NodeId], message| Dispatch { to: to.to_vec(), message: Arc::clone(message) };
 
-        stage.outbox.extend([dispatch(&gang, &first.message), dispatch(&accomplices, &second)]);
+        proxy.outbox.extend([dispatch(&hostile, &first.message), dispatch(&accomplices, &second)]);
         let honest = vec![
             dispatch(&one_half, &first.message),
             dispatch(&other_half, &second),
             dispatch(&other_half, &echo),
         ];
         if accomplices.is_empty() {
-            stage.outbox.extend(honest);
+            proxy.outbox.extend(honest);
         } else {
             self.held_back = Some((context.now() + 1, honest));
         }
         let mut confirms = Signatures::default();
         confirms.add(context.me(), context.seal(Tag::Confirm, slot, claim.hash()));
         self.rival = Some(Rival { slot, claim, audience: other_half.clone(), confirms: Some(confirms) });
-        stage.report.audiences = Some([one_half, other_half]);
-        stage.deviated = true;
+        proxy.report.audiences = Some([one_half, other_half]);
+        proxy.deviated = true;
     }
 }
 
 impl Rival {
     /// The other half hears nothing of the first proposal from this node.
-    fn keep_audiences_apart(&self, stage: &mut Stage<'_>) {
-        for dispatch in stage.outbox.iter_mut() {
+    fn keep_audiences_apart(&self, proxy: &mut Proxy<'_>) {
+        for dispatch in proxy.outbox.iter_mut() {
             if matches!(&*dispatch.message, Message::Committee(slot, _) if *slot == self.slot) {
                 dispatch.to.retain(|node| !self.audience.contains(node));
             }
         }
     }
 
-    fn collect(&mut self, stage: &mut Stage<'_>) {
+    fn collect(&mut self, proxy: &mut Proxy<'_>) {
         let Some(confirms) = &mut self.confirms else { return };
-        for (from, slot, message) in stage.committee_mail() {
+        for (from, slot, message) in proxy.committee_mail() {
             match message {
                 Committee::Confirm(seal) if slot == self.slot && seal.digest == self.claim.hash() => {
                     confirms.add(from, *seal)
@@ -134,21 +134,21 @@ impl Rival {
             }
         }
         let statement = Tag::Confirm.on(self.slot, self.claim.hash());
-        let size = stage.context.members(self.slot.committee).len();
+        let size = proxy.context.members(self.slot.committee).len();
         if size > 0
-            && let Some(certificate) = confirms.certificate(stage.context, statement, size)
+            && let Some(certificate) = confirms.certificate(proxy.context, statement, size)
         {
             self.confirms = None;
             let certified = Certified { slot: self.slot, claim: self.claim.clone(), certificate };
-            stage.send(self.audience.clone(), Message::Committee(self.slot, Committee::Certified(certified)));
+            proxy.send(self.audience.clone(), Message::Committee(self.slot, Committee::Certified(certified)));
         }
     }
 }
 
 /// The referees get the true member list, and the partial set one with a member fewer.
-fn split_commitment(stage: &mut Stage<'_>) {
-    let context = stage.context;
-    let commitments = stage.take(|_, message| {
+fn split_commitment(proxy: &mut Proxy<'_>) {
+    let context = proxy.context;
+    let commitments = proxy.take(|_, message| {
         let Message::Commitment(slot, Commitment::SemiCommitment(list)) = message else { return None };
         let (_, fewer) = list.body.entries.split_last()?;
         Some((*slot, MemberList::new(context.roster(), slot.committee, fewer.to_vec())))
@@ -157,9 +157,9 @@ fn split_commitment(stage: &mut Stage<'_>) {
         let is_partial_member =
             |node: &mut NodeId| *node != context.me() && !context.roster().is_referee(*node);
         let partial_set: Vec<NodeId> = first.to.extract_if(.., is_partial_member).collect();
-        stage.deviated |= !partial_set.is_empty();
-        stage.outbox.push(first);
+        proxy.deviated |= !partial_set.is_empty();
+        proxy.outbox.push(first);
         let second = Commitment::SemiCommitment(context.signed(Tag::SemiCommitment, slot, second));
-        stage.send(partial_set, Message::Commitment(slot, second));
+        proxy.send(partial_set, Message::Commitment(slot, second));
     }
 }

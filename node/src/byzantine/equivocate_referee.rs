@@ -5,7 +5,7 @@ use cycledger_protocol::message::{Agreement, Item};
 use cycledger_protocol::statement::{Tag, View};
 use cycledger_protocol::{Hash, Message, NodeId, Round, Topic, quorum};
 
-use super::{Stage, censor};
+use super::{Proxy, censor};
 use crate::Dispatch;
 
 #[derive(Clone, Default)]
@@ -15,9 +15,9 @@ pub(super) struct TwoFacedReferee {
 }
 
 impl TwoFacedReferee {
-    pub fn act(&mut self, stage: &mut Stage<'_>) {
-        let [_, other_half] = stage.audiences(&stage.context.roster().referees);
-        let own = stage.take(|_, message| match message {
+    pub fn act(&mut self, proxy: &mut Proxy<'_>) {
+        let [_, other_half] = proxy.audiences(&proxy.context.roster().referees);
+        let own = proxy.take(|_, message| match message {
             Message::Agreement(round, topic, message) => Some((*round, *topic, message.clone())),
             _ => None,
         });
@@ -28,33 +28,33 @@ impl TwoFacedReferee {
                     if (number + u64::from(round) + topic as u64).is_multiple_of(2) =>
                 {
                     self.hiding = Some((round, topic));
-                    keep_bare_quorum(stage, &mut dispatch);
+                    keep_bare_quorum(proxy, &mut dispatch);
                     None
                 }
                 Agreement::Confirm { .. } | Agreement::Lock(_) | Agreement::Decided { .. }
                     if self.hiding == Some((round, topic)) =>
                 {
-                    dispatch.to.retain(|&node| node == stage.context.me());
+                    dispatch.to.retain(|&node| node == proxy.context.me());
                     None
                 }
                 _ if self.hiding == Some((round, topic)) => None,
-                Agreement::Report(_) => Some(Agreement::Report(censor::empty_report(stage.context, topic))),
+                Agreement::Report(_) => Some(Agreement::Report(censor::empty_report(proxy.context, topic))),
                 Agreement::Propose { view: number, reports: Some(reports), .. } => {
-                    rival_proposal(stage, view(*number), reports)
+                    rival_proposal(proxy, view(*number), reports)
                 }
                 Agreement::Echo { view: number, value, .. } => {
-                    Some(rival_echo(stage, view(*number), value.digest))
+                    Some(rival_echo(proxy, view(*number), value.digest))
                 }
                 _ => None,
             };
             if let Some(rival) = rival.filter(|_| !other_half.is_empty()) {
                 dispatch.to.retain(|node| !other_half.contains(node));
-                stage.send(other_half.clone(), Message::Agreement(round, topic, rival));
-                stage.deviated = true;
+                proxy.send(other_half.clone(), Message::Agreement(round, topic, rival));
+                proxy.deviated = true;
             }
-            stage.outbox.push(dispatch);
+            proxy.outbox.push(dispatch);
         }
-        stage.withhold(|_, message| match message {
+        proxy.withhold(|_, message| match message {
             Message::Lists(round, ..) => self.hiding == Some((*round, Topic::Lists)),
             Message::Block(extension) => self.hiding == Some((extension.header.round, Topic::Block)),
             _ => false,
@@ -63,26 +63,26 @@ impl TwoFacedReferee {
 }
 
 /// So few get the proposal that there is no certificate without this referee's own confirmation.
-fn keep_bare_quorum(stage: &mut Stage<'_>, dispatch: &mut Dispatch) {
-    let rank = |&node: &NodeId| (node != stage.context.me(), !stage.is_hostile(node));
+fn keep_bare_quorum(proxy: &mut Proxy<'_>, dispatch: &mut Dispatch) {
+    let rank = |&node: &NodeId| (node != proxy.context.me(), !proxy.is_hostile(node));
     dispatch.to.sort_by_key(rank);
-    dispatch.to.truncate(quorum(stage.context.roster().referees.len()));
-    stage.deviated = true;
+    dispatch.to.truncate(quorum(proxy.context.roster().referees.len()));
+    proxy.deviated = true;
 }
 
 /// The same reports, but for this referee's own.
-fn rival_proposal(stage: &Stage<'_>, view: View, reports: &Item) -> Option<Agreement> {
+fn rival_proposal(proxy: &Proxy<'_>, view: View, reports: &Item) -> Option<Agreement> {
     let Item::Reports(mut reports) = reports.clone() else { return None };
-    reports.insert(stage.context.me(), censor::empty_report(stage.context, view.topic));
-    Some(censor::propose(stage.context, view, Item::Reports(reports)))
+    reports.insert(proxy.context.me(), censor::empty_report(proxy.context, view.topic));
+    Some(censor::propose(proxy.context, view, Item::Reports(reports)))
 }
 
 /// An echo for a value that nobody proposed, sealed by this referee in the proposer's place.
-fn rival_echo(stage: &Stage<'_>, view: View, value: Hash) -> Agreement {
-    let value = stage.context.seal(Tag::Propose, view, Hash::of("forged", &value));
+fn rival_echo(proxy: &Proxy<'_>, view: View, value: Hash) -> Agreement {
+    let value = proxy.context.seal(Tag::Propose, view, Hash::of("forged", &value));
     Agreement::Echo {
         view: view.number,
         value,
-        signature: stage.context.sign(Tag::Echo.on(view, value.digest)),
+        signature: proxy.context.sign(Tag::Echo.on(view, value.digest)),
     }
 }

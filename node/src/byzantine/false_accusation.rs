@@ -7,7 +7,7 @@ use cycledger_protocol::schedule::slot::BALLOT;
 use cycledger_protocol::statement::{Certificate, Seal, Signed, Slot, Tag};
 use cycledger_protocol::{Charge, Event, Hash, Message, NodeId, Step, Tick};
 
-use super::{Misbehaviour, Stage};
+use super::{Misbehaviour, Proxy};
 
 #[derive(Clone, Default)]
 pub(super) struct FalseAccusation {
@@ -28,11 +28,11 @@ struct Pending {
 }
 
 impl Misbehaviour for FalseAccusation {
-    fn act(&mut self, stage: &mut Stage<'_>) {
-        for (from, slot, message) in stage.committee_mail() {
+    fn act(&mut self, proxy: &mut Proxy<'_>) {
+        for (from, slot, message) in proxy.committee_mail() {
             match (message, &mut self.pending) {
                 (Committee::Propose(proposal), _) => self.proposal = Some((slot, proposal.clone())),
-                (Committee::Certified(_), None) => self.accuse(stage, slot),
+                (Committee::Certified(_), None) => self.accuse(proxy, slot),
                 (Committee::Back(charge, signature), Some(it))
                     if (slot, *charge) == (it.slot, it.accusation.charge) =>
                 {
@@ -41,8 +41,8 @@ impl Misbehaviour for FalseAccusation {
                 _ => {}
             }
         }
-        if let Some(pending) = self.pending.take_if(|pending| pending.due <= stage.context.now()) {
-            pending.submit(stage);
+        if let Some(pending) = self.pending.take_if(|pending| pending.due <= proxy.context.now()) {
+            pending.submit(proxy);
         }
     }
 
@@ -52,10 +52,10 @@ impl Misbehaviour for FalseAccusation {
 }
 
 impl FalseAccusation {
-    fn accuse(&mut self, stage: &mut Stage<'_>, slot: Slot) {
-        let context = stage.context;
+    fn accuse(&mut self, proxy: &mut Proxy<'_>, slot: Slot) {
+        let context = proxy.context;
         let supervises = context.roster().key_seat(context.me()).is_some_and(|(_, place)| place > slot.term);
-        let Some(leader) = context.leader(slot.committee).filter(|&it| supervises && !stage.is_hostile(it))
+        let Some(leader) = context.leader(slot.committee).filter(|&it| supervises && !proxy.is_hostile(it))
         else {
             return;
         };
@@ -75,22 +75,22 @@ impl FalseAccusation {
             }
         };
         let accusation = Accusation { charge, witness: witness.map(Box::new) };
-        stage.send(
+        proxy.send(
             context.members(slot.committee).to_vec(),
             Message::Committee(slot, Committee::Accuse(accusation.clone())),
         );
         let votes = Certificate([(context.me(), context.sign(charge.statement(slot)))].into());
         self.pending = Some(Pending { slot, leader, accusation, votes, due: context.now() + BALLOT });
-        stage.deviated = true;
+        proxy.deviated = true;
     }
 }
 
 impl Pending {
     /// Goes to the referees however few backed it.
-    fn submit(self, stage: &mut Stage<'_>) {
+    fn submit(self, proxy: &mut Proxy<'_>) {
         let Pending { slot, leader, accusation, votes, .. } = self;
-        let (charge, size) = (accusation.charge, stage.context.members(slot.committee).len() as u16);
-        stage.report.events.push(Event::Impeachment { slot, leader, charge, votes: votes.signers(), size });
-        stage.send(stage.context.roster().referees.clone(), Message::Impeach(slot, accusation, votes));
+        let (charge, size) = (accusation.charge, proxy.context.members(slot.committee).len() as u16);
+        proxy.report.events.push(Event::Impeachment { slot, leader, charge, votes: votes.signers(), size });
+        proxy.send(proxy.context.roster().referees.clone(), Message::Impeach(slot, accusation, votes));
     }
 }

@@ -4,11 +4,11 @@ use cycledger_protocol::Hash;
 use cycledger_protocol::message::MemberList;
 use cycledger_protocol::seating::Entry;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.rewrite_member_list(|stage, slot, list| {
-        let roster = stage.context.roster();
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.rewrite_member_list(|proxy, slot, list| {
+        let roster = proxy.context.roster();
         let listed = |node| list.entries.iter().any(|entry| entry.node == node);
         let outsider =
             roster.participants.iter().copied().find(|&node| roster.is_common_member(node) && !listed(node));

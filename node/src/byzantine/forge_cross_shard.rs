@@ -4,20 +4,20 @@ use cycledger_protocol::claim::TxList;
 use cycledger_protocol::ledger::{Coin, Output, Payment};
 use cycledger_protocol::{Hash, SigningKey};
 
-use super::Stage;
+use super::Proxy;
 
 const LOOT: u64 = 1_000_000;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.rewrite_list(|stage, list| {
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.rewrite_list(|proxy, list| {
         let TxList::Inter(incoming) = list else { return None };
-        let invented = Hash::of("forged", &(stage.context.me(), stage.context.round()));
+        let invented = Hash::of("forged", &(proxy.context.me(), proxy.context.round()));
         let thief = SigningKey::from_seed(invented.0);
         let input = Coin { id: invented, owner: thief.public(), amount: LOOT };
         let output = Output { owner: thief.public(), amount: LOOT };
         let mut forged = incoming.clone();
         forged.first_mut()?.transactions =
-            vec![Payment::sign(stage.context.chain_id(), vec![input], vec![output], &[&thief])];
+            vec![Payment::sign(proxy.context.chain_id(), vec![input], vec![output], &[&thief])];
         Some(TxList::Inter(forged))
     });
 }

@@ -4,10 +4,10 @@ use cycledger_protocol::Hash;
 use cycledger_protocol::claim::{Finding, Proposal};
 use cycledger_protocol::ledger::ShardRoot;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.rewrite_proposal(|_, _, proposal| forge(proposal));
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.rewrite_proposal(|_, _, proposal| forge(proposal));
 }
 
 pub(super) fn forge(proposal: &Proposal) -> Option<Proposal> {

@@ -2,11 +2,11 @@
 
 use cycledger_protocol::claim::Vote;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.rewrite_proposal(|stage, slot, proposal| {
-        stage.retally(slot, proposal, |tally| {
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.rewrite_proposal(|proxy, slot, proposal| {
+        proxy.retally(slot, proposal, |tally| {
             let all_accepted = tally.decision.iter().all(|&vote| vote == Vote::Yes);
             tally.decision.fill(if all_accepted { Vote::No } else { Vote::Yes });
         })

@@ -3,18 +3,18 @@
 
 use cycledger_protocol::Message;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    let context = stage.context;
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    let context = proxy.context;
     let is_leader =
         |node| context.roster().key_seat(node).is_some_and(|(it, _)| context.leader(it) == Some(node));
-    let own = stage.take(|stage, message| {
-        matches!(message, Message::CrossShard(list) if stage.leads(list.certified.slot)).then_some(())
+    let own = proxy.take(|proxy, message| {
+        matches!(message, Message::CrossShard(list) if proxy.leads(list.certified.slot)).then_some(())
     });
     for (mut dispatch, ()) in own {
-        stage.deviated |= dispatch.to.iter().any(|&node| is_leader(node));
+        proxy.deviated |= dispatch.to.iter().any(|&node| is_leader(node));
         dispatch.to.retain(|&node| !is_leader(node));
-        stage.outbox.push(dispatch);
+        proxy.outbox.push(dispatch);
     }
 }

@@ -2,8 +2,8 @@
 
 use cycledger_protocol::claim::Vote;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.rewrite_votes(|_| Vote::Unknown);
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.rewrite_votes(|_| Vote::Unknown);
 }

@@ -2,10 +2,10 @@
 
 use cycledger_protocol::Message;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.deviated = stage.withhold(|stage, message| {
-        matches!(message, Message::Register(_, all) if all.iter().all(|it| it.node == stage.context.me()))
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.deviated = proxy.withhold(|proxy, message| {
+        matches!(message, Message::Register(_, all) if all.iter().all(|it| it.node == proxy.context.me()))
     });
 }

@@ -2,10 +2,10 @@
 
 use cycledger_protocol::claim::Vote;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.rewrite_votes(|vote| match vote {
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.rewrite_votes(|vote| match vote {
         Vote::Yes => Vote::No,
         Vote::No => Vote::Yes,
         Vote::Unknown => Vote::Unknown,

@@ -3,13 +3,13 @@
 use cycledger_protocol::Message;
 use cycledger_protocol::statement::Tag;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.deviated |= stage.rewrite(|stage, message| {
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.deviated |= proxy.rewrite(|proxy, message| {
         let Message::Advice(honest) = message else { return None };
         let mut advice = honest.body.clone();
         advice.coins.values_mut().for_each(|held| *held = !*held);
-        Some(Message::Advice(stage.context.signed(Tag::Advice, advice.slot, advice)))
+        Some(Message::Advice(proxy.context.signed(Tag::Advice, advice.slot, advice)))
     });
 }

@@ -3,13 +3,13 @@
 use cycledger_protocol::NodeId;
 use cycledger_protocol::message::MemberList;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.rewrite_member_list(|stage, slot, list| {
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.rewrite_member_list(|proxy, slot, list| {
         let nodes: Vec<NodeId> = list.entries.iter().map(|entry| entry.node).collect();
-        let [dropped, _] = stage.audiences(&nodes);
+        let [dropped, _] = proxy.audiences(&nodes);
         let kept = list.entries.iter().filter(|entry| !dropped.contains(&entry.node)).copied().collect();
-        (!dropped.is_empty()).then(|| MemberList::new(stage.context.roster(), slot.committee, kept))
+        (!dropped.is_empty()).then(|| MemberList::new(proxy.context.roster(), slot.committee, kept))
     });
 }

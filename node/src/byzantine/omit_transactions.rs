@@ -3,11 +3,11 @@
 use cycledger_protocol::Step;
 use cycledger_protocol::claim::TxList;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.disown_holdings(Step::Intra);
-    stage.rewrite_list(|_, list| {
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.disown_holdings(Step::Intra);
+    proxy.rewrite_list(|_, list| {
         matches!(list, TxList::Intra(all, _) if !all.is_empty()).then(|| TxList::intra(Vec::new()))
     });
 }

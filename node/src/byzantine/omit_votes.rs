@@ -8,24 +8,24 @@ use cycledger_protocol::message::Committee;
 use cycledger_protocol::schedule::slot::VOTERS;
 use cycledger_protocol::statement::Tag;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.rewrite_at(VOTERS, |stage, slot, message| {
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.rewrite_at(VOTERS, |proxy, slot, message| {
         let Committee::Voters(voters) = message else { return None };
-        let kept = Voters(kept(stage, voters.body.0.iter().copied()));
-        stage.hides_announcement().then(|| Committee::Voters(stage.context.signed(Tag::Voters, slot, kept)))
+        let kept = Voters(kept(proxy, voters.body.0.iter().copied()));
+        proxy.hides_announcement().then(|| Committee::Voters(proxy.context.signed(Tag::Voters, slot, kept)))
     });
-    stage.rewrite_proposal(|stage, slot, proposal| {
-        stage.retally(slot, proposal, |tally| {
-            let kept = kept(stage, tally.ballots.iter().map(|ballot| ballot.voter));
+    proxy.rewrite_proposal(|proxy, slot, proposal| {
+        proxy.retally(slot, proposal, |tally| {
+            let kept = kept(proxy, tally.ballots.iter().map(|ballot| ballot.voter));
             tally.ballots.retain(|ballot| kept.contains(&ballot.voter));
-            stage.recount(slot, tally);
+            proxy.recount(slot, tally);
         })
     });
 }
 
-fn kept(stage: &Stage<'_>, voters: impl Iterator<Item = NodeId>) -> BTreeSet<NodeId> {
-    let (hostile, honest): (Vec<NodeId>, Vec<NodeId>) = voters.partition(|&voter| stage.is_hostile(voter));
+fn kept(proxy: &Proxy<'_>, voters: impl Iterator<Item = NodeId>) -> BTreeSet<NodeId> {
+    let (hostile, honest): (Vec<NodeId>, Vec<NodeId>) = voters.partition(|&voter| proxy.is_hostile(voter));
     hostile.into_iter().chain(honest.first().copied()).collect()
 }

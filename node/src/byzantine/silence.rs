@@ -3,21 +3,21 @@
 use cycledger_protocol::Message;
 use cycledger_protocol::message::Committee;
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.deviated = stage.withhold(|stage, message| match message {
-        Message::Commitment(slot, _) => stage.leads(*slot),
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.deviated = proxy.withhold(|proxy, message| match message {
+        Message::Commitment(slot, _) => proxy.leads(*slot),
         Message::Committee(slot, Committee::TxList(_) | Committee::Propose(_) | Committee::Certified(_)) => {
-            stage.leads(*slot)
+            proxy.leads(*slot)
         }
         _ => false,
     });
     // Others make up for these, so they are no offence by themselves.
-    stage.withhold(|stage, message| match message {
-        Message::Committee(slot, _) => stage.leads(*slot),
-        Message::CrossShard(list) => stage.leads(list.certified.slot),
-        Message::Result(delivery) => stage.leads(delivery.certified.slot),
+    proxy.withhold(|proxy, message| match message {
+        Message::Committee(slot, _) => proxy.leads(*slot),
+        Message::CrossShard(list) => proxy.leads(list.certified.slot),
+        Message::Result(delivery) => proxy.leads(delivery.certified.slot),
         _ => false,
     });
 }

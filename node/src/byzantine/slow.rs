@@ -3,7 +3,7 @@
 use cycledger_protocol::Message;
 use cycledger_protocol::message::Committee;
 
-use super::{Misbehaviour, Stage};
+use super::{Misbehaviour, Proxy};
 
 #[derive(Clone)]
 pub(super) struct Slow {
@@ -11,10 +11,10 @@ pub(super) struct Slow {
 }
 
 impl Misbehaviour for Slow {
-    fn act(&mut self, stage: &mut Stage<'_>) {
-        stage.deviated = stage.outbox.iter().any(|dispatch| {
+    fn act(&mut self, proxy: &mut Proxy<'_>) {
+        proxy.deviated = proxy.outbox.iter().any(|dispatch| {
             matches!(&*dispatch.message, Message::Committee(_, Committee::Vote(ballot))
-                if ballot.voter == stage.context.me() && ballot.votes.len() > self.capacity as usize)
+                if ballot.voter == proxy.context.me() && ballot.votes.len() > self.capacity as usize)
         });
     }
 }

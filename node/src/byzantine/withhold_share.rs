@@ -3,10 +3,10 @@
 use cycledger_protocol::Message;
 use cycledger_protocol::message::{Agreement, Item};
 
-use super::Stage;
+use super::Proxy;
 
-pub(super) fn act(stage: &mut Stage<'_>) {
-    stage.deviated = stage.withhold(|_, message| {
+pub(super) fn act(proxy: &mut Proxy<'_>) {
+    proxy.deviated = proxy.withhold(|_, message| {
         matches!(message, Message::Agreement(_, _, Agreement::Contribute(item)) if matches!(**item, Item::Share(..)))
     });
 }

@@ -10,7 +10,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 
 use cycledger_protocol::{NodeId, Tick};
 
-use super::door::Door;
+use super::listener::Listener;
 use super::wire::{FrameId, FrameReader, Identity};
 
 /// The most bytes of frames that a node holds for later ticks.
@@ -23,7 +23,7 @@ const READ_SIZE: usize = 64 << 10;
 
 /// The links that peers have opened to this node, and the frames read from them.
 pub struct Inbound {
-    door: Door,
+    listener: Listener,
     links: BTreeMap<NodeId, Vec<Link>>,
     opened_since_sweep: usize,
     mailbox: Mailbox,
@@ -45,10 +45,10 @@ struct Mailbox {
 }
 
 impl Inbound {
-    /// Receives what comes in through `door`.
-    pub fn new(door: Door) -> Self {
+    /// Receives what comes in through `listener`.
+    pub fn new(listener: Listener) -> Self {
         let (links, mailbox) = Default::default();
-        Self { door, links, opened_since_sweep: 0, mailbox, scratch: vec![0; READ_SIZE] }
+        Self { listener, links, opened_since_sweep: 0, mailbox, scratch: vec![0; READ_SIZE] }
     }
 
     /// Takes on the links that peers have opened since the last call.
@@ -59,7 +59,7 @@ impl Inbound {
                 self.read_from(peer);
             }
         }
-        for (peer, stream) in self.door.admit()? {
+        for (peer, stream) in self.listener.admit()? {
             self.opened_since_sweep += 1;
             let link = Link { peer, stream, reader: FrameReader::default() };
             self.links.entry(peer.node).or_insert_with(|| Vec::with_capacity(1)).push(link);
@@ -98,7 +98,7 @@ impl Inbound {
     /// The sockets on which a frame from one of `senders` can arrive.
     pub fn sockets(&self, senders: impl IntoIterator<Item = NodeId>) -> Vec<BorrowedFd<'_>> {
         let links = senders.into_iter().filter_map(|sender| self.links.get(&sender)).flatten();
-        links.map(|link| link.stream.as_fd()).chain(self.door.sockets()).collect()
+        links.map(|link| link.stream.as_fd()).chain(self.listener.sockets()).collect()
     }
 
     fn read_from(&mut self, peer: NodeId) {

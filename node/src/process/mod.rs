@@ -1,11 +1,11 @@
 //! A node as a process of its own: a host with a port, a disk and a control link to the orchestrator.
 
 pub mod control;
-mod door;
 #[cfg(test)]
 mod fuzz;
 mod inbound;
 mod journal;
+mod listener;
 mod outbound;
 mod ready;
 #[cfg(test)]
@@ -17,7 +17,7 @@ use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
-pub use self::door::MAX_STRANGERS;
+pub use self::listener::MAX_STRANGERS;
 use self::worker::Worker;
 
 /// Runs a node until its orchestrator is gone. Standard input is the control link.

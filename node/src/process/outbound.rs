@@ -200,7 +200,7 @@ impl Link {
         Ok(())
     }
 
-    /// A peer never writes on this link, so anything but silence means that its door has hung up.
+    /// A peer never writes on this link, so anything but silence means that its listener has hung up.
     fn check_welcome(&mut self) -> io::Result<()> {
         match self.stream.read(&mut [0]) {
             Err(error) if error.kind() == ErrorKind::WouldBlock => Ok(()),

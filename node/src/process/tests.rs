@@ -4,8 +4,8 @@ use std::io::{ErrorKind, Read, Write};
 use std::net::{Ipv4Addr, TcpStream};
 
 use super::control::Address;
-use super::door::{Door, MAX_STRANGERS};
 use super::inbound::Inbound;
+use super::listener::{Listener, MAX_STRANGERS};
 use super::outbound::Outbound;
 use super::ready;
 use super::wire::{self, FrameId, Handshake, Identity, MAX_FRAME};
@@ -25,11 +25,11 @@ fn frame(tick: u64) -> FrameId {
 
 impl Pair {
     fn keeping(links: usize) -> Self {
-        let door = Door::open(RECEIVER).unwrap();
-        let port = door.port().unwrap();
+        let listener = Listener::open(RECEIVER).unwrap();
+        let port = listener.port().unwrap();
         let mut sender = Outbound::new(SENDER, links);
         sender.readdress(RECEIVER.node, Some(Address { port, incarnation: 0 }));
-        Self { sender, receiver: Inbound::new(door), port }
+        Self { sender, receiver: Inbound::new(listener), port }
     }
 
     /// Returns the peers that have to collect.

@@ -12,9 +12,9 @@ use std::time::Duration;
 use cycledger_protocol::{Disk, Message, NodeId, Tick, Verifier, encode};
 
 use super::control::{Answer, Instruction, Start};
-use super::door::Door;
 use super::inbound::Inbound;
 use super::journal::Journal;
+use super::listener::Listener;
 use super::outbound::Outbound;
 use super::wire::{self, FrameId};
 use super::{context, ready};
@@ -64,13 +64,13 @@ impl Worker {
             _ => Journal::reopen(path),
         };
         let (journal, disk) = opened.map_err(context(&format!("cannot open {}", path.display())))?;
-        let door = Door::open(identity).map_err(context("cannot listen on 127.0.0.1"))?;
-        let port = door.port()?;
+        let listener = Listener::open(identity).map_err(context("cannot listen on 127.0.0.1"))?;
+        let port = listener.port()?;
         tracing::info!(pid = std::process::id(), port, incarnation = identity.incarnation, "listening");
         Ok(Self {
             host: Host::start(setup, &disk, Verifier::private()),
             journal,
-            inbound: Inbound::new(door),
+            inbound: Inbound::new(listener),
             outbound: Outbound::new(identity, kept_links as usize),
             task: Task::Idle,
             to_collect: BTreeSet::new(),
@@ -103,7 +103,7 @@ impl Worker {
 
     /// Does all that can be done without blocking, and returns what to tell the orchestrator.
     pub fn work(&mut self) -> io::Result<Vec<Answer>> {
-        // Most ticks bring no new link, and a look at the door costs more than reading a frame.
+        // Most ticks bring no new link, and a look at the listener costs more than reading a frame.
         if !self.receive() {
             self.inbound.admit().map_err(context("cannot receive"))?;
             self.receive();

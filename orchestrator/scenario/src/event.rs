@@ -164,7 +164,7 @@ pub struct Started {
     pub delta: Tick,
     /// Γ, in ticks.
     pub gamma: Tick,
-    /// The ticks in a round that nothing holds up.
+    /// The period: the ticks in a round that nothing holds up.
     pub lap: Tick,
     pub protocol: Protocol,
 }

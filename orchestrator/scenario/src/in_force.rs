@@ -144,7 +144,7 @@ impl Faults {
             active.cause.source == Source::Adversary
                 || (active.kind().is_hostile() && active.kind() != FaultKind::Lie)
         };
-        let gang: Vec<_> =
+        let conspirators: Vec<_> =
             self.by_node.keys().copied().filter(|&node| self.on(node).iter().any(conspires)).collect();
         (0..nodes).map(move |node| {
             let mut seen = BTreeSet::new();
@@ -153,7 +153,7 @@ impl Faults {
             let mut behaviours: Vec<Behaviour> =
                 latest.filter_map(|active| behaviours::of(&active.cause.fault)).collect();
             behaviours.reverse();
-            let accomplices = if gang.contains(&node) { gang.clone() } else { Vec::new() };
+            let accomplices = if conspirators.contains(&node) { conspirators.clone() } else { Vec::new() };
             (node, Conduct { behaviours, accomplices })
         })
     }

@@ -56,7 +56,7 @@ fn parse_address(text: &str) -> Result<Address, String> {
 }
 
 /// A bound port that serves nothing yet.
-pub struct Door {
+pub struct BoundPort {
     listener: TcpListener,
     address: SocketAddr,
     args: ListenArgs,
@@ -64,12 +64,14 @@ pub struct Door {
 
 impl ListenArgs {
     /// Takes the port first, so that a clash is found before any node starts.
-    pub async fn bind(self) -> Result<Door> {
+    pub async fn bind(self) -> Result<BoundPort> {
         let Address { host, port } = self.listen.unwrap_or(LOOPBACK);
         let mut ports = port.map_or(USUAL_PORT..=USUAL_PORT + SPARE_PORTS, |port| port..=port).peekable();
         while let Some(port) = ports.next() {
             match TcpListener::bind((host, port)).await {
-                Ok(listener) => return Ok(Door { address: listener.local_addr()?, listener, args: self }),
+                Ok(listener) => {
+                    return Ok(BoundPort { address: listener.local_addr()?, listener, args: self });
+                }
                 Err(error) if error.kind() == ErrorKind::AddrInUse && ports.peek().is_some() => {}
                 Err(error) => {
                     let (address, cure) = (
@@ -86,7 +88,7 @@ impl ListenArgs {
     }
 }
 
-impl Door {
+impl BoundPort {
     /// The dashboard's address, as this machine reaches it.
     pub fn url(&self) -> String {
         let host = if self.address.ip().is_unspecified() {

@@ -33,7 +33,7 @@ pub struct Args {
 
 pub async fn replay(args: Args) -> Result<ExitCode> {
     let record = Record::open(&args.run).await?;
-    let door = args.listen.bind().await?;
+    let port = args.listen.bind().await?;
     let feed = Feed::new(Mode::Replay, Arc::new(Source::Stored(record.clone())));
     let clock = Clock { paused: true, speed: 1.into(), ..Clock::default() };
     feed.set_clock(Clock { rerunning: true, ..clock.clone() });
@@ -42,7 +42,7 @@ pub async fn replay(args: Args) -> Result<ExitCode> {
         return Err(record.damaged("it holds no event").into());
     }
     let mut signals = Signals::catch()?;
-    let _dashboard = door.open(feed.clone(), false)?;
+    let _dashboard = port.open(feed.clone(), false)?;
     let rerun = async {
         if let Err(error) = find_messages(&record, &feed).await {
             output::notice(

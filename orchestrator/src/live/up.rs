@@ -52,17 +52,17 @@ pub struct Args {
 /// Serves until a signal. That is the usual way to stop, so the exit code is 0 unless a finished run failed.
 pub async fn up(args: Args) -> Result<ExitCode> {
     let scenario = args.testnet.load(&args.scenario)?;
-    let door = args.listen.bind().await?;
+    let port = args.listen.bind().await?;
     let mut signals = Signals::catch()?;
     let pace = Pace { paused: args.paused, speed: args.speed, step: None };
     let mut driver = tokio::select! {
         driver = Driver::start(scenario, args.testnet, pace) => driver?,
         code = signals.next() => return Ok(code),
     };
-    let _entry = registry::register(&door.url()).inspect_err(|error| {
+    let _entry = registry::register(&port.url()).inspect_err(|error| {
         output::notice(Style::Doubtful, "warning", format_args!("other terminals will need --url: {error}"));
     });
-    let dashboard = door.open(driver.run.feed.clone(), true)?;
+    let dashboard = port.open(driver.run.feed.clone(), true)?;
     let driven = drive(&mut driver, &dashboard, &mut signals).await;
     sleep(FAREWELL).await;
     driven?;

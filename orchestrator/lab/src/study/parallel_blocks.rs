@@ -57,7 +57,7 @@ fn conclude(traces: &[Trace]) -> Findings {
         &[
             ("cross_shard_percent", cross_percent),
             ("parallel_blocks", |trace| trace.scenario.protocol.parallel_blocks.into()),
-            ("round_ticks", |trace| trace.lap as f64),
+            ("round_ticks", |trace| trace.period as f64),
             ("delay_ticks", delay),
             ("children_in_parents_round_percent", prompt_children),
             ("committed_per_round", Trace::throughput),
@@ -73,8 +73,9 @@ fn conclude(traces: &[Trace]) -> Findings {
             curve(runs.map(|trace| (cross_percent(trace), measure(trace))))
         })
     };
-    let [delay, children, load, lap] =
-        [delay, prompt_children, referee_kilobytes, |trace: &Trace| trace.lap as f64].map(with_and_without);
+    let [delay, children, load, period] =
+        [delay, prompt_children, referee_kilobytes, |trace: &Trace| trace.period as f64]
+            .map(with_and_without);
     let announcing = with_and_without(block_kilobytes);
     let ratios = |[with, without]: &[Curve; 2]| [0.0, 90.0].map(|share| at(with, share) / at(without, share));
     let compared = |curves| {
@@ -99,8 +100,8 @@ fn conclude(traces: &[Trace]) -> Findings {
         format!(
             "The mean delay {} A round takes {} ticks instead of {}.",
             compared(&delay),
-            at(&lap[0], 0.0),
-            at(&lap[1], 0.0)
+            at(&period[0], 0.0),
+            at(&period[1], 0.0)
         ),
     );
     findings.claim(

@@ -14,7 +14,7 @@ use super::traffic::Traffic;
 pub(super) struct Trace {
     pub scenario: Scenario,
     /// The ticks in a round.
-    pub lap: Tick,
+    pub period: Tick,
     pub rounds: Vec<RoundTrace>,
     /// The first fault of each node that had one.
     pub faults: BTreeMap<NodeId, FaultKind>,
@@ -75,7 +75,7 @@ impl Trace {
     /// still waiting counts as if the next round ended its wait.
     pub fn delay(&self, journey: &Journey) -> (f64, f64) {
         let next = self.rounds.len() as Round + 1;
-        let (round, tick) = journey.committed.unwrap_or((next, Tick::from(next) * self.lap));
+        let (round, tick) = journey.committed.unwrap_or((next, Tick::from(next) * self.period));
         (f64::from(round + 1 - journey.made.0), (tick - journey.made.1) as f64)
     }
 }
@@ -88,7 +88,7 @@ impl Tracer {
     pub fn new(scenario: &Scenario, weighs: bool) -> Self {
         Self(Trace {
             scenario: scenario.clone(),
-            lap: 0,
+            period: 0,
             rounds: Vec::new(),
             faults: BTreeMap::new(),
             journeys: BTreeMap::new(),
@@ -122,7 +122,7 @@ impl Tracer {
     fn note_event(&mut self, testnet: &Testnet, event: &Event) {
         let trace = &mut self.0;
         match (&event.what, trace.rounds.last_mut()) {
-            (Happening::Started(started), _) => trace.lap = started.lap,
+            (Happening::Started(started), _) => trace.period = started.lap,
             (Happening::Fault { node, kind, .. }, _) => _ = trace.faults.entry(*node).or_insert(*kind),
             (Happening::Round { referees, leaders, partial_sets }, _) => {
                 let key_members = [leaders.clone(), partial_sets.concat()].concat();

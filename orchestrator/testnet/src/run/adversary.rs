@@ -15,7 +15,7 @@ use super::Testnet;
 
 impl Testnet {
     /// Corrupts the adversary's share of the nodes, chosen without regard to their seats.
-    pub(super) async fn raise_adversary(&mut self) -> Result<()> {
+    pub(super) async fn start_adversary(&mut self) -> Result<()> {
         let Some(adversary) = self.scenario.adversary.clone() else { return Ok(()) };
         let mut nodes: Vec<NodeId> = (0..self.nodes.count()).collect();
         nodes.shuffle(&mut random::stream(self.scenario.seed, "adversary", 0));

@@ -11,8 +11,8 @@ const SEATED: Tick = 1;
 pub(super) enum Moment {
     /// The round has its block, and its hand-over is done.
     RoundOver,
-    /// A lap has ended without a block.
-    LapMissed,
+    /// A period has ended without a block.
+    PeriodMissed,
     /// Every node knows its committee.
     Seated,
     /// A phase after the first begins.
@@ -41,13 +41,13 @@ impl Calendar {
         self.phase
     }
 
-    pub fn lap(&self) -> Tick {
+    pub fn period(&self) -> Tick {
         self.schedule.lap()
     }
 
-    /// The whole laps that the round has taken by `tick`.
-    pub fn laps_taken(&self, tick: Tick) -> Round {
-        ((tick - self.opened_at) / self.lap()) as Round
+    /// The whole periods that the round has taken by `tick`.
+    pub fn periods_taken(&self, tick: Tick) -> Round {
+        ((tick - self.opened_at) / self.period()) as Round
     }
 
     /// What the referees have yet to decide in this round.
@@ -72,17 +72,17 @@ impl Calendar {
         if from <= self.opened_at + SEATED {
             return (self.opened_at + SEATED, Moment::Seated);
         }
-        let lap_end = from.next_multiple_of(self.lap());
+        let period_end = from.next_multiple_of(self.period());
         let next_phase =
-            self.next_phase().map(|phase| (lap_end - self.lap() + self.schedule.start(phase), phase));
+            self.next_phase().map(|phase| (period_end - self.period() + self.schedule.start(phase), phase));
         match next_phase {
             Some((start, phase)) if start >= from => (start, Moment::Begins(phase)),
-            _ if self.undecided().is_none() => (lap_end, Moment::RoundOver),
-            _ => (lap_end, Moment::LapMissed),
+            _ if self.undecided().is_none() => (period_end, Moment::RoundOver),
+            _ => (period_end, Moment::PeriodMissed),
         }
     }
 
-    /// A phase that needs a decision of the referees waits for the same point of a later lap.
+    /// A phase that needs a decision of the referees waits for the same point of a later period.
     fn next_phase(&self) -> Option<Phase> {
         let phase = Phase::ALL.iter().copied().find(|&phase| phase > self.phase)?;
         let needs = match phase {
@@ -101,14 +101,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_phase_that_the_referees_hold_up_begins_at_the_same_point_of_a_later_lap() {
+    fn a_phase_that_the_referees_hold_up_begins_at_the_same_point_of_a_later_period() {
         let schedule = Schedule::new(&Params::new(2, 2, 5));
-        let (lap, intra) = (schedule.lap(), schedule.start(Phase::Intra));
+        let (period, intra) = (schedule.lap(), schedule.start(Phase::Intra));
         let mut calendar = Calendar::new(schedule);
         calendar.begin(Phase::Commitment);
-        assert_eq!(calendar.next_moment(intra), (lap, Moment::LapMissed));
+        assert_eq!(calendar.next_moment(intra), (period, Moment::PeriodMissed));
 
         calendar.note_decision(Topic::Lists);
-        assert_eq!(calendar.next_moment(lap + 1), (lap + intra, Moment::Begins(Phase::Intra)));
+        assert_eq!(calendar.next_moment(period + 1), (period + intra, Moment::Begins(Phase::Intra)));
     }
 }

@@ -9,10 +9,10 @@ use cycledger_scenario::summary::{Ending, Summary, Verdict};
 use super::Testnet;
 use crate::expect;
 
-/// The laps that a stalled chain gets after the last change. In one lap every referee that could
+/// The periods that a stalled chain gets after the last change. In one period every referee that could
 /// matter has had its turn to propose; the others let restarted nodes catch up first.
 const PATIENCE: Tick = 3;
-/// Help that is more laps away than this is not waited for.
+/// Help that is more periods away than this is not waited for.
 const HORIZON: Round = 100;
 
 impl Testnet {
@@ -23,14 +23,14 @@ impl Testnet {
 
     /// Whether the chain has stalled and only a command could get it going.
     pub fn is_stuck(&self) -> bool {
-        let idle_laps = Tick::from(self.calendar.laps_taken(self.now))
-            .min((self.now - self.last_change) / self.calendar.lap());
-        self.history.stall.is_some() && idle_laps >= PATIENCE && !self.help_is_coming()
+        let idle_periods = Tick::from(self.calendar.periods_taken(self.now))
+            .min((self.now - self.last_change) / self.calendar.period());
+        self.history.stall.is_some() && idle_periods >= PATIENCE && !self.help_is_coming()
     }
 
     /// Whether a fault will end, or a restart, join or command come, within the horizon.
     fn help_is_coming(&self) -> bool {
-        let tick = self.now + Tick::from(HORIZON) * self.calendar.lap();
+        let tick = self.now + Tick::from(HORIZON) * self.calendar.period();
         let round = self.round_by_the_clock().saturating_add(HORIZON);
         let changes = [self.faults.next_end(), self.script.next_command()];
         changes.into_iter().flatten().any(|due| due <= tick) || self.remedies_by(round).next().is_some()
@@ -38,11 +38,11 @@ impl Testnet {
 
     /// The round that would be in progress if the chain had not stalled in this one.
     fn round_by_the_clock(&self) -> Round {
-        self.round().saturating_add(self.calendar.laps_taken(self.now))
+        self.round().saturating_add(self.calendar.periods_taken(self.now))
     }
 
-    /// A lap has ended without a block: says why, and gives up if nothing can change that.
-    pub(super) async fn miss_lap(&mut self) -> Result<Option<Ending>> {
+    /// A period has ended without a block: says why, and gives up if nothing can change that.
+    pub(super) async fn miss_period(&mut self) -> Result<Option<Ending>> {
         self.note_stall(self.history.stall.clone());
         self.start_remedies(self.round_by_the_clock()).await?;
         Ok((!self.options.endless && self.is_stuck()).then_some(Ending::Stalled))

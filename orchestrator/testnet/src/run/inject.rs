@@ -51,21 +51,21 @@ impl Testnet {
         self.emit(Happening::Fault { node, kind, source: cause.source });
     }
 
-    /// Durations count laps of the clock, not blocks, so that a fault also ends on a stalled chain.
+    /// Durations count periods of the clock, not blocks, so that a fault also ends on a stalled chain.
     fn end_of(&self, fault: &Fault) -> Option<Tick> {
-        let lap = self.calendar.lap();
-        fault.duration().map(|rounds| (self.now / lap + Tick::from(rounds)) * lap)
+        let period = self.calendar.period();
+        fault.duration().map(|rounds| (self.now / period + Tick::from(rounds)) * period)
     }
 
     /// Starts the time of the leaders' faults whose nodes now have the seat for them.
     pub(super) fn start_waiting_faults(&mut self) {
-        let (lap, now, seats) = (self.calendar.lap(), self.now, &self.seats);
+        let (period, now, seats) = (self.calendar.period(), self.now, &self.seats);
         for active in self.faults.waiting() {
             let leads = seats.committees.iter().any(|committee| committee.leader() == Some(active.node));
             if leads || (active.kind() == FaultKind::Equivocate && seats.referees.contains(&active.node)) {
                 active.waiting = false;
                 active.until =
-                    active.cause.fault.duration().map(|rounds| (now / lap + Tick::from(rounds)) * lap);
+                    active.cause.fault.duration().map(|rounds| (now / period + Tick::from(rounds)) * period);
             }
         }
     }
@@ -117,10 +117,10 @@ impl Testnet {
         if nodes.is_empty() {
             return Ok(());
         }
-        let setups = nodes.iter().map(|&node| self.founding.setup(node)).collect();
+        let setups = nodes.iter().map(|&node| self.setups.setup(node)).collect();
         for spawned in self.engine()?.spawn(setups).await? {
             self.nodes.started(spawned.node, spawned.incarnation);
-            self.auditor.note_start(spawned.node, self.founding.capacity(spawned.node));
+            self.auditor.note_start(spawned.node, self.setups.capacity(spawned.node));
             if let Some((pid, port)) = spawned.process {
                 self.emit(Happening::Spawned { node: spawned.node, pid, port });
             }
@@ -130,7 +130,7 @@ impl Testnet {
     }
 
     /// Shuts down the nodes that chose to leave and have no part in the round that opens.
-    pub(super) async fn see_off_leavers(&mut self) -> Result<()> {
+    pub(super) async fn stop_leavers(&mut self) -> Result<()> {
         let leaving =
             self.faults.all().filter(|active| active.kind() == FaultKind::Leave).map(|active| active.node);
         for node in leaving.collect::<Vec<_>>() {

@@ -7,7 +7,6 @@ mod adversary;
 mod calendar;
 mod commands;
 mod ending;
-mod founding;
 mod inject;
 mod links;
 mod narrate;
@@ -15,6 +14,7 @@ mod nodes;
 mod observe;
 mod payments;
 mod script;
+mod setups;
 mod start;
 mod targets;
 mod tick;
@@ -38,13 +38,13 @@ use cycledger_scenario::summary::Summary;
 use cycledger_scenario::{DEFAULT_ROUNDS, Scenario};
 
 use self::calendar::Calendar;
-use self::founding::Founding;
 use self::links::Hold;
 use self::narrate::Told;
 use self::nodes::NodeTable;
 use self::observe::LastTick;
 use self::payments::Followed;
 use self::script::Script;
+use self::setups::Setups;
 use crate::engine::{Engine, EngineKind};
 use crate::expect::History;
 use crate::workload::Workload;
@@ -68,7 +68,7 @@ pub struct Options {
 pub struct Testnet {
     scenario: Scenario,
     options: Options,
-    founding: Founding,
+    setups: Setups,
     /// `None` once the run is over.
     engine: Option<Engine>,
     nodes: NodeTable,
@@ -123,7 +123,7 @@ impl Testnet {
     }
 
     pub fn genesis(&self) -> &Genesis {
-        &self.founding.genesis
+        &self.setups.genesis
     }
 
     /// The users, and what they have in flight.

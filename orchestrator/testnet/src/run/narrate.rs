@@ -38,7 +38,7 @@ pub(super) enum Fact {
     Impeachment(Slot, NodeId, Charge),
     Eviction(CommitteeId, Term),
     Block,
-    /// By lap.
+    /// By period.
     Stalled(Tick),
     Deviation(NodeId, FaultKind),
 }
@@ -52,7 +52,7 @@ impl Testnet {
             }
         }
         for reported in &report.events {
-            let (round, fact) = identify(node, reported, self.now / self.calendar.lap());
+            let (round, fact) = identify(node, reported, self.now / self.calendar.period());
             // A node that has fallen behind tells of rounds that are over.
             if round == self.round() && self.told.insert(fact) {
                 self.tell(node, reported);
@@ -100,7 +100,7 @@ impl Testnet {
     }
 }
 
-fn identify(node: NodeId, reported: &Reported, lap: Tick) -> (Round, Fact) {
+fn identify(node: NodeId, reported: &Reported, period: Tick) -> (Round, Fact) {
     match *reported {
         Reported::Joined { round, .. } => (round, Fact::Joined(node)),
         Reported::Lists { round, .. } => (round, Fact::Lists),
@@ -127,7 +127,7 @@ fn identify(node: NodeId, reported: &Reported, lap: Tick) -> (Round, Fact) {
             (eviction.round, Fact::Eviction(eviction.committee, eviction.term))
         }
         Reported::Block(ref block) => (block.header.round, Fact::Block),
-        Reported::Stalled { round, .. } => (round, Fact::Stalled(lap)),
+        Reported::Stalled { round, .. } => (round, Fact::Stalled(period)),
     }
 }
 

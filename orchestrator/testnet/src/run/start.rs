@@ -13,8 +13,8 @@ use cycledger_scenario::in_force::Faults;
 use cycledger_scenario::{Invalid, Scenario};
 
 use super::calendar::Calendar;
-use super::founding::Founding;
 use super::script::Script;
+use super::setups::Setups;
 use super::{Options, Testnet};
 use crate::engine::{Engine, EngineKind};
 use crate::expect::History;
@@ -53,15 +53,15 @@ impl Testnet {
     fn new(scenario: Scenario, options: Options) -> Result<Self> {
         let began = Instant::now();
         let wallets = Wallets::new(scenario.seed, scenario.network.committees());
-        let founding = Founding::new(&scenario, &Workload::first_coins(&scenario, &wallets))?;
+        let setups = Setups::new(&scenario, &Workload::first_coins(&scenario, &wallets))?;
         Ok(Self {
             engine: None,
             nodes: Default::default(),
             now: 0,
-            calendar: Calendar::new(Schedule::new(&founding.genesis.params)),
-            head: founding.genesis.header.clone(),
+            calendar: Calendar::new(Schedule::new(&setups.genesis.params)),
+            head: setups.genesis.header.clone(),
             seats: Default::default(),
-            workload: Workload::new(&scenario, wallets, &founding.genesis),
+            workload: Workload::new(&scenario, wallets, &setups.genesis),
             payments: Default::default(),
             script: Script::new(&scenario),
             faults: Faults::new(scenario.faults.len()),
@@ -75,12 +75,12 @@ impl Testnet {
             unread: Vec::new(),
             recorder: None,
             last_tick: Default::default(),
-            auditor: Auditor::new(&founding.genesis),
+            auditor: Auditor::new(&setups.genesis),
             history: History::new(&scenario, scenario.rounds.is_some() || !options.endless),
             began,
             first_block_seconds: None,
             summary: None,
-            founding,
+            setups,
             scenario,
             options,
         })
@@ -92,18 +92,18 @@ impl Testnet {
             (Some(program), EngineKind::Processes) => Engine::processes(program, &disks)?,
             (_, kind) => Engine::new(kind, &disks)?,
         });
-        let founders: Vec<NodeId> = (0..self.scenario.network.nodes as NodeId).collect();
-        self.emit(Happening::Started(Box::new(self.settings(&founders))));
+        let first_nodes: Vec<NodeId> = (0..self.scenario.network.nodes as NodeId).collect();
+        self.emit(Happening::Started(Box::new(self.settings(&first_nodes))));
         // Stored at once, so that the run can be read while its nodes are still starting.
         self.unread = self.flush().await?;
-        self.spawn(&founders).await?;
+        self.spawn(&first_nodes).await?;
         self.announce_round();
-        self.raise_adversary().await?;
+        self.start_adversary().await?;
         self.unread = self.flush().await?;
         Ok(())
     }
 
-    fn settings(&self, founders: &[NodeId]) -> Started {
+    fn settings(&self, first_nodes: &[NodeId]) -> Started {
         let (scenario, network) = (&self.scenario, &self.scenario.network);
         Started {
             name: scenario.name.clone(),
@@ -115,10 +115,10 @@ impl Testnet {
             partial_set: network.partial_set(),
             referees: network.referees(),
             rounds: self.last_round(),
-            capacity: founders.iter().map(|&node| self.founding.capacity(node)).collect(),
+            capacity: first_nodes.iter().map(|&node| self.setups.capacity(node)).collect(),
             delta: DELTA,
             gamma: GAMMA,
-            lap: self.calendar.lap(),
+            lap: self.calendar.period(),
             protocol: scenario.protocol.clone(),
         }
     }

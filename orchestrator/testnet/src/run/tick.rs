@@ -39,7 +39,7 @@ impl Testnet {
         let now = self.now;
         let moment =
             Some(self.calendar.next_moment(now)).filter(|&(tick, _)| tick == now).map(|(_, moment)| moment);
-        if matches!(moment, Some(Moment::RoundOver | Moment::LapMissed)) {
+        if matches!(moment, Some(Moment::RoundOver | Moment::PeriodMissed)) {
             self.auditor.end_period();
             self.log_findings();
         }
@@ -51,7 +51,7 @@ impl Testnet {
         }
         match moment {
             Some(Moment::RoundOver) => self.open_round().await?,
-            Some(Moment::LapMissed) => return self.miss_lap().await,
+            Some(Moment::PeriodMissed) => return self.miss_period().await,
             Some(Moment::Seated) => self.start_scheduled().await?,
             Some(Moment::Begins(phase)) => {
                 self.calendar.begin(phase);
@@ -87,7 +87,7 @@ impl Testnet {
         let last_leaders = self.seats.as_opened().holders(Target::Leader(None), self.nodes.count());
         self.calendar.open_next_round(self.now);
         self.announce_round();
-        self.see_off_leavers().await?;
+        self.stop_leavers().await?;
         self.hunt(last_leaders).await?;
         self.start_waiting_faults();
         Ok(())

@@ -47,10 +47,10 @@ impl Workload {
         let inherited = fresh.take(weighted(DEPTHS.iter().copied(), dice), dice);
         let first = inherited.map(|(_, _, coin)| coin).or_else(|| self.take_coin(home, dice))?;
         let home = self.wallets.shard(&first.owner)?;
-        let purse = &mut self.purses[usize::from(home)];
+        let shard_coins = &mut self.coins_by_shard[usize::from(home)];
         if inherited.is_some() {
-            purse.promise(first);
-        } else if purse.projected + REFILL as i64 <= self.level as i64 {
+            shard_coins.promise(first);
+        } else if shard_coins.projected + REFILL as i64 <= self.level as i64 {
             (inputs, outputs) = (inputs.max(2), REFILL);
         }
         let to = self.destination(home, dice);

@@ -8,7 +8,7 @@ use cycledger_scenario::command::Flaw;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
-use super::{Purse, Workload};
+use super::{ShardCoins, Workload};
 
 pub(super) const FEES: Range<u64> = 100..1_000;
 /// The share of cross-shard transactions that also spend a coin of a further shard.
@@ -20,7 +20,7 @@ const MAX_GATHERED: usize = 16;
 pub(super) struct Draft {
     pub inputs: Vec<Coin>,
     pub outputs: Vec<Output>,
-    /// The coins taken from purses for it. Spoiling it may change the inputs, but not these.
+    /// The coins taken for it. Spoiling it may change the inputs, but not these.
     pub held: Vec<Coin>,
     /// Signs the last input instead of its owner.
     pub forger: Option<SigningKey>,
@@ -39,7 +39,7 @@ impl Workload {
     /// A payment from `home`. A shard with too many coins merges two, and any other splits one.
     pub(super) fn draft(&mut self, home: CommitteeId, dice: &mut ChaCha8Rng) -> Option<Draft> {
         let mut inputs = vec![self.take_coin(home, dice)?];
-        if self.purses[usize::from(home)].projected > self.level as i64 {
+        if self.coins_by_shard[usize::from(home)].projected > self.level as i64 {
             inputs.extend(self.take_coin(home, dice));
         }
         let to = self.destination(home, dice);
@@ -66,11 +66,11 @@ impl Workload {
         dice: &mut ChaCha8Rng,
     ) -> Result<Draft, String> {
         let needed = amount.saturating_add(FEES.start);
-        // Taking coins stirs the purse, so a refused payment works on a copy and changes nothing.
-        let mut purse = self.purses[usize::from(home)].clone();
+        // Taking coins reorders the rest, so a refused payment works on a copy and changes nothing.
+        let mut shard_coins = self.coins_by_shard[usize::from(home)].clone();
         let (mut inputs, mut total) = (Vec::new(), 0u64);
         while total < needed && inputs.len() < MAX_GATHERED {
-            let Some(coin) = purse.take(dice) else { break };
+            let Some(coin) = shard_coins.take(dice) else { break };
             total = total.saturating_add(coin.amount);
             inputs.push(coin);
         }
@@ -80,7 +80,7 @@ impl Workload {
                 "the wallets of shard {home} can spare {most} now; pay less, or wait for the next block"
             ));
         }
-        self.purses[usize::from(home)] = purse;
+        self.coins_by_shard[usize::from(home)] = shard_coins;
         Ok(self.paying(inputs, to, amount, total - needed, dice))
     }
 
@@ -112,7 +112,7 @@ impl Workload {
         let spent = draft.inputs.iter().map(|coin| (coin.owner, -1));
         for (owner, change) in spent.chain(draft.outputs.iter().map(|output| (output.owner, 1))) {
             if let Some(shard) = self.wallets.shard(&owner) {
-                self.purses[usize::from(shard)].projected += change;
+                self.coins_by_shard[usize::from(shard)].projected += change;
             }
         }
     }
@@ -133,8 +133,9 @@ impl Workload {
             Flaw::Overspend => draft.outputs[0].amount = draft.outputs[0].amount.saturating_add(FEES.end),
             Flaw::NoSuchCoin => draft.inputs[last].id = Hash(dice.random()),
             Flaw::DoubleSpend => {
-                let purse = self.wallets.shard(&coin.owner).map(|shard| &self.purses[usize::from(shard)]);
-                let spent = purse.and_then(|purse: &Purse| purse.last_spent);
+                let shard_coins =
+                    self.wallets.shard(&coin.owner).map(|shard| &self.coins_by_shard[usize::from(shard)]);
+                let spent = shard_coins.and_then(|shard_coins: &ShardCoins| shard_coins.last_spent);
                 let again = contested.filter(|_| dice.random()).or(spent).unwrap_or(coin);
                 draft.inputs.push(again);
                 draft.outputs[0].amount = draft.outputs[0].amount.saturating_add(again.amount);

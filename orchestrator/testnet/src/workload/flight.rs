@@ -5,7 +5,7 @@ use cycledger_protocol::ledger::{Coin, Transaction};
 use cycledger_protocol::{CommitteeId, Hash, Round};
 
 use super::draft::Draft;
-use super::{Purse, Workload};
+use super::{ShardCoins, Workload};
 
 /// A transaction that no block has settled after this many rounds is sent again.
 const RESEND_AFTER: Round = 2;
@@ -33,8 +33,8 @@ impl Workload {
     /// Takes in a block.
     pub fn settle(&mut self, body: &Body) {
         for transaction in &body.transactions {
-            transaction.inputs.iter().for_each(|&coin| self.with_purse(coin, Purse::spend));
-            transaction.coins().for_each(|coin| self.with_purse(coin, Purse::receive));
+            transaction.inputs.iter().for_each(|&coin| self.with_shard_of(coin, ShardCoins::spend));
+            transaction.coins().for_each(|coin| self.with_shard_of(coin, ShardCoins::receive));
         }
         for transaction in &body.transactions {
             for child in self.land(transaction.id()) {
@@ -63,7 +63,7 @@ impl Workload {
 
     /// What must be sent in this round although it is older, by home shard.
     pub(super) fn overdue(&mut self, round: Round) -> Vec<Vec<Transaction>> {
-        let mut overdue = vec![Vec::new(); self.purses.len()];
+        let mut overdue = vec![Vec::new(); self.coins_by_shard.len()];
         for flight in self.in_flight.values_mut().filter(|flight| flight.due.is_some_and(|due| due <= round))
         {
             flight.due = Some(round + RESEND_AFTER);
@@ -89,7 +89,7 @@ impl Workload {
     /// Forgets a transaction and frees its coins. Returns its children.
     fn land(&mut self, id: Hash) -> Vec<Hash> {
         let Some(flight) = self.in_flight.remove(&id) else { return Vec::new() };
-        flight.held.into_iter().for_each(|coin| self.with_purse(coin, Purse::release));
+        flight.held.into_iter().for_each(|coin| self.with_shard_of(coin, ShardCoins::release));
         flight.children
     }
 }

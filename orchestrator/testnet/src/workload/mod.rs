@@ -3,10 +3,10 @@
 //! The wallets see only what users would: the blocks. What they offer depends on those and the seed.
 
 mod bitcoin;
+mod coins;
 mod draft;
 mod flight;
 mod mainnet;
-mod purse;
 mod wallets;
 
 use std::collections::BTreeMap;
@@ -21,9 +21,9 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
 use self::bitcoin::Fresh;
+use self::coins::ShardCoins;
 use self::draft::Draft;
 pub use self::flight::InFlight;
-use self::purse::Purse;
 pub use self::wallets::Wallets;
 
 /// Enough that fees do not wear a coin out in a run of any length, and that sums stay exact in JSON.
@@ -37,7 +37,7 @@ pub struct Workload {
     chain: Hash,
     wallets: Wallets,
     /// By shard.
-    purses: Vec<Purse>,
+    coins_by_shard: Vec<ShardCoins>,
     /// The number of coins that each shard is kept at.
     level: usize,
     in_flight: BTreeMap<Hash, InFlight>,
@@ -67,13 +67,13 @@ impl Workload {
             settings: scenario.workload.clone(),
             seed: scenario.seed,
             chain: genesis.hash(),
-            purses: (0..wallets.shards()).map(|_| Purse::default()).collect(),
+            coins_by_shard: (0..wallets.shards()).map(|_| ShardCoins::default()).collect(),
             wallets,
             level: level(scenario),
             in_flight: BTreeMap::new(),
             payments_made: 0,
         };
-        genesis.coins().for_each(|&coin| workload.with_purse(coin, Purse::receive));
+        genesis.coins().for_each(|&coin| workload.with_shard_of(coin, ShardCoins::receive));
         workload
     }
 
@@ -81,11 +81,13 @@ impl Workload {
     /// coins are all in flight offers fewer, which bounds any backlog.
     pub fn offer(&mut self, round: Round) -> Vec<Vec<Transaction>> {
         let mut offered = self.overdue(round);
-        self.purses.iter_mut().for_each(|purse| purse.projected = purse.count() as i64);
+        self.coins_by_shard
+            .iter_mut()
+            .for_each(|shard_coins| shard_coins.projected = shard_coins.count() as i64);
         let mut dice = random::stream(self.seed, "workload", round.into());
         let (mut contested, mut fresh) = (None, Fresh::default());
         for turn in 0..u64::from(self.settings.transactions) {
-            let shard = ((turn + u64::from(round)) % self.purses.len() as u64) as CommitteeId;
+            let shard = ((turn + u64::from(round)) % self.coins_by_shard.len() as u64) as CommitteeId;
             let draft = match self.settings.shape {
                 Shape::Simple => self.draft(shard, &mut dice),
                 Shape::Bitcoin => self.draft_as_bitcoin(shard, &mut fresh, &mut dice),
@@ -144,14 +146,14 @@ impl Workload {
     }
 
     /// A captured committee may mint coins for strangers, which are no wallet's business.
-    fn with_purse(&mut self, coin: Coin, act: fn(&mut Purse, Coin)) {
+    fn with_shard_of(&mut self, coin: Coin, act: fn(&mut ShardCoins, Coin)) {
         if let Some(shard) = self.wallets.shard(&coin.owner) {
-            act(&mut self.purses[usize::from(shard)], coin);
+            act(&mut self.coins_by_shard[usize::from(shard)], coin);
         }
     }
 
     fn take_coin(&mut self, shard: CommitteeId, dice: &mut ChaCha8Rng) -> Option<Coin> {
-        self.purses[usize::from(shard)].take(dice)
+        self.coins_by_shard[usize::from(shard)].take(dice)
     }
 }
 

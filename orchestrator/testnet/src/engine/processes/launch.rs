@@ -9,8 +9,8 @@ use cycledger_node::process::control::Answer;
 use cycledger_protocol::NodeId;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::fleet::{Fleet, News};
 use super::preflight::Needs;
+use super::supervisor::{News, Supervisor};
 use crate::engine::{Life, Spawned};
 
 /// Enough to keep every core busy, and few enough that their copies of genesis take little memory.
@@ -20,27 +20,27 @@ const AT_ONCE: usize = 32;
 const QUIET: Duration = Duration::from_millis(300);
 
 /// Starts the nodes, and returns when each one listens.
-pub async fn launch(fleet: &mut Fleet, setups: Vec<Setup>) -> Result<Vec<Spawned>> {
-    if let Some(first) = setups.first().filter(|_| fleet.nodes.is_empty()) {
+pub async fn launch(supervisor: &mut Supervisor, setups: Vec<Setup>) -> Result<Vec<Spawned>> {
+    if let Some(first) = setups.first().filter(|_| supervisor.nodes.is_empty()) {
         let needs = Needs::of(setups.len(), &first.genesis);
         needs.secure()?;
-        fleet.kept_links = needs.kept_links as u32;
+        supervisor.kept_links = needs.kept_links as u32;
     }
     let nodes: Vec<NodeId> = setups.iter().map(|setup| setup.node).collect();
     let mut launch = Launch::default();
     let (begun, mut progress) = (Instant::now(), None);
     for setup in setups {
         launch.starting.insert(setup.node);
-        fleet.start(setup).await?;
+        supervisor.start(setup).await?;
         // Lets the new node's link send it its setup.
         tokio::task::yield_now().await;
-        launch.wait_until(fleet, AT_ONCE).await?;
+        launch.wait_until(supervisor, AT_ONCE).await?;
         if nodes.len() > AT_ONCE && begun.elapsed() > QUIET {
             progress.get_or_insert_with(|| progress_bar(nodes.len())).set_position(launch.listening);
         }
     }
-    launch.wait_until(fleet, 0).await?;
-    Ok(nodes.into_iter().map(|node| spawned(fleet, node)).collect())
+    launch.wait_until(supervisor, 0).await?;
+    Ok(nodes.into_iter().map(|node| spawned(supervisor, node)).collect())
 }
 
 #[derive(Default)]
@@ -52,19 +52,19 @@ struct Launch {
 }
 
 impl Launch {
-    async fn wait_until(&mut self, fleet: &mut Fleet, still_starting: usize) -> Result<()> {
+    async fn wait_until(&mut self, supervisor: &mut Supervisor, still_starting: usize) -> Result<()> {
         while self.starting.len() > still_starting {
-            match fleet.news().await? {
-                News::Answer(node, Answer::Listening(port)) => self.welcome(fleet, node, port)?,
+            match supervisor.news().await? {
+                News::Answer(node, Answer::Listening(port)) => self.welcome(supervisor, node, port)?,
                 News::Answer(..) => {}
-                News::Signal => self.follow_signals(fleet),
+                News::Signal => self.follow_signals(supervisor),
             }
         }
         Ok(())
     }
 
-    fn welcome(&mut self, fleet: &mut Fleet, id: NodeId, port: u16) -> Result<()> {
-        let Some(node) = fleet.nodes.get_mut(&id).filter(|_| self.starting.remove(&id)) else {
+    fn welcome(&mut self, supervisor: &mut Supervisor, id: NodeId, port: u16) -> Result<()> {
+        let Some(node) = supervisor.nodes.get_mut(&id).filter(|_| self.starting.remove(&id)) else {
             return Ok(());
         };
         node.address.port = port;
@@ -72,12 +72,12 @@ impl Launch {
             node.child.stop();
         }
         self.listening += 1;
-        fleet.declare(id, Life::Running)
+        supervisor.declare(id, Life::Running)
     }
 
     /// The next tick reports these nodes, like any other that got a signal between ticks.
-    fn follow_signals(&mut self, fleet: &mut Fleet) {
-        for (id, node) in &mut fleet.nodes {
+    fn follow_signals(&mut self, supervisor: &mut Supervisor) {
+        for (id, node) in &mut supervisor.nodes {
             match node.child.life() {
                 Life::Dead => drop(self.starting.remove(id)),
                 Life::Frozen if self.starting.contains(id) => {
@@ -90,8 +90,8 @@ impl Launch {
     }
 }
 
-fn spawned(fleet: &Fleet, id: NodeId) -> Spawned {
-    let node = &fleet.nodes[&id];
+fn spawned(supervisor: &Supervisor, id: NodeId) -> Spawned {
+    let node = &supervisor.nodes[&id];
     let process = Some((node.child.pid(), node.address.port));
     Spawned { node: id, incarnation: node.address.incarnation, process }
 }

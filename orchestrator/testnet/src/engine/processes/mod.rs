@@ -5,10 +5,10 @@
 
 mod addresses;
 mod child;
-mod fleet;
 mod launch;
 mod link;
 mod preflight;
+mod supervisor;
 mod tick;
 
 use std::path::Path;
@@ -19,7 +19,7 @@ use cycledger_node::Setup;
 use cycledger_protocol::NodeId;
 use tokio::sync::{mpsc, oneshot};
 
-use self::fleet::Fleet;
+use self::supervisor::Supervisor;
 use super::{Change, Spawned, TickResult, Wake};
 
 type Reply<T> = oneshot::Sender<Result<T>>;
@@ -50,8 +50,10 @@ impl Processes {
                 Err(error) => return drop(started.send(Err(error.into()))),
             };
             runtime.block_on(async {
-                match Fleet::new(program, disks) {
-                    Ok(fleet) if started.send(Ok(())).is_ok() => supervise(fleet, incoming, closed).await,
+                match Supervisor::new(program, disks) {
+                    Ok(supervisor) if started.send(Ok(())).is_ok() => {
+                        supervise(supervisor, incoming, closed).await
+                    }
                     Ok(_) => {}
                     Err(error) => drop(started.send(Err(error))),
                 }
@@ -91,7 +93,7 @@ impl Processes {
 impl Drop for Processes {
     fn drop(&mut self) {
         self.closing = None;
-        // If the thread panicked it has said so, and its fleet ended the nodes while unwinding.
+        // If the thread panicked it has said so, and its supervisor ended the nodes while unwinding.
         let _ = self.thread.take().map(JoinHandle::join);
     }
 }
@@ -101,31 +103,33 @@ fn gone() -> anyhow::Error {
 }
 
 async fn supervise(
-    mut fleet: Fleet,
+    mut supervisor: Supervisor,
     requests: mpsc::Receiver<Request>,
     closed: oneshot::Receiver<Reply<()>>,
 ) {
     let reply = tokio::select! {
         biased;
         reply = closed => reply.ok(),
-        () = serve(&mut fleet, requests) => None,
+        () = serve(&mut supervisor, requests) => None,
     };
-    let outcome = fleet.check_all().await;
-    drop(fleet);
+    let outcome = supervisor.check_all().await;
+    drop(supervisor);
     // Nobody is left to tell if the caller has stopped waiting; likewise below.
     let _ = reply.map(|reply| reply.send(outcome));
 }
 
-async fn serve(fleet: &mut Fleet, mut requests: mpsc::Receiver<Request>) {
+async fn serve(supervisor: &mut Supervisor, mut requests: mpsc::Receiver<Request>) {
     loop {
         let request = tokio::select! {
             request = requests.recv() => request,
-            () = fleet.reap() => continue,
+            () = supervisor.reap() => continue,
         };
         match request {
-            Some(Request::Spawn(setups, reply)) => drop(reply.send(launch::launch(fleet, setups).await)),
-            Some(Request::Tick(wakes, reply)) => drop(reply.send(tick::run(fleet, wakes).await)),
-            Some(Request::Apply(node, change, reply)) => drop(reply.send(fleet.apply(node, change).await)),
+            Some(Request::Spawn(setups, reply)) => drop(reply.send(launch::launch(supervisor, setups).await)),
+            Some(Request::Tick(wakes, reply)) => drop(reply.send(tick::run(supervisor, wakes).await)),
+            Some(Request::Apply(node, change, reply)) => {
+                drop(reply.send(supervisor.apply(node, change).await))
+            }
             None => return,
         }
     }

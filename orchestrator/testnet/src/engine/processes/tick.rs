@@ -8,26 +8,26 @@ use cycledger_node::Report;
 use cycledger_node::process::control::{Answer, Instruction};
 use cycledger_protocol::{NodeId, Tick};
 
-use super::fleet::{Fleet, News};
+use super::supervisor::{News, Supervisor};
 use crate::engine::{FrameId, Life, Outside, TickResult, Wake};
 
-pub async fn run(fleet: &mut Fleet, wakes: Vec<Wake>) -> Result<TickResult> {
-    fleet.check_all().await?;
+pub async fn run(supervisor: &mut Supervisor, wakes: Vec<Wake>) -> Result<TickResult> {
+    supervisor.check_all().await?;
     let mut open = OpenTick { tick: wakes.first().map(|wake| wake.order.tick), ..OpenTick::default() };
-    open.release_fallen(fleet)?;
-    open.readmit_continued(fleet)?;
+    open.release_fallen(supervisor)?;
+    open.readmit_continued(supervisor)?;
     for Wake { node, order, deliver, discard } in wakes {
-        if fleet.instruct(node, Some(&Instruction::Tick { order, deliver, discard }))? {
+        if supervisor.instruct(node, Some(&Instruction::Tick { order, deliver, discard }))? {
             open.working.insert(node);
         }
     }
     while !(open.working.is_empty() && open.collecting.is_empty()) {
-        match fleet.news().await? {
-            News::Answer(node, answer) => open.hear(fleet, node, answer)?,
-            News::Signal => open.release_fallen(fleet)?,
+        match supervisor.news().await? {
+            News::Answer(node, answer) => open.hear(supervisor, node, answer)?,
+            News::Signal => open.release_fallen(supervisor)?,
         }
     }
-    fleet.next_tick = open.tick.map_or(fleet.next_tick, |tick| tick + 1);
+    supervisor.next_tick = open.tick.map_or(supervisor.next_tick, |tick| tick + 1);
     Ok(TickResult { reports: open.reports.into_iter().collect(), outside: open.outside })
 }
 
@@ -44,16 +44,16 @@ struct OpenTick {
 
 impl OpenTick {
     /// Answers for other ticks come from nodes that were stopped in the middle of one, and are ignored.
-    fn hear(&mut self, fleet: &mut Fleet, node: NodeId, answer: Answer) -> Result<()> {
+    fn hear(&mut self, supervisor: &mut Supervisor, node: NodeId, answer: Answer) -> Result<()> {
         match answer {
             Answer::Done(tick, report) if self.tick == Some(tick) && self.working.remove(&node) => {
                 self.reports.insert(node, *report);
             }
             Answer::Backlog(tick, peers) if self.tick == Some(tick) && self.working.contains(&node) => {
-                let incarnation = fleet.nodes[&node].address.incarnation;
+                let incarnation = supervisor.nodes[&node].address.incarnation;
                 let collect = Instruction::Collect(FrameId { from: node, incarnation, tick });
                 for peer in peers {
-                    if fleet.instruct(peer, Some(&collect))? {
+                    if supervisor.instruct(peer, Some(&collect))? {
                         self.collecting.insert((peer, node));
                     }
                 }
@@ -67,15 +67,15 @@ impl OpenTick {
     }
 
     /// Gives up on nodes that were killed or stopped from outside, and releases whoever waits for them.
-    fn release_fallen(&mut self, fleet: &mut Fleet) -> Result<()> {
+    fn release_fallen(&mut self, supervisor: &mut Supervisor) -> Result<()> {
         let mut waiting = BTreeSet::new();
-        for (node, life) in differences(fleet) {
+        for (node, life) in differences(supervisor) {
             match life {
                 Life::Dead => self.outside.push(Outside::Killed(node)),
                 Life::Frozen => self.outside.push(Outside::Stopped(node)),
                 Life::Running => continue,
             }
-            fleet.declare(node, life)?;
+            supervisor.declare(node, life)?;
             waiting.extend(
                 self.working.iter().chain(self.collecting.iter().map(|(receiver, _)| receiver)).copied(),
             );
@@ -84,13 +84,13 @@ impl OpenTick {
             // Some of its frames may never arrive, so none of them counts.
             self.reports.remove(&node);
         }
-        waiting.into_iter().try_for_each(|node| fleet.instruct(node, None).map(drop))
+        waiting.into_iter().try_for_each(|node| supervisor.instruct(node, None).map(drop))
     }
 
     /// Done only before a tick starts, so that all senders agree on whether such a node is there.
-    fn readmit_continued(&mut self, fleet: &mut Fleet) -> Result<()> {
-        for (node, _) in differences(fleet).into_iter().filter(|(_, life)| *life == Life::Running) {
-            fleet.declare(node, Life::Running)?;
+    fn readmit_continued(&mut self, supervisor: &mut Supervisor) -> Result<()> {
+        for (node, _) in differences(supervisor).into_iter().filter(|(_, life)| *life == Life::Running) {
+            supervisor.declare(node, Life::Running)?;
             self.outside.push(Outside::Continued(node));
         }
         Ok(())
@@ -98,7 +98,7 @@ impl OpenTick {
 }
 
 /// The nodes that are not in the state that the clock takes them to be in, with their real one.
-fn differences(fleet: &Fleet) -> Vec<(NodeId, Life)> {
-    let changed = fleet.nodes.iter().filter(|(_, node)| node.child.life() != node.life);
+fn differences(supervisor: &Supervisor) -> Vec<(NodeId, Life)> {
+    let changed = supervisor.nodes.iter().filter(|(_, node)| node.child.life() != node.life);
     changed.map(|(&id, node)| (id, node.child.life())).collect()
 }

@@ -16,9 +16,9 @@ pub const MAX_STRANGERS: usize = 64;
 /// Connections wait in the kernel's queue until the node is next woken.
 const BACKLOG: usize = 4096;
 
-/// The listener, and the connections that have not yet said who they are.
-pub struct Door {
-    listener: TcpListener,
+/// The listening socket, and the connections that have not yet said who they are.
+pub struct Listener {
+    socket: TcpListener,
     identity: Identity,
     strangers: VecDeque<Stranger>,
 }
@@ -29,9 +29,9 @@ struct Stranger {
 }
 
 /// A connection whose handshake was right, and who is at its other end.
-pub type Caller = (Identity, TcpStream);
+pub type Accepted = (Identity, TcpStream);
 
-impl Door {
+impl Listener {
     /// Listens on a free port of 127.0.0.1.
     pub fn open(identity: Identity) -> io::Result<Self> {
         let socket = Socket::new(Domain::IPV4, Type::STREAM, None)?;
@@ -41,25 +41,25 @@ impl Door {
         socket.set_nonblocking(true)?;
         socket.bind(&SocketAddr::from((Ipv4Addr::LOCALHOST, 0)).into())?;
         socket.listen(BACKLOG as i32)?;
-        Ok(Self { listener: socket.into(), identity, strangers: VecDeque::new() })
+        Ok(Self { socket: socket.into(), identity, strangers: VecDeque::new() })
     }
 
     /// The port that it got.
     pub fn port(&self) -> io::Result<u16> {
-        Ok(self.listener.local_addr()?.port())
+        Ok(self.socket.local_addr()?.port())
     }
 
     /// Accepts who is waiting, and returns those that have shown a right handshake. Never blocks.
-    pub fn admit(&mut self) -> io::Result<Vec<Caller>> {
-        let mut callers = Vec::new();
+    pub fn admit(&mut self) -> io::Result<Vec<Accepted>> {
+        let mut accepted = Vec::new();
         for stranger in std::mem::take(&mut self.strangers) {
-            self.question(stranger, &mut callers);
+            self.question(stranger, &mut accepted);
         }
         // Bounded, so that a flood of connections cannot keep the node from its tick.
         for _ in 0..BACKLOG {
-            match self.listener.accept() {
+            match self.socket.accept() {
                 Ok((stream, _)) if stream.set_nonblocking(true).is_ok() => {
-                    self.question(Stranger { stream, handshake: Vec::new() }, &mut callers);
+                    self.question(Stranger { stream, handshake: Vec::new() }, &mut accepted);
                 }
                 Ok(_) => {}
                 Err(error) if error.kind() == ErrorKind::WouldBlock => break,
@@ -67,30 +67,30 @@ impl Door {
                 Err(error) => return Err(error),
             }
             if self.strangers.len() > MAX_STRANGERS {
-                self.dismiss_oldest(&mut callers);
+                self.dismiss_oldest(&mut accepted);
             }
         }
-        Ok(callers)
+        Ok(accepted)
     }
 
     /// The sockets on which a new caller can appear.
     pub fn sockets(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
-        self.strangers.iter().map(|stranger| stranger.stream.as_fd()).chain([self.listener.as_fd()])
+        self.strangers.iter().map(|stranger| stranger.stream.as_fd()).chain([self.socket.as_fd()])
     }
 
-    fn question(&mut self, mut stranger: Stranger, callers: &mut Vec<Caller>) {
+    fn question(&mut self, mut stranger: Stranger, accepted: &mut Vec<Accepted>) {
         match stranger.listen() {
             Err(error) if error.kind() == ErrorKind::WouldBlock => self.strangers.push_back(stranger),
-            _ => callers.extend(stranger.identify(self.identity)),
+            _ => accepted.extend(stranger.identify(self.identity)),
         }
     }
 
     /// It may be a peer that is only slow. Hanging up *before* the last read closes that gap: either
     /// its bytes are read here, or it sees the hang-up after writing them and calls again.
-    fn dismiss_oldest(&mut self, callers: &mut Vec<Caller>) {
+    fn dismiss_oldest(&mut self, accepted: &mut Vec<Accepted>) {
         let Some(mut stranger) = self.strangers.pop_front() else { return };
         if stranger.stream.shutdown(Shutdown::Write).is_ok() && stranger.listen().is_ok() {
-            callers.extend(stranger.identify(self.identity));
+            accepted.extend(stranger.identify(self.identity));
         }
     }
 }
@@ -108,7 +108,7 @@ impl Stranger {
         Ok(())
     }
 
-    fn identify(self, listener: Identity) -> Option<Caller> {
+    fn identify(self, listener: Identity) -> Option<Accepted> {
         let caller = Handshake::caller(&self.handshake, listener);
         if caller.is_none() {
             tracing::info!("closed a connection that is not from this testnet");

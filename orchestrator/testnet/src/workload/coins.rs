@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
 #[derive(Clone, Default)]
-pub(super) struct Purse {
+pub(super) struct ShardCoins {
     /// As the chain has it.
     unspent: BTreeSet<Hash>,
     /// Those that no transaction in flight spends.
@@ -21,7 +21,7 @@ pub(super) struct Purse {
     pub projected: i64,
 }
 
-impl Purse {
+impl ShardCoins {
     pub fn count(&self) -> usize {
         self.unspent.len()
     }

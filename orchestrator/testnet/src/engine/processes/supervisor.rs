@@ -22,7 +22,7 @@ use crate::engine::{Change, Life};
 
 const QUEUED_ANSWERS: usize = 1024;
 
-pub struct Fleet {
+pub struct Supervisor {
     pub nodes: BTreeMap<NodeId, Node>,
     /// The tick after the last one that ran.
     pub next_tick: Tick,
@@ -45,14 +45,14 @@ pub struct Node {
     edition: Edition,
 }
 
-/// What the fleet hears while it waits.
+/// What the supervisor hears while it waits.
 pub enum News {
     Answer(NodeId, Answer),
     /// Some child has been killed, stopped or continued.
     Signal,
 }
 
-impl Fleet {
+impl Supervisor {
     pub fn new(program: PathBuf, disks: PathBuf) -> Result<Self> {
         let mut run = RunId::default();
         let random = File::open("/dev/urandom").and_then(|mut source| source.read_exact(&mut run));
@@ -184,7 +184,7 @@ impl Fleet {
     }
 }
 
-impl Drop for Fleet {
+impl Drop for Supervisor {
     fn drop(&mut self) {
         self.nodes.values().for_each(|node| node.child.doom());
         for (id, node) in std::mem::take(&mut self.nodes) {

@@ -13,28 +13,29 @@ use cycledger_protocol::{Context, Message, Node, NodeId, Step, Tick, tally_propo
 use crate::{Dispatch, Report};
 
 /// A message with its sender.
-pub(crate) type Letter = (NodeId, Arc<Message>);
+pub(crate) type Received = (NodeId, Arc<Message>);
 
-pub(super) struct Stage<'a> {
+/// Stands between the honest machine and the network.
+pub(super) struct Proxy<'a> {
     pub node: &'a Node,
     pub context: &'a Context,
     accomplices: &'a [NodeId],
-    pub inbox: &'a [Letter],
+    pub inbox: &'a [Received],
     /// What the node sends itself is here too, so the honest machine goes on from the lie that was told.
     pub outbox: &'a mut Vec<Dispatch>,
     pub report: &'a mut Report,
     pub deviated: bool,
 }
 
-impl<'a> Stage<'a> {
+impl<'a> Proxy<'a> {
     pub fn new(
         node: &'a Node,
         accomplices: &'a [NodeId],
-        inbox: &'a [Letter],
+        inbox: &'a [Received],
         outbox: &'a mut Vec<Dispatch>,
         report: &'a mut Report,
     ) -> Self {
-        Stage { node, context: node.context(), accomplices, inbox, outbox, report, deviated: false }
+        Proxy { node, context: node.context(), accomplices, inbox, outbox, report, deviated: false }
     }
 
     /// Whether `node` is this one or an accomplice.
@@ -49,7 +50,7 @@ impl<'a> Stage<'a> {
     }
 
     /// The hostile nodes of a group, this one included.
-    pub fn gang(&self, group: &[NodeId]) -> Vec<NodeId> {
+    pub fn hostile(&self, group: &[NodeId]) -> Vec<NodeId> {
         group.iter().copied().filter(|&node| self.is_hostile(node)).collect()
     }
 
@@ -93,7 +94,7 @@ impl<'a> Stage<'a> {
 
     /// Drops the matching messages, and says whether there were any.
     pub fn withhold(&mut self, matches: impl Fn(&Self, &Message) -> bool) -> bool {
-        !self.take(|stage, message| matches(stage, message).then_some(())).is_empty()
+        !self.take(|proxy, message| matches(proxy, message).then_some(())).is_empty()
     }
 
     /// Replaces each message for which `forge` gives another, and says whether there were any.
@@ -114,18 +115,18 @@ impl<'a> Stage<'a> {
         point: Tick,
         forge: impl Fn(&Self, Slot, &Committee) -> Option<Committee>,
     ) -> bool {
-        self.rewrite(|stage, message| match message {
-            Message::Committee(slot, message) if stage.leads_at(*slot, point) => {
-                Some(Message::Committee(*slot, forge(stage, *slot, message)?))
+        self.rewrite(|proxy, message| match message {
+            Message::Committee(slot, message) if proxy.leads_at(*slot, point) => {
+                Some(Message::Committee(*slot, forge(proxy, *slot, message)?))
             }
             _ => None,
         })
     }
 
     pub fn rewrite_member_list(&mut self, forge: impl Fn(&Self, Slot, &MemberList) -> Option<MemberList>) {
-        self.deviated |= self.rewrite(|stage, message| {
+        self.deviated |= self.rewrite(|proxy, message| {
             let Message::Commitment(slot, message) = message else { return None };
-            let sign = |tag, list| Some(stage.context.signed(tag, *slot, forge(stage, *slot, list)?));
+            let sign = |tag, list| Some(proxy.context.signed(tag, *slot, forge(proxy, *slot, list)?));
             let forged = match message {
                 Commitment::SemiCommitment(list) => {
                     Commitment::SemiCommitment(sign(Tag::SemiCommitment, &list.body)?)
@@ -139,29 +140,29 @@ impl<'a> Stage<'a> {
 
     /// Announces that this leader holds nothing for `step`, in the rounds in which it hides that.
     pub fn disown_holdings(&mut self, step: Step) {
-        self.rewrite_at(slot::BEGIN, |stage, slot, message| {
+        self.rewrite_at(slot::BEGIN, |proxy, slot, message| {
             let hides =
-                matches!(message, Committee::Holdings(_)) && slot.step == step && stage.hides_announcement();
-            hides.then(|| Committee::Holdings(stage.context.signed(Tag::Holdings, slot, Holdings::default())))
+                matches!(message, Committee::Holdings(_)) && slot.step == step && proxy.hides_announcement();
+            hides.then(|| Committee::Holdings(proxy.context.signed(Tag::Holdings, slot, Holdings::default())))
         });
     }
 
     pub fn rewrite_list(&mut self, forge: impl Fn(&Self, &TxList) -> Option<TxList>) {
-        self.deviated |= self.rewrite_at(slot::LIST, |stage, slot, message| {
+        self.deviated |= self.rewrite_at(slot::LIST, |proxy, slot, message| {
             let Committee::TxList(list) = message else { return None };
-            Some(Committee::TxList(stage.context.signed(
+            Some(Committee::TxList(proxy.context.signed(
                 Tag::TxList,
                 slot,
-                Hashed::new(forge(stage, &list.body)?),
+                Hashed::new(forge(proxy, &list.body)?),
             )))
         });
     }
 
     pub fn rewrite_proposal(&mut self, forge: impl Fn(&Self, Slot, &Proposal) -> Option<Proposal>) {
-        self.deviated |= self.rewrite_at(slot::PROPOSE, |stage, slot, message| {
+        self.deviated |= self.rewrite_at(slot::PROPOSE, |proxy, slot, message| {
             let Committee::Propose(honest) = message else { return None };
-            let forged = forge(stage, slot, &honest.body).filter(|forged| *forged != honest.body)?;
-            Some(Committee::Propose(stage.context.signed(Tag::Propose, slot, forged)))
+            let forged = forge(proxy, slot, &honest.body).filter(|forged| *forged != honest.body)?;
+            Some(Committee::Propose(proxy.context.signed(Tag::Propose, slot, forged)))
         });
     }
 
@@ -193,13 +194,13 @@ impl<'a> Stage<'a> {
     }
 
     pub fn rewrite_votes(&mut self, change: impl Fn(Vote) -> Vote + Copy) {
-        self.deviated |= self.rewrite(|stage, message| {
+        self.deviated |= self.rewrite(|proxy, message| {
             let Message::Committee(slot, message) = message else { return None };
-            let (_, own) = stage.node.vote(*slot)?;
+            let (_, own) = proxy.node.vote(*slot)?;
             let forged = match message {
-                Committee::Vote(ballot) if ballot == own => Committee::Vote(stage.revote(*slot, change)?),
+                Committee::Vote(ballot) if ballot == own => Committee::Vote(proxy.revote(*slot, change)?),
                 Committee::OfferVote(ballot) if ballot == own => {
-                    Committee::OfferVote(stage.revote(*slot, change)?)
+                    Committee::OfferVote(proxy.revote(*slot, change)?)
                 }
                 _ => return None,
             };

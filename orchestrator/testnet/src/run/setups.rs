@@ -10,7 +10,7 @@ use cycledger_protocol::{CommitteeId, Genesis, LeaderChoice, NodeId, Params};
 use cycledger_scenario::random;
 use cycledger_scenario::{Leaders, Scenario};
 
-pub(super) struct Founding {
+pub(super) struct Setups {
     pub genesis: Arc<Genesis>,
     /// Copies that hold one shard's coins or none, shared by all the nodes that need the same.
     trimmed: BTreeMap<Option<CommitteeId>, Arc<Genesis>>,
@@ -18,7 +18,7 @@ pub(super) struct Founding {
     capacity: Option<(u32, u32)>,
 }
 
-impl Founding {
+impl Setups {
     pub fn new(scenario: &Scenario, coins: &[Output]) -> Result<Self> {
         let (network, protocol) = (&scenario.network, &scenario.protocol);
         let params = Params {
