@@ -41,6 +41,8 @@ pub use names::{Charge, MessageKind, Phase, Refusal, Step, Topic};
 pub use node::Node;
 pub use params::{LeaderChoice, MAX_NODES, Params, quorum};
 pub use schedule::{DELTA, GAMMA, Schedule};
+#[doc(hidden)]
+pub use schemars;
 pub use signing::Signatures;
 
 /// A node's number, from 0.

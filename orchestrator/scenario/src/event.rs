@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use cycledger_protocol::{Charge, CommitteeId, NodeId, Phase, Refusal, Round, Step, Term, Tick, Topic};
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use crate::EngineKind;
@@ -11,7 +12,7 @@ use crate::summary::Summary;
 use crate::{Assumption, FaultKind, Promise, Protocol};
 
 /// One entry of the log.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Event {
     /// Its place in the log: 0, 1, 2 and so on, without gaps.
     pub seq: u64,
@@ -25,7 +26,7 @@ pub struct Event {
 }
 
 /// What an [`Event`] tells. Hashes are in hex, and lists "by node" or "by committee" are indexed so.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Happening {
     /// The first event: the settings in force.
@@ -146,7 +147,7 @@ pub enum Happening {
 }
 
 /// The settings of a run.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Started {
     pub name: String,
     pub description: String,
@@ -170,7 +171,7 @@ pub struct Started {
 }
 
 /// A leader's loss of its seat.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Eviction {
     pub committee: CommitteeId,
     pub leader: NodeId,
@@ -189,7 +190,7 @@ pub struct Eviction {
 }
 
 /// A block in numbers.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct BlockFacts {
     pub hash: String,
     /// Committed.
@@ -224,7 +225,7 @@ pub struct BlockFacts {
 }
 
 /// What backs an accusation: signed digests, a missed deadline, or only what members saw.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Evidence {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub digests: Vec<String>,

@@ -89,7 +89,12 @@ named! {
 impl Metric {
     /// Whether it has a value for a single round.
     pub fn has_rounds(self) -> bool {
-        self <= Self::Rewards
+        use Metric::*;
+        match self {
+            Blocks | Transactions | CrossShard | Rejected | Early | SetAside | Fees | Evictions
+            | Accusations | Remaining | Participants | Reputation | Rewards => true,
+            Violations | AssumptionsBroken | Nodes | Seconds | FirstBlockSeconds => false,
+        }
     }
 
     /// Whether it has a value for a single committee.

@@ -1,102 +1,47 @@
 //! A fault as a scenario or a live command asks for it.
 
+mod kinds;
+mod row;
+
 use std::fmt;
 
 use cycledger_protocol::{NodeId, Phase, Round};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use self::kinds::FaultKind;
+pub use self::row::{Class, Drawn, Needs, Row, Seat, Traits};
 use crate::Target;
 use crate::names::{self, named};
 
-named! {
-    /// What goes wrong.
-    pub enum FaultKind is "fault kind" {
-        /// The process is killed with SIGKILL.
-        Crash = "crash",
-        /// The process starts again from its disk.
-        Restart = "restart",
-        /// The process is stopped with SIGSTOP.
-        Freeze = "freeze",
-        /// A new node joins with reputation 0.
-        Join = "join",
-        /// The node finishes its round and does not register again.
-        Leave = "leave",
-        /// Frames to and from the node arrive late.
-        Delay = "delay",
-        /// Frames to and from the node are lost at random.
-        Drop = "drop",
-        /// The targets are cut off from the rest.
-        Partition = "partition",
-        /// A leader or referee signs two rival statements.
-        Equivocate = "equivocate",
-        /// A leader sends nothing.
-        Silence = "silence",
-        /// A leader's semi-commitment does not match its list.
-        ForgeCommitment = "forge-commitment",
-        /// A leader leaves members off its list.
-        OmitMembers = "omit-members",
-        /// A leader's decision does not follow from the votes.
-        ForgeTally = "forge-tally",
-        /// A leader leaves votes out of its tally.
-        OmitVotes = "omit-votes",
-        /// A leader leaves transactions off its TXList.
-        OmitTransactions = "omit-transactions",
-        /// A leader's scores do not follow from the votes.
-        ForgeScores = "forge-scores",
-        /// A leader invents an incoming cross-shard list.
-        ForgeCrossShard = "forge-cross-shard",
-        /// A leader hides an incoming cross-shard list.
-        ConcealCrossShard = "conceal-cross-shard",
-        /// A leader bypasses the destination's leader, to make it look guilty.
-        FrameLeader = "frame-leader",
-        /// A leader hands over a UTXO list that does not match the block.
-        ForgeHandover = "forge-handover",
-        /// A leader gives false answers to a pre-query. It needs `pre_query = true`.
-        LiePreQuery = "lie-pre-query",
-        /// A partial member accuses an honest leader.
-        FalseAccusation = "false-accusation",
-        /// A member inverts its votes.
-        Lie = "lie",
-        /// A member votes Unknown.
-        Lazy = "lazy",
-        /// A member judges only a few transactions per vote.
-        Slow = "slow",
-        /// A member signs whatever a hostile node asks.
-        Collude = "collude",
-        /// A referee leaves entries out of its reports.
-        Censor = "censor",
-        /// A referee deals shares that do not fit together.
-        BadDeal = "bad-deal",
-        /// A referee keeps its share of the beacon.
-        WithholdShare = "withhold-share",
-    }
-}
-
 impl FaultKind {
+    pub fn traits(self) -> &'static Traits {
+        &self.row().traits
+    }
+
     /// Whether it changes which processes run.
     pub fn is_process(self) -> bool {
-        matches!(self, Self::Crash | Self::Restart | Self::Freeze | Self::Join | Self::Leave)
+        self.traits().class == Class::Process
     }
 
     /// Whether it changes when frames arrive.
     pub fn is_link(self) -> bool {
-        matches!(self, Self::Delay | Self::Drop | Self::Partition)
+        self.traits().class == Class::Link
     }
 
     /// Whether it changes how a running node behaves.
     pub fn is_behaviour(self) -> bool {
-        !self.is_process() && !self.is_link()
-    }
-
-    /// Whether it needs a leader's seat, and so waits until its node leads.
-    pub fn is_leaders(self) -> bool {
-        (Self::Equivocate..=Self::LiePreQuery).contains(&self)
+        matches!(self.traits().class, Class::Weak | Class::Hostile)
     }
 
     /// Whether a node with it breaks the protocol on purpose. An honest node may vote Unknown.
     pub fn is_hostile(self) -> bool {
-        self.is_behaviour() && !matches!(self, Self::Lazy | Self::Slow)
+        self.traits().class == Class::Hostile
+    }
+
+    /// Whether it needs a leader's seat, and so waits until its node leads.
+    pub fn is_leaders(self) -> bool {
+        self.traits().seats.first() == Some(&Seat::Leader)
     }
 }
 
@@ -216,10 +161,7 @@ impl Fault {
 
     /// The rounds that it lasts on the clock; `None` if it does not end by itself.
     pub fn duration(&self) -> Option<u32> {
-        match self.kind {
-            FaultKind::Crash | FaultKind::Leave => self.rounds,
-            _ => Some(self.rounds.unwrap_or(1)),
-        }
+        self.rounds.or((!self.kind.traits().until_healed).then_some(1))
     }
 
     /// The ticks that a `delay` adds.

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use cycledger_node::{Behaviour, Conduct};
 use cycledger_protocol::{NodeId, Phase, Tick};
 
-use crate::behaviours;
 use crate::event::Source;
 use crate::summary::Coverage;
 use crate::{Fault, FaultKind};
@@ -66,6 +65,8 @@ pub struct Faults {
     pub outcomes: Vec<FaultOutcome>,
     /// Whether the table has changed since nodes were last told their conduct.
     pub changed: bool,
+    /// When a fault last started or ended.
+    pub last_change: Tick,
 }
 
 impl Faults {
@@ -151,7 +152,7 @@ impl Faults {
             // Of two faults of one kind, the later one's settings count.
             let latest = self.on(node).iter().rev().filter(|active| seen.insert(active.kind()));
             let mut behaviours: Vec<Behaviour> =
-                latest.filter_map(|active| behaviours::of(&active.cause.fault)).collect();
+                latest.filter_map(|active| active.cause.fault.behaviour()).collect();
             behaviours.reverse();
             let accomplices = if conspirators.contains(&node) { conspirators.clone() } else { Vec::new() };
             (node, Conduct { behaviours, accomplices })

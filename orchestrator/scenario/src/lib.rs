@@ -4,7 +4,6 @@
 //! from a file or a preset, [`Scenario::validate`] catches what cannot work, and [`schema`] describes
 //! the format to editors.
 
-mod behaviours;
 pub mod command;
 mod decode;
 mod engine;
@@ -30,11 +29,10 @@ mod warnings;
 
 use cycledger_protocol::Round;
 
-pub use self::behaviours::kind_of;
 pub use self::decode::read_text;
 pub use self::engine::EngineKind;
 pub use self::expectation::{Assumption, Claim, Each, Expectation, Metric, Promise, Trend};
-pub use self::fault::{Fault, FaultKind, Trigger};
+pub use self::fault::{Class, Drawn, Fault, FaultKind, Needs, Row, Seat, Traits, Trigger};
 pub use self::load::{Loaded, Overrides, load, parse};
 pub use self::problem::{Invalid, Problem};
 pub use self::scenario::{Scenario, schema};

@@ -1,5 +1,6 @@
 //! The tables of a scenario that set up the network: sizes, workload, switches, adversary.
 
+use cycledger_protocol::{LeaderChoice, Params};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -167,16 +168,46 @@ pub struct Protocol {
     pub parallel_blocks: bool,
 }
 
+// A switch is declared, with its default, in `Params`; this table is how a file spells it. Both conversions
+// name every field of what they build, so a switch that one side lacks does not compile.
 impl Default for Protocol {
     fn default() -> Self {
-        Self {
-            reselection: true,
-            leaders: Leaders::Reputation,
-            confirm_wait: true,
-            list_size: 5_000,
-            difficulty: 7,
-            pre_query: false,
-            parallel_blocks: false,
+        Self::from(Params::new(1, 1, 1))
+    }
+}
+
+impl From<Params> for Protocol {
+    fn from(params: Params) -> Self {
+        let Params { reselection, confirm_wait, list_size, difficulty, pre_query, parallel_blocks, .. } =
+            params;
+        let leaders = match params.leaders {
+            LeaderChoice::Reputation => Leaders::Reputation,
+            LeaderChoice::Random => Leaders::Random,
+        };
+        Self { reselection, leaders, confirm_wait, list_size, difficulty, pre_query, parallel_blocks }
+    }
+}
+
+impl Protocol {
+    /// The settings of genesis: these switches, and the sizes of a valid `network`.
+    pub fn params(&self, network: &Network) -> Params {
+        let Self { reselection, leaders, confirm_wait, list_size, difficulty, pre_query, parallel_blocks } =
+            *self;
+        let leaders = match leaders {
+            Leaders::Reputation => LeaderChoice::Reputation,
+            Leaders::Random => LeaderChoice::Random,
+        };
+        Params {
+            committees: network.committees(),
+            partial_set: network.partial_set().try_into().unwrap_or(u8::MAX),
+            referees: network.referees(),
+            reselection,
+            leaders,
+            confirm_wait,
+            list_size,
+            difficulty,
+            pre_query,
+            parallel_blocks,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! How a run ended.
 
 use cycledger_protocol::Phase;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::EngineKind;
@@ -46,7 +47,7 @@ named! {
 }
 
 /// The result of a run: what `run --json` prints and the `finished` event holds.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Summary {
     pub verdict: Verdict,
     pub name: String,
@@ -86,7 +87,7 @@ impl Summary {
 }
 
 /// One thing that a run was held to.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Check {
     /// What it comes from: `expect.0`, `fault.2`, `promise.agreement`, `progress`.
     pub id: String,
@@ -96,7 +97,7 @@ pub struct Check {
 }
 
 /// The faults of one kind in one phase, counted by node.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Coverage {
     pub kind: FaultKind,
     pub phase: Phase,

@@ -3,7 +3,7 @@
 use cycledger_protocol::Phase;
 
 use crate::odds;
-use crate::{DEFAULT_ROUNDS, FaultKind, Problem, Scenario, Target};
+use crate::{DEFAULT_ROUNDS, FaultKind, Needs, Problem, Scenario, Seat, Target, Traits};
 
 /// A capture at least this likely over the whole run is worth a warning.
 const NOTABLE_ODDS: f64 = 0.05;
@@ -24,27 +24,26 @@ impl Scenario {
 
     /// A fault that fails the run by never getting its chance.
     fn dud_warning(&self, index: usize) -> Option<Problem> {
-        use FaultKind::*;
         let fault = Some(&self.faults[index]).filter(|fault| !fault.optional && fault.nodes.is_none())?;
         let (kind, target) = (fault.kind, fault.target);
         // Seats change with the round, so only a fault of one round is bound to the seat that it hit.
         let one_seat = fault.duration() == Some(1) && fault.after.is_none() && target.is_role();
         let crosses = self.network.committees() > 1 && self.workload.cross_shard > 0.0;
-        let need = match kind {
-            Censor | BadDeal | WithholdShare if one_seat && target != Target::Referee => {
-                "a referee as its target"
-            }
-            Lie | Lazy | Slow if one_seat && target == Target::Referee => {
+        let Traits { seats, needs, last_phase, .. } = *kind.traits();
+        let need = match seats {
+            [Seat::Referee] if one_seat && target != Target::Referee => "a referee as its target",
+            [Seat::Member, Seat::Partial] if one_seat && target == Target::Referee => {
                 "a target that votes, as referees do not"
             }
-            FalseAccusation if one_seat && !matches!(target, Target::Partial(_) | Target::Committee(_)) => {
+            [Seat::Partial] if one_seat && !matches!(target, Target::Partial(_) | Target::Committee(_)) => {
                 "a partial member as its target"
             }
-            ConcealCrossShard | FrameLeader if !crosses => "two committees and cross-shard transactions",
-            ForgeCommitment | OmitMembers
+            _ if needs == Needs::CrossShard && !crosses => "two committees and cross-shard transactions",
+            [Seat::Leader]
                 if one_seat
                     && matches!(target, Target::Leader(_))
-                    && fault.start_phase() > Phase::Commitment =>
+                    && last_phase == Phase::Commitment
+                    && fault.start_phase() > last_phase =>
             {
                 "to start by the phase `commitment`"
             }

@@ -1,5 +1,6 @@
 //! `cycledger run`
 
+use std::cell::Cell;
 use std::io;
 use std::path::PathBuf;
 use std::pin::pin;
@@ -8,6 +9,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use super::progress::Progress;
+use crate::event::Event;
 use crate::junit::{self, Case};
 use crate::names::printable;
 use crate::scenario::{Invalid, Scenario};
@@ -15,7 +17,7 @@ use crate::summary::Summary;
 use crate::terminal::output::{self, Style};
 use crate::terminal::signals::{GRACE, Signals};
 use crate::terminal::{TestnetArgs, verdict};
-use crate::testnet::Testnet;
+use crate::testnet::{Driver, Testnet};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -47,6 +49,23 @@ struct Outcome {
     signal: Option<ExitCode>,
 }
 
+/// Plays at full speed until it is interrupted.
+struct Headless<'a> {
+    progress: Progress,
+    interrupted: &'a Cell<bool>,
+}
+
+impl Driver for Headless<'_> {
+    async fn before_tick(&mut self, _: &mut Testnet) -> Result<bool> {
+        Ok(!self.interrupted.get())
+    }
+
+    async fn after_tick(&mut self, _: &mut Testnet, events: &[Event]) -> Result<()> {
+        events.iter().for_each(|event| self.progress.show(event));
+        Ok(())
+    }
+}
+
 pub async fn run(args: Args) -> Result<ExitCode> {
     let scenario = args.testnet.load(&args.scenario)?;
     // Written first, so that a bad path costs no run and a killed run leaves no stale pass behind.
@@ -73,20 +92,21 @@ async fn drive(scenario: Scenario, args: &TestnetArgs) -> Result<Outcome> {
     };
     output::notice(Style::Quiet, "run", printable(&folder.to_string_lossy()));
     let progress = Progress::new(testnet.last_round().unwrap_or_default());
+    let interrupted = Cell::new(false);
     let mut signal = None;
-    while testnet.summary().is_none() && signal.is_none() {
-        let mut tick = pin!(testnet.advance());
-        let events = tokio::select! {
-            events = &mut tick => events?,
+    {
+        let mut headless = Headless { progress, interrupted: &interrupted };
+        let mut playing = pin!(testnet.drive(&mut headless));
+        tokio::select! {
+            played = &mut playing => played?,
             code = signals.next() => {
                 signal = Some(code);
-                let Ok(Ok(events)) = tokio::time::timeout(GRACE, tick).await else {
+                interrupted.set(true);
+                let Ok(Ok(())) = tokio::time::timeout(GRACE, playing).await else {
                     return Ok(Outcome { summary: None, signal });
                 };
-                events
             }
-        };
-        events.iter().for_each(|event| progress.show(event));
+        }
     }
     testnet.finish().await?;
     Ok(Outcome { summary: testnet.summary().cloned(), signal })

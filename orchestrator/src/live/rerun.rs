@@ -12,7 +12,7 @@ use cycledger_protocol::Tick;
 use crate::engine::EngineKind;
 use crate::event::{Event, Happening};
 use crate::record::Record;
-use crate::testnet::{Options, Testnet};
+use crate::testnet::{Driver, Options, Testnet};
 
 const PAGE: u32 = 500;
 
@@ -26,33 +26,58 @@ pub async fn find_messages(record: &Record, feed: &Feed) -> Result<()> {
     let mut testnet = Testnet::start(scenario, options).await?;
     let mut recorded = Recorded { record, after: None, page: VecDeque::new() };
     let Some(kept_from) = recorded.first_tick().await? else { return Ok(()) };
-    // Messages are shown once a later event has proved the run still the same.
-    let mut unproved = Vec::new();
-    while testnet.summary().is_none() && feed.has_room_for_traffic() {
-        let events = testnet.advance().await?;
-        if testnet.tick() > last_tick {
-            break;
+    let mut rerun = Rerun { feed, recorded, kept_from, last_tick, unproved: Vec::new(), differs: false };
+    testnet.drive(&mut rerun).await?;
+    let reached_the_end = rerun.recorded.next().await?.is_none_or(|next| next.tick > last_tick);
+    if reached_the_end && !rerun.differs && feed.has_room_for_traffic() {
+        rerun.publish();
+    }
+    Ok(())
+}
+
+struct Rerun<'a> {
+    feed: &'a Feed,
+    recorded: Recorded<'a>,
+    kept_from: Tick,
+    last_tick: Tick,
+    /// Messages are shown once a later event has proved the run still the same.
+    unproved: Vec<(Tick, Vec<Dispatch>)>,
+    differs: bool,
+}
+
+impl Rerun<'_> {
+    fn publish(&mut self) {
+        self.unproved.drain(..).for_each(|(tick, sent)| self.feed.publish_traffic(tick, sent));
+    }
+}
+
+impl Driver for Rerun<'_> {
+    async fn before_tick(&mut self, testnet: &mut Testnet) -> Result<bool> {
+        tokio::task::yield_now().await;
+        Ok(!self.differs && testnet.tick() <= self.last_tick && self.feed.has_room_for_traffic())
+    }
+
+    async fn after_tick(&mut self, testnet: &mut Testnet, events: &[Event]) -> Result<()> {
+        if testnet.tick() > self.last_tick {
+            return Ok(());
         }
-        if testnet.summary().is_none() && testnet.tick() >= kept_from {
-            unproved.push((testnet.tick(), dispatches(&testnet)));
+        if testnet.summary().is_none() && testnet.tick() >= self.kept_from {
+            self.unproved.push((testnet.tick(), dispatches(testnet)));
         }
         let mut proved = false;
-        for event in events.iter().filter(|event| event.tick >= kept_from && is_portable(event)) {
-            let Some(original) = recorded.next().await? else { break };
+        for event in events.iter().filter(|event| event.tick >= self.kept_from && is_portable(event)) {
+            let Some(original) = self.recorded.next().await? else { break };
             if !same(event, &original)? {
+                self.differs = true;
                 return Ok(());
             }
             proved = true;
         }
         if proved {
-            unproved.drain(..).for_each(|(tick, sent)| feed.publish_traffic(tick, sent));
+            self.publish();
         }
-        tokio::task::yield_now().await;
+        Ok(())
     }
-    if feed.has_room_for_traffic() && recorded.next().await?.is_none_or(|next| next.tick > last_tick) {
-        unproved.into_iter().for_each(|(tick, sent)| feed.publish_traffic(tick, sent));
-    }
-    Ok(())
 }
 
 /// What the nodes sent in the last tick.

@@ -14,8 +14,10 @@ use crate::scenario::{self, Invalid, Overrides, Scenario, presets};
 /// A command, and where its result goes.
 pub struct Request {
     pub control: Control,
-    pub reply: oneshot::Sender<Result<Value, String>>,
+    pub reply: Reply,
 }
+
+pub type Reply = oneshot::Sender<Result<Value, String>>;
 
 pub enum Source {
     /// The record is opened for each read: a lasting reader would keep it from closing as a single file.

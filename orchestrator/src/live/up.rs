@@ -6,19 +6,19 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
-use cycledger_dashboard::Dashboard;
 use tokio::time::{sleep, timeout};
 
 use super::control::Speed;
-use super::driver::Driver;
+use super::driver::Live;
 use super::listen::ListenArgs;
 use super::pace::Pace;
 use super::registry;
 use crate::scenario::presets;
 use crate::summary::Ending;
+use crate::terminal::TestnetArgs;
 use crate::terminal::output::{self, Style};
 use crate::terminal::signals::{GRACE, Signals};
-use crate::terminal::{TestnetArgs, verdict};
+use crate::testnet::Testnet;
 
 /// Time for the last events to reach the viewers.
 const FAREWELL: Duration = Duration::from_millis(150);
@@ -55,44 +55,34 @@ pub async fn up(args: Args) -> Result<ExitCode> {
     let port = args.listen.bind().await?;
     let mut signals = Signals::catch()?;
     let pace = Pace { paused: args.paused, speed: args.speed, step: None };
-    let mut driver = tokio::select! {
-        driver = Driver::start(scenario, args.testnet, pace) => driver?,
+    let (mut live, mut testnet) = tokio::select! {
+        started = Live::start(scenario, args.testnet, pace) => started?,
         code = signals.next() => return Ok(code),
     };
     let _entry = registry::register(&port.url()).inspect_err(|error| {
         output::notice(Style::Doubtful, "warning", format_args!("other terminals will need --url: {error}"));
     });
-    let dashboard = port.open(driver.run.feed.clone(), true)?;
-    let driven = drive(&mut driver, &dashboard, &mut signals).await;
+    live.dashboard = Some(port.open(live.run.feed.clone(), true)?);
+    let driven = drive(&mut live, &mut testnet, &mut signals).await;
     sleep(FAREWELL).await;
     driven?;
-    let ended = driver.run.testnet.summary().filter(|summary| summary.ending != Ending::Stopped);
+    let ended = testnet.summary().filter(|summary| summary.ending != Ending::Stopped);
     Ok(ended.map_or(0, |summary| summary.verdict.exit_code()).into())
 }
 
-async fn drive(driver: &mut Driver, dashboard: &Dashboard, signals: &mut Signals) -> Result<()> {
-    loop {
-        let work = tokio::select! {
+async fn drive(live: &mut Live, testnet: &mut Testnet, signals: &mut Signals) -> Result<()> {
+    let stop = live.stop.clone();
+    {
+        let mut playing = pin!(live.play(testnet));
+        tokio::select! {
             biased;
-            _ = signals.next() => break,
-            work = driver.next_work() => work,
-        };
-        let was_over = driver.run.testnet.summary().is_some();
-        {
-            let mut working = pin!(driver.perform(work, dashboard));
-            tokio::select! {
-                done = &mut working => done?,
+            _ = signals.next() => {
+                stop.notify_one();
                 // Ctrl-C reaches the nodes too, so a tick that fails now is no failure.
-                _ = signals.next() => match timeout(GRACE, working).await {
-                    Ok(Ok(())) => break,
-                    _ => return Ok(()),
-                },
+                let Ok(Ok(())) = timeout(GRACE, playing).await else { return Ok(()) };
             }
-        }
-        if let Some(summary) = driver.run.testnet.summary().filter(|_| !was_over) {
-            output::line(verdict::describe(summary, &std::io::stdout())).ok();
-            output::notice(Style::Quiet, "note", "the dashboard stays up; press Ctrl-C to stop");
+            played = &mut playing => played?,
         }
     }
-    driver.run.finish().await
+    live.run.finish(testnet).await
 }

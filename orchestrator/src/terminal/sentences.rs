@@ -99,7 +99,18 @@ fn sentence(what: &Happening) -> Option<String> {
                 summary.verdict
             )
         }
-        _ => return None,
+        Happening::Started(_)
+        | Happening::Spawned { .. }
+        | Happening::Phase { .. }
+        | Happening::Joined { .. }
+        | Happening::Committee { .. }
+        | Happening::Tally { .. }
+        | Happening::Certificate { .. }
+        | Happening::Scores { .. }
+        | Happening::CrossShard { .. }
+        | Happening::PreQuery { .. }
+        | Happening::Agreed { .. }
+        | Happening::Deviation { .. } => return None,
     })
 }
 

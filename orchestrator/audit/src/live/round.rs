@@ -7,7 +7,7 @@ use cycledger_protocol::block::{Eviction, Header, Roster};
 use cycledger_protocol::event::Event as Reported;
 use cycledger_protocol::statement::Slot;
 use cycledger_protocol::{CommitteeId, Hash, NodeId, Round};
-use cycledger_scenario::{FaultKind, kind_of};
+use cycledger_scenario::FaultKind;
 
 use super::Excuse;
 use super::conditions::{Census, Conditions};
@@ -77,7 +77,7 @@ impl RoundState {
     }
 
     pub fn note_deviations(&mut self, node: NodeId, behaviours: &[Behaviour]) {
-        for kind in behaviours.iter().filter_map(|&it| kind_of(it)).filter(|kind| kind.is_hostile()) {
+        for kind in behaviours.iter().map(|&it| FaultKind::from(it)).filter(|kind| kind.is_hostile()) {
             self.deviations.insert((node, kind));
         }
     }

@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use cycledger_scenario::EngineKind;
 use cycledger_scenario::Scenario;
 use cycledger_scenario::event::Event;
@@ -52,11 +52,6 @@ async fn drive(
     mut probe: impl FnMut(&Testnet, &[Event]),
 ) -> Result<Summary> {
     let mut testnet = Testnet::start(scenario, options).await?;
-    loop {
-        let events = testnet.advance().await?;
-        probe(&testnet, &events);
-        if let Some(summary) = testnet.summary() {
-            return Ok(summary.clone());
-        }
-    }
+    testnet.drive(&mut probe).await?;
+    testnet.summary().cloned().context("the run has no summary")
 }

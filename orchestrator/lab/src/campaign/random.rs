@@ -6,7 +6,7 @@ mod room;
 use cycledger_protocol::{DELTA, Phase, Round};
 use cycledger_scenario::names::Named;
 use cycledger_scenario::random;
-use cycledger_scenario::{DEFAULT_ROUNDS, Fault, FaultKind, Problem, Scenario, Target, Trigger};
+use cycledger_scenario::{DEFAULT_ROUNDS, Drawn, Fault, FaultKind, Problem, Scenario, Target, Trigger};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
@@ -81,12 +81,14 @@ impl Budget {
     /// Why no useful schedule can be drawn for `base`, with keys as in a campaign file.
     pub fn problems(&self, base: &Scenario) -> Vec<Problem> {
         let [fewest, most] = self.faults;
-        let lossy = self.kinds.iter().find(|&&kind| self.inside_assumptions && loses_frames(kind));
+        let barred = self.kinds.iter().find(|&&kind| !self.may_draw(kind));
         let (key, message) = if fewest > most || !(1..=MAX_FAULTS).contains(&most) {
             ("faults", format!("`faults` is a range up to {MAX_FAULTS} with the lowest first, as in [1, 8]"))
         } else if !(0.0..=1.0).contains(&self.hostile_share) {
             ("hostile_share", format!("`hostile_share` is a share from 0 to 1, not {}", self.hostile_share))
-        } else if let Some(kind) = lossy {
+        } else if let Some(kind) = barred.filter(|kind| kind.traits().drawn == Drawn::Never) {
+            ("kinds", format!("`{kind}` is never drawn at random; write it as a `[[fault]]`"))
+        } else if let Some(kind) = barred {
             ("kinds", format!("`{kind}` breaks synchrony; leave it out, or set `inside_assumptions = false`"))
         } else if (0..8).all(|seed| self.draw(base, seed).faults.len() == base.faults.len()) {
             let cure = "raise `hostile_share`, or use more nodes or other kinds";
@@ -97,10 +99,17 @@ impl Budget {
         vec![Problem { key: format!("random.{key}"), message }]
     }
 
+    fn may_draw(&self, kind: FaultKind) -> bool {
+        match kind.traits().drawn {
+            Drawn::Always => true,
+            Drawn::OutsideAssumptions => !self.inside_assumptions,
+            Drawn::Never => false,
+        }
+    }
+
     fn allowed(&self, base: &Scenario) -> Vec<FaultKind> {
         let asked = |kind: &FaultKind| self.kinds.is_empty() || self.kinds.contains(kind);
-        let fits =
-            |&kind: &FaultKind| !(self.inside_assumptions && loses_frames(kind)) && aim::can_act(kind, base);
+        let fits = |&kind: &FaultKind| self.may_draw(kind) && aim::can_act(kind, base);
         FaultKind::VALUES.iter().copied().filter(asked).filter(fits).collect()
     }
 
@@ -113,11 +122,8 @@ impl Budget {
         fault.optional = true;
         // Seats change with the round, so a longer fault could land in any group.
         let lasting = !inside && dice.random_bool(0.25);
-        match kind {
-            FaultKind::Restart | FaultKind::Join | FaultKind::Leave => {}
-            _ if lasting => fault.rounds = Some(2),
-            FaultKind::Crash => fault.rounds = Some(1),
-            _ => {}
+        if !kind.traits().once {
+            fault.rounds = if lasting { Some(2) } else { kind.traits().until_healed.then_some(1) };
         }
         match kind {
             FaultKind::Delay => {
@@ -134,10 +140,6 @@ impl Budget {
         }
         fault
     }
-}
-
-fn loses_frames(kind: FaultKind) -> bool {
-    matches!(kind, FaultKind::Drop | FaultKind::Partition)
 }
 
 fn accomplices(offence: &Fault, dice: &mut ChaCha8Rng) -> Option<Fault> {

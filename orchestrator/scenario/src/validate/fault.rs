@@ -2,7 +2,8 @@
 
 use super::Findings;
 use crate::command::Command;
-use crate::{Fault, FaultKind, MAX_NODES, Problem, Scenario, Target, Trigger};
+use crate::names::Named;
+use crate::{Fault, FaultKind, MAX_NODES, Needs, Problem, Scenario, Target, Trigger};
 
 /// The longest delay. Delayed frames wait in their receiver's memory.
 const MAX_DELAY_TICKS: u32 = 1_000;
@@ -27,8 +28,8 @@ impl Fault {
         }
         self.check_amount(&mut findings, scenario, nodes);
         self.check_kinds_keys(&mut findings);
-        if self.kind == FaultKind::LiePreQuery && !scenario.protocol.pre_query {
-            findings.add("kind", "`lie-pre-query` needs `pre_query = true` under [protocol]");
+        if self.kind.traits().needs == Needs::PreQuery && !scenario.protocol.pre_query {
+            findings.add("kind", format!("`{}` needs `pre_query = true` under [protocol]", self.kind));
         }
         if self.after == Some(Trigger::Publish) && !scenario.protocol.parallel_blocks {
             findings.add("after", "`publish` needs `parallel_blocks = true` under [protocol]");
@@ -83,18 +84,18 @@ impl Fault {
     /// A key that this kind would ignore is a mistake that should not pass in silence.
     fn check_kinds_keys(&self, findings: &mut Findings) {
         let kind = self.kind;
-        let own_keys = [
-            ("ticks", self.ticks.is_some(), FaultKind::Delay),
-            ("reorder", self.reorder, FaultKind::Delay),
-            ("loss", self.loss.is_some(), FaultKind::Drop),
-            ("capacity", self.capacity.is_some(), FaultKind::Slow),
-        ];
-        for (key, _, owner) in own_keys.into_iter().filter(|&(_, given, owner)| given && owner != kind) {
-            findings.add(key, format!("`{key}` is for the kind `{owner}`, not `{kind}`"));
+        let given = serde_json::to_value(self).unwrap_or_default();
+        for key in given.as_object().into_iter().flat_map(|keys| keys.keys()) {
+            let takes_it = |other: &&FaultKind| other.traits().keys.contains(&key.as_str());
+            let owners: Vec<_> =
+                FaultKind::VALUES.iter().filter(takes_it).map(|it| format!("`{it}`")).collect();
+            if !owners.is_empty() && !takes_it(&&kind) {
+                findings.add(key, format!("`{key}` is for the kind {}, not `{kind}`", owners.join(" or ")));
+            }
         }
         findings.range("ticks", self.delay(), 1, MAX_DELAY_TICKS);
         findings.share("loss", self.loss_share());
-        if matches!(kind, FaultKind::Restart | FaultKind::Join | FaultKind::Leave) {
+        if kind.traits().once {
             for (key, _) in
                 [("rounds", self.rounds), ("every", self.every)].iter().filter(|(_, given)| given.is_some())
             {

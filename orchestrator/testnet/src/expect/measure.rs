@@ -21,9 +21,10 @@ pub(super) fn metric(
     summary: &Summary,
 ) -> Finding {
     let readings = if metric.has_rounds() {
-        readings(expectation, metric, history)?
+        readings(expectation, metric, history, summary)?
     } else {
-        let value = of_whole_run(metric, summary).ok_or(Miss::Nothing("there was no block".into()))?;
+        let value = Scope::default().measure(metric, &[], summary);
+        let value = value.ok_or(Miss::Nothing("there was no block".into()))?;
         vec![Reading { value, place: String::new() }]
     };
     let outside: Vec<_> = readings.iter().filter(|reading| !expectation.admits(reading.value)).collect();
@@ -36,18 +37,13 @@ pub(super) fn metric(
     Ok(if low == high { low.to_string() } else { format!("from {low} to {high}") })
 }
 
-fn of_whole_run(metric: Metric, summary: &Summary) -> Option<f64> {
-    match metric {
-        Metric::Violations => Some(summary.violations.len() as f64),
-        Metric::AssumptionsBroken => Some(summary.assumptions_broken.len() as f64),
-        Metric::Nodes => Some(summary.nodes.into()),
-        Metric::Seconds => Some(summary.seconds),
-        _ => summary.first_block_seconds,
-    }
-}
-
 /// One reading for each round, committee and node that the expectation tells apart.
-fn readings(expectation: &Expectation, metric: Metric, history: &History) -> Result<Vec<Reading>, Miss> {
+fn readings(
+    expectation: &Expectation,
+    metric: Metric,
+    history: &History,
+    summary: &Summary,
+) -> Result<Vec<Reading>, Miss> {
     let window = history.window(expectation)?;
     let per_round = matches!(expectation.each, Some(Each::Round | Each::RoundAndCommittee));
     let committees: Vec<_> = match expectation.each {
@@ -69,7 +65,8 @@ fn readings(expectation: &Expectation, metric: Metric, history: &History) -> Res
                 per_round.then(|| format!(" in round {}", rounds[0].0)),
             ];
             let place: String = parts.into_iter().flatten().collect();
-            let value = Scope { committee, node, charge: expectation.charge }.measure(metric, rounds);
+            let value =
+                Scope { committee, node, charge: expectation.charge }.measure(metric, rounds, summary);
             match value {
                 Some(value) => readings.push(Reading { value, place }),
                 // A last round without a block must not hide what the others measured.
@@ -82,6 +79,7 @@ fn readings(expectation: &Expectation, metric: Metric, history: &History) -> Res
 }
 
 /// What a reading is narrowed down to.
+#[derive(Default)]
 struct Scope {
     committee: Option<CommitteeId>,
     node: Option<NodeId>,
@@ -90,7 +88,7 @@ struct Scope {
 
 impl Scope {
     /// `None` if the metric comes from blocks and these rounds have none.
-    fn measure(&self, metric: Metric, rounds: &Rounds) -> Option<f64> {
+    fn measure(&self, metric: Metric, rounds: &Rounds, summary: &Summary) -> Option<f64> {
         let all = || rounds.iter().map(|(_, round)| *round);
         let blocks = || all().filter_map(|round| round.block.as_ref());
         let total = |value: &dyn Fn(&BlockFacts) -> f64| blocks().map(value).reduce(|sum, value| sum + value);
@@ -114,7 +112,11 @@ impl Scope {
             Metric::Remaining => Some(self.of_shards(&blocks().next_back()?.remaining)),
             Metric::Participants => Some(blocks().next_back()?.participants.into()),
             Metric::Reputation => Some(blocks().next_back()?.reputation.get(node).copied().unwrap_or(0.0)),
-            _ => None,
+            Metric::Violations => Some(summary.violations.len() as f64),
+            Metric::AssumptionsBroken => Some(summary.assumptions_broken.len() as f64),
+            Metric::Nodes => Some(summary.nodes.into()),
+            Metric::Seconds => Some(summary.seconds),
+            Metric::FirstBlockSeconds => summary.first_block_seconds,
         }
     }
 

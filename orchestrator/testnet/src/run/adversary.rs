@@ -8,10 +8,19 @@ use cycledger_protocol::NodeId;
 use cycledger_scenario::event::Source;
 use cycledger_scenario::in_force::Cause;
 use cycledger_scenario::random;
-use cycledger_scenario::{Adversary, Fault, Target};
+use cycledger_scenario::{self as scenario, Fault, Target};
 use rand::seq::SliceRandom;
 
 use super::Testnet;
+use super::links::Hold;
+
+/// What the hostile side controls beyond single faults.
+#[derive(Default)]
+pub(super) struct Adversary {
+    /// The nodes of the standing adversary.
+    pub corrupted: BTreeSet<NodeId>,
+    pub holds: Vec<Hold>,
+}
 
 impl Testnet {
     /// Corrupts the adversary's share of the nodes, chosen without regard to their seats.
@@ -31,17 +40,17 @@ impl Testnet {
             return Ok(());
         };
         let mut held: Vec<NodeId> =
-            self.corrupted.iter().copied().filter(|node| !last_leaders.contains(node)).collect();
+            self.adversary.corrupted.iter().copied().filter(|node| !last_leaders.contains(node)).collect();
         held.shuffle(&mut random::stream(self.scenario.seed, "hunt", self.calendar.round().into()));
-        let wanted = last_leaders.into_iter().chain(held).take(self.corrupted.len()).collect();
+        let wanted = last_leaders.into_iter().chain(held).take(self.adversary.corrupted.len()).collect();
         self.hold_only(&adversary, wanted).await
     }
 
-    async fn hold_only(&mut self, adversary: &Adversary, wanted: BTreeSet<NodeId>) -> Result<()> {
+    async fn hold_only(&mut self, adversary: &scenario::Adversary, wanted: BTreeSet<NodeId>) -> Result<()> {
         self.heal(|active| active.cause.source == Source::Adversary && !wanted.contains(&active.node))
             .await?;
-        let new: Vec<NodeId> = wanted.difference(&self.corrupted).copied().collect();
-        self.corrupted = wanted;
+        let new: Vec<NodeId> = wanted.difference(&self.adversary.corrupted).copied().collect();
+        self.adversary.corrupted = wanted;
         for &kind in adversary.behaviours.iter().collect::<BTreeSet<_>>() {
             let cause =
                 Cause { fault: Fault::new(kind, Target::Adversary), source: Source::Adversary, index: None };

@@ -23,17 +23,17 @@ fn refuse<T>(message: impl Into<String>) -> Result<T, Refusal> {
 impl Testnet {
     /// Carries out a command before the next tick, and returns the events that it caused.
     pub async fn command(&mut self, command: Command) -> Result<Vec<Event>, Refusal> {
-        if self.summary.is_some() {
+        if self.outcome.summary.is_some() {
             return refuse("the run is over; start another to give commands");
         }
-        if self.given.len() >= MAX_COMMANDS {
+        if self.script.given.len() >= MAX_COMMANDS {
             return refuse(format!("this run has had its limit of {MAX_COMMANDS} commands; start another"));
         }
         // An exported scenario lists its own commands for a tick before the live ones.
         self.replay_commands().await?;
         let recorded = Recorded { tick: self.now, command: self.obey(command).await? };
-        self.given.push(recorded.clone());
-        self.batch.commands.push(recorded);
+        self.script.given.push(recorded.clone());
+        self.log.batch.commands.push(recorded);
         Ok(self.flush().await?)
     }
 

@@ -1,5 +1,7 @@
 //! How a run ends: with its last block, on a chain that cannot go on, or because it is stopped.
 
+use std::time::Instant;
+
 use anyhow::Result;
 use cycledger_protocol::{Round, Tick, Topic, quorum};
 use cycledger_scenario::Scenario;
@@ -15,16 +17,23 @@ const PATIENCE: Tick = 3;
 /// Help that is more periods away than this is not waited for.
 const HORIZON: Round = 100;
 
+/// How long the run has taken, and how it ended.
+pub(super) struct Outcome {
+    pub began: Instant,
+    pub first_block_seconds: Option<f64>,
+    pub summary: Option<Summary>,
+}
+
 impl Testnet {
     /// Stops the run where it is, and returns its last events.
     pub async fn finish(&mut self) -> Result<Vec<Event>> {
-        if self.summary.is_some() { Ok(Vec::new()) } else { self.end(Ending::Stopped).await }
+        if self.outcome.summary.is_some() { Ok(Vec::new()) } else { self.end(Ending::Stopped).await }
     }
 
     /// Whether the chain has stalled and only a command could get it going.
     pub fn is_stuck(&self) -> bool {
         let idle_periods = Tick::from(self.calendar.periods_taken(self.now))
-            .min((self.now - self.last_change) / self.calendar.period());
+            .min((self.now - self.faults.last_change) / self.calendar.period());
         self.history.stall.is_some() && idle_periods >= PATIENCE && !self.help_is_coming()
     }
 
@@ -79,9 +88,9 @@ impl Testnet {
         }
         let summary = self.summarise(ending, reason);
         self.emit(Happening::Finished(Box::new(summary.clone())));
-        self.summary = Some(summary);
+        self.outcome.summary = Some(summary);
         let events = self.flush().await?;
-        if let Some(recorder) = self.recorder.take() {
+        if let Some(recorder) = self.log.recorder.take() {
             recorder.close().await?;
         }
         Ok(events)
@@ -104,7 +113,7 @@ impl Testnet {
             violations: history.violations.keys().copied().collect(),
             assumptions_broken: history.assumptions_broken.keys().copied().collect(),
             seconds: self.seconds(),
-            first_block_seconds: self.first_block_seconds,
+            first_block_seconds: self.outcome.first_block_seconds,
             ending,
             reason,
             checks: Vec::new(),
@@ -117,7 +126,7 @@ impl Testnet {
 
     /// The wall time since the start, to the millisecond.
     pub(super) fn seconds(&self) -> f64 {
-        self.began.elapsed().as_millis() as f64 / 1000.0
+        self.outcome.began.elapsed().as_millis() as f64 / 1000.0
     }
 }
 

@@ -7,7 +7,7 @@ use cycledger_audit::Life;
 use cycledger_protocol::{NodeId, Tick};
 use cycledger_scenario::event::{Happening, Source};
 use cycledger_scenario::in_force::{Active, Cause};
-use cycledger_scenario::{Fault, FaultKind, Target};
+use cycledger_scenario::{Fault, FaultKind, Seat, Target};
 
 use super::Testnet;
 use crate::engine::Outside;
@@ -47,7 +47,7 @@ impl Testnet {
         if kind.is_process() && kind != FaultKind::Leave {
             self.faults.fire(node, kind, phase);
         }
-        self.last_change = self.now;
+        self.faults.last_change = self.now;
         self.emit(Happening::Fault { node, kind, source: cause.source });
     }
 
@@ -62,7 +62,8 @@ impl Testnet {
         let (period, now, seats) = (self.calendar.period(), self.now, &self.seats);
         for active in self.faults.waiting() {
             let leads = seats.committees.iter().any(|committee| committee.leader() == Some(active.node));
-            if leads || (active.kind() == FaultKind::Equivocate && seats.referees.contains(&active.node)) {
+            let suits_referees = active.kind().traits().seats.contains(&Seat::Referee);
+            if leads || (suits_referees && seats.referees.contains(&active.node)) {
                 active.waiting = false;
                 active.until =
                     active.cause.fault.duration().map(|rounds| (now / period + Tick::from(rounds)) * period);
@@ -97,7 +98,7 @@ impl Testnet {
         freed.dedup();
         freed.retain(|&(node, kind)| !self.faults.has(node, kind));
         for &(node, kind) in &freed {
-            self.last_change = self.now;
+            self.faults.last_change = self.now;
             self.emit(Happening::Healed { node, kind });
         }
         freed

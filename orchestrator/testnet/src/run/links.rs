@@ -64,7 +64,8 @@ impl Testnet {
     /// Posts the frames of a tick, and returns those that are late or lost.
     pub(super) fn route(&mut self, tick: Tick, reports: &[(NodeId, Report)]) -> Vec<Mishap> {
         self.note_audiences(tick, reports);
-        let troubled = !self.holds.is_empty() || self.faults.all().any(|active| active.kind().is_link());
+        let troubled =
+            !self.adversary.holds.is_empty() || self.faults.all().any(|active| active.kind().is_link());
         let mut mishaps = Vec::new();
         for (from, report) in reports {
             let mut receivers: Vec<NodeId> = report.sent.iter().flat_map(|sent| &sent.to).copied().collect();
@@ -85,7 +86,7 @@ impl Testnet {
 
     /// Where faults overlap, a loss beats a delay and the longest delay counts.
     fn fate(&mut self, frame: Frame) -> Option<Tick> {
-        let held = self.holds.iter().any(|hold| hold.separates(frame.from, frame.to));
+        let held = self.adversary.holds.iter().any(|hold| hold.separates(frame.from, frame.to));
         let mut takes = Some(if held { DELTA } else { 1 });
         let mut fired = Vec::new();
         for active in self.faults.on(frame.from).iter().chain(self.faults.on(frame.to)) {
@@ -103,7 +104,7 @@ impl Testnet {
 
     /// An equivocator on its own has no say over the network; one with colluders has.
     fn note_audiences(&mut self, tick: Tick, reports: &[(NodeId, Report)]) {
-        self.holds.retain(|hold| tick <= hold.until);
+        self.adversary.holds.retain(|hold| tick <= hold.until);
         for audiences in reports.iter().filter_map(|(_, report)| report.audiences.as_ref()) {
             let colludes = |active: &Active| {
                 active.kind() == FaultKind::Collude || active.cause.source == Source::Adversary
@@ -112,7 +113,8 @@ impl Testnet {
                 let honest = |nodes: &Vec<NodeId>| {
                     nodes.iter().copied().filter(|&node| !self.faults.is_hostile(node)).collect()
                 };
-                self.holds
+                self.adversary
+                    .holds
                     .push(Hold { audiences: audiences.each_ref().map(honest), until: tick + 2 * DELTA });
             }
         }

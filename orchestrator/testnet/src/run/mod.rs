@@ -6,9 +6,11 @@
 mod adversary;
 mod calendar;
 mod commands;
+mod drive;
 mod ending;
 mod inject;
 mod links;
+mod log;
 mod narrate;
 mod nodes;
 mod observe;
@@ -19,9 +21,7 @@ mod start;
 mod targets;
 mod tick;
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::time::Instant;
 
 use anyhow::{Context, Result};
 use cycledger_audit::Auditor;
@@ -29,20 +29,19 @@ use cycledger_node::Sent;
 use cycledger_protocol::block::Header;
 use cycledger_protocol::crypto::Hashed;
 use cycledger_protocol::{Genesis, NodeId, Phase, Round, Tick};
-use cycledger_record::{Batch, Recorder};
-use cycledger_scenario::command::Recorded;
-use cycledger_scenario::event::{Event, Happening};
 use cycledger_scenario::in_force::Faults;
 use cycledger_scenario::seats::Seats;
 use cycledger_scenario::summary::Summary;
 use cycledger_scenario::{DEFAULT_ROUNDS, Scenario};
 
+use self::adversary::Adversary;
 use self::calendar::Calendar;
-use self::links::Hold;
-use self::narrate::Told;
+pub use self::drive::Driver;
+use self::ending::Outcome;
+use self::log::Log;
 use self::nodes::NodeTable;
 use self::observe::LastTick;
-use self::payments::Followed;
+use self::payments::Users;
 use self::script::Script;
 use self::setups::Setups;
 use crate::engine::{Engine, EngineKind};
@@ -78,46 +77,20 @@ pub struct Testnet {
     calendar: Calendar,
     head: Hashed<Header>,
     seats: Seats,
-    workload: Workload,
-    payments: Followed,
+    users: Users,
 
     script: Script,
     faults: Faults,
-    holds: Vec<Hold>,
-    /// The nodes of the standing adversary.
-    corrupted: BTreeSet<NodeId>,
-    /// When a fault last started or ended.
-    last_change: Tick,
-    /// The commands given live.
-    given: Vec<Recorded>,
+    adversary: Adversary,
 
-    next_seq: u64,
-    told: Told,
-    /// What has not been stored yet.
-    batch: Batch,
-    /// Events that are stored, but that the caller has not been given yet.
-    unread: Vec<Event>,
-    recorder: Option<Recorder>,
+    log: Log,
     last_tick: LastTick,
     auditor: Auditor,
     history: History,
-    began: Instant,
-    first_block_seconds: Option<f64>,
-    summary: Option<Summary>,
+    outcome: Outcome,
 }
 
 impl Testnet {
-    /// Runs a scenario to its end, and shows every event to `watch`.
-    pub async fn run(scenario: Scenario, options: Options, mut watch: impl FnMut(&Event)) -> Result<Summary> {
-        let mut testnet = Self::start(scenario, Options { endless: false, ..options }).await?;
-        loop {
-            testnet.advance().await?.iter().for_each(&mut watch);
-            if let Some(summary) = testnet.summary.take() {
-                return Ok(summary);
-            }
-        }
-    }
-
     pub fn scenario(&self) -> &Scenario {
         &self.scenario
     }
@@ -128,7 +101,7 @@ impl Testnet {
 
     /// The users, and what they have in flight.
     pub fn workload(&self) -> &Workload {
-        &self.workload
+        &self.users.workload
     }
 
     /// The round in progress.
@@ -162,34 +135,15 @@ impl Testnet {
 
     /// The result, once the run is over.
     pub fn summary(&self) -> Option<&Summary> {
-        self.summary.as_ref()
+        self.outcome.summary.as_ref()
     }
 
     /// A scenario in TOML, live commands included, that reproduces the blocks so far.
     pub fn scenario_so_far(&self) -> String {
-        self.scenario.in_force().replaying(&self.given, self.history.blocks).to_toml()
+        self.scenario.in_force().replaying(&self.script.given, self.history.blocks).to_toml()
     }
 
     fn engine(&mut self) -> Result<&mut Engine> {
         self.engine.as_mut().context("the run is over")
-    }
-
-    /// Adds an event to the log.
-    fn emit(&mut self, what: Happening) {
-        let event = Event { seq: self.next_seq, round: self.round(), tick: self.now, what };
-        self.next_seq += 1;
-        self.seats.note(&event.what);
-        self.history.note(&event);
-        self.batch.events.push(event);
-    }
-
-    /// Stores what is new, and only then hands out its events.
-    async fn flush(&mut self) -> Result<Vec<Event>> {
-        let batch = std::mem::take(&mut self.batch);
-        if let Some(recorder) = &mut self.recorder {
-            recorder.store(&batch).await?;
-        }
-        self.unread.extend(batch.events);
-        Ok(std::mem::take(&mut self.unread))
     }
 }

@@ -11,8 +11,8 @@ use cycledger_protocol::reputation::real;
 use cycledger_protocol::statement::Slot;
 use cycledger_protocol::{Charge, CommitteeId, Hash, NodeId, Refusal, Round, Term, Tick, Topic, quorum};
 use cycledger_record::chain;
+use cycledger_scenario::FaultKind;
 use cycledger_scenario::event::{Eviction, Evidence, Happening};
-use cycledger_scenario::{FaultKind, kind_of};
 
 use super::Testnet;
 
@@ -45,16 +45,16 @@ pub(super) enum Fact {
 
 impl Testnet {
     pub(super) fn narrate(&mut self, node: NodeId, report: &Report) {
-        for kind in report.deviations.iter().filter_map(|&behaviour| kind_of(behaviour)) {
+        for kind in report.deviations.iter().map(|&behaviour| FaultKind::from(behaviour)) {
             self.faults.fire(node, kind, self.calendar.phase());
-            if self.told.insert(Fact::Deviation(node, kind)) {
+            if self.log.told.insert(Fact::Deviation(node, kind)) {
                 self.emit(Happening::Deviation { node, kind });
             }
         }
         for reported in &report.events {
             let (round, fact) = identify(node, reported, self.now / self.calendar.period());
             // A node that has fallen behind tells of rounds that are over.
-            if round == self.round() && self.told.insert(fact) {
+            if round == self.round() && self.log.told.insert(fact) {
                 self.tell(node, reported);
             }
         }
@@ -71,29 +71,44 @@ impl Testnet {
                     self.emit(Happening::Committee { committee, members });
                 }
             }
-            Reported::Tally { slot, transactions, decision, .. } if slot.step.is_at_home() => {
-                self.follow_vote(transactions, decision);
+            Reported::Tally { slot, transactions, decision, .. } => {
+                if slot.step.is_at_home() {
+                    self.follow_vote(transactions, decision);
+                }
             }
-            // A round is over only with the block itself in hand.
-            Reported::Agreed { view, .. } if view.topic != Topic::Block => {
-                self.calendar.note_decision(view.topic)
+            Reported::Agreed { view, .. } => {
+                // A round is over only with the block itself in hand.
+                if view.topic != Topic::Block {
+                    self.calendar.note_decision(view.topic);
+                }
             }
             Reported::CommitteeBlock { block, .. } => self.follow_committee_block(&block.transactions),
             Reported::Block(block) => self.accept(block),
-            Reported::Stalled { reason, .. } if self.calendar.undecided().is_some() => {
-                self.note_stall(Some(reason.clone()))
+            Reported::Stalled { reason, .. } => {
+                if self.calendar.undecided().is_some() {
+                    self.note_stall(Some(reason.clone()));
+                }
             }
-            _ => {}
+            Reported::Joined { .. }
+            | Reported::Certificate { .. }
+            | Reported::Scores { .. }
+            | Reported::CrossShard { .. }
+            | Reported::Advice { .. }
+            | Reported::Witness { .. }
+            | Reported::Accusation { .. }
+            | Reported::Refusal { .. }
+            | Reported::Impeachment { .. }
+            | Reported::Eviction { .. } => {}
         }
     }
 
     fn accept(&mut self, block: &Block) {
         self.calendar.note_decision(Topic::Block);
         self.head = block.header.clone();
-        self.workload.settle(&block.body);
-        self.first_block_seconds = self.first_block_seconds.or(Some(self.seconds()));
-        if self.recorder.is_some() {
-            self.batch.blocks.push(chain::block(block, self.genesis()));
+        self.users.workload.settle(&block.body);
+        self.outcome.first_block_seconds = self.outcome.first_block_seconds.or(Some(self.seconds()));
+        if self.log.recorder.is_some() {
+            self.log.batch.blocks.push(chain::block(block, self.genesis()));
         }
         self.emit(Happening::Block(Box::new(chain::facts(block, self.scenario.network.committees()))));
         self.follow_block(&block.body);
@@ -177,13 +192,7 @@ fn retell(node: NodeId, reported: &Reported, referee_seats: usize) -> Option<Hap
             transactions: hex(&block.transactions),
             referees,
         },
-        other => return retell_reselection(node, other, referee_seats),
-    })
-}
-
-/// The steps of Algorithm 6.
-fn retell_reselection(node: NodeId, reported: Reported, referee_seats: usize) -> Option<Happening> {
-    Some(match reported {
+        // The steps of Algorithm 6.
         Reported::Witness { slot: Slot { committee, step, term, .. }, leader, charge, digests } => {
             Happening::Witness { committee, term, step, leader, node, charge, digests: hex(&digests) }
         }
@@ -230,7 +239,8 @@ fn retell_reselection(node: NodeId, reported: Reported, referee_seats: usize) ->
             referees,
             quorum: quorum(referee_seats) as u32,
         }),
-        _ => return None,
+        // These need what the testnet knows, and `tell` logs them.
+        Reported::Lists { .. } | Reported::Block(_) | Reported::Stalled { .. } => return None,
     })
 }
 

@@ -9,11 +9,22 @@ use cycledger_scenario::command::{Flaw, Pay};
 use cycledger_scenario::event::{Happening, PaymentStatus};
 
 use super::Testnet;
+use crate::workload::Workload;
 
-/// The payments that no block has settled yet, by id.
-pub(super) type Followed = BTreeMap<Hash, Payment>;
+/// Whoever sends transactions.
+pub(super) struct Users {
+    pub workload: Workload,
+    /// The payments that no block has settled yet, by id.
+    payments: BTreeMap<Hash, Payment>,
+}
 
-pub(super) struct Payment {
+impl Users {
+    pub fn new(workload: Workload) -> Self {
+        Self { workload, payments: BTreeMap::new() }
+    }
+}
+
+struct Payment {
     home: CommitteeId,
     shards: Vec<CommitteeId>,
     flaw: Option<Flaw>,
@@ -22,9 +33,11 @@ pub(super) struct Payment {
 
 impl Testnet {
     pub(super) fn pay(&mut self, pay: &Pay) -> Result<(), String> {
-        let (home, transaction) = self.workload.pay(pay, self.round())?;
+        let (home, transaction) = self.users.workload.pay(pay, self.round())?;
         let shards = transaction.shards(self.scenario.network.committees()).into_iter().collect();
-        self.payments.insert(transaction.id(), Payment { home, shards, flaw: pay.invalid, status: None });
+        self.users
+            .payments
+            .insert(transaction.id(), Payment { home, shards, flaw: pay.invalid, status: None });
         self.move_payment(transaction.id(), PaymentStatus::Sent, None);
         self.submit(home, &[transaction]);
         Ok(())
@@ -46,7 +59,7 @@ impl Testnet {
         for &id in transactions {
             self.move_payment(id, PaymentStatus::Committed, None);
         }
-        for (home, child) in self.workload.published(transactions) {
+        for (home, child) in self.users.workload.published(transactions) {
             self.submit(home, &[child]);
         }
     }
@@ -56,19 +69,21 @@ impl Testnet {
             self.move_payment(transaction.id(), PaymentStatus::Committed, None);
         }
         for rejection in &body.rejected {
-            let reason = self.payments.get(&rejection.id).map(|payment| explain(rejection, payment.flaw));
+            let reason =
+                self.users.payments.get(&rejection.id).map(|payment| explain(rejection, payment.flaw));
             self.move_payment(rejection.id, PaymentStatus::Rejected, reason);
         }
     }
 
     fn move_payment(&mut self, id: Hash, status: PaymentStatus, reason: Option<String>) {
-        let Some(payment) = self.payments.get_mut(&id).filter(|payment| payment.status < Some(status)) else {
+        let Some(payment) = self.users.payments.get_mut(&id).filter(|payment| payment.status < Some(status))
+        else {
             return;
         };
         payment.status = Some(status);
         let (home, shards) = (payment.home, payment.shards.clone());
         if status >= PaymentStatus::Committed {
-            self.payments.remove(&id);
+            self.users.payments.remove(&id);
         }
         self.emit(Happening::Payment { id: id.to_string(), status, home, shards, reason });
     }

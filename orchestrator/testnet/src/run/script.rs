@@ -22,6 +22,8 @@ pub(super) struct Script {
     pub armed: Vec<(NodeId, Arc<Cause>)>,
     /// By tick.
     pub commands: VecDeque<Recorded>,
+    /// The commands given live, which an exported scenario adds to its own.
+    pub given: Vec<Recorded>,
 }
 
 impl Script {
@@ -32,7 +34,12 @@ impl Script {
         });
         let mut commands = scenario.commands.clone();
         commands.sort_by_key(|recorded| recorded.tick);
-        Self { scheduled: scheduled.collect(), armed: Vec::new(), commands: commands.into() }
+        Self {
+            scheduled: scheduled.collect(),
+            armed: Vec::new(),
+            commands: commands.into(),
+            given: Vec::new(),
+        }
     }
 
     pub fn next_command(&self) -> Option<Tick> {

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use cycledger_node::Setup;
 use cycledger_protocol::ledger::Output;
-use cycledger_protocol::{CommitteeId, Genesis, LeaderChoice, NodeId, Params};
+use cycledger_protocol::{CommitteeId, Genesis, NodeId};
+use cycledger_scenario::Scenario;
 use cycledger_scenario::random;
-use cycledger_scenario::{Leaders, Scenario};
 
 pub(super) struct Setups {
     pub genesis: Arc<Genesis>,
@@ -20,20 +20,8 @@ pub(super) struct Setups {
 
 impl Setups {
     pub fn new(scenario: &Scenario, coins: &[Output]) -> Result<Self> {
-        let (network, protocol) = (&scenario.network, &scenario.protocol);
-        let params = Params {
-            list_size: protocol.list_size,
-            reselection: protocol.reselection,
-            leaders: match protocol.leaders {
-                Leaders::Reputation => LeaderChoice::Reputation,
-                Leaders::Random => LeaderChoice::Random,
-            },
-            confirm_wait: protocol.confirm_wait,
-            difficulty: protocol.difficulty,
-            pre_query: protocol.pre_query,
-            parallel_blocks: protocol.parallel_blocks,
-            ..Params::new(network.committees(), network.partial_set().try_into()?, network.referees())
-        };
+        let network = &scenario.network;
+        let params = scenario.protocol.params(network);
         let genesis = Genesis::new(params, scenario.seed, network.nodes.try_into()?, coins);
         let genesis = Arc::new(genesis.context("the nodes cannot fill the seats")?);
         Ok(Self {

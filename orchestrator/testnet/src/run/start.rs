@@ -13,6 +13,8 @@ use cycledger_scenario::in_force::Faults;
 use cycledger_scenario::{Invalid, Scenario};
 
 use super::calendar::Calendar;
+use super::ending::Outcome;
+use super::payments::Users;
 use super::script::Script;
 use super::setups::Setups;
 use super::{Options, Testnet};
@@ -31,12 +33,12 @@ impl Testnet {
         }
         let mut testnet = Self::new(scenario, options)?;
         if let Some(folder) = &testnet.options.out {
-            testnet.recorder =
+            testnet.log.recorder =
                 Some(Recorder::create(folder, &testnet.scenario, testnet.options.keep_rounds).await?);
-            testnet.batch.blocks.push(chain::genesis(testnet.genesis()));
+            testnet.log.batch.blocks.push(chain::genesis(testnet.genesis()));
         }
         if let Err(error) = testnet.launch().await {
-            if let Some(recorder) = testnet.recorder.take() {
+            if let Some(recorder) = testnet.log.recorder.take() {
                 recorder.discard().await;
             }
             return Err(error);
@@ -47,7 +49,7 @@ impl Testnet {
     /// The events of the start, for a caller that shows them before the first tick. Otherwise the
     /// first `advance` or `command` returns them.
     pub fn take_events(&mut self) -> Vec<Event> {
-        std::mem::take(&mut self.unread)
+        std::mem::take(&mut self.log.unread)
     }
 
     fn new(scenario: Scenario, options: Options) -> Result<Self> {
@@ -61,25 +63,15 @@ impl Testnet {
             calendar: Calendar::new(Schedule::new(&setups.genesis.params)),
             head: setups.genesis.header.clone(),
             seats: Default::default(),
-            workload: Workload::new(&scenario, wallets, &setups.genesis),
-            payments: Default::default(),
+            users: Users::new(Workload::new(&scenario, wallets, &setups.genesis)),
             script: Script::new(&scenario),
             faults: Faults::new(scenario.faults.len()),
-            holds: Vec::new(),
-            corrupted: Default::default(),
-            last_change: 0,
-            given: Vec::new(),
-            next_seq: 0,
-            told: Default::default(),
-            batch: Default::default(),
-            unread: Vec::new(),
-            recorder: None,
+            adversary: Default::default(),
+            log: Default::default(),
             last_tick: Default::default(),
             auditor: Auditor::new(&setups.genesis),
             history: History::new(&scenario, scenario.rounds.is_some() || !options.endless),
-            began,
-            first_block_seconds: None,
-            summary: None,
+            outcome: Outcome { began, first_block_seconds: None, summary: None },
             setups,
             scenario,
             options,
@@ -95,11 +87,11 @@ impl Testnet {
         let first_nodes: Vec<NodeId> = (0..self.scenario.network.nodes as NodeId).collect();
         self.emit(Happening::Started(Box::new(self.settings(&first_nodes))));
         // Stored at once, so that the run can be read while its nodes are still starting.
-        self.unread = self.flush().await?;
+        self.log.unread = self.flush().await?;
         self.spawn(&first_nodes).await?;
         self.announce_round();
         self.start_adversary().await?;
-        self.unread = self.flush().await?;
+        self.log.unread = self.flush().await?;
         Ok(())
     }
 

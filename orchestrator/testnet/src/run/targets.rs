@@ -12,7 +12,7 @@ impl Testnet {
     /// Every node that `target` matches now, running or not.
     pub fn matches(&self, target: Target) -> Vec<NodeId> {
         match target {
-            Target::Adversary => self.corrupted.iter().copied().collect(),
+            Target::Adversary => self.adversary.corrupted.iter().copied().collect(),
             Target::Fault(index) => self.history.hit_by(index),
             role => self.seats.holders(role, self.nodes.count()),
         }

@@ -14,7 +14,7 @@ impl Testnet {
     /// Runs the next tick in which anything happens, and returns its events once they are stored.
     /// After an error the testnet cannot go on.
     pub async fn advance(&mut self) -> Result<Vec<Event>> {
-        if self.summary.is_some() {
+        if self.outcome.summary.is_some() {
             return Ok(Vec::new());
         }
         self.update_conduct();
@@ -96,14 +96,14 @@ impl Testnet {
     /// Logs the seats that the last block named, and hands the round's transactions to the key members.
     pub(super) fn announce_round(&mut self) {
         let roster = self.head.next.clone();
-        self.told.clear();
+        self.log.told.clear();
         self.emit(Happening::Round {
             referees: roster.referees,
             leaders: roster.leaders,
             partial_sets: roster.partial_sets,
         });
         self.emit(Happening::Phase { phase: Phase::Configuration });
-        for (shard, transactions) in (0..).zip(self.workload.offer(self.round())) {
+        for (shard, transactions) in (0..).zip(self.users.workload.offer(self.round())) {
             self.submit(shard, &transactions);
         }
     }

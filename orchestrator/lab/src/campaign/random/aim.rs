@@ -1,7 +1,7 @@
 //! Aims a fault at a seat and a moment where it has a chance to act.
 
 use cycledger_protocol::Phase;
-use cycledger_scenario::{Fault, FaultKind, Network, Scenario, Target, Trigger};
+use cycledger_scenario::{Fault, FaultKind, Needs, Network, Scenario, Seat, Target, Trigger};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
@@ -9,17 +9,18 @@ use rand::seq::IndexedRandom;
 /// Whether the kind can ever take effect in this scenario.
 pub(super) fn can_act(kind: FaultKind, scenario: &Scenario) -> bool {
     let crosses = scenario.network.committees() > 1;
-    match kind {
-        FaultKind::ForgeCrossShard | FaultKind::ConcealCrossShard | FaultKind::FrameLeader => crosses,
-        FaultKind::LiePreQuery => crosses && scenario.protocol.pre_query,
-        _ => true,
+    match kind.traits().needs {
+        Needs::Nothing => true,
+        Needs::TwoCommittees | Needs::CrossShard => crosses,
+        Needs::PreQuery => crosses && scenario.protocol.pre_query,
     }
 }
 
 /// A fault with its target, number of nodes, phase and trigger.
 pub(super) fn at_a_seat(kind: FaultKind, network: &Network, inside: bool, dice: &mut ChaCha8Rng) -> Fault {
     let mut fault = Fault::new(kind, target(kind, network, inside, dice));
-    let phases: Vec<_> = Phase::ALL.iter().copied().filter(|&phase| phase <= last_chance(kind)).collect();
+    let phases: Vec<_> =
+        Phase::ALL.iter().copied().filter(|&phase| phase <= kind.traits().last_phase).collect();
     fault.phase = phases.choose(dice).copied();
     let most = match fault.target {
         Target::Any if kind == FaultKind::Join => 2,
@@ -48,31 +49,22 @@ fn target(kind: FaultKind, network: &Network, inside: bool, dice: &mut ChaCha8Rn
     let committee = dice.random_range(0..network.committees());
     let (leader, partial, member) =
         (Target::Leader(Some(committee)), Target::Partial(Some(committee)), Target::Member(Some(committee)));
-    let seats = match kind {
-        FaultKind::Join => vec![Target::Any],
-        FaultKind::Equivocate => vec![leader, leader, Target::Referee],
-        _ if kind.is_leaders() => vec![leader],
-        FaultKind::FalseAccusation => vec![partial],
-        FaultKind::Lie | FaultKind::Lazy | FaultKind::Slow => vec![member, member, partial],
-        FaultKind::Collude => vec![member, member, partial, Target::Referee],
-        FaultKind::Censor | FaultKind::BadDeal | FaultKind::WithholdShare => vec![Target::Referee],
+    let aim = |seat: &Seat| match seat {
+        Seat::Leader => leader,
+        Seat::Partial => partial,
+        Seat::Member => member,
+        Seat::Referee => Target::Referee,
+    };
+    let seats = match kind.traits().seats {
+        [only] => vec![aim(only)],
+        // The most usual seat counts twice.
+        seats @ [usual, ..] => [usual].into_iter().chain(seats).map(aim).collect(),
+        _ if kind == FaultKind::Join => vec![Target::Any],
         _ if kind.is_link() => vec![leader, partial, member, Target::Referee, Target::Any, Target::Any],
         _ if inside || kind == FaultKind::Leave => vec![leader, leader, partial, member, Target::Referee],
         _ => vec![leader, leader, partial, member, Target::Referee, Target::Committee(committee)],
     };
     seats[dice.random_range(0..seats.len())]
-}
-
-/// The last phase in which a fault can start and still act in that round.
-fn last_chance(kind: FaultKind) -> Phase {
-    use FaultKind::*;
-    match kind {
-        ForgeCommitment | OmitMembers => Phase::Commitment,
-        OmitTransactions | FrameLeader | LiePreQuery | BadDeal => Phase::Intra,
-        ForgeTally | OmitVotes | ForgeCrossShard | ConcealCrossShard | Lie | Lazy | Slow => Phase::Inter,
-        ForgeScores | Leave | WithholdShare => Phase::Reputation,
-        _ => Phase::Block,
-    }
 }
 
 /// Steps that the seat takes in every round, so that the fault does not wait on into the next.

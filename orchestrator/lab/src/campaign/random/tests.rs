@@ -31,7 +31,7 @@ fn an_open_budget_draws_every_kind_and_a_narrow_one_only_its_own() {
     };
     assert_eq!(
         kinds(Budget { inside_assumptions: false, ..Budget::default() }).len(),
-        FaultKind::VALUES.len()
+        FaultKind::VALUES.iter().filter(|kind| kind.traits().drawn != Drawn::Never).count()
     );
     assert!(!kinds(Budget::default()).contains(&FaultKind::Partition));
     let narrow = vec![FaultKind::Crash, FaultKind::Silence];

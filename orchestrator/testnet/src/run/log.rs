@@ -1,0 +1,40 @@
+//! The numbered event log, on its way to the record and then to the caller.
+
+use anyhow::Result;
+use cycledger_record::{Batch, Recorder};
+use cycledger_scenario::event::{Event, Happening};
+
+use super::Testnet;
+use super::narrate::Told;
+
+#[derive(Default)]
+pub(super) struct Log {
+    next_seq: u64,
+    pub told: Told,
+    /// What has not been stored yet.
+    pub batch: Batch,
+    /// Events that are stored, but that the caller has not been given yet.
+    pub unread: Vec<Event>,
+    pub recorder: Option<Recorder>,
+}
+
+impl Testnet {
+    /// Adds an event to the log.
+    pub(super) fn emit(&mut self, what: Happening) {
+        let event = Event { seq: self.log.next_seq, round: self.round(), tick: self.now, what };
+        self.log.next_seq += 1;
+        self.seats.note(&event.what);
+        self.history.note(&event);
+        self.log.batch.events.push(event);
+    }
+
+    /// Stores what is new, and only then hands out its events.
+    pub(super) async fn flush(&mut self) -> Result<Vec<Event>> {
+        let batch = std::mem::take(&mut self.log.batch);
+        if let Some(recorder) = &mut self.log.recorder {
+            recorder.store(&batch).await?;
+        }
+        self.log.unread.extend(batch.events);
+        Ok(std::mem::take(&mut self.log.unread))
+    }
+}
