@@ -7,7 +7,7 @@ use cycledger_protocol::{Disk, Message, Node, NodeId, Verifier};
 
 use crate::byzantine::{Behaviours, Received};
 use crate::observer::Observer;
-use crate::{Conduct, Dispatch, Order, Report, Sent, Setup, Turn};
+use crate::{Clock, Conduct, Dispatch, Order, Report, Sent, Setup, Turn};
 
 /// One node, short of its sockets and files.
 #[derive(Clone)]
@@ -20,6 +20,8 @@ pub struct Host {
     observer: Observer,
     /// What the node sent itself. It arrives in the next tick, and no fault of a link touches it.
     loopback: Vec<Received>,
+    /// As of the last tick, if there was one.
+    clock: Option<Clock>,
 }
 
 impl Host {
@@ -34,11 +36,26 @@ impl Host {
             has_conduct: false,
             observer: Observer::default(),
             loopback: Vec::new(),
+ clock: None,
         }
     }
 
     /// Runs one tick. The inbox is in the order of its frames.
     pub fn tick(&mut self, order: Order, inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
+        let (clock, reading) = (order.clock, order.clock.read(order.tick));
+        // A clock that has been set forward passes each deadline on its way, in order.
+        let mut now = self.clock.replace(clock).map_or(reading, |old| old.read(order.tick).min(reading));
+        let mut turn = self.run(Order { tick: now, ..order }, inbox);
+        while let Some(due) = turn.report.next_timer.filter(|&due| now < due && due <= reading) {
+            now = due;
+            turn.extend(self.run(Order { tick: now, ..Order::default() }, Vec::new()));
+        }
+        turn.report.next_timer = turn.report.next_timer.map(|due| clock.reaches(due));
+        turn
+    }
+
+    /// The tick of `order`, and the timer in the report, are by the node's own clock.
+    fn run(&mut self, order: Order, inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
         if let Some(conduct) = order.conduct {
             self.has_conduct = conduct != Conduct::default();
             self.behaviours.change(conduct);

@@ -1,12 +1,18 @@
 //! One CycLedger node: transport, control link, disk and Byzantine behaviours.
 
 mod byzantine;
+mod clock;
+mod held;
 mod host;
 mod observer;
+mod memory_disk;
 pub mod process;
 mod turn;
 
 pub use byzantine::{Behaviour, Conduct};
+pub use clock::Clock;
+pub use held::{Held, Split};
 pub use host::Host;
 pub use observer::{Impeachment, Listing, Observed};
+pub use memory_disk::{Damage, MemoryDisk};
 pub use turn::{Dispatch, Order, Report, Sent, Setup, Turn};

@@ -6,7 +6,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use cycledger_protocol::ledger::Transaction;
 use cycledger_protocol::{Event, Genesis, Message, MessageKind, NodeId, Tick, Write};
 
-use crate::{Behaviour, Conduct, Observed};
+use crate::{Behaviour, Clock, Conduct, Observed, Split};
 
 /// What a node is started with.
 #[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
@@ -28,6 +28,10 @@ pub struct Order {
     pub transactions: Vec<Transaction>,
     /// Replaces the node's conduct.
     pub conduct: Option<Conduct>,
+    /// Turns `tick` into the time that the node believes it is.
+    pub clock: Clock,
+    /// The parts of this tick's frames that are not due with the rest.
+    pub splits: Vec<Split>,
 }
 
 /// One message for one or more peers.
@@ -67,4 +71,19 @@ pub struct Turn {
     /// None is addressed to the node itself.
     pub dispatches: Vec<Dispatch>,
     pub report: Report,
+}
+
+impl Turn {
+    /// Adds what the node did next within the same tick.
+    pub(crate) fn extend(&mut self, next: Turn) {
+        let Report { sent, events, observed, deviations, audiences, next_timer } = next.report;
+        self.writes.extend(next.writes);
+        self.dispatches.extend(next.dispatches);
+        self.report.sent.extend(sent);
+        self.report.events.extend(events);
+        self.report.observed.extend(observed);
+        self.report.deviations.extend(deviations);
+        self.report.audiences = audiences.or(self.report.audiences.take());
+        self.report.next_timer = next_timer;
+    }
 }

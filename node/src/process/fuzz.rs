@@ -101,7 +101,7 @@ fn a_message_has_one_encoding() {
 fn answers_and_instructions_have_one_encoding() {
     assert_canonical::<Answer>(&corpus(|turn| vec![encode(&Answer::Done(1, Box::new(turn.report.clone())))]));
     let frame = FrameId { from: 1, incarnation: 2, tick: 3 };
-    let order = Order { tick: 4, transactions: Vec::new(), conduct: Some(Default::default()) };
+    let order = Order { tick: 4, conduct: Some(Default::default()), ..Order::default() };
     assert_canonical::<Instruction>(&[
         encode(&Instruction::Tick { order, deliver: vec![frame; 2], discard: vec![frame] }),
         encode(&Instruction::Addresses(vec![

@@ -44,6 +44,10 @@ impl Journal {
         if writes.is_empty() {
             return Ok(());
         }
+        // Before the append, so that the last record is always one tick's.
+        if self.length >= 2 * self.sizes.values().sum::<usize>() + SLACK {
+            (*self, _) = Self::reopen(&self.path)?;
+        }
         let record: Vec<_> =
             writes.iter().map(|write| (write.file, write.append, &write.bytes[..])).collect();
         self.length += append(&self.file, &record)?;
@@ -51,14 +55,11 @@ impl Journal {
             let size = self.sizes.entry(write.file.to_owned()).or_default();
             *size = write.bytes.len() + if write.append { *size } else { 0 };
         }
-        if self.length >= 2 * self.sizes.values().sum::<usize>() + SLACK {
-            (*self, _) = Self::reopen(&self.path)?;
-        }
         Ok(())
     }
 
     /// Replaces the file at `path` in one step.
-    fn holding(path: &Path, disk: &Disk) -> io::Result<Self> {
+    pub(super) fn holding(path: &Path, disk: &Disk) -> io::Result<Self> {
         let record: Vec<_> = disk.iter().map(|(file, bytes)| (file, false, bytes)).collect();
         let draft = path.with_extension("draft");
         let file = File::create(&draft)?;
@@ -77,9 +78,21 @@ fn append(file: &File, record: &impl BorshSerialize) -> io::Result<usize> {
     borsh::object_length(record)
 }
 
-fn replay(mut journal: &[u8]) -> Disk {
+type Record = Vec<(String, bool, Vec<u8>)>;
+
+/// Where the last record starts, if it is whole and was appended. The first came by rename.
+pub(super) fn last_append(journal: &[u8]) -> Option<usize> {
+    let (mut rest, mut start) = (journal, 0);
+    while !rest.is_empty() {
+        start = journal.len() - rest.len();
+        Record::deserialize(&mut rest).ok()?;
+    }
+    (start > 0).then_some(start)
+}
+
+pub(super) fn replay(mut journal: &[u8]) -> Disk {
     let mut disk = Disk::new();
-    while let Ok(record) = Vec::<(String, bool, Vec<u8>)>::deserialize(&mut journal) {
+    while let Ok(record) = Record::deserialize(&mut journal) {
         for (file, append, bytes) in record {
             if append {
                 disk.entry(file).or_default().extend(bytes);

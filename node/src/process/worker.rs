@@ -18,7 +18,7 @@ use super::listener::Listener;
 use super::outbound::Outbound;
 use super::wire::{self, FrameId};
 use super::{context, ready};
-use crate::{Host, Order, Report};
+use crate::{Held, Host, Order, Report};
 
 /// How soon a peer that hung up is called again.
 const RETRY: Duration = Duration::from_millis(100);
@@ -32,6 +32,7 @@ pub struct Worker {
     host: Host,
     journal: Journal,
     inbound: Inbound,
+    held: Held,
     outbound: Outbound,
     task: Task,
     to_collect: BTreeSet<FrameId>,
@@ -71,6 +72,7 @@ impl Worker {
             host: Host::start(setup, &disk, Verifier::private()),
             journal,
             inbound: Inbound::new(listener),
+            held: Held::default(),
             outbound: Outbound::new(identity, kept_links as usize),
             task: Task::Idle,
             to_collect: BTreeSet::new(),
@@ -97,6 +99,7 @@ impl Worker {
                 self.to_collect.clear();
                 self.outbound.abandon();
                 self.inbound.forget_before(tick);
+                self.held = Held::default();
             }
         }
     }
@@ -158,7 +161,8 @@ impl Worker {
 
     fn run(&mut self, Gathering { order, deliver, .. }: Gathering) -> io::Result<Task> {
         let tick = order.tick;
-        let inbox = self.open(&deliver);
+        let arrived = self.open(&deliver);
+        let inbox = self.held.inbox(tick, &order.splits, arrived);
         let received = inbox.len();
         let turn = self.host.tick(order, inbox);
         tracing::debug!(tick, received, sent = turn.dispatches.len(), events = turn.report.events.len());
@@ -174,11 +178,11 @@ impl Worker {
         self.finish(tick, Box::new(turn.report))
     }
 
-    fn open(&mut self, frames: &[FrameId]) -> Vec<(NodeId, Arc<Message>)> {
+    fn open(&mut self, frames: &[FrameId]) -> Vec<(FrameId, Arc<Message>)> {
         let mut inbox = Vec::with_capacity(frames.len());
         for &frame in frames {
             match wire::messages(&self.inbound.take(frame).unwrap_or_default()) {
-                Ok(messages) => inbox.extend(messages.into_iter().map(|message| (frame.from, message))),
+                Ok(messages) => inbox.extend(messages.into_iter().map(|message| (frame, message))),
                 Err(error) => tracing::warn!(?frame, %error, "dropped a frame that does not decode"),
             }
         }

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 pub use cycledger_node::process::wire::FrameId;
-use cycledger_node::{Order, Report, Setup};
+use cycledger_node::{Damage, Order, Report, Setup};
 use cycledger_protocol::NodeId;
 pub use cycledger_scenario::EngineKind;
 
@@ -137,6 +137,20 @@ impl Engine {
         self.apply(node, Change::Thaw).await
     }
 
+    /// Damages the disk of a dead node.
+    pub async fn damage(&mut self, node: NodeId, damage: Damage) -> Result<()> {
+        self.apply(node, Change::Damage(damage)).await
+    }
+
+    /// Notes each disk as the round that opens finds it, for [`Damage::Stale`].
+    pub async fn open_round(&mut self) -> Result<()> {
+        match &mut self.0 {
+            Running::Sim(sim) => sim.open_round(),
+            Running::Processes(processes) => processes.open_round().await?,
+        }
+        Ok(())
+    }
+
     /// Ends every node and removes their disks. Fails if one had died by itself since the last tick.
     pub async fn shutdown(self) -> Result<()> {
         match self.0 {
@@ -160,6 +174,7 @@ enum Change {
     Kill,
     Freeze,
     Thaw,
+    Damage(Damage),
 }
 
 /// The state of a node that has been started.

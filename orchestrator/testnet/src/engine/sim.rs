@@ -5,8 +5,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow, ensure};
-use cycledger_node::{Dispatch, Host, Setup};
-use cycledger_protocol::{Disk, Message, NodeId, Verifier};
+use cycledger_node::{Dispatch, Held, Host, MemoryDisk, Setup};
+use cycledger_protocol::{Message, NodeId, Verifier};
 
 use super::{Change, FrameId, Life, Spawned, TickResult, Wake};
 
@@ -20,9 +20,10 @@ struct Node {
     life: Life,
     /// `None` once it is dead.
     host: Option<Box<Host>>,
-    disk: Disk,
+    disk: MemoryDisk,
     /// Messages that are not yet due, as they were sent.
     mailbox: Vec<(FrameId, Arc<Message>)>,
+    held: Held,
 }
 
 impl Sim {
@@ -32,12 +33,13 @@ impl Sim {
 
     pub fn spawn(&mut self, setup: Setup) -> Result<Spawned> {
         let node = setup.node;
-        let (incarnation, disk) = match self.nodes.remove(&node) {
+        let (incarnation, mut disk) = match self.nodes.remove(&node) {
             Some(earlier) => (earlier.incarnation + 1, earlier.disk),
-            None => (0, Disk::new()),
+            None => (0, MemoryDisk::default()),
         };
-        let host = Some(guarded(node, || Box::new(Host::start(setup, &disk, self.verifier.clone())))?);
-        self.nodes.insert(node, Node { incarnation, life: Life::Running, host, disk, mailbox: Vec::new() });
+        let host = Some(guarded(node, || Box::new(Host::start(setup, &disk.reopen(), self.verifier.clone())))?);
+        let (mailbox, held) = Default::default();
+        self.nodes.insert(node, Node { incarnation, life: Life::Running, host, disk, mailbox, held });
         Ok(Spawned { node, incarnation, process: None })
     }
 
@@ -48,10 +50,11 @@ impl Sim {
                 continue;
             };
             let frame = FrameId { from, incarnation: node.incarnation, tick: order.tick };
-            let inbox = node.take(&deliver, discard)?;
+            let arrived = node.take(&deliver, discard)?;
+            let inbox = node.held.inbox(order.tick, &order.splits, arrived);
             let Some(host) = &mut node.host else { continue };
             let turn = guarded(from, || host.tick(order, inbox))?;
-            turn.writes.into_iter().for_each(|write| write.apply(&mut node.disk));
+            node.disk.store(turn.writes);
             self.send(frame, turn.dispatches);
             reports.push((from, turn.report));
         }
@@ -68,9 +71,14 @@ impl Sim {
             (Change::Kill, _) => (node.life, node.host) = (Life::Dead, None),
             (Change::Freeze, Life::Running) => node.life = Life::Frozen,
             (Change::Thaw, Life::Frozen) => node.life = Life::Running,
+            (Change::Damage(damage), Life::Dead) => node.disk.damage(damage),
             _ => return,
         }
-        node.mailbox = Vec::new();
+        (node.mailbox, node.held) = Default::default();
+    }
+
+    pub fn open_round(&mut self) {
+        self.nodes.values_mut().for_each(|node| node.disk.open_round());
     }
 
     fn send(&mut self, frame: FrameId, dispatches: Vec<Dispatch>) {
@@ -90,7 +98,7 @@ impl Node {
         &mut self,
         deliver: &[FrameId],
         mut discard: Vec<FrameId>,
-    ) -> Result<Vec<(NodeId, Arc<Message>)>> {
+    ) -> Result<Vec<(FrameId, Arc<Message>)>> {
         if !discard.is_empty() {
             discard.sort_unstable();
             self.mailbox.retain(|(frame, _)| discard.binary_search(frame).is_err());
@@ -101,7 +109,7 @@ impl Node {
         // A process would wait for such a frame, so going on without it would let the engines differ.
         let found = due.chunk_by(|one, next| one.0 == next.0).count();
         ensure!(found == deliver.len(), "the clock expects a frame that was never sent, among {deliver:?}");
-        Ok(due.into_iter().map(|(frame, message)| (frame.from, message)).collect())
+        Ok(due)
     }
 }
 

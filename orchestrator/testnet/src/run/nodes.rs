@@ -38,7 +38,7 @@ impl Node {
             node,
             deliver: due.map(|(_, frame)| frame).collect(),
             discard: take(&mut self.discard),
-            order: Order { tick, transactions: take(&mut self.transactions), conduct },
+            order: Order { tick, transactions: take(&mut self.transactions), conduct, ..Order::default() },
         }
     }
 }

@@ -28,6 +28,7 @@ enum Request {
     Spawn(Vec<Setup>, Reply<Vec<Spawned>>),
     Tick(Vec<Wake>, Reply<TickResult>),
     Apply(NodeId, Change, Reply<()>),
+    OpenRound(Reply<()>),
 }
 
 /// The handle on that thread.
@@ -75,6 +76,10 @@ impl Processes {
 
     pub async fn apply(&self, node: NodeId, change: Change) -> Result<()> {
         self.ask(|reply| Request::Apply(node, change, reply)).await
+    }
+
+    pub async fn open_round(&self) -> Result<()> {
+        self.ask(Request::OpenRound).await
     }
 
     pub async fn shutdown(mut self) -> Result<()> {
@@ -130,6 +135,7 @@ async fn serve(supervisor: &mut Supervisor, mut requests: mpsc::Receiver<Request
             Some(Request::Apply(node, change, reply)) => {
                 drop(reply.send(supervisor.apply(node, change).await))
             }
+            Some(Request::OpenRound(reply)) => drop(reply.send(supervisor.open_round())),
             None => return,
         }
     }

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use cycledger_node::Setup;
 use cycledger_node::process::control::{Address, Answer, Instruction, Start};
+use cycledger_node::process::damage::JournalFile;
 use cycledger_node::process::wire::{Identity, RunId};
 use cycledger_protocol::{NodeId, Tick};
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -30,6 +31,7 @@ pub struct Supervisor {
     pub kept_links: u32,
     program: PathBuf,
     disks: PathBuf,
+    journals: BTreeMap<NodeId, JournalFile>,
     run: RunId,
     addresses: AddressBook,
     answers: (mpsc::Sender<Heard>, mpsc::Receiver<Heard>),
@@ -63,6 +65,7 @@ impl Supervisor {
             kept_links: 0,
             program,
             disks,
+            journals: BTreeMap::new(),
             run,
             addresses: AddressBook::default(),
             answers: mpsc::channel(QUEUED_ANSWERS),
@@ -85,7 +88,9 @@ impl Supervisor {
         })?;
         let link = Link::new(stream, (node, incarnation), self.answers.0.clone())?;
         let identity = Identity { run: self.run, node, incarnation };
-        let journal = self.journal(node).into_os_string().into_vec();
+        let journal = self.disks.join(format!("node-{node}.journal"));
+        self.journals.entry(node).or_insert_with(|| JournalFile::at(journal.clone()));
+        let journal = journal.into_os_string().into_vec();
         let setup = Setup { genesis: Arc::new(setup.genesis.trimmed_for(node)), ..setup };
         link.send(&Start { identity, journal, kept_links: self.kept_links, setup })?;
         let address = Address { port: 0, incarnation };
@@ -113,10 +118,19 @@ impl Supervisor {
                 node.child.resume();
                 Life::Running
             }
+            (Change::Damage(damage), Life::Dead) => {
+                let done = self.journals.get_mut(&id).map_or(Ok(()), |journal| journal.damage(damage));
+                return done.with_context(|| format!("cannot change the disk of node {id}"));
+            }
             _ => return Ok(()),
         };
         self.check_all().await?;
         self.declare(id, life)
+    }
+
+    pub fn open_round(&mut self) -> Result<()> {
+        let noted = self.journals.values_mut().try_for_each(JournalFile::open_round);
+        noted.with_context(|| format!("cannot write to {}", self.disks.display()))
     }
 
     /// Takes a node to be in this state from now on, and lets its peers know before they next send.
@@ -178,21 +192,14 @@ impl Supervisor {
     fn look_at_all(&mut self) {
         self.nodes.values_mut().for_each(|node| node.child.look());
     }
-
-    fn journal(&self, node: NodeId) -> PathBuf {
-        self.disks.join(format!("node-{node}.journal"))
-    }
 }
 
 impl Drop for Supervisor {
     fn drop(&mut self) {
         self.nodes.values().for_each(|node| node.child.doom());
-        for (id, node) in std::mem::take(&mut self.nodes) {
-            drop(node);
-            // Only our own files go, and what cannot be removed does no harm.
-            let journal = self.journal(id);
-            let _ = (fs::remove_file(journal.with_extension("draft")), fs::remove_file(journal));
-        }
+        self.nodes.clear();
+        // Only our own files go, and what cannot be removed does no harm.
+        self.journals.values_mut().for_each(|journal| drop(journal.remove()));
         let _ = fs::remove_dir(&self.disks);
     }
 }
