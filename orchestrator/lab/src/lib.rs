@@ -5,3 +5,4 @@ pub mod chart;
 pub mod junit;
 pub mod study;
 pub mod style;
+pub mod time;

@@ -1,11 +1,12 @@
 //! What `campaign` and `study` share: work on all cores that a signal stops, and its progress.
 
+use std::cell::Cell;
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 use crate::campaign::pool::Pool;
 use crate::terminal::output::{self, Style};
@@ -34,30 +35,63 @@ pub async fn until_signal<T: Send + 'static>(
 /// At a terminal, a bar. In a pipe or a log, a line at each tenth.
 pub struct RunCounter {
     bar: ProgressBar,
-    total: u64,
+    goal: Goal,
+    /// The tenths that the log has been told of.
+    logged: Cell<u64>,
     is_live: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Goal {
+    Runs(u64),
+    Time { began: Instant, time: Duration },
 }
 
 impl RunCounter {
     pub fn new(done: usize, total: usize) -> Self {
+        Self::towards(Goal::Runs(total as u64), done, "{bar:30} {pos}/{len} runs  {elapsed}, {eta} left  {msg}")
+    }
+
+    /// For as many runs as fit in `time`.
+    pub fn timed(done: usize, time: Duration) -> Self {
+        let template = format!("{{spinner}} {{pos}} runs  {{elapsed}} of {:#}  {{msg}}", HumanDuration(time));
+        Self::towards(Goal::Time { began: Instant::now(), time }, done, &template)
+    }
+
+    fn towards(goal: Goal, done: usize, template: &str) -> Self {
         let is_live = io::stderr().is_terminal();
-        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} runs  {elapsed}, {eta} left  {msg}");
-        let bar = if is_live { ProgressBar::new(total as u64) } else { ProgressBar::hidden() };
-        let bar =
-            bar.with_position(done as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = match goal {
+            _ if !is_live => ProgressBar::hidden(),
+            Goal::Runs(total) => ProgressBar::new(total),
+            Goal::Time { .. } => ProgressBar::no_length(),
+        };
+        let bar = bar.with_position(done as u64).with_style(style);
         if is_live {
             bar.reset_eta();
             bar.enable_steady_tick(Duration::from_secs(1));
         }
-        Self { bar, total: total as u64, is_live }
+        let counter = Self { bar, goal, logged: Cell::new(0), is_live };
+        counter.logged.set(counter.tenths());
+        counter
+    }
+
+    fn tenths(&self) -> u64 {
+        match self.goal {
+            Goal::Runs(total) => self.bar.position() * LOG_LINES / total.max(1),
+            Goal::Time { began, time } => {
+                (began.elapsed().div_duration_f64(time).min(1.0) * LOG_LINES as f64) as u64
+            }
+        }
     }
 
     /// Counts a run. `remark` stays on show.
     pub fn count(&self, remark: String) {
         self.bar.inc(1);
-        let (done, total) = (self.bar.position(), self.total.max(1));
-        if !self.is_live && done * LOG_LINES / total > (done - 1) * LOG_LINES / total {
-            output::notice(Style::Quiet, "progress", format!("{done}/{total} runs  {remark}").trim_end());
+        let (done, tenths) = (self.bar.position(), self.tenths());
+        if !self.is_live && tenths > self.logged.replace(tenths) {
+            let of_all = if let Goal::Runs(total) = self.goal { format!("/{total}") } else { String::new() };
+            output::notice(Style::Quiet, "progress", format!("{done}{of_all} runs  {remark}").trim_end());
         }
         self.bar.set_message(remark);
     }

@@ -20,6 +20,7 @@ const EXAMPLES: &str = "\
 Examples:
   cycledger campaign smoke
   cycledger campaign scenarios/ --seeds 100 --junit report.xml
+  cycledger campaign search --time 10m
   cycledger campaign nightly --shard 2/8 --out parts/2
   cycledger campaign --merge parts --out whole
 
@@ -53,10 +54,10 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 5)]
     shrink: usize,
     /// Validate the files and list the cases; starts nothing
-    #[arg(long, conflicts_with_all = ["out", "junit", "json", "shard"])]
+    #[arg(long, conflicts_with_all = ["out", "junit", "json", "shard", "time"])]
     list: bool,
     /// Join the parts in the folders given, or in their subfolders, into one report
-    #[arg(long, conflicts_with_all = ["seeds", "seed", "engine", "shard", "jobs", "shrink", "list"])]
+    #[arg(long, conflicts_with_all = ["seeds", "seed", "engine", "time", "shard", "jobs", "shrink", "list"])]
     merge: bool,
 }
 
@@ -120,13 +121,10 @@ fn conduct(plan: &Plan, store: Store, pool: &Pool, most_finds: usize) -> Result<
     let (done, mut troubled) = (store.report().runs.len(), store.report().in_trouble().count());
     let total = done + store.pending().len();
     if done > 0 {
-        output::notice(
-            Style::Quiet,
-            "note",
-            format_args!("resuming: {done} of {total} runs are already done"),
-        );
+        let of_all = if plan.time.is_some() { String::new() } else { format!(" of {total}") };
+        output::notice(Style::Quiet, "note", format_args!("resuming: {done}{of_all} runs are already done"));
     }
-    let counter = RunCounter::new(done, total);
+    let counter = plan.time.map_or_else(|| RunCounter::new(done, total), |time| RunCounter::timed(done, time));
     campaign::conduct(plan, store, pool, most_finds, |step| match step {
         Step::Ran(run) => {
             troubled += usize::from(run.outcome.is_trouble());

@@ -19,6 +19,8 @@ mod shrink;
 mod sources;
 mod store;
 
+use std::time::Instant;
+
 use anyhow::Result;
 
 pub use self::failure::Failure;
@@ -53,9 +55,11 @@ pub fn conduct(
     mut show: impl FnMut(Step),
 ) -> Result<Report> {
     let pending = store.pending();
+    let (began, owed) = (Instant::now(), store.report().manifest.total);
+    let is_wanted = |index| index < owed || plan.time.is_some_and(|time| began.elapsed() < time);
     pool.each(
         &pending,
-        |&index| Run::play(plan, index, pool),
+        |&index| is_wanted(index).then(|| Run::play(plan, index, pool))?,
         |run| {
             show(Step::Ran(&run));
             store.add_run(run)

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use cycledger_scenario::EngineKind;
 use cycledger_scenario::names::printable;
@@ -50,20 +51,25 @@ pub struct Choices {
     /// How the nodes run
     #[arg(long, value_enum, default_value_t = EngineKind::Sim, ignore_case = true)]
     pub engine: EngineKind,
+    /// Play further seeds, case by case in turn, until this time is up, such as 10m; `seeds` then sets no limit
+    #[arg(long, value_parser = crate::time::parse)]
+    pub time: Option<Duration>,
 }
 
 impl Default for Choices {
     fn default() -> Self {
-        Self { seeds: None, seed: None, engine: EngineKind::Sim }
+        Self { seeds: None, seed: None, engine: EngineKind::Sim, time: None }
     }
 }
 
-/// Every run of a campaign, numbered case by case.
+/// Every run of a campaign, numbered case by case, or seed by seed if it goes by the time.
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub name: String,
     pub description: String,
     pub engine: EngineKind,
+    /// Runs start until this is up. Each case has one run however short it is.
+    pub time: Option<Duration>,
     /// What was guessed or passed over.
     pub notes: Vec<String>,
     cases: Vec<Case>,
@@ -90,16 +96,16 @@ impl Plan {
     }
 
     fn of(texts: &[Text], name: String, choices: &Choices) -> Result<Self, Invalid> {
-        let (engine, description) = (choices.engine, String::new());
+        let (engine, time, description) = (choices.engine, choices.time, String::new());
         let mut plan =
-            Self { name, description, engine, notes: Vec::new(), cases: Vec::new(), starts: vec![0] };
+            Self { name, description, engine, time, notes: Vec::new(), cases: Vec::new(), starts: vec![0] };
         if let [only] = texts {
             let base = named(&File::parse(&only.origin, &only.text)?);
             (plan.name, plan.description) = (base.name, base.description);
         }
         let mut taken = BTreeSet::new();
         for mut case in gather(texts, 0, &mut plan.notes)? {
-            case.seeds = choices.seeds.or(case.seeds);
+            case.seeds = choices.seeds.or(case.seeds).filter(|_| time.is_none());
             case.scenario.seed = choices.seed.unwrap_or(case.scenario.seed);
             let name = case.scenario.name.clone();
             for copy in 2.. {
@@ -136,7 +142,10 @@ impl Plan {
 
     /// The number of the case that a run belongs to.
     pub fn case_of(&self, run: usize) -> usize {
-        self.starts.partition_point(|&start| start <= run) - 1
+        match self.time {
+            Some(_) => run % self.cases.len(),
+            None => self.starts.partition_point(|&start| start <= run) - 1,
+        }
     }
 
     /// The scenario of a run. Only random schedules differ by `attempt`.
@@ -157,13 +166,14 @@ impl Plan {
 
     /// The same for two plans only if they make the same runs.
     pub(super) fn fingerprint(&self) -> String {
-        let runs = serde_json::to_vec(&(env!("CARGO_PKG_VERSION"), self.engine, &self.cases));
+        let runs = serde_json::to_vec(&(env!("CARGO_PKG_VERSION"), self.engine, self.time.is_some(), &self.cases));
         hex::encode(Sha256::digest(runs.expect("a case holds only tables, lists, text and numbers")))
     }
 
     fn locate(&self, run: usize) -> (&Case, u64) {
         let case = self.case_of(run);
-        (&self.cases[case], (run - self.starts[case]) as u64)
+        let turn = if self.time.is_some() { run / self.cases.len() } else { run - self.starts[case] };
+        (&self.cases[case], turn as u64)
     }
 }
 

@@ -21,6 +21,11 @@ impl Shard {
         (self.number - 1..total).step_by(self.of)
     }
 
+    /// How many parts its campaign is split into.
+    pub(super) fn parts(self) -> usize {
+        self.of
+    }
+
     /// The part of the same split that holds `run`.
     pub(super) fn sibling_with(self, run: usize) -> Self {
         Self { number: run % self.of + 1, ..self }

@@ -29,6 +29,9 @@ pub struct Manifest {
     pub shard: Shard,
     /// In the whole campaign, over all its parts.
     pub total: usize,
+    /// Whether it goes on beyond `total` runs for as long as its `--time` allows.
+    #[serde(default)]
+    pub timed: bool,
     /// A hash of every case and seed.
     pub plan: String,
     /// Tells builds of the program apart, since results of an older one prove nothing.
@@ -46,10 +49,17 @@ impl Manifest {
             description: plan.description.clone(),
             engine: plan.engine,
             shard,
-            total: plan.runs(),
+            // Every part owes a run, so that a merge notices a part that is missing.
+            total: plan.time.map_or(plan.runs(), |_| plan.runs().max(shard.parts())),
+            timed: plan.time.is_some(),
             plan: plan.fingerprint(),
             build: built.map(|(bytes, time)| format!("{bytes}-{}", time.as_secs())).unwrap_or_default(),
         }
+    }
+
+    /// The most runs that it can have.
+    pub(super) fn limit(&self) -> usize {
+        if self.timed { super::plan::MAX_RUNS as usize } else { self.total }
     }
 
     fn read(folder: &Path) -> io::Result<Self> {
@@ -139,7 +149,7 @@ impl Store {
 
     /// The runs of this shard that have no result yet.
     pub fn pending(&self) -> Vec<usize> {
-        self.report.missing()
+        self.report.not_among(self.report.manifest.limit())
     }
 
     pub(super) fn add_run(&mut self, run: Run) -> Result<()> {
@@ -160,7 +170,7 @@ impl Store {
 
     /// Writes the reports. `finished` is false if the campaign was stopped.
     pub(super) fn close(mut self, finished: bool) -> Result<Report> {
-        self.report.runs.sort_by_key(|run| run.index);
+        self.report.sort();
         self.report.finds.sort_by_key(|find| find.run);
         self.save("report.html", &self.report.to_html())?;
         self.save("junit.xml", &self.report.to_junit())?;
@@ -205,7 +215,7 @@ fn read_journal(folder: &Path, manifest: Manifest) -> Result<(Report, u64), Inva
             break;
         }
         match serde_json::from_slice(&line) {
-            Ok(Entry::Run(run)) if run.index < report.manifest.total && seen.insert(run.index) => {
+            Ok(Entry::Run(run)) if run.index < report.manifest.limit() && seen.insert(run.index) => {
                 report.runs.push(run)
             }
             Ok(Entry::Find(find)) if seen.contains(&find.run) => report.finds.push(find),

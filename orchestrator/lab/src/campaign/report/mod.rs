@@ -92,8 +92,20 @@ impl Report {
 
     /// The numbers of the runs that it should have, but has not.
     pub fn missing(&self) -> Vec<usize> {
+        self.not_among(self.manifest.total)
+    }
+
+    /// Those of the first `total` runs that belong to its part, and that it has not.
+    pub(super) fn not_among(&self, total: usize) -> Vec<usize> {
         let done: BTreeSet<_> = self.runs.iter().map(|run| run.index).collect();
-        self.manifest.shard.runs(self.manifest.total).filter(|run| !done.contains(run)).collect()
+        self.manifest.shard.runs(total).filter(|run| !done.contains(run)).collect()
+    }
+
+    /// Puts the runs in order, with those of one case together.
+    pub(super) fn sort(&mut self) {
+        self.runs.sort_by_key(|run| run.index);
+        let firsts: BTreeMap<_, _> = self.runs.iter().rev().map(|run| (run.case.clone(), run.index)).collect();
+        self.runs.sort_by_key(|run| firsts[&run.case]);
     }
 
     pub fn in_trouble(&self) -> impl Iterator<Item = &Run> {
