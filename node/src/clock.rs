@@ -8,14 +8,14 @@ use cycledger_protocol::Tick;
 pub struct Clock {
     /// The ticks that it is meant to be behind; negative if ahead.
     behind: i32,
-    /// What it read when it was last set.
+    /// What it was about to read when it was last set.
     floor: Tick,
 }
 
 impl Clock {
     /// The same clock, set just before `tick` to run so many ticks behind.
     pub fn set(self, behind: i32, tick: Tick) -> Self {
-        if behind == self.behind { self } else { Self { behind, floor: self.read(tick.saturating_sub(1)) } }
+        if behind == self.behind { self } else { Self { behind, floor: self.read(tick) } }
     }
 
     pub fn read(self, tick: Tick) -> Tick {
@@ -27,9 +27,9 @@ impl Clock {
         tick as i64 - self.read(tick) as i64
     }
 
-    /// The first tick at which it reads at least `reading`.
+    /// The first tick at which it reads at least `reading`, and does not stand still.
     pub fn reaches(self, reading: Tick) -> Tick {
-        if reading <= self.floor { 0 } else { reading.saturating_add_signed(self.behind.into()) }
+        reading.max(self.floor).saturating_add_signed(self.behind.into())
     }
 }
 
@@ -41,11 +41,11 @@ mod tests {
     fn a_clock_jumps_forward_and_stands_still_instead_of_going_back() {
         let readings = |clock: Clock| (10..15).map(|tick| clock.read(tick)).collect::<Vec<_>>();
         let slow = Clock::default().set(3, 10);
-        assert_eq!(readings(slow), [9, 9, 9, 10, 11]);
-        assert_eq!((slow.behind(10), slow.behind(14), slow.reaches(10)), (1, 3, 13));
+        assert_eq!(readings(slow), [10, 10, 10, 10, 11]);
+        assert_eq!((slow.behind(11), slow.behind(14), slow.reaches(0), slow.reaches(11)), (1, 3, 13, 14));
 
         let fast = Clock::default().set(-3, 5);
         assert_eq!(readings(fast), [13, 14, 15, 16, 17]);
-        assert_eq!(readings(fast.set(0, 10)), [12, 12, 12, 13, 14]);
+        assert_eq!(readings(fast.set(0, 10)), [13, 13, 13, 13, 14]);
     }
 }

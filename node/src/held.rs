@@ -52,10 +52,14 @@ mod tests {
     fn one_kind_is_late_or_lost_and_the_rest_of_its_frame_is_not() {
         let frame = |from| FrameId { from, incarnation: 0, tick: 4 };
         let sent = |from| {
-            [Message::Ask(1, Ask::Lists), Message::Transactions(Vec::new())].map(|it| (frame(from), it.into()))
+            [Message::Ask(1, Ask::Lists), Message::Transactions(Vec::new())]
+                .map(|it| (frame(from), it.into()))
         };
-        let splits = [(1, Some(7)), (2, None)]
-            .map(|(from, due)| Split { frame: frame(from), kind: MessageKind::Ask, due });
+        let splits = [(1, Some(7)), (2, None)].map(|(from, due)| Split {
+            frame: frame(from),
+            kind: MessageKind::Ask,
+            due,
+        });
         let mut held = Held::default();
         let mut kinds = |tick, splits: &[Split], arrived| -> Vec<_> {
             held.inbox(tick, splits, arrived).iter().map(|(from, it)| (*from, it.kind().name())).collect()

@@ -36,20 +36,23 @@ impl Host {
             has_conduct: false,
             observer: Observer::default(),
             loopback: Vec::new(),
- clock: None,
+            clock: None,
         }
     }
 
     /// Runs one tick. The inbox is in the order of its frames.
-    pub fn tick(&mut self, order: Order, inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
+    pub fn tick(&mut self, mut order: Order, inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
         let (clock, reading) = (order.clock, order.clock.read(order.tick));
+        let mut turn = Turn::default();
         // A clock that has been set forward passes each deadline on its way, in order.
-        let mut now = self.clock.replace(clock).map_or(reading, |old| old.read(order.tick).min(reading));
-        let mut turn = self.run(Order { tick: now, ..order }, inbox);
-        while let Some(due) = turn.report.next_timer.filter(|&due| now < due && due <= reading) {
-            now = due;
-            turn.extend(self.run(Order { tick: now, ..Order::default() }, Vec::new()));
+        let mut due = self.clock.replace(clock).map(|old| old.read(order.tick));
+        while let Some(now) = due.filter(|&due| due < reading) {
+            turn.extend(
+                self.run(Order { tick: now, conduct: order.conduct.take(), ..Order::default() }, Vec::new()),
+            );
+            due = turn.report.next_timer.map(|next| next.max(now + 1));
         }
+        turn.extend(self.run(Order { tick: reading, ..order }, inbox));
         turn.report.next_timer = turn.report.next_timer.map(|due| clock.reaches(due));
         turn
     }

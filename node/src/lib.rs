@@ -4,8 +4,8 @@ mod byzantine;
 mod clock;
 mod held;
 mod host;
-mod observer;
 mod memory_disk;
+mod observer;
 pub mod process;
 mod turn;
 
@@ -13,6 +13,6 @@ pub use byzantine::{Behaviour, Conduct};
 pub use clock::Clock;
 pub use held::{Held, Split};
 pub use host::Host;
-pub use observer::{Impeachment, Listing, Observed};
 pub use memory_disk::{Damage, MemoryDisk};
+pub use observer::{Impeachment, Listing, Observed};
 pub use turn::{Dispatch, Order, Report, Sent, Setup, Turn};

@@ -50,7 +50,9 @@ impl JournalFile {
 
     /// Removes it under all its names.
     pub fn remove(&mut self) -> io::Result<()> {
-        [self.second_name(), self.path.with_extension("draft"), self.path.clone()].iter().try_for_each(|it| remove(it))
+        [self.second_name(), self.path.with_extension("draft"), self.path.clone()]
+            .iter()
+            .try_for_each(|it| remove(it))
     }
 
     fn second_name(&self) -> PathBuf {

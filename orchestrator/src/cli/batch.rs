@@ -49,7 +49,11 @@ enum Goal {
 
 impl RunCounter {
     pub fn new(done: usize, total: usize) -> Self {
-        Self::towards(Goal::Runs(total as u64), done, "{bar:30} {pos}/{len} runs  {elapsed}, {eta} left  {msg}")
+        Self::towards(
+            Goal::Runs(total as u64),
+            done,
+            "{bar:30} {pos}/{len} runs  {elapsed}, {eta} left  {msg}",
+        )
     }
 
     /// For as many runs as fit in `time`.

@@ -124,7 +124,8 @@ fn conduct(plan: &Plan, store: Store, pool: &Pool, most_finds: usize) -> Result<
         let of_all = if plan.time.is_some() { String::new() } else { format!(" of {total}") };
         output::notice(Style::Quiet, "note", format_args!("resuming: {done}{of_all} runs are already done"));
     }
-    let counter = plan.time.map_or_else(|| RunCounter::new(done, total), |time| RunCounter::timed(done, time));
+    let counter =
+        plan.time.map_or_else(|| RunCounter::new(done, total), |time| RunCounter::timed(done, time));
     campaign::conduct(plan, store, pool, most_finds, |step| match step {
         Step::Ran(run) => {
             troubled += usize::from(run.outcome.is_trouble());

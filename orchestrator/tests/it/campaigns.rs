@@ -1,5 +1,6 @@
 //! `cycledger campaign`: seeds, matrices, parts, interruptions, and shrinking.
 
+use std::collections::BTreeSet;
 use std::fs;
 
 use rustix::process::Signal;
@@ -217,4 +218,25 @@ fn every_campaign_preset_is_valid_and_a_file_in_utf_16_reads_the_same() {
     let listing = |name| sandbox.cycledger(&["campaign", name, "--list"]).expect(0).stdout;
     assert_eq!(sandbox.cycledger(&["check", "inside.toml"]).expect(0).stdout, listing("inside"));
     assert!(listing("nightly").contains("Outside the assumptions (hostile_share = 0.6)"));
+}
+
+#[test]
+fn with_a_time_each_case_gets_further_seeds_in_turn_and_the_parts_merge() {
+    let sandbox = with("a.toml", &format!("seeds = 1\n{TINY}[matrix]\nnodes = [7, 8]"));
+    let report = campaign(&sandbox, "a.toml --time 2s --jobs 1 --out whole", 0);
+    let runs = report["runs"].as_array().unwrap();
+    let played: BTreeSet<_> =
+        runs.iter().map(|run| (run["case"].to_string(), run["seed"].as_u64())).collect();
+    assert!(played.len() == runs.len() && report["missing"] == 0, "{report}");
+    assert_eq!(report["cases"].as_array().unwrap().len(), 2);
+    // However slow the machine, a second go adds to the first.
+    let more = campaign(&sandbox, "a.toml --time 1s --jobs 1 --out whole", 0);
+    assert!(more["runs"].as_array().unwrap().len() > runs.len());
+
+    campaign(&sandbox, "a.toml --time 1ns --shard 1/3 --out parts/1", 0);
+    campaign(&sandbox, "a.toml --time 1ns --shard 2/3 --out parts/2", 0);
+    sandbox.cycledger(&["campaign", "--merge", "parts"]).complains(2, "3/3");
+    campaign(&sandbox, "a.toml --time 1ns --shard 3/3 --out parts/3", 0);
+    assert_eq!(campaign(&sandbox, "--merge parts", 0)["totals"]["runs"], 3);
+    sandbox.cycledger(&["campaign", "a.toml", "--time", "10"]).complains(2, "as in 90s, 10m");
 }

@@ -166,7 +166,8 @@ impl Plan {
 
     /// The same for two plans only if they make the same runs.
     pub(super) fn fingerprint(&self) -> String {
-        let runs = serde_json::to_vec(&(env!("CARGO_PKG_VERSION"), self.engine, self.time.is_some(), &self.cases));
+        let runs =
+            serde_json::to_vec(&(env!("CARGO_PKG_VERSION"), self.engine, self.time.is_some(), &self.cases));
         hex::encode(Sha256::digest(runs.expect("a case holds only tables, lists, text and numbers")))
     }
 

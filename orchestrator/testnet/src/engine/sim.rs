@@ -37,7 +37,8 @@ impl Sim {
             Some(earlier) => (earlier.incarnation + 1, earlier.disk),
             None => (0, MemoryDisk::default()),
         };
-        let host = Some(guarded(node, || Box::new(Host::start(setup, &disk.reopen(), self.verifier.clone())))?);
+        let host =
+            Some(guarded(node, || Box::new(Host::start(setup, &disk.reopen(), self.verifier.clone())))?);
         let (mailbox, held) = Default::default();
         self.nodes.insert(node, Node { incarnation, life: Life::Running, host, disk, mailbox, held });
         Ok(Spawned { node, incarnation, process: None })

@@ -104,7 +104,8 @@ impl Report {
     /// Puts the runs in order, with those of one case together.
     pub(super) fn sort(&mut self) {
         self.runs.sort_by_key(|run| run.index);
-        let firsts: BTreeMap<_, _> = self.runs.iter().rev().map(|run| (run.case.clone(), run.index)).collect();
+        let firsts: BTreeMap<_, _> =
+            self.runs.iter().rev().map(|run| (run.case.clone(), run.index)).collect();
         self.runs.sort_by_key(|run| firsts[&run.case]);
     }
 
