@@ -223,7 +223,7 @@ fn every_campaign_preset_is_valid_and_a_file_in_utf_16_reads_the_same() {
 #[test]
 fn with_a_time_each_case_gets_further_seeds_in_turn_and_the_parts_merge() {
     let sandbox = with("a.toml", &format!("seeds = 1\n{TINY}[matrix]\nnodes = [7, 8]"));
-    let report = campaign(&sandbox, "a.toml --time 2s --jobs 1 --out whole", 0);
+    let report = campaign(&sandbox, "a.toml --time 1s --jobs 1 --out whole", 0);
     let runs = report["runs"].as_array().unwrap();
     let played: BTreeSet<_> =
         runs.iter().map(|run| (run["case"].to_string(), run["seed"].as_u64())).collect();
