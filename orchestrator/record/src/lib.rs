@@ -4,6 +4,7 @@
 //! survives a SIGKILL and a [`Record`] can read a run that is still going.
 
 pub mod chain;
+pub mod diff;
 mod folder;
 mod reader;
 mod writer;

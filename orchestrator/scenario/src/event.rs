@@ -146,6 +146,42 @@ pub enum Happening {
     Finished(Box<Summary>),
 }
 
+impl Happening {
+    /// Its `type` in the log, and in patterns.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Started { .. } => "started",
+            Self::Spawned { .. } => "spawned",
+            Self::Round { .. } => "round",
+            Self::Phase { .. } => "phase",
+            Self::Joined { .. } => "joined",
+            Self::Committee { .. } => "committee",
+            Self::Tally { .. } => "tally",
+            Self::Certificate { .. } => "certificate",
+            Self::Scores { .. } => "scores",
+            Self::CrossShard { .. } => "cross_shard",
+            Self::PreQuery { .. } => "pre_query",
+            Self::CommitteeBlock { .. } => "committee_block",
+            Self::Agreed { .. } => "agreed",
+            Self::Fault { .. } => "fault",
+            Self::Healed { .. } => "healed",
+            Self::Deviation { .. } => "deviation",
+            Self::Left { .. } => "left",
+            Self::Witness { .. } => "witness",
+            Self::Accusation { .. } => "accusation",
+            Self::Impeachment { .. } => "impeachment",
+            Self::Refusal { .. } => "refusal",
+            Self::Eviction { .. } => "eviction",
+            Self::Block { .. } => "block",
+            Self::Stalled { .. } => "stalled",
+            Self::Payment { .. } => "payment",
+            Self::AssumptionBroken { .. } => "assumption_broken",
+            Self::Violation { .. } => "violation",
+            Self::Finished { .. } => "finished",
+        }
+    }
+}
+
 /// The settings of a run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Started {

@@ -4,6 +4,7 @@ mod audit;
 mod batch;
 mod campaign;
 mod check;
+mod diff;
 mod export;
 mod odds;
 mod presets;
@@ -58,6 +59,7 @@ enum Action {
     Replay(live::replay::Args),
     Export(export::Args),
     Audit(audit::Args),
+    Diff(diff::Args),
     Campaign(campaign::Args),
     Study(study::Args),
     Odds(odds::Args),
@@ -98,6 +100,7 @@ async fn perform(action: Action) -> Result<ExitCode> {
         Action::Watch(args) => live::watch::watch(args).await?,
         Action::Run(args) => return run::run(args).await,
         Action::Audit(args) => return audit::audit(args).await,
+        Action::Diff(args) => return diff::diff(args).await,
         Action::Campaign(args) => return campaign::campaign(args).await,
         Action::Study(args) => return study::study(args).await,
         Action::Odds(args) => odds::odds(&args)?,

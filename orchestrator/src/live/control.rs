@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::command::Command;
 use crate::names::{named, plain, quoted, unknown};
+use crate::scenario::Pattern;
 
 const CHANGES: [&str; 3] = ["fault", "heal", "pay"];
 const CONTROLS: [&str; 5] = ["pause", "resume", "step", "speed", "start"];
@@ -21,6 +22,8 @@ pub enum Control {
     /// Runs on to something, and pauses there.
     Step {
         to: Option<Stride>,
+        /// The next event that matches, instead of `to`.
+        until: Option<Pattern>,
     },
     Speed {
         #[serde(alias = "value")]
@@ -61,6 +64,13 @@ named! {
         Round = "round",
         Eviction = "eviction",
     }
+}
+
+/// Where a step ends.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Goal {
+    Next(Stride),
+    Match(Pattern),
 }
 
 /// A multiple of the usual pace. Infinity is `max`.
@@ -117,6 +127,7 @@ mod tests {
             (json!({ "type": "speed", "speed": 0 }), "a number from 0.01"),
             (json!({ "type": "speed", "speed": "NaN" }), "a number from 0.01"),
             (json!({ "type": "step", "to": "roud" }), "did you mean `round`?"),
+            (json!({ "type": "step", "until": "evicton" }), "did you mean `eviction`?"),
             (json!({ "type": "fault", "kind": "crush" }), "did you mean `crash`?"),
         ] {
             let error = Control::parse(body).unwrap_err();

@@ -9,14 +9,14 @@ use serde_json::{Value, json};
 use tokio::sync::{Notify, mpsc};
 use tokio::time::{Instant, sleep_until};
 
-use super::control::{Control, Stride};
+use super::control::{Control, Goal, Stride};
 use super::pace::Pace;
 use super::rerun::dispatches;
 use super::source::{self, Reply, Request, Source};
 use crate::command::{Command, Refusal};
 use crate::event::Event;
 use crate::names::printable;
-use crate::scenario::Scenario;
+use crate::scenario::{Pattern, Scenario};
 use crate::terminal::output::{self, Style};
 use crate::terminal::{TestnetArgs, verdict};
 use crate::testnet::{Driver, Options, Testnet};
@@ -145,7 +145,7 @@ impl Live {
 
     async fn answer(&mut self, testnet: &mut Testnet, Request { control, reply }: Request) -> Result<()> {
         let outcome = self.obey(testnet, control).await;
-        if outcome.is_ok() && self.pace.step == Some(Stride::Tick) {
+        if outcome.is_ok() && self.pace.step == Some(Goal::Next(Stride::Tick)) {
             self.stepper = Some(reply);
             return Ok(());
         }
@@ -173,8 +173,8 @@ impl Live {
             Control::Step { .. } if testnet.summary().is_some() => {
                 return Err(Refusal::Invalid("the run is over".into()));
             }
-            Control::Step { to } => {
-                (self.pace.paused, self.pace.step) = (true, Some(to.unwrap_or(Stride::Tick)))
+            Control::Step { to, until } => {
+                (self.pace.paused, self.pace.step) = (true, Some(goal(testnet, to, until)?))
             }
             Control::Pause {} => (self.pace.paused, self.pace.step) = (true, None),
             Control::Resume {} => (self.pace.paused, self.pace.step) = (false, None),
@@ -186,6 +186,9 @@ impl Live {
 
     async fn change(&mut self, testnet: &mut Testnet, command: Command) -> Result<Vec<Event>, Refusal> {
         let events = testnet.command(command).await?;
+        if matches!(self.pace.step, Some(Goal::Match(_))) {
+            self.pace.arrives(&events, false);
+        }
         self.run.publish(&events)?;
         Ok(events)
     }
@@ -202,7 +205,7 @@ impl Live {
     }
 
     fn show_clock(&self, testnet: &Testnet, failure: Option<String>) {
-        let Pace { paused, speed, step } = self.pace;
+        let Pace { paused, speed, ref step } = self.pace;
         let tick = testnet.tick();
         self.run.feed.set_clock(Clock {
             tick,
@@ -213,4 +216,12 @@ impl Live {
             rerunning: false,
         });
     }
+}
+
+/// Refuses a step that could never arrive.
+fn goal(testnet: &Testnet, to: Option<Stride>, until: Option<Pattern>) -> Result<Goal, Refusal> {
+    let Some(pattern) = until else { return Ok(Goal::Next(to.unwrap_or(Stride::Tick))) };
+    let both = to.map(|_| "give `to` or `until`, not both".to_owned());
+    both.or_else(|| testnet.cannot_match(&pattern))
+        .map_or(Ok(Goal::Match(pattern)), |why| Err(Refusal::Invalid(why)))
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::control::{Speed, Stride};
+use super::control::{Goal, Speed, Stride};
 use crate::event::{Event, Happening};
 
 /// At speed 1, a tick in which messages are sent and nothing else happens.
@@ -22,23 +22,30 @@ pub struct Pace {
     pub paused: bool,
     pub speed: Speed,
     /// The step under way. The clock is paused again when it arrives.
-    pub step: Option<Stride>,
+    pub step: Option<Goal>,
 }
 
 impl Pace {
     /// Takes note of a tick, and returns how long to hold the next one.
     pub fn after(&mut self, events: &[Event], sent_messages: bool) -> Duration {
         let happenings = || events.iter().map(|event| &event.what);
-        let arrived = |stride| {
-            (stride == Stride::Tick && sent_messages) || happenings().any(|what| stops_at(stride, what))
-        };
-        if self.step.take_if(|stride| arrived(*stride)).is_some() {
+        if self.arrives(events, sent_messages) {
             return Duration::ZERO;
         }
         let dwell =
             happenings().map(dwell).chain(sent_messages.then_some(MESSAGES)).max().unwrap_or_default();
         let hurry = if self.step.is_some() && !happenings().any(is_story) { HURRY } else { 1.0 };
         dwell.div_f64(self.speed.0 * hurry)
+    }
+
+    /// Ends the step under way if these events are its goal.
+    pub fn arrives(&mut self, events: &[Event], sent_messages: bool) -> bool {
+        let is_reached = |goal: &mut Goal| match goal {
+            Goal::Next(Stride::Tick) if sent_messages => true,
+            Goal::Next(stride) => events.iter().any(|event| stops_at(*stride, &event.what)),
+            Goal::Match(pattern) => events.iter().any(|event| pattern.matches(event)),
+        };
+        self.step.take_if(is_reached).is_some()
     }
 }
 
@@ -105,7 +112,7 @@ mod tests {
 
     #[test]
     fn a_step_hurries_to_its_goal_and_ends_there() {
-        let mut pace = Pace { paused: true, speed: Speed(1.0), step: Some(Stride::Phase) };
+        let mut pace = Pace { paused: true, speed: Speed(1.0), step: Some(Goal::Next(Stride::Phase)) };
         assert_eq!(pace.after(&[], true), MESSAGES / 8);
         assert!(pace.step.is_some());
         pace.after(&tick(Happening::Phase { phase: Phase::Inter }), false);

@@ -34,7 +34,7 @@ fn style(what: &Happening) -> Option<Style> {
     }
 }
 
-fn sentence(what: &Happening) -> Option<String> {
+pub fn sentence(what: &Happening) -> Option<String> {
     Some(match what {
         Happening::Round { leaders, .. } => {
             format!(

@@ -94,6 +94,25 @@ fn a_paused_testnet_holds_its_first_tick_and_each_step_is_done_before_its_reply(
 }
 
 #[test]
+fn a_step_runs_to_the_tick_of_the_next_event_that_matches_and_refuses_one_that_cannot_come() {
+    let sandbox = Sandbox::new();
+    let testnet = Served::up(&sandbox, "", &[]);
+    let step = |until: Value| testnet.post(json!({ "type": "step", "until": until }));
+    assert_eq!(step(json!({ "type": "certificate", "committee": 1, "step": "inter" })).0, 200);
+    let state =
+        std::iter::repeat_with(|| testnet.get("api/state")).find(|it| it["stepping"] == false).unwrap();
+
+    let events = testnet.get("api/events");
+    let is_it = |it: &&Value| it["type"] == "certificate" && it["committee"] == 1 && it["step"] == "inter";
+    let certificate = events.as_array().unwrap().iter().find(is_it).unwrap();
+    assert_eq!((&state["paused"], &state["tick"]), (&json!(true), &certificate["tick"]));
+    for (until, cause) in [("block, tick=3", "tick 3 has passed"), ("tally, committee=2", "no committee 2")] {
+        let (code, reply) = step(json!(until));
+        assert!(code == 400 && reply["error"].as_str().unwrap().contains(cause), "{reply}");
+    }
+}
+
+#[test]
 fn another_terminal_crashes_a_leader_watches_its_eviction_and_heals_it() {
     let sandbox = Sandbox::new();
     let testnet = Served::up(&sandbox, "", &[]);

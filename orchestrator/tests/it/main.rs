@@ -6,6 +6,7 @@ mod campaigns;
 mod chain;
 mod cli;
 mod commands;
+mod diff;
 mod expectations;
 mod extensions;
 mod faults;

@@ -7,7 +7,7 @@ use cycledger_protocol::{NodeId, Phase, Round};
 use cycledger_scenario::command::{Command, Heal, Recorded, Refusal};
 use cycledger_scenario::event::{Event, Source};
 use cycledger_scenario::in_force::{Active, Cause};
-use cycledger_scenario::{Fault, FaultKind, MAX_NODES, Target};
+use cycledger_scenario::{Fault, FaultKind, MAX_NODES, Pattern, Target};
 
 use super::Testnet;
 
@@ -35,6 +35,18 @@ impl Testnet {
         self.script.given.push(recorded.clone());
         self.log.batch.commands.push(recorded);
         Ok(self.flush().await?)
+    }
+
+    /// Why no event from now on can match `pattern`, if that is certain.
+    pub fn cannot_match(&self, pattern: &Pattern) -> Option<String> {
+        let nodes = u32::from(self.nodes.count()) + self.script.joiners();
+        let passed =
+            [("round", self.round().into()), ("tick", self.now)].into_iter().find_map(|(field, present)| {
+                let wanted = pattern.value(field)?.as_u64().filter(|&wanted| wanted < present)?;
+                Some(format!("{field} {wanted} has passed: this is {field} {present}"))
+            });
+        let started = (pattern.event_type() == "started").then(|| "the run has already started".into());
+        pattern.problems(&self.scenario, nodes).into_iter().next().or(passed).or(started)
     }
 
     /// Carries out the scenario's `[[command]]` tables that are due.
