@@ -65,10 +65,12 @@ impl Host {
         }
         self.node.set_capacity(self.capacity.into_iter().chain(self.behaviours.capacity()).min());
         let mut received = std::mem::take(&mut self.loopback);
+        let own = received.len() as u32;
         received.extend(inbox);
 
         let output = self.node.tick(order.tick, &received, &order.transactions);
-        let mut report = Report { events: output.events, ..Report::default() };
+        let mut report = Report { events: output.events, refused: output.refused, ..Report::default() };
+        report.refused.iter_mut().for_each(|it| it.place = it.place.and_then(|place| place.checked_sub(own)));
         let dispatch = |(to, message)| Dispatch { to, message: Arc::new(message) };
         let mut dispatches: Vec<Dispatch> = output.sends.into_iter().map(dispatch).collect();
         let intended = self.has_conduct.then(|| dispatches.clone());

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use cycledger_protocol::ledger::Transaction;
-use cycledger_protocol::{Event, Genesis, Message, MessageKind, NodeId, Tick, Write};
+use cycledger_protocol::{Event, Genesis, Message, MessageKind, NodeId, Refused, Tick, Write};
 
 use crate::{Behaviour, Clock, Conduct, Observed, Split};
 
@@ -55,6 +55,8 @@ pub struct Sent {
 pub struct Report {
     pub sent: Vec<Sent>,
     pub events: Vec<Event>,
+    /// Places count in the inbox that the host was given.
+    pub refused: Vec<Refused>,
     /// What the auditor needs of its messages. No misbehaviour has a say in this.
     pub observed: Vec<Observed>,
     /// The behaviours that had their chance in this tick, and took it.

@@ -8,7 +8,7 @@ use crate::crypto::{Digest, Hash, Hashed, Signature};
 use crate::extensions::pre_query::Sifted;
 use crate::ledger::{ShardRoot, Transaction};
 use crate::reputation::Micros;
-use crate::statement::{Certificate, Seal, Slot, Statement, Tag};
+use crate::statement::{Certificate, SignedDigest, Slot, Statement, Tag};
 use crate::{CommitteeId, NodeId, Term};
 
 /// A member's opinion on one transaction, or the committee's decision on it.
@@ -159,8 +159,8 @@ pub struct Voters(pub BTreeSet<NodeId>);
 /// The paper's VList and TXdecSET.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Tally {
-    /// The leader's seal on the TXList.
-    pub list: Seal,
+    /// The leader's signature on the TXList.
+    pub list: SignedDigest,
     pub decision: Vec<Vote>,
     pub ballots: Vec<Ballot>,
 }

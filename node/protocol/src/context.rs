@@ -10,7 +10,7 @@ use crate::ledger::{Part, Shard};
 use crate::message::{Ask, Lists};
 use crate::terms::Terms;
 use crate::timers::{Timer, Timers};
-use crate::{CommitteeId, Event, Genesis, Message, NodeId, Params, Round, Schedule, Tick, Write};
+use crate::{CommitteeId, Event, Genesis, Message, NodeId, Params, Refused, Round, Schedule, Tick, Write};
 
 /// All that one tick leads to. The writes must reach the disk before anything is sent.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +19,7 @@ pub struct Output {
     /// A node sends to itself as to anyone else, so that a leader is also a plain member.
     pub sends: Vec<(Vec<NodeId>, Message)>,
     pub events: Vec<Event>,
+    pub refused: Vec<Refused>,
 }
 
 /// A node's view of the present round.
@@ -36,7 +37,7 @@ pub struct Context {
     pub(crate) chain: Chain,
     /// The header of the round before, which names this round's roster and state.
     pub(crate) basis: Hashed<Header>,
-    pub(crate) first_lap: u64,
+    pub(crate) first_period: u64,
     pub(crate) lists: Option<(Hashed<Lists>, Decision)>,
     pub(crate) terms: Terms,
     /// The shards held, as the basis has them.
@@ -104,13 +105,13 @@ impl Context {
         Some(self.chain.tip()).filter(|tip| tip.round == self.round())
     }
 
-    pub(crate) fn lap(&self) -> u64 {
-        self.now / self.schedule.lap()
+    pub(crate) fn period(&self) -> u64 {
+        self.now / self.schedule.period()
     }
 
-    /// The tick at `position` of the present lap.
+    /// The tick at `position` of the present period.
     pub fn at(&self, position: Tick) -> Tick {
-        self.lap() * self.schedule.lap() + position
+        self.period() * self.schedule.period() + position
     }
 
     /// Sets a timer, unless its tick has passed.
@@ -120,7 +121,7 @@ impl Context {
         }
     }
 
-    pub(crate) fn set_in_lap(&mut self, timer: Timer, position: Tick) {
+    pub(crate) fn set_in_period(&mut self, timer: Timer, position: Tick) {
         self.set(timer, self.at(position));
     }
 

@@ -19,7 +19,9 @@ mod node;
 mod params;
 pub mod phases;
 mod propagation;
+mod reason;
 mod referee;
+mod released;
 pub mod reputation;
 pub mod schedule;
 pub mod seating;
@@ -40,6 +42,7 @@ pub use message::Message;
 pub use names::{Charge, MessageKind, Phase, Refusal, Step, Topic};
 pub use node::Node;
 pub use params::{LeaderChoice, MAX_NODES, Params, quorum};
+pub use reason::{Reason, Refused};
 pub use schedule::{DELTA, GAMMA, Schedule};
 #[doc(hidden)]
 pub use schemars;

@@ -13,7 +13,7 @@ use crate::extensions::committee_block::CommitteeBlock;
 use crate::extensions::pre_query::Advice;
 use crate::ledger::{Coin, Part, Shard, Transaction};
 use crate::seating::Entry;
-use crate::statement::{Certificate, Scope, Seal, Signed, Slot, Statement, Tag};
+use crate::statement::{Certificate, Scope, Signed, SignedDigest, Slot, Statement, Tag};
 use crate::{Charge, CommitteeId, MessageKind, NodeId, Round, Step, Term, Topic};
 
 /// A message between nodes.
@@ -46,7 +46,7 @@ pub enum Message {
     Query(Round, BTreeSet<Coin>),
     Advice(Signed<Advice>),
     /// `parallel_blocks`: one referee's permission.
-    Permit(Slot, Seal),
+    Permit(Slot, SignedDigest),
     /// With the permission of more than half of the referees.
     CommitteeBlock(CommitteeBlock, Certificate),
 }
@@ -74,7 +74,7 @@ pub enum Commitment {
     SemiCommitment(Signed<MemberList>),
     /// A partial member tells the referees what the leader showed it, and what that lacked.
     Crosscheck {
-        shown: Option<Seal>,
+        shown: Option<SignedDigest>,
         missing: Vec<Entry>,
     },
     Amendment(Signed<MemberList>),
@@ -101,9 +101,9 @@ pub enum Committee {
     OfferVote(Ballot),
     Propose(Signed<Proposal>),
     AskProposal,
-    /// The leader's seal, and the sender's own signature.
-    Echo(Seal, Signature),
-    Confirm(Seal),
+    /// The leader's signature, and the sender's own signature.
+    Echo(SignedDigest, Signature),
+    Confirm(SignedDigest),
     Certified(Certified),
     Witness(Witness),
     Accuse(Accusation),
@@ -114,7 +114,7 @@ pub enum Committee {
 #[derive(Clone, Debug, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub enum Witness {
     /// Two proposals, or two TXLists.
-    Rivals(Tag, Seal, Seal),
+    Rivals(Tag, SignedDigest, SignedDigest),
     /// A TXList that skips the Remaining TX List, or holds an uncertified incoming list.
     BadList(Signed<Hashed<TxList>>),
     /// A TXList without something that was announced.
@@ -209,19 +209,19 @@ pub enum Agreement {
     Lock(Lock),
     Propose {
         view: u64,
-        value: Seal,
+        value: SignedDigest,
         reports: Option<Hashed<Item>>,
         lock: Option<Lock>,
     },
     Echo {
         view: u64,
-        value: Seal,
+        value: SignedDigest,
         signature: Signature,
     },
-    /// The seal is on the outcome that the value leads to.
+    /// The signature is on the outcome that the value leads to.
     Confirm {
         view: u64,
-        outcome: Seal,
+        outcome: SignedDigest,
     },
     Decided {
         value: Hash,

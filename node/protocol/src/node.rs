@@ -57,7 +57,7 @@ impl Node {
             verifier,
             chain,
             basis,
-            first_lap: 0,
+            first_period: 0,
             lists: None,
             terms: Terms::default(),
             shards: BTreeMap::new(),
@@ -109,22 +109,22 @@ impl Node {
         self.context.timers.earliest()
     }
 
-    /// Moves the clock to `now`. At a new lap, or after timers that it slept through, the node takes its bearings.
+    /// Moves the clock to `now`. At a new period, or after timers that it slept through, the node takes its bearings.
     fn wake(&mut self, now: Tick) {
         let context = &mut self.context;
         let overslept = context.timers.earliest().is_none_or(|due| due < now);
-        let lap_before = context.lap();
+        let period_before = context.period();
         context.now = now;
         if overslept {
             context.awake_since = now;
-        } else if context.lap() == lap_before {
+        } else if context.period() == period_before {
             return;
         }
         if self.is_round_over() {
             self.open_round(&Disk::new());
         }
         self.arm();
-        if self.context.lap() > self.context.first_lap || (overslept && now > 0) {
+        if self.context.period() > self.context.first_period || (overslept && now > 0) {
             propagation::catch_up(&mut self.context);
         }
     }
@@ -157,30 +157,30 @@ impl Node {
         std::mem::take(&mut self.context.output)
     }
 
-    /// The lap in which the round after the tip opens.
-    fn lap_after_tip(&self) -> u64 {
+    /// The period in which the round after the tip opens.
+    fn period_after_tip(&self) -> u64 {
         self.context
             .chain
             .tip_view()
-            .map_or(0, |view| self.context.schedule.lap_of_view(view).saturating_add(1))
+            .map_or(0, |view| self.context.schedule.period_of_view(view).saturating_add(1))
     }
 
     fn is_round_over(&self) -> bool {
         let (tip, round) = (self.context.chain.tip().round, self.context.round());
-        tip > round || (tip == round && self.context.lap() >= self.lap_after_tip())
+        tip > round || (tip == round && self.context.period() >= self.period_after_tip())
     }
 
     fn open_round(&mut self, disk: &Disk) {
-        let first_lap = self.lap_after_tip();
+        let first_period = self.period_after_tip();
         let context = &mut self.context;
         if let Role::Member(member) = std::mem::replace(&mut self.role, Role::Unseated)
             && let Some(part) = context.parts.get(&member.committee)
         {
-            self.leftovers = member.desk.intake.leftovers(part);
+            self.leftovers = member.work.pending.leftovers(part);
         }
         let evicted = std::mem::take(&mut context.terms).evicted.into_values().collect();
         context.basis = context.chain.tip().clone();
-        context.first_lap = first_lap;
+        context.first_period = first_period;
         context.lists = None;
         context.parts.clear();
         context.shards = std::mem::take(&mut context.next_shards);
@@ -199,29 +199,29 @@ impl Node {
         }
     }
 
-    /// Sets every timer for the rest of this lap.
+    /// Sets every timer for the rest of this period.
     fn arm(&mut self) {
         let seat = self.seat();
         let context = &mut self.context;
         let schedule = context.schedule;
         context.timers = Timers::default();
-        context.set_in_lap(Timer::Lap, schedule.lap());
-        if context.lap() < context.first_lap {
+        context.set_in_period(Timer::Period, schedule.period());
+        if context.period() < context.first_period {
             return;
         }
         if !self.leftovers.is_empty() {
-            context.set_in_lap(Timer::Leftovers, configuration::CONFIG);
+            context.set_in_period(Timer::Leftovers, configuration::CONFIG);
         }
-        context.set_in_lap(Timer::Register, schedule.start(Phase::Selection));
+        context.set_in_period(Timer::Register, schedule.start(Phase::Selection));
         handover::arm(context, seat);
         match &mut self.role {
             Role::Referee(referee) => referee.arm(context),
             Role::Member(member) => {
                 member.arm(context);
-                context.set_in_lap(Timer::AskBlock, member.asks_at(context, Topic::Block));
+                context.set_in_period(Timer::AskBlock, member.asks_at(context, Topic::Block));
             }
             Role::Unseated => {
-                context.set_in_lap(
+                context.set_in_period(
                     Timer::AskBlock,
                     schedule.view(Topic::Block, schedule.views()) + agreement::MEMBERS_ASK,
                 );
@@ -262,7 +262,7 @@ impl Node {
         // A referee that took the bare header while it can still decide would never hold the block's contents.
         let can_decide = matches!(self.role, Role::Referee(_))
             && extension.header.round == context.round()
-            && context.schedule.lap_of_view(extension.decision.view) >= context.lap();
+            && context.schedule.period_of_view(extension.decision.view) >= context.period();
         if !can_decide && context.extend_chain(extension) {
             if self.is_round_over() {
                 self.open_round(&Disk::new());
@@ -283,7 +283,7 @@ impl Node {
         for (home, transactions) in self.by_home(transactions) {
             match &mut self.role {
                 Role::Member(member) if member.place.is_some() && member.committee == home => {
-                    member.desk.intake.take(&self.context, &transactions);
+                    member.work.pending.take(&self.context, &transactions);
                 }
                 _ => self.send_to_home(home, transactions),
             }

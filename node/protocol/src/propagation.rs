@@ -11,7 +11,7 @@ use crate::phases::handover;
 use crate::timers::Timer;
 use crate::{CommitteeId, Context, Message, NodeId, Round, Topic};
 
-/// Besides the last referees that it knows, a node that may be behind asks this many others in a lap.
+/// Besides the last referees that it knows, a node that may be behind asks this many others in a period.
 const OTHERS_ASKED: usize = 4;
 
 impl Context {
@@ -37,7 +37,8 @@ pub(crate) fn on_lists(
     if context.lists.is_none() && context.referees_certify(statement(), &decision.certificate) {
         context.lists = Some((lists.clone(), decision.clone()));
         context.cancel(Timer::AskLists);
-        context.send(member.wards(context), Message::Lists(context.round(), lists.clone(), decision.clone()));
+        context
+            .send(member.served(context), Message::Lists(context.round(), lists.clone(), decision.clone()));
         member.get_ready(context);
     }
 }
@@ -49,7 +50,7 @@ pub(crate) fn on_part(context: &mut Context, member: &Member, part: &Arc<Part>) 
     if context.parts.contains_key(&committee) || block.parts.get(index) != Some(&part.digest()) {
         return;
     }
-    let shard = member.desk.intake.shard(context).map(|shard| shard.apply(part));
+    let shard = member.work.pending.shard(context).map(|shard| shard.apply(part));
     let shard = shard.filter(|shard| block.roots.get(index) == Some(&shard.root()));
     // The part leaves out the committee's own blocks, so whoever missed one needs the whole shard.
     if shard.is_none() && context.params().parallel_blocks {
@@ -58,7 +59,7 @@ pub(crate) fn on_part(context: &mut Context, member: &Member, part: &Arc<Part>) 
     context.next_shards.extend(shard.map(|shard| (committee, shard)));
     context.parts.insert(committee, Arc::clone(part));
     context.cancel(Timer::AskBlock);
-    serve_block(context, member.wards(context), context.round(), Some(committee));
+    serve_block(context, member.served(context), context.round(), Some(committee));
 }
 
 fn serve_block(context: &mut Context, to: Vec<NodeId>, round: Round, shard: Option<CommitteeId>) {
@@ -89,8 +90,8 @@ pub(crate) fn on_ask(context: &mut Context, asker: NodeId, round: Round, ask: As
 /// A node that started late, slept or saw no block cannot tell a stalled chain from one that left it behind.
 pub(crate) fn catch_up(context: &mut Context) {
     let roster = context.roster();
-    let turn =
-        (context.lap() as usize * OTHERS_ASKED + usize::from(context.me)) % roster.participants.len().max(1);
+    let turn = (context.period() as usize * OTHERS_ASKED + usize::from(context.me))
+        % roster.participants.len().max(1);
     let others = roster.participants.iter().cycle().skip(turn).take(OTHERS_ASKED);
     context.ask(roster.referees.iter().chain(others).copied().collect(), Ask::Block(None));
 }

@@ -1,7 +1,7 @@
 //! Every deadline of the protocol, in one table.
 //!
-//! Time runs in laps of equal length. A round takes one lap; if the referees cannot decide, it goes on at the
-//! same point of a later lap. All positions here count from the start of a lap.
+//! Time runs in periods of equal length. A round takes one period; if the referees cannot decide, it goes on at the
+//! same point of a later period. All positions here count from the start of a period.
 
 use crate::{Params, Phase, Step, Term, Tick, Topic, quorum};
 
@@ -122,8 +122,8 @@ impl Schedule {
         }
     }
 
-    /// The ticks in one lap.
-    pub fn lap(&self) -> Tick {
+    /// The ticks in one period.
+    pub fn period(&self) -> Tick {
         self.start(Phase::Block) + self.length(Phase::Block)
     }
 
@@ -134,7 +134,7 @@ impl Schedule {
 
     /// The phase whose window holds `tick`.
     pub fn phase_at(&self, tick: Tick) -> Phase {
-        let position = tick % self.lap();
+        let position = tick % self.period();
         let begun = Phase::ALL.iter().copied().take_while(|&phase| self.start(phase) <= position);
         begun.last().unwrap_or(Phase::Configuration)
     }
@@ -182,10 +182,10 @@ impl Schedule {
 
     /// The position after the last hand-over slot.
     pub fn closing(&self) -> Tick {
-        self.lap() - CLOSING
+        self.period() - CLOSING
     }
 
-    /// The views that an agreement gets in one lap.
+    /// The views that an agreement gets in one period.
     pub fn views(&self) -> u64 {
         self.views
     }
@@ -208,8 +208,8 @@ impl Schedule {
         self.window(topic) + agreement::FIRST_VIEW + index * agreement::VIEW
     }
 
-    /// Views are numbered through all laps. This is the lap, counted from 0, that holds `view`.
-    pub fn lap_of_view(&self, view: u64) -> u64 {
+    /// Views are numbered through all periods. This is the period, counted from 0, that holds `view`.
+    pub fn period_of_view(&self, view: u64) -> u64 {
         view / self.views
     }
 }

@@ -6,7 +6,7 @@ use borsh::BorshSerialize;
 
 use crate::claim::Certified;
 use crate::crypto::{Check, Digest, Hash, PublicKeys, Signature};
-use crate::statement::{Certificate, Scope, Seal, Signed, Statement, Tag};
+use crate::statement::{Certificate, Scope, Signed, SignedDigest, Statement, Tag};
 use crate::{Context, NodeId, quorum};
 
 impl Context {
@@ -18,16 +18,22 @@ impl Context {
         self.secret.signing.sign(&statement.bytes(self.chain_id()))
     }
 
-    pub fn seal(&self, tag: Tag, scope: impl Into<Scope>, digest: Hash) -> Seal {
-        Seal { digest, signature: self.sign(tag.on(scope, digest)) }
+    pub fn sign_digest(&self, tag: Tag, scope: impl Into<Scope>, digest: Hash) -> SignedDigest {
+        SignedDigest { digest, signature: self.sign(tag.on(scope, digest)) }
     }
 
     pub fn signed<T: Digest>(&self, tag: Tag, scope: impl Into<Scope>, body: T) -> Signed<T> {
         Signed { signature: self.sign(tag.on(scope, body.digest())), body }
     }
 
-    pub(crate) fn is_sealed_by(&self, node: NodeId, tag: Tag, scope: impl Into<Scope>, seal: Seal) -> bool {
-        self.are_all_signed([(node, tag.on(scope, seal.digest), seal.signature)])
+    pub(crate) fn is_signed_by(
+        &self,
+        node: NodeId,
+        tag: Tag,
+        scope: impl Into<Scope>,
+        signed: SignedDigest,
+    ) -> bool {
+        self.are_all_signed([(node, tag.on(scope, signed.digest), signed.signature)])
     }
 
     pub(crate) fn are_all_signed(
@@ -95,15 +101,15 @@ pub(crate) fn is_quorum_of(group: &[NodeId], certificate: &Certificate) -> bool 
 /// Signatures as they come in, one from each signer. They wait unchecked until they could make a quorum.
 #[derive(Clone, Default, BorshSerialize)]
 pub struct Signatures {
-    unchecked: BTreeMap<NodeId, Seal>,
-    valid: BTreeMap<NodeId, Seal>,
+    unchecked: BTreeMap<NodeId, SignedDigest>,
+    valid: BTreeMap<NodeId, SignedDigest>,
 }
 
 impl Signatures {
     /// The caller sees to it that `signer` belongs to the group.
-    pub fn add(&mut self, signer: NodeId, seal: Seal) {
+    pub fn add(&mut self, signer: NodeId, signed: SignedDigest) {
         if !self.valid.contains_key(&signer) {
-            self.unchecked.entry(signer).or_insert(seal);
+            self.unchecked.entry(signer).or_insert(signed);
         }
     }
 
@@ -119,8 +125,8 @@ impl Signatures {
         statement: Statement,
         size: usize,
     ) -> Option<Certificate> {
-        let count = |seals: &BTreeMap<NodeId, Seal>| {
-            seals.values().filter(|it| it.digest == statement.digest).count()
+        let count = |signed_digests: &BTreeMap<NodeId, SignedDigest>| {
+            signed_digests.values().filter(|it| it.digest == statement.digest).count()
         };
         loop {
             let lacking = quorum(size).saturating_sub(count(&self.valid));
@@ -140,17 +146,24 @@ impl Signatures {
     }
 
     fn check(&mut self, context: &Context, statement: Statement, most: usize) -> Certificate {
-        let matching = |(_, seal): &(&NodeId, &Seal)| seal.digest == statement.digest;
-        let batch: Vec<(NodeId, Seal)> =
-            self.unchecked.iter().filter(matching).take(most).map(|(&node, &seal)| (node, seal)).collect();
+        let matching = |(_, signed): &(&NodeId, &SignedDigest)| signed.digest == statement.digest;
+        let batch: Vec<(NodeId, SignedDigest)> = self
+            .unchecked
+            .iter()
+            .filter(matching)
+            .take(most)
+            .map(|(&node, &signed)| (node, signed))
+            .collect();
         let answers =
-            context.which_are_signed(batch.iter().map(|(node, seal)| (*node, statement, seal.signature)));
-        for ((node, seal), valid) in batch.into_iter().zip(answers) {
+            context.which_are_signed(batch.iter().map(|(node, signed)| (*node, statement, signed.signature)));
+        for ((node, signed), valid) in batch.into_iter().zip(answers) {
             self.unchecked.remove(&node);
             if valid {
-                self.valid.insert(node, seal);
+                self.valid.insert(node, signed);
             }
         }
-        Certificate(self.valid.iter().filter(matching).map(|(&node, seal)| (node, seal.signature)).collect())
+        Certificate(
+            self.valid.iter().filter(matching).map(|(&node, signed)| (node, signed.signature)).collect(),
+        )
     }
 }

@@ -3,6 +3,7 @@
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::crypto::{Digest, Hash, Signature};
+pub use crate::released::Seal;
 use crate::{CommitteeId, NodeId, Round, Step, Term, Topic};
 
 /// One leader's turn at one step.
@@ -97,14 +98,14 @@ pub struct Signed<T> {
 }
 
 impl<T: Digest> Signed<T> {
-    pub fn seal(&self) -> Seal {
-        Seal { digest: self.body.digest(), signature: self.signature }
+    pub fn signed_digest(&self) -> SignedDigest {
+        SignedDigest { digest: self.body.digest(), signature: self.signature }
     }
 }
 
 /// A signed digest without its body: enough to show that the author signed two things.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
-pub struct Seal {
+pub struct SignedDigest {
     pub digest: Hash,
     pub signature: Signature,
 }

@@ -38,7 +38,7 @@ impl Context {
         Slot { round: self.round(), committee, step, term: self.terms.term(committee) }
     }
 
-    /// The tick at which `slot` starts, in the present lap.
+    /// The tick at which `slot` starts, in the present period.
     pub fn start_of(&self, slot: Slot) -> Tick {
         self.at(self.schedule.slot(slot.step, slot.term))
     }

@@ -7,7 +7,7 @@ use crate::{Step, Term, Tick, Topic};
 /// A deadline. Those that fall on one tick fire in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Timer {
-    Lap,
+    Period,
     Leftovers,
     Config,
     MemList,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use borsh::BorshSerialize;
 
-use super::Desk;
+use super::Work;
 use super::session::Session;
 use super::witness::{Verdict, examine};
 use crate::claim::{Backing, Certified, Delivery, Finding, Proposal, TxList};
@@ -13,14 +13,14 @@ use crate::message::{Committee, Witness};
 use crate::phases::scores;
 use crate::schedule::slot;
 use crate::signing::Signatures;
-use crate::statement::{Seal, Signed, Tag};
+use crate::statement::{Signed, SignedDigest, Tag};
 use crate::timers::StepPoint;
 use crate::{Charge, Context, DELTA, Event, NodeId, Step, Tick, quorum};
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Consensus {
     /// The first proposal that the leader is known to have signed.
-    seal: Option<Seal>,
+    signed: Option<SignedDigest>,
     proposal: Option<Signed<Proposal>>,
     echoes: Signatures,
     /// When this member may confirm, from its echo until it does.
@@ -32,11 +32,11 @@ pub(super) struct Consensus {
 }
 
 impl Session {
-    pub fn propose(&mut self, context: &mut Context, desk: &Desk) {
+    pub fn propose(&mut self, context: &mut Context, work: &Work) {
         let committee = self.slot.committee;
         let proposal = match self.slot.step {
             Step::Scores => {
-                let backing = desk.score_backing();
+                let backing = work.score_backing();
                 Some(Proposal::new(scores::finding(context.members(committee), &backing), backing))
             }
             Step::Handover => {
@@ -54,56 +54,56 @@ impl Session {
         }
     }
 
-    /// Notes a seal on a proposal, and says whether it is on the first one that the leader signed.
-    fn note(&mut self, context: &mut Context, seal: Seal) -> bool {
-        match self.consensus.seal {
-            Some(first) => self.compare(context, Tag::Propose, first, seal),
-            None if self.is_leaders(context, Tag::Propose, seal) => self.consensus.seal = Some(seal),
+    /// Notes a signature on a proposal, and says whether it is on the first one that the leader signed.
+    fn note(&mut self, context: &mut Context, signed: SignedDigest) -> bool {
+        match self.consensus.signed {
+            Some(first) => self.compare(context, Tag::Propose, first, signed),
+            None if self.is_leaders(context, Tag::Propose, signed) => self.consensus.signed = Some(signed),
             None => {}
         }
-        self.consensus.seal.is_some_and(|first| first.digest == seal.digest)
+        self.consensus.signed.is_some_and(|first| first.digest == signed.digest)
     }
 
     /// Two different digests under the leader's signature are equivocation.
-    pub fn compare(&mut self, context: &mut Context, tag: Tag, first: Seal, second: Seal) {
+    pub fn compare(&mut self, context: &mut Context, tag: Tag, first: SignedDigest, second: SignedDigest) {
         if first.digest != second.digest && self.is_leaders(context, tag, second) {
             self.raise(context, Charge::Equivocation, Witness::Rivals(tag, first, second));
         }
     }
 
-    pub fn on_propose(&mut self, context: &mut Context, desk: &mut Desk, proposal: &Signed<Proposal>) {
+    pub fn on_propose(&mut self, context: &mut Context, work: &mut Work, proposal: &Signed<Proposal>) {
         // A proposal before its time would dodge the omission rule.
-        if self.elapsed(context) <= slot::PROPOSE || !self.note(context, proposal.seal()) {
+        if self.elapsed(context) <= slot::PROPOSE || !self.note(context, proposal.signed_digest()) {
             return;
         }
-        let Some(seal) =
-            self.consensus.seal.filter(|_| self.consensus.proposal.is_none() && proposal.body.is_whole())
+        let Some(signed) =
+            self.consensus.signed.filter(|_| self.consensus.proposal.is_none() && proposal.body.is_whole())
         else {
             return;
         };
-        let proposal = Signed { body: proposal.body.clone(), signature: seal.signature };
+        let proposal = Signed { body: proposal.body.clone(), signature: signed.signature };
         self.cancel(context, StepPoint::AskProposal);
         self.report_tally(context, &proposal.body);
-        let acceptable = self.leads() || self.is_acceptable(context, desk, &proposal);
+        let acceptable = self.leads() || self.is_acceptable(context, work, &proposal);
         self.consensus.proposal = Some(proposal);
         if acceptable && !self.case.has_cause() && self.elapsed(context) <= slot::ECHO_BY {
             self.broadcast(
                 context,
-                Committee::Echo(seal, context.sign(Tag::Echo.on(self.slot, seal.digest))),
+                Committee::Echo(signed, context.sign(Tag::Echo.on(self.slot, signed.digest))),
             );
             // Within 2Δ this echo has reached every honest member, and any rival echo has come back.
             let wait = if context.params().confirm_wait { 2 * DELTA } else { 0 };
             self.consensus.confirm_at = Some(context.now + wait);
             self.set(context, StepPoint::Confirm, self.elapsed(context) + wait);
         }
-        self.file_result(context, desk);
+        self.file_result(context, work);
     }
 
-    fn is_acceptable(&mut self, context: &mut Context, desk: &Desk, proposal: &Signed<Proposal>) -> bool {
+    fn is_acceptable(&mut self, context: &mut Context, work: &Work, proposal: &Signed<Proposal>) -> bool {
         let backing = &proposal.body.backing;
         let list = self.voting.list.clone();
         if let (Some(list), Some(tally)) = (&list, backing.tallies.first()) {
-            self.compare(context, Tag::TxList, list.seal(), tally.list);
+            self.compare(context, Tag::TxList, list.signed_digest(), tally.list);
         }
         let list = list.map(|list| list.body);
         match examine(context, self.slot, &proposal.body, list.as_ref()) {
@@ -116,7 +116,7 @@ impl Session {
                 self.look_for_omitted_votes(context, proposal);
                 self.voting.punctual
             }
-            Verdict::Sound if self.slot.step == Step::Scores => desk.are_latest(&backing.results),
+            Verdict::Sound if self.slot.step == Step::Scores => work.are_latest(&backing.results),
             Verdict::Sound => context.next_shards.contains_key(&self.slot.committee),
         }
     }
@@ -134,9 +134,15 @@ impl Session {
         }
     }
 
-    pub fn on_echo(&mut self, context: &mut Context, from: NodeId, seal: Seal, signature: Signature) {
-        if self.note(context, seal) {
-            self.consensus.echoes.add(from, Seal { digest: seal.digest, signature });
+    pub fn on_echo(
+        &mut self,
+        context: &mut Context,
+        from: NodeId,
+        signed: SignedDigest,
+        signature: Signature,
+    ) {
+        if self.note(context, signed) {
+            self.consensus.echoes.add(from, SignedDigest { digest: signed.digest, signature });
             if self.consensus.proposal.is_none() {
                 self.set(context, StepPoint::AskProposal, slot::ASK_PROPOSAL);
             }
@@ -154,9 +160,9 @@ impl Session {
         }
     }
 
-    pub fn on_confirm(&mut self, from: NodeId, seal: Seal) {
+    pub fn on_confirm(&mut self, from: NodeId, signed: SignedDigest) {
         if self.leads() {
-            self.consensus.confirms.add(from, seal);
+            self.consensus.confirms.add(from, signed);
         }
     }
 
@@ -169,7 +175,11 @@ impl Session {
             && self.consensus.echoes.certificate(context, Tag::Echo.on(slot, digest), size).is_some()
         {
             self.consensus.confirm_at = None;
-            self.send(context, [self.leader], Committee::Confirm(context.seal(Tag::Confirm, slot, digest)));
+            self.send(
+                context,
+                [self.leader],
+                Committee::Confirm(context.sign_digest(Tag::Confirm, slot, digest)),
+            );
         }
         if self.leads()
             && !self.consensus.concluded
@@ -184,7 +194,7 @@ impl Session {
     pub fn on_certified(
         &mut self,
         context: &mut Context,
-        desk: &mut Desk,
+        work: &mut Work,
         from: NodeId,
         certified: &Certified,
     ) {
@@ -201,7 +211,7 @@ impl Session {
         }
         self.consensus.certified = Some(certified.clone());
         if self.elapsed(context) <= slot::DEADLINE {
-            desk.note_punctual(self.slot.step, self.slot.term);
+            work.note_punctual(self.slot.step, self.slot.term);
         }
         if let (Some(_), Finding::Scores { scores, .. }) = (self.place, &certified.claim.finding) {
             context.report(Event::Scores { slot: self.slot, scores: scores.clone() });
@@ -211,12 +221,12 @@ impl Session {
             self.broadcast(context, Committee::Certified(certified.clone()));
         }
         self.drop_silence(context);
-        self.file_result(context, desk);
+        self.file_result(context, work);
     }
 
     /// A key member keeps a certified result whole, to deliver it or to lead on from it. Every member keeps
     /// a committee block, since later votes rest on it.
-    fn file_result(&self, context: &mut Context, desk: &mut Desk) {
+    fn file_result(&self, context: &mut Context, work: &mut Work) {
         let (Some(certified), Some(proposal)) = (&self.consensus.certified, &self.consensus.proposal) else {
             return;
         };
@@ -232,9 +242,9 @@ impl Session {
             _ => Default::default(),
         };
         let delivery = Arc::new(Delivery { certified: certified.clone(), transactions, sifted, decision });
-        desk.keep(context, &delivery, tally);
+        work.keep(context, &delivery, tally);
         if self.leads() {
-            desk.deliver(context, &delivery);
+            work.deliver(context, &delivery);
         }
     }
 }

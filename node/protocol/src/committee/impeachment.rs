@@ -8,7 +8,7 @@ use crate::event::Evidence;
 use crate::message::{Accusation, Committee, Witness};
 use crate::schedule::slot::{ATTEMPT, ATTEMPTS, BALLOT, DEADLINE};
 use crate::signing::Signatures;
-use crate::statement::{Seal, Slot};
+use crate::statement::{SignedDigest, Slot};
 use crate::timers::{StepPoint, Timer};
 use crate::{Charge, Context, Event, Message, NodeId, Refusal, Term, Tick, quorum};
 
@@ -158,7 +158,7 @@ impl Session {
     pub fn on_backing(&mut self, from: NodeId, charge: Charge, signature: Signature) {
         if let Some((_, backers)) = self.case.brought.as_mut().filter(|(brought, _)| brought.charge == charge)
         {
-            backers.add(from, Seal { digest: charge.statement(self.slot).digest, signature });
+            backers.add(from, SignedDigest { digest: charge.statement(self.slot).digest, signature });
         }
     }
 

@@ -1,27 +1,27 @@
 //! A committee member's round: its steps, each run in one `Session` for each leader who tries it.
 
 mod consensus;
-mod desk;
 mod impeachment;
-mod intake;
 mod omission;
+mod pending;
 mod session;
 mod voting;
 mod witness;
+mod work;
 
 use std::collections::BTreeMap;
 
 pub(crate) use consensus::report_certificate;
-pub(crate) use desk::Desk;
 use session::Session;
 pub use voting::tally_proposal;
+pub(crate) use work::Work;
 
 use borsh::BorshSerialize;
 
 use crate::block::Eviction;
 use crate::claim::{Ballot, TxList};
 use crate::crypto::Hashed;
-use crate::extensions::permit::Press;
+use crate::extensions::permit::Publication;
 use crate::extensions::pre_query;
 use crate::message::{Ask, Commitment, Committee, Registration};
 use crate::phases::commitment::Exchange;
@@ -36,10 +36,10 @@ pub(crate) struct Member {
     pub committee: CommitteeId,
     /// For a key member, the term in which it would lead.
     pub place: Option<Term>,
-    pub desk: Desk,
+    pub work: Work,
     gathering: Gathering,
     exchange: Exchange,
-    press: Press,
+    publication: Publication,
     session: Option<Session>,
     /// When the member learned the agreed list, and then the block.
     ready_since: Tick,
@@ -53,22 +53,22 @@ impl Member {
         Some(Member {
             committee: gathering.committee,
             place: context.roster().key_seat(context.me).map(|(_, place)| place),
-            desk: Desk::new(gathering.committee),
+            work: Work::new(gathering.committee),
             gathering,
             exchange: Exchange::default(),
-            press: Press::default(),
+            publication: Publication::default(),
             session: None,
             ready_since: 0,
             registrations: BTreeMap::new(),
         })
     }
 
-    /// Sets the timers for the rest of this lap.
+    /// Sets the timers for the rest of this period.
     pub fn arm(&mut self, context: &mut Context) {
         self.session = None;
         self.gathering.arm(context);
         if context.lists.is_none() {
-            context.set_in_lap(Timer::AskLists, self.asks_at(context, Topic::Lists));
+            context.set_in_period(Timer::AskLists, self.asks_at(context, Topic::Lists));
         }
         self.arm_term(context);
     }
@@ -84,7 +84,7 @@ impl Member {
         let (key_members, referees) =
             (context.roster().key_members(self.committee), &context.roster().referees);
         let in_trouble =
-            context.now >= context.at(context.schedule.start(Phase::Selection)) && !self.desk.is_finished();
+            context.now >= context.at(context.schedule.start(Phase::Selection)) && !self.work.is_finished();
         match self.place {
             Some(_) => referees.clone(),
             None if in_trouble => [key_members, referees.clone()].concat(),
@@ -93,7 +93,7 @@ impl Member {
     }
 
     /// The common members whom this key member serves.
-    pub fn wards(&self, context: &Context) -> Vec<NodeId> {
+    pub fn served(&self, context: &Context) -> Vec<NodeId> {
         let key_members = context.roster().key_members(self.committee);
         let common = context.members(self.committee).iter().filter(|node| !key_members.contains(node));
         context.my_share(&key_members, &common.copied().collect::<Vec<_>>(), 0)
@@ -116,7 +116,7 @@ impl Member {
         if let Some(place) = self.place {
             Exchange::arm(context, self.committee, place);
             if self.open_slot(context, Step::Inter).is_some() {
-                context.set_in_lap(Timer::AskCrossShard, context.schedule.start(Phase::Inter));
+                context.set_in_period(Timer::AskCrossShard, context.schedule.start(Phase::Inter));
             }
         }
         for &step in Step::ALL {
@@ -126,8 +126,8 @@ impl Member {
         }
     }
 
-    /// The present leader's slot for `step`, if it falls in this lap and the member has a part in it.
-    /// A step follows the referees' decision in the same lap, and so is never run twice.
+    /// The present leader's slot for `step`, if it falls in this period and the member has a part in it.
+    /// A step follows the referees' decision in the same period, and so is never run twice.
     fn open_slot(&self, context: &Context, step: Step) -> Option<Slot> {
         let view = match step {
             Step::Commitment => return None,
@@ -136,7 +136,7 @@ impl Member {
             _ => context.lists.as_ref()?.1.view,
         };
         let slot = context.slot(self.committee, step);
-        let open = context.schedule.lap_of_view(view) == context.lap()
+        let open = context.schedule.period_of_view(view) == context.period()
             && context.awake_since <= context.start_of(slot)
             && context.leader(self.committee).is_some()
             && context.members(self.committee).contains(&context.me);
@@ -144,7 +144,7 @@ impl Member {
     }
 
     /// The session of `slot`, if now is its time.
-    fn session(&mut self, context: &Context, slot: Slot) -> Option<(&mut Session, &mut Desk)> {
+    fn session(&mut self, context: &Context, slot: Slot) -> Option<(&mut Session, &mut Work)> {
         let start = context.start_of(slot);
         if !(start..start + context.schedule.slot_length(slot.step)).contains(&context.now) {
             return None;
@@ -155,7 +155,7 @@ impl Member {
             self.session =
                 Some(Session::new(slot, start, context.leader(self.committee)?, self.place, watched));
         }
-        Some((self.session.as_mut()?, &mut self.desk))
+        Some((self.session.as_mut()?, &mut self.work))
     }
 
     /// Everyone passes NEW on, so that hostile referees cannot show it to only some.
@@ -188,24 +188,24 @@ impl Member {
                 self.exchange.receive(context, from, *slot, list);
             }
             Message::Committee(slot, message) => self.on_committee(context, from, *slot, message),
-            Message::Transactions(list) if is_key_member => self.desk.intake.take(context, list),
-            Message::CrossShard(list) if is_key_member => self.desk.take_incoming(context, list),
-            Message::Result(delivery) if is_key_member => self.desk.take_answer(context, delivery),
+            Message::Transactions(list) if is_key_member => self.work.pending.take(context, list),
+            Message::CrossShard(list) if is_key_member => self.work.take_incoming(context, list),
+            Message::Result(delivery) if is_key_member => self.work.take_answer(context, delivery),
             Message::Register(_, all) if is_key_member && usize::from(from) < MAX_NODES => {
                 self.registrations.extend(all.iter().find(|it| it.node == from).map(|it| (from, it.clone())));
                 let position = context.schedule.start(Phase::Selection) + PASS_REGISTRATIONS;
-                context.set_in_lap(Timer::PassRegistrations, position);
+                context.set_in_period(Timer::PassRegistrations, position);
             }
             Message::Ask(_, ask) if is_key_member => self.on_ask(context, from, *ask),
             Message::Query(_, coins) => pre_query::answer(context, self.committee, from, coins),
             Message::Advice(advice) if is_key_member => {
-                self.desk.intake.counsel.receive(context, self.committee, advice)
+                self.work.pending.pre_query.receive(context, self.committee, advice)
             }
-            Message::Permit(slot, seal) if is_key_member && slot.committee == self.committee => {
-                self.press.on_permit(context, from, *slot, *seal)
+            Message::Permit(slot, signed) if is_key_member && slot.committee == self.committee => {
+                self.publication.on_permit(context, from, *slot, *signed)
             }
             Message::CommitteeBlock(block, permit) if block.slot.committee == self.committee => {
-                self.press.on_block(context, block, permit)
+                self.publication.on_block(context, block, permit)
             }
             _ => {}
         }
@@ -213,9 +213,9 @@ impl Member {
 
     fn on_committee(&mut self, context: &mut Context, from: NodeId, slot: Slot, message: &Committee) {
         if context.members(self.committee).binary_search(&from).is_ok()
-            && let Some((session, desk)) = self.session(context, slot)
+            && let Some((session, work)) = self.session(context, slot)
         {
-            session.receive(context, desk, from, message);
+            session.receive(context, work, from, message);
         }
     }
 
@@ -224,13 +224,13 @@ impl Member {
         match ask {
             Ask::Entries if is_referee => {
                 let entries =
-                    crate::message::Configuration::Entries(self.committee, self.gathering.roll.entries());
+                    crate::message::Configuration::Entries(self.committee, self.gathering.known.entries());
                 configuration::send(context, vec![from], entries);
             }
             Ask::Result(committee, step, term) if is_referee => {
-                self.desk.serve_result(context, from, committee, step, term)
+                self.work.serve_result(context, from, committee, step, term)
             }
-            Ask::CrossShard(term) => self.desk.serve_cross_shard(context, from, term),
+            Ask::CrossShard(term) => self.work.serve_cross_shard(context, from, term),
             _ => {}
         }
     }
@@ -248,16 +248,18 @@ impl Member {
             Timer::MemList => self.gathering.send_mem_list(context),
             Timer::Commitment(_, point) => {
                 let slot = context.slot(self.committee, Step::Commitment);
-                self.exchange.fire(context, slot, point, &self.gathering.roll);
+                self.exchange.fire(context, slot, point, &self.gathering.known);
             }
             Timer::AskLists => context.ask(self.contacts(context), Ask::Lists),
-            Timer::AskCrossShard => self.desk.ask_for_incoming(context),
+            Timer::AskCrossShard => self.work.ask_for_incoming(context),
             Timer::Step(step, point) => {
-                if let Some((session, desk)) = self.session(context, context.slot(self.committee, step)) {
-                    session.fire(context, desk, point);
+                if let Some((session, work)) = self.session(context, context.slot(self.committee, step)) {
+                    session.fire(context, work, point);
                 }
             }
-            Timer::Permit(step, _) => self.press.publish(context, self.desk.intake.interim.as_ref(), step),
+            Timer::Permit(step, _) => {
+                self.publication.publish(context, self.work.pending.interim.as_ref(), step)
+            }
             Timer::PassRegistrations => {
                 let registrations = std::mem::take(&mut self.registrations).into_values().collect();
                 context.send_to_referees(Message::Register(context.round(), registrations));

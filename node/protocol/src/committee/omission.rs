@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use borsh::BorshSerialize;
 
-use super::Desk;
+use super::Work;
 use super::session::Session;
 use crate::claim::{Ballot, Holdings, Proposal, TxList, Voters};
 use crate::crypto::Hashed;
@@ -49,8 +49,8 @@ pub(super) fn charge(slot: Slot) -> Charge {
 
 impl Session {
     /// Only key members hold transactions and incoming lists, so only they are told.
-    pub fn announce_holdings(&self, context: &mut Context, desk: &Desk) {
-        if let Some(matters) = desk.matters(context, self.slot.step) {
+    pub fn announce_holdings(&self, context: &mut Context, work: &Work) {
+        if let Some(matters) = work.matters(context, self.slot.step) {
             let holdings = context.signed(Tag::Holdings, self.slot, matters.holdings());
             let supervisors =
                 context.roster().key_members(self.slot.committee).split_off(usize::from(self.slot.term) + 1);
@@ -59,13 +59,15 @@ impl Session {
     }
 
     pub fn on_holdings(&mut self, context: &Context, holdings: &Signed<Holdings>) {
-        if self.omission.holdings.is_none() && self.is_leaders(context, Tag::Holdings, holdings.seal()) {
+        if self.omission.holdings.is_none()
+            && self.is_leaders(context, Tag::Holdings, holdings.signed_digest())
+        {
             self.omission.holdings = Some(holdings.clone());
         }
     }
 
-    pub fn offer(&self, context: &mut Context, desk: &Desk) {
-        let Some(mut matters) = desk.matters(context, self.slot.step) else { return };
+    pub fn offer(&self, context: &mut Context, work: &Work) {
+        let Some(mut matters) = work.matters(context, self.slot.step) else { return };
         if let Some(holdings) = &self.omission.holdings {
             matters = matters.without(&holdings.body);
         }
@@ -101,11 +103,11 @@ impl Session {
         }
     }
 
-    pub fn on_pass(&self, context: &mut Context, desk: &mut Desk, matters: &TxList) {
+    pub fn on_pass(&self, context: &mut Context, work: &mut Work, matters: &TxList) {
         match matters {
             _ if !self.leads() => {}
-            TxList::Intra(list, _) => desk.intake.take_passed(context, list),
-            TxList::Inter(lists) => lists.iter().for_each(|list| desk.take_incoming(context, list)),
+            TxList::Intra(list, _) => work.pending.take_passed(context, list),
+            TxList::Inter(lists) => lists.iter().for_each(|list| work.take_incoming(context, list)),
         }
     }
 
@@ -126,7 +128,7 @@ impl Session {
     }
 
     pub fn on_voters(&mut self, context: &mut Context, voters: &Signed<Voters>) {
-        if self.omission.voters.is_none() && self.is_leaders(context, Tag::Voters, voters.seal()) {
+        if self.omission.voters.is_none() && self.is_leaders(context, Tag::Voters, voters.signed_digest()) {
             if voters.body.0.contains(&context.me) {
                 self.cancel(context, StepPoint::OfferVote);
             }

@@ -2,14 +2,14 @@
 
 use borsh::BorshSerialize;
 
-use super::Desk;
+use super::Work;
 use super::consensus::Consensus;
 use super::impeachment::{self, Case};
 use super::omission::{Omission, must_be_complete};
 use super::voting::Voting;
 use crate::message::Committee;
 use crate::schedule::slot;
-use crate::statement::{Seal, Slot, Tag};
+use crate::statement::{SignedDigest, Slot, Tag};
 use crate::timers::{StepPoint, Timer};
 use crate::{Context, Message, NodeId, Step, Term, Tick};
 
@@ -55,37 +55,37 @@ impl Session {
         impeachment::arm(context, slot, place);
     }
 
-    pub fn receive(&mut self, context: &mut Context, desk: &mut Desk, from: NodeId, message: &Committee) {
+    pub fn receive(&mut self, context: &mut Context, work: &mut Work, from: NodeId, message: &Committee) {
         match message {
             Committee::Holdings(holdings) => self.on_holdings(context, holdings),
             Committee::Offer(matters) => self.on_offer(context, from, matters),
-            Committee::Pass(matters) => self.on_pass(context, desk, matters),
-            Committee::TxList(list) => self.on_list(context, desk, list),
+            Committee::Pass(matters) => self.on_pass(context, work, matters),
+            Committee::TxList(list) => self.on_list(context, work, list),
             Committee::AskList => self.on_ask_list(context, from),
             Committee::Vote(ballot) => self.on_vote(context, ballot),
             Committee::Voters(voters) => self.on_voters(context, voters),
             Committee::OfferVote(ballot) => self.on_offered_vote(context, ballot),
-            Committee::Propose(proposal) => self.on_propose(context, desk, proposal),
+            Committee::Propose(proposal) => self.on_propose(context, work, proposal),
             Committee::AskProposal => self.on_ask_proposal(context, from),
-            Committee::Echo(seal, signature) => self.on_echo(context, from, *seal, *signature),
-            Committee::Confirm(seal) => self.on_confirm(from, *seal),
-            Committee::Certified(certified) => self.on_certified(context, desk, from, certified),
+            Committee::Echo(signed, signature) => self.on_echo(context, from, *signed, *signature),
+            Committee::Confirm(signed) => self.on_confirm(from, *signed),
+            Committee::Certified(certified) => self.on_certified(context, work, from, certified),
             Committee::Witness(witness) => self.on_witness(context, witness),
             Committee::Accuse(accusation) => self.on_accusation(context, from, accusation),
             Committee::Back(charge, signature) => self.on_backing(from, *charge, *signature),
         }
     }
 
-    pub fn fire(&mut self, context: &mut Context, desk: &Desk, point: StepPoint) {
+    pub fn fire(&mut self, context: &mut Context, work: &Work, point: StepPoint) {
         match point {
-            StepPoint::Query => desk.intake.pre_query(context),
-            StepPoint::Announce => self.announce_holdings(context, desk),
-            StepPoint::Offer => self.offer(context, desk),
-            StepPoint::List => self.send_list(context, desk),
+            StepPoint::Query => work.pending.pre_query(context),
+            StepPoint::Announce => self.announce_holdings(context, work),
+            StepPoint::Offer => self.offer(context, work),
+            StepPoint::List => self.send_list(context, work),
             StepPoint::AskList => self.broadcast(context, Committee::AskList),
             StepPoint::Voters => self.announce_voters(context),
             StepPoint::OfferVote => self.offer_vote(context),
-            StepPoint::Propose => self.propose(context, desk),
+            StepPoint::Propose => self.propose(context, work),
             StepPoint::AskProposal => self.ask_for_proposal(context),
             StepPoint::Confirm => self.settle(context),
             StepPoint::Count => self.count(context),
@@ -116,8 +116,8 @@ impl Session {
         context.now.saturating_sub(self.start)
     }
 
-    pub fn is_leaders(&self, context: &Context, tag: Tag, seal: Seal) -> bool {
-        context.is_sealed_by(self.leader, tag, self.slot, seal)
+    pub fn is_leaders(&self, context: &Context, tag: Tag, signed: SignedDigest) -> bool {
+        context.is_signed_by(self.leader, tag, self.slot, signed)
     }
 
     pub fn set(&self, context: &mut Context, point: StepPoint, offset: Tick) {

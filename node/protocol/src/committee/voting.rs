@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use borsh::BorshSerialize;
 
-use super::Desk;
+use super::Work;
 use super::session::Session;
 use crate::claim::{Backing, Ballot, Finding, Proposal, Tally, TxList, Vote};
 use crate::crypto::{Hash, Hashed};
@@ -77,11 +77,11 @@ pub(super) fn list_offence(context: &Context, slot: Slot, list: &TxList) -> Opti
 }
 
 /// Judges as many transactions as the node has capacity for, in order, and votes Unknown on the rest.
-fn vote(context: &Context, desk: &Desk, slot: Slot, transactions: &[&Transaction]) -> Vec<Vote> {
+fn vote(context: &Context, work: &Work, slot: Slot, transactions: &[&Transaction]) -> Vec<Vote> {
     let judged = &transactions[..transactions.len().min(context.capacity)];
     let (shards, committee) = (context.params().committees, slot.committee);
     let vote = |valid| if valid { Vote::Yes } else { Vote::No };
-    let mut votes: Vec<Vote> = match desk.intake.shard(context) {
+    let mut votes: Vec<Vote> = match work.pending.shard(context) {
         None => Vec::new(),
         Some(shard) if slot.step == Step::Inter => {
             judged.iter().map(|it| vote(intra::has_own_coins(shards, committee, shard, it))).collect()
@@ -95,8 +95,8 @@ fn vote(context: &Context, desk: &Desk, slot: Slot, transactions: &[&Transaction
 }
 
 impl Session {
-    pub fn send_list(&self, context: &mut Context, desk: &Desk) {
-        let Some(list) = desk.list(context, self.slot.step) else { return };
+    pub fn send_list(&self, context: &mut Context, work: &Work) {
+        let Some(list) = work.list(context, self.slot.step) else { return };
         self.broadcast(context, Committee::TxList(context.signed(Tag::TxList, self.slot, Hashed::new(list))));
     }
 
@@ -120,25 +120,25 @@ impl Session {
         }
     }
 
-    pub fn on_list(&mut self, context: &mut Context, desk: &Desk, list: &Signed<Hashed<TxList>>) {
+    pub fn on_list(&mut self, context: &mut Context, work: &Work, list: &Signed<Hashed<TxList>>) {
         if let Some(held) = &self.voting.list {
-            return self.compare(context, Tag::TxList, held.seal(), list.seal());
+            return self.compare(context, Tag::TxList, held.signed_digest(), list.signed_digest());
         }
         // A list before its time would dodge the omission rule.
         if self.elapsed(context) <= slot::LIST
             || !self.is_well_formed(context, &list.body)
-            || !self.is_leaders(context, Tag::TxList, list.seal())
+            || !self.is_leaders(context, Tag::TxList, list.signed_digest())
         {
             return;
         }
         self.cancel(context, StepPoint::AskList);
         self.voting.list = Some(list.clone());
         self.voting.punctual = self.elapsed(context) <= slot::LIST_BY;
-        self.inspect_list(context, desk, list);
+        self.inspect_list(context, work, list);
 
         let votes = vote(
             context,
-            desk,
+            work,
             self.slot,
             &list.body.in_voting_order().iter().map(|it| it.1).collect::<Vec<_>>(),
         );
@@ -150,10 +150,10 @@ impl Session {
         self.set(context, StepPoint::OfferVote, slot::OFFER_VOTE);
     }
 
-    fn inspect_list(&mut self, context: &mut Context, desk: &Desk, list: &Signed<Hashed<TxList>>) {
+    fn inspect_list(&mut self, context: &mut Context, work: &Work, list: &Signed<Hashed<TxList>>) {
         // As in the paper's Table II, only key members check other committees' certificates.
         let trusted = matches!(&*list.body, TxList::Inter(lists)
-            if self.place.is_none() || lists.iter().all(|list| desk.holds_incoming(list)));
+            if self.place.is_none() || lists.iter().all(|list| work.holds_incoming(list)));
         match (!trusted).then(|| list_offence(context, self.slot, &list.body)).flatten() {
             Some(charge) => self.raise(context, charge, Witness::BadList(list.clone())),
             None => self.look_for_omitted_matters(context, list),
@@ -201,6 +201,11 @@ impl Session {
         let ballots = self.checked_ballots(context);
         let list = self.voting.list.as_ref()?;
         let decision = intra::decide(&ballots, self.voting.length, self.size(context));
-        Some(tally_proposal(context, self.slot, &list.body, Tally { list: list.seal(), decision, ballots }))
+        Some(tally_proposal(
+            context,
+            self.slot,
+            &list.body,
+            Tally { list: list.signed_digest(), decision, ballots },
+        ))
     }
 }

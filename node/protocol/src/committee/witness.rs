@@ -7,7 +7,7 @@ use crate::claim::{Backing, Finding, Proposal, TxList};
 use crate::crypto::{Hash, Hashed};
 use crate::message::Witness;
 use crate::phases::{intra, scores};
-use crate::statement::{Seal, Slot, Tag};
+use crate::statement::{SignedDigest, Slot, Tag};
 use crate::{Charge, Context, Refusal, Step};
 
 /// What a member makes of a proposal.
@@ -64,23 +64,23 @@ pub(super) fn examine(
 
 impl Witness {
     /// All that the leader is said to have signed.
-    pub fn seals(&self) -> Vec<(Tag, Seal)> {
+    pub fn signed_digests(&self) -> Vec<(Tag, SignedDigest)> {
         match self {
             Witness::Rivals(tag, first, second) => vec![(*tag, *first), (*tag, *second)],
-            Witness::BadList(list) => vec![(Tag::TxList, list.seal())],
+            Witness::BadList(list) => vec![(Tag::TxList, list.signed_digest())],
             Witness::LeftOut(holdings, list) => {
-                vec![(Tag::Holdings, holdings.seal()), (Tag::TxList, list.seal())]
+                vec![(Tag::Holdings, holdings.signed_digest()), (Tag::TxList, list.signed_digest())]
             }
-            Witness::BadProposal(proposal, _) => vec![(Tag::Propose, proposal.seal())],
+            Witness::BadProposal(proposal, _) => vec![(Tag::Propose, proposal.signed_digest())],
             Witness::VotesLeftOut(voters, proposal) => {
-                vec![(Tag::Voters, voters.seal()), (Tag::Propose, proposal.seal())]
+                vec![(Tag::Voters, voters.signed_digest()), (Tag::Propose, proposal.signed_digest())]
             }
         }
     }
 
     /// The digests that the leader is said to have signed.
     pub(super) fn digests(&self) -> Vec<Hash> {
-        self.seals().into_iter().map(|(_, seal)| seal.digest).collect()
+        self.signed_digests().into_iter().map(|(_, signed)| signed.digest).collect()
     }
 
     /// Whether the leader of `slot` signed all of it, for that very slot.
@@ -93,7 +93,9 @@ impl Witness {
         };
         let leader = context.roster().leader(slot.committee, slot.term).filter(|_| whole);
         leader.is_some_and(|leader| {
-            self.seals().into_iter().all(|(tag, seal)| context.is_sealed_by(leader, tag, slot, seal))
+            self.signed_digests()
+                .into_iter()
+                .all(|(tag, signed)| context.is_signed_by(leader, tag, slot, signed))
         })
     }
 

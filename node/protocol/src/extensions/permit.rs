@@ -11,7 +11,7 @@ use super::committee_block::{CommitteeBlock, Interim};
 use crate::crypto::Digest;
 use crate::phases::block::Results;
 use crate::schedule::permit::{PUBLISH, SIGN, STAND_IN};
-use crate::statement::{Certificate, Seal, Slot, Tag};
+use crate::statement::{Certificate, SignedDigest, Slot, Tag};
 use crate::timers::{PermitPoint, Timer};
 use crate::{CommitteeId, Context, Event, Message, NodeId, Phase, Signatures, Step};
 
@@ -27,8 +27,8 @@ impl Permitted {
         }
         for &step in context.params().committee_blocks() {
             let end = context.schedule.end_of(step);
-            context.set_in_lap(Timer::Permit(step, PermitPoint::Ask), end);
-            context.set_in_lap(Timer::Permit(step, PermitPoint::Sign), end + SIGN);
+            context.set_in_period(Timer::Permit(step, PermitPoint::Ask), end);
+            context.set_in_period(Timer::Permit(step, PermitPoint::Sign), end + SIGN);
         }
     }
 
@@ -44,7 +44,7 @@ impl Permitted {
             };
             if !block.transactions.is_empty() {
                 let permit =
-                    Message::Permit(block.slot, context.seal(Tag::Permit, block.slot, block.digest()));
+                    Message::Permit(block.slot, context.sign_digest(Tag::Permit, block.slot, block.digest()));
                 context.send(context.roster().key_members(committee), permit);
             }
             permitted.push(block.clone());
@@ -54,19 +54,19 @@ impl Permitted {
 
 /// A member's side: key members collect the permission and publish the block.
 #[derive(Clone, Default, BorshSerialize)]
-pub(crate) struct Press {
+pub(crate) struct Publication {
     permits: BTreeMap<Step, Signatures>,
     published: BTreeSet<Step>,
 }
 
-impl Press {
+impl Publication {
     /// The leader publishes, and partial members do if it has not.
-    pub fn on_permit(&mut self, context: &mut Context, referee: NodeId, slot: Slot, seal: Seal) {
+    pub fn on_permit(&mut self, context: &mut Context, referee: NodeId, slot: Slot, signed: SignedDigest) {
         if context.roster().is_referee(referee) && context.params().committee_blocks().contains(&slot.step) {
-            self.permits.entry(slot.step).or_default().add(referee, seal);
+            self.permits.entry(slot.step).or_default().add(referee, signed);
             let wait = if context.leader(slot.committee) == Some(context.me) { PUBLISH } else { STAND_IN };
             let position = context.schedule.end_of(slot.step) + wait;
-            context.set_in_lap(Timer::Permit(slot.step, PermitPoint::Publish), position);
+            context.set_in_period(Timer::Permit(slot.step, PermitPoint::Publish), position);
         }
     }
 

@@ -87,15 +87,15 @@ pub(crate) fn answer(context: &mut Context, own: CommitteeId, asker: NodeId, coi
 fn signer(context: &Context, advice: &Signed<Advice>) -> Option<NodeId> {
     let slot = advice.body.slot;
     let leader = context.roster().leader(slot.committee, slot.term)?;
-    (slot.round == context.round() && context.is_sealed_by(leader, Tag::Advice, slot, advice.seal()))
+    (slot.round == context.round() && context.is_signed_by(leader, Tag::Advice, slot, advice.signed_digest()))
         .then_some(leader)
 }
 
 /// The latest advice from each other committee's leader.
 #[derive(Clone, Default, BorshSerialize)]
-pub(crate) struct Counsel(BTreeMap<CommitteeId, Signed<Advice>>);
+pub(crate) struct PreQuery(BTreeMap<CommitteeId, Signed<Advice>>);
 
-impl Counsel {
+impl PreQuery {
     pub fn receive(&mut self, context: &mut Context, home: CommitteeId, advice: &Signed<Advice>) {
         let Advice { slot, coins } = &advice.body;
         let fits = context.params().pre_query

@@ -6,13 +6,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
-use super::configuration::{self, Roll};
+use super::configuration::{self, KnownEntries};
 use crate::block::Roster;
 use crate::crypto::{Hash, Hashed};
 use crate::message::{Ask, Commitment, Configuration, Item, Lists, MemberList};
 use crate::schedule::commitment::{AMEND, COMMIT, CROSSCHECK, DEADLINE, FORWARD};
 use crate::seating::Entry;
-use crate::statement::{Seal, Signed, Slot, Tag};
+use crate::statement::{Signed, SignedDigest, Slot, Tag};
 use crate::timers::{CommitmentPoint, Timer};
 use crate::{Charge, CommitteeId, Context, Event, Message, NodeId, Step, Term};
 
@@ -38,10 +38,10 @@ fn whole_list<'a>(
     members.into_iter().collect()
 }
 
-/// The present slot of `committee`, if the exchange is on. It is not repeated in a later lap.
+/// The present slot of `committee`, if the exchange is on. It is not repeated in a later period.
 fn open_slot(context: &Context, committee: CommitteeId) -> Option<Slot> {
     let slot = context.slot(committee, Step::Commitment);
-    let on = context.lap() == context.first_lap && context.awake_since <= context.start_of(slot);
+    let on = context.period() == context.first_period && context.awake_since <= context.start_of(slot);
     (on && context.leader(committee).is_some()).then_some(slot)
 }
 
@@ -78,25 +78,27 @@ impl Exchange {
     pub fn receive(&mut self, context: &Context, from: NodeId, slot: Slot, list: &Signed<MemberList>) {
         if open_slot(context, slot.committee) == Some(slot)
             && context.leader(slot.committee) == Some(from)
-            && context.is_sealed_by(from, Tag::SemiCommitment, slot, list.seal())
+            && context.is_signed_by(from, Tag::SemiCommitment, slot, list.signed_digest())
         {
             self.shown = Some((slot, list.clone()));
         }
     }
 
-    pub fn fire(&self, context: &mut Context, slot: Slot, point: CommitmentPoint, roll: &Roll) {
+    pub fn fire(&self, context: &mut Context, slot: Slot, point: CommitmentPoint, known: &KnownEntries) {
         let shown = self.shown.as_ref().filter(|(shown_in, _)| *shown_in == slot).map(|(_, list)| list);
         let listed = shown.map(|list| list.body.nodes()).unwrap_or_default();
         let missing: Vec<Entry> =
-            roll.entries().into_iter().filter(|it| !listed.contains(&it.node)).collect();
-        let list = || MemberList::new(context.roster(), slot.committee, roll.entries());
+            known.entries().into_iter().filter(|it| !listed.contains(&it.node)).collect();
+        let list = || MemberList::new(context.roster(), slot.committee, known.entries());
         let mut to = context.roster().referees.clone();
         let message = match point {
             CommitmentPoint::Commit => {
                 to.extend(context.roster().key_members(slot.committee));
                 Commitment::SemiCommitment(context.signed(Tag::SemiCommitment, slot, list()))
             }
-            CommitmentPoint::Crosscheck => Commitment::Crosscheck { shown: shown.map(Signed::seal), missing },
+            CommitmentPoint::Crosscheck => {
+                Commitment::Crosscheck { shown: shown.map(Signed::signed_digest), missing }
+            }
             CommitmentPoint::Amend if !missing.is_empty() => {
                 Commitment::Amendment(context.signed(Tag::Amendment, slot, list()))
             }
@@ -109,7 +111,7 @@ impl Exchange {
 /// What a referee has seen of one leader.
 #[derive(Clone, Default, BorshSerialize)]
 struct Showing {
-    seals: Vec<Seal>,
+    signed_digests: Vec<SignedDigest>,
     listed: Option<BTreeSet<NodeId>>,
     forwarded: BTreeSet<NodeId>,
     offence: Option<Charge>,
@@ -118,16 +120,18 @@ struct Showing {
 impl Showing {
     fn charge(&self) -> Option<Charge> {
         match &self.listed {
-            _ if self.seals.len() > 1 => Some(Charge::Equivocation),
+            _ if self.signed_digests.len() > 1 => Some(Charge::Equivocation),
             _ if self.offence.is_some() => self.offence,
             None => Some(Charge::Silence),
             Some(listed) => (!self.forwarded.is_subset(listed)).then_some(Charge::OmittedMembers),
         }
     }
 
-    fn note(&mut self, seal: Seal) {
-        if self.seals.len() < 2 && self.seals.iter().all(|known| known.digest != seal.digest) {
-            self.seals.push(seal);
+    fn note(&mut self, signed: SignedDigest) {
+        if self.signed_digests.len() < 2
+            && self.signed_digests.iter().all(|known| known.digest != signed.digest)
+        {
+            self.signed_digests.push(signed);
         }
     }
 }
@@ -135,14 +139,14 @@ impl Showing {
 /// A referee's side of the exchange.
 #[derive(Clone, BorshSerialize)]
 pub(crate) struct Registry {
-    rolls: BTreeMap<CommitteeId, Roll>,
+    entries: BTreeMap<CommitteeId, KnownEntries>,
     showings: BTreeMap<Slot, Showing>,
 }
 
 impl Registry {
     pub fn new(context: &Context) -> Registry {
         Registry {
-            rolls: context.committees().map(|it| (it, Roll::new(it))).collect(),
+            entries: context.committees().map(|it| (it, KnownEntries::new(it))).collect(),
             showings: BTreeMap::new(),
         }
     }
@@ -157,8 +161,8 @@ impl Registry {
     }
 
     pub fn receive(&mut self, context: &Context, from: NodeId, slot: Slot, message: &Commitment) {
-        let (Some(roll), Some(leader)) =
-            (self.rolls.get_mut(&slot.committee), context.leader(slot.committee))
+        let (Some(known), Some(leader)) =
+            (self.entries.get_mut(&slot.committee), context.leader(slot.committee))
         else {
             return;
         };
@@ -167,25 +171,25 @@ impl Registry {
             return;
         }
         let showing = self.showings.entry(slot).or_default();
-        let sealed = |tag, seal| context.is_sealed_by(leader, tag, slot, seal);
+        let is_leaders = |tag, signed| context.is_signed_by(leader, tag, slot, signed);
         let list = match message {
-            Commitment::SemiCommitment(list) if sealed(Tag::SemiCommitment, list.seal()) => {
-                showing.note(list.seal());
+            Commitment::SemiCommitment(list) if is_leaders(Tag::SemiCommitment, list.signed_digest()) => {
+                showing.note(list.signed_digest());
                 &list.body
             }
-            Commitment::Amendment(list) if sealed(Tag::Amendment, list.seal()) => &list.body,
+            Commitment::Amendment(list) if is_leaders(Tag::Amendment, list.signed_digest()) => &list.body,
             Commitment::Crosscheck { shown, missing } => {
                 shown
                     .iter()
-                    .filter(|&&seal| sealed(Tag::SemiCommitment, seal))
-                    .for_each(|&seal| showing.note(seal));
-                roll.admit_all(context, missing);
+                    .filter(|&&signed| is_leaders(Tag::SemiCommitment, signed))
+                    .for_each(|&signed| showing.note(signed));
+                known.admit_all(context, missing);
                 return;
             }
             _ => return,
         };
         let binds = *list == MemberList::new(context.roster(), slot.committee, list.entries.clone());
-        if binds && roll.admit_all(context, &list.entries) {
+        if binds && known.admit_all(context, &list.entries) {
             showing.listed.get_or_insert_default().extend(list.nodes());
         } else {
             showing.offence = Some(Charge::BadCommitment);
@@ -193,8 +197,8 @@ impl Registry {
     }
 
     pub fn receive_entries(&mut self, context: &Context, committee: CommitteeId, entries: &[Entry]) {
-        if let Some(roll) = self.rolls.get_mut(&committee) {
-            roll.admit_all(context, entries);
+        if let Some(known) = self.entries.get_mut(&committee) {
+            known.admit_all(context, entries);
         }
     }
 
@@ -202,7 +206,8 @@ impl Registry {
     pub fn forward(&mut self, context: &mut Context, term: Term) {
         for (slot, leader) in slots_in(context, term) {
             let showing = self.showings.entry(slot).or_default();
-            let mut missing = self.rolls.get(&slot.committee).map(Roll::entries).unwrap_or_default();
+            let mut missing =
+                self.entries.get(&slot.committee).map(KnownEntries::entries).unwrap_or_default();
             missing
                 .retain(|entry| !showing.listed.as_ref().is_some_and(|listed| listed.contains(&entry.node)));
             showing.forwarded.extend(missing.iter().map(|entry| entry.node));
@@ -220,7 +225,7 @@ impl Registry {
             let watched = context.terms.since(slot.committee) <= context.start_of(slot);
             let Some(charge) = showing.charge().filter(|_| watched) else { continue };
             if charge != Charge::Silence {
-                let digests = showing.seals.iter().map(|seal| seal.digest).collect();
+                let digests = showing.signed_digests.iter().map(|signed| signed.digest).collect();
                 context.report(Event::Witness { slot, leader, charge, digests });
             }
             charges.push((slot, charge));
@@ -240,13 +245,13 @@ impl Registry {
     }
 
     pub fn items(&self) -> Vec<Item> {
-        self.rolls.iter().map(|(&committee, roll)| Item::Entries(committee, roll.entries())).collect()
+        self.entries.iter().map(|(&committee, known)| Item::Entries(committee, known.entries())).collect()
     }
 
     pub fn are_valid(&self, context: &Context, committee: CommitteeId, entries: &[Entry]) -> bool {
-        let valid = |roll: &Roll| entries.iter().all(|entry| roll.is_valid(context, entry));
+        let valid = |known: &KnownEntries| entries.iter().all(|entry| known.is_valid(context, entry));
         entries.is_sorted_by(|first, second| first.node < second.node)
-            && self.rolls.get(&committee).is_some_and(valid)
+            && self.entries.get(&committee).is_some_and(valid)
     }
 }
 

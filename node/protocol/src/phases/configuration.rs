@@ -13,14 +13,14 @@ use crate::{CommitteeId, Context, Event, Message, NodeId};
 
 /// The entries of one committee that a node has checked: the paper's S and Ψ, less the key members.
 #[derive(Clone, BorshSerialize)]
-pub(crate) struct Roll {
+pub(crate) struct KnownEntries {
     committee: CommitteeId,
     entries: BTreeMap<NodeId, Entry>,
 }
 
-impl Roll {
-    pub fn new(committee: CommitteeId) -> Roll {
-        Roll { committee, entries: BTreeMap::new() }
+impl KnownEntries {
+    pub fn new(committee: CommitteeId) -> KnownEntries {
+        KnownEntries { committee, entries: BTreeMap::new() }
     }
 
     /// Whether the entry is a registered common member's, and its proof places it in this committee.
@@ -64,7 +64,7 @@ fn placement(context: &Context, entry: &Entry) -> Option<CommitteeId> {
 #[derive(Clone, BorshSerialize)]
 pub(crate) struct Gathering {
     pub committee: CommitteeId,
-    pub roll: Roll,
+    pub known: KnownEntries,
     /// A key member has none.
     own: Option<Entry>,
     /// Whom each key member listed.
@@ -86,20 +86,26 @@ impl Gathering {
             None => return None,
         };
         let greeted = BTreeSet::from([context.me]);
-        Some(Gathering { committee, roll: Roll::new(committee), own, mem_lists: BTreeMap::new(), greeted })
+        Some(Gathering {
+            committee,
+            known: KnownEntries::new(committee),
+            own,
+            mem_lists: BTreeMap::new(),
+            greeted,
+        })
     }
 
     pub fn arm(&self, context: &mut Context) {
         if context.lists.is_some() || context.now > context.at(MEM_LIST) {
             return;
         }
-        if context.lap() == context.first_lap {
+        if context.period() == context.first_period {
             context.report(Event::Joined { round: context.round(), committee: self.committee });
         }
         match self.own {
             // A node that had to catch up first may still be in time.
             Some(_) => context.set(Timer::Config, context.at(CONFIG).max(context.now)),
-            None => context.set_in_lap(Timer::MemList, MEM_LIST),
+            None => context.set_in_period(Timer::MemList, MEM_LIST),
         }
     }
 
@@ -111,17 +117,17 @@ impl Gathering {
 
     /// One list for all who applied, where the paper sends a growing list to each in turn.
     pub fn send_mem_list(&self, context: &mut Context) {
-        let members = self.roll.nodes();
+        let members = self.known.nodes();
         send(context, members.iter().copied().collect(), Configuration::MemList(members));
     }
 
     pub fn receive(&mut self, context: &mut Context, from: NodeId, message: &Configuration) {
         match (message, self.own) {
             (Configuration::Config(entry), None) => {
-                self.roll.admit(context, entry);
+                self.known.admit(context, entry);
             }
             (Configuration::Entries(_, entries), None) => {
-                self.roll.admit_all(context, entries);
+                self.known.admit_all(context, entries);
             }
             (Configuration::MemList(members), Some(own)) => self.on_mem_list(context, from, members, own),
             (Configuration::Member(entry), Some(_)) if entry.node == from => self.on_member(context, entry),
@@ -143,7 +149,7 @@ impl Gathering {
 
     /// A member whose CONFIG missed a key member gets there through its peers.
     fn on_member(&mut self, context: &mut Context, entry: &Entry) {
-        if self.roll.admit(context, entry) {
+        if self.known.admit(context, entry) {
             let unaware = self.mem_lists.iter().filter(|(_, list)| !list.contains(&entry.node));
             let unaware = unaware.map(|(&key_member, _)| key_member).collect();
             send(context, unaware, Configuration::Entries(self.committee, vec![*entry]));

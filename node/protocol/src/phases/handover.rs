@@ -88,7 +88,7 @@ pub(crate) fn arm(context: &mut Context, seat: Option<CommitteeId>) {
         schedule.start(Phase::Selection),
     ];
     for (attempt, position) in (0..).zip(points) {
-        context.set_in_lap(Timer::AskShard { attempt }, position);
+        context.set_in_period(Timer::AskShard { attempt }, position);
     }
 }
 

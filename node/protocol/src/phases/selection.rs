@@ -95,10 +95,10 @@ pub(crate) fn deal(context: &Context) -> Option<Item> {
 }
 
 pub(crate) fn is_valid_deal(context: &Context, dealer: NodeId, deal: &Signed<Deal>) -> bool {
-    let (seal, bound_to, holders) = (deal.seal(), deal_context(context, dealer), holders(context));
-    let question = Hash::of("deal holds", &(bound_to, &holders, seal.digest));
+    let (signed, bound_to, holders) = (deal.signed_digest(), deal_context(context, dealer), holders(context));
+    let question = Hash::of("deal holds", &(bound_to, &holders, signed.digest));
     context.roster().is_referee(dealer)
-        && context.is_sealed_by(dealer, Tag::Deal, Scope::Round(context.round()), seal)
+        && context.is_signed_by(dealer, Tag::Deal, Scope::Round(context.round()), signed)
         && context.verifier.holds(question, || deal.body.verify(bound_to, &holders, threshold(context)))
 }
 

@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-use super::docket::{Docket, Outcome};
 use super::pool::{self, Pool};
+use super::received::{Outcome, Received};
 use super::view::Turn;
 use crate::block::Decision;
 use crate::crypto::{Digest, Hash, Hashed};
@@ -98,45 +98,45 @@ impl Deliberation {
         Timer::Agreement(self.topic, point)
     }
 
-    /// Sets the timers for what is left of this lap's window. A restarted referee resumes at the next view.
+    /// Sets the timers for what is left of this period's window. A restarted referee resumes at the next view.
     pub fn arm(&mut self, context: &mut Context) {
         let (schedule, window) = (context.schedule, context.schedule.window(self.topic));
         self.turn = None;
         self.own_report = None;
-        context.set_in_lap(self.timer(AgreementPoint::Gather), window);
-        context.set_in_lap(self.timer(AgreementPoint::Report), window + REPORT);
+        context.set_in_period(self.timer(AgreementPoint::Gather), window);
+        context.set_in_period(self.timer(AgreementPoint::Report), window + REPORT);
         let start = |index| schedule.view(self.topic, index);
         if let Some(index) = (0..=schedule.views()).find(|&index| context.at(start(index)) >= context.now) {
-            context.set_in_lap(self.timer(AgreementPoint::View { index }), start(index));
+            context.set_in_period(self.timer(AgreementPoint::View { index }), start(index));
         }
-        if context.now > context.at(window) || context.lap() > context.first_lap {
+        if context.now > context.at(window) || context.period() > context.first_period {
             self.broadcast(context, Agreement::Recall);
         }
     }
 
-    pub fn fire(&mut self, context: &mut Context, docket: &Docket, point: AgreementPoint) {
+    pub fn fire(&mut self, context: &mut Context, received: &Received, point: AgreementPoint) {
         match point {
             AgreementPoint::Gather => {
-                // Each lap starts afresh, which bounds what a long stall can pile up.
+                // Each period starts afresh, which bounds what a long stall can pile up.
                 self.pool =
                     Pool::of(self.lock.iter().flat_map(|lock| self.pool.closure(lock.value)).collect());
                 self.reports.clear();
-                docket.gather(context, self.topic);
+                received.gather(context, self.topic);
             }
-            AgreementPoint::Report => self.report(context, docket),
+            AgreementPoint::Report => self.report(context, received),
             AgreementPoint::View { index } if index < context.schedule.views() => {
-                self.start_view(context, docket, index)
+                self.start_view(context, received, index)
             }
             AgreementPoint::View { .. } => self.report_stall(context),
-            AgreementPoint::Propose => self.propose(context, docket),
+            AgreementPoint::Propose => self.propose(context, received),
             // It only wakes the referee, who settles after every timer.
             AgreementPoint::Confirm => {}
         }
     }
 
-    fn report(&mut self, context: &mut Context, docket: &Docket) {
+    fn report(&mut self, context: &mut Context, received: &Received) {
         let report = self.own_report.get_or_insert_with(|| {
-            let items = docket.items(context, self.topic);
+            let items = received.items(context, self.topic);
             let ids = items.iter().map(Hashed::hash).collect();
             items.into_iter().for_each(|item| self.pool.insert(item));
             Report {
@@ -148,13 +148,13 @@ impl Deliberation {
         self.broadcast(context, report);
     }
 
-    fn start_view(&mut self, context: &mut Context, docket: &Docket, index: u64) {
-        let number = context.lap() * context.schedule.views() + index;
+    fn start_view(&mut self, context: &mut Context, received: &Received, index: u64) {
+        let number = context.period() * context.schedule.views() + index;
         let view = View { round: context.round(), topic: self.topic, number };
         self.turn = Some(Turn::new(view, context.now, self.lock.as_ref()));
         self.pool.forget_requests();
         if index > 0 || self.own_report.is_none() {
-            self.report(context, docket);
+            self.report(context, received);
         }
         if let (Some(lock), Some(proposer)) = (&self.lock, context.proposer(number)) {
             self.send(context, proposer, Agreement::Lock(lock.clone()));
@@ -163,7 +163,7 @@ impl Deliberation {
             context.set(self.timer(AgreementPoint::Propose), context.now + PROPOSE);
         }
         let next = AgreementPoint::View { index: index + 1 };
-        context.set_in_lap(self.timer(next), context.schedule.view(self.topic, index + 1));
+        context.set_in_period(self.timer(next), context.schedule.view(self.topic, index + 1));
     }
 
     fn report_stall(&mut self, context: &mut Context) {
@@ -183,37 +183,37 @@ impl Deliberation {
         context.report(Event::Stalled { round: context.round(), topic: self.topic, reason });
     }
 
-    fn propose(&mut self, context: &mut Context, docket: &Docket) {
+    fn propose(&mut self, context: &mut Context, received: &Received) {
         let Some(view) = self.turn.as_ref().map(|turn| turn.view) else { return };
         let Some(value) =
-            self.lock.as_ref().map(|lock| lock.value).or_else(|| self.fresh_value(context, docket))
+            self.lock.as_ref().map(|lock| lock.value).or_else(|| self.fresh_value(context, received))
         else {
             return;
         };
         let (reports, lock) = (self.pool.get(&value).cloned(), self.lock.clone());
-        let value = context.seal(Tag::Propose, view, value);
+        let value = context.sign_digest(Tag::Propose, view, value);
         self.broadcast(context, Agreement::Propose { view: view.number, value, reports, lock });
     }
 
     /// Every whole report at hand, if they are enough and lead to an outcome.
-    fn fresh_value(&mut self, context: &Context, docket: &Docket) -> Option<Hash> {
+    fn fresh_value(&mut self, context: &Context, received: &Received) -> Option<Hash> {
         let mut whole = self.reports.clone();
         whole.retain(|_, report| self.pool.has_all(report));
         let enough = whole.len() >= quorum(context.roster().referees.len());
         let value = enough.then(|| Hashed::new(Item::Reports(whole)))?;
         self.pool.insert(value.clone());
-        self.work_out(context, docket, value.hash()).ok().flatten().map(|_| value.hash())
+        self.work_out(context, received, value.hash()).ok().flatten().map(|_| value.hash())
     }
 
     /// The digest of a value's outcome, `None` if it has none, or the ids that must be fetched first.
     fn work_out(
         &mut self,
         context: &Context,
-        docket: &Docket,
+        received: &Received,
         value: Hash,
     ) -> Result<Option<Hash>, BTreeSet<Hash>> {
         if self.worked_out.as_ref().is_none_or(|(known, _)| *known != value) {
-            match docket.outcome(context, self.topic, self.pool.unfold(value)?) {
+            match received.outcome(context, self.topic, self.pool.unfold(value)?) {
                 Ok(outcome) => self.worked_out = Some((value, outcome)),
                 Err(obstacle) => {
                     self.obstacle = Some(obstacle);
@@ -231,7 +231,7 @@ impl Deliberation {
         }
     }
 
-    pub fn receive(&mut self, context: &mut Context, docket: &Docket, from: NodeId, message: &Agreement) {
+    pub fn receive(&mut self, context: &mut Context, received: &Received, from: NodeId, message: &Agreement) {
         match message {
             Agreement::Fetch(ids) => {
                 let items: Vec<_> = ids.iter().filter_map(|id| self.pool.get(id).cloned()).collect();
@@ -246,7 +246,7 @@ impl Deliberation {
             Agreement::Report(report) => self.on_report(context, from, report),
             Agreement::Items(items) => {
                 for item in items {
-                    if self.pool.awaits(item.hash(), from) && docket.admits(context, self.topic, item) {
+                    if self.pool.awaits(item.hash(), from) && received.admits(context, self.topic, item) {
                         self.pool.insert(item.clone());
                     }
                 }
@@ -265,11 +265,11 @@ impl Deliberation {
                     );
                 }
             }
-            _ => self.on_view_message(context, docket, from, message),
+            _ => self.on_view_message(context, received, from, message),
         }
     }
 
-    fn on_view_message(&mut self, context: &Context, docket: &Docket, from: NodeId, message: &Agreement) {
+    fn on_view_message(&mut self, context: &Context, received: &Received, from: NodeId, message: &Agreement) {
         let Some(turn) = &mut self.turn else { return };
         let present = turn.view.number;
         match message {
@@ -277,7 +277,7 @@ impl Deliberation {
                 let lock = lock.as_ref().filter(|lock| is_valid(context, self.topic, lock));
                 let is_first = turn.on_propose(context, *value, lock);
                 let reports = reports.as_ref().filter(|it| is_first && it.hash() == value.digest);
-                if let Some(reports) = reports.filter(|it| docket.admits(context, self.topic, it)) {
+                if let Some(reports) = reports.filter(|it| received.admits(context, self.topic, it)) {
                     self.pool.insert(reports.clone());
                 }
             }
@@ -289,7 +289,7 @@ impl Deliberation {
         }
     }
 
-    /// Each referee has one report in a lap.
+    /// Each referee has one report in a period.
     fn on_report(&mut self, context: &mut Context, from: NodeId, report: &Report) {
         let accepted = match self.reports.get(&from) {
             Some(held) => held == report,
@@ -316,15 +316,15 @@ impl Deliberation {
     }
 
     /// Takes every step that the messages so far allow. Gives the outcome in the tick that decides it.
-    pub fn settle(&mut self, context: &mut Context, docket: &Docket) -> Option<(Outcome, Decision)> {
-        self.echo(context, docket);
+    pub fn settle(&mut self, context: &mut Context, received: &Received) -> Option<(Outcome, Decision)> {
+        self.echo(context, received);
         self.confirm(context);
         let own = self.turn.as_mut().and_then(|turn| {
             let (value, outcome, certificate) = turn.certified(context)?;
             Some(Verdict { value, outcome, decision: Decision { view: turn.view.number, certificate } })
         });
         self.hearsay.extend(own.map(|verdict| (context.me, verdict)));
-        let verdict = self.check_hearsay(context, docket)?;
+        let verdict = self.check_hearsay(context, received)?;
 
         let view = View { round: context.round(), topic: self.topic, number: verdict.decision.view };
         context.report(Event::Agreed {
@@ -343,9 +343,9 @@ impl Deliberation {
         self.worked_out.take().map(|(_, outcome)| (outcome, verdict.decision))
     }
 
-    fn echo(&mut self, context: &mut Context, docket: &Docket) {
+    fn echo(&mut self, context: &mut Context, received: &Received) {
         let Some(value) = self.turn.as_ref().and_then(|turn| turn.echoable(context)) else { return };
-        match (self.work_out(context, docket, value.digest), &mut self.turn) {
+        match (self.work_out(context, received, value.digest), &mut self.turn) {
             (Ok(Some(outcome)), Some(turn)) => {
                 let (view, confirm_at) = (turn.view, turn.echo(context, outcome));
                 let signature = context.sign(Tag::Echo.on(view, value.digest));
@@ -368,14 +368,17 @@ impl Deliberation {
         self.broadcast(context, Agreement::Lock(lock));
         self.broadcast(
             context,
-            Agreement::Confirm { view: view.number, outcome: context.seal(Tag::Confirm, view, outcome) },
+            Agreement::Confirm {
+                view: view.number,
+                outcome: context.sign_digest(Tag::Confirm, view, outcome),
+            },
         );
     }
 
     /// A certificate vouches for an outcome alone, so the value that came with it must be shown to lead there.
-    fn check_hearsay(&mut self, context: &mut Context, docket: &Docket) -> Option<Verdict> {
+    fn check_hearsay(&mut self, context: &mut Context, received: &Received) -> Option<Verdict> {
         for (source, verdict) in std::mem::take(&mut self.hearsay) {
-            match self.work_out(context, docket, verdict.value) {
+            match self.work_out(context, received, verdict.value) {
                 Ok(outcome) if outcome == Some(verdict.outcome) => return Some(verdict),
                 Ok(_) => {}
                 Err(ids) => {

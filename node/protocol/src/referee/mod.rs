@@ -1,15 +1,15 @@
 //! A referee's round: it holds leaders to account, and agrees with the others three times.
 
 mod agreement;
-mod docket;
 mod pool;
+mod received;
 mod reselection;
 mod view;
 
 use std::collections::BTreeSet;
 
 use agreement::Deliberation;
-use docket::{Docket, Outcome};
+use received::{Outcome, Received};
 use reselection::Reselection;
 
 use borsh::BorshSerialize;
@@ -28,7 +28,7 @@ use crate::{Charge, CommitteeId, Context, Disk, Event, Message, NodeId, Step, To
 
 #[derive(Clone, BorshSerialize)]
 pub(crate) struct Referee {
-    docket: Docket,
+    received: Received,
     reselection: Reselection,
     permitted: Permitted,
     /// One for each topic, in order. Each starts when the one before is decided.
@@ -41,7 +41,7 @@ impl Referee {
     /// `unpunished` are the evictions of the round before that the node knows of.
     pub fn open(context: &Context, unpunished: Vec<Evicted>, disk: &Disk) -> Option<Referee> {
         context.roster().is_referee(context.me).then(|| Referee {
-            docket: Docket::new(context, unpunished),
+            received: Received::new(context, unpunished),
             reselection: Reselection::default(),
             permitted: Permitted::default(),
             deliberations: Topic::ALL.iter().map(|&topic| Deliberation::open(context, topic, disk)).collect(),
@@ -54,7 +54,7 @@ impl Referee {
         self.deliberations.iter().take_while(|deliberation| deliberation.is_decided()).count()
     }
 
-    /// Sets the timers for the rest of this lap.
+    /// Sets the timers for the rest of this period.
     pub fn arm(&mut self, context: &mut Context) {
         Registry::arm(context);
         self.arm_topic(context);
@@ -64,7 +64,7 @@ impl Referee {
         let present = self.present();
         match self.deliberations.get_mut(present) {
             Some(deliberation) => deliberation.arm(context),
-            None => context.set_in_lap(Timer::Closing, context.schedule.closing()),
+            None => context.set_in_period(Timer::Closing, context.schedule.closing()),
         }
     }
 
@@ -77,14 +77,16 @@ impl Referee {
         let from_referee = context.roster().is_referee(from);
         match message {
             Message::Configuration(_, Configuration::Entries(committee, entries)) => {
-                self.docket.registry.receive_entries(context, *committee, entries);
+                self.received.registry.receive_entries(context, *committee, entries);
             }
-            Message::Commitment(slot, message) => self.docket.registry.receive(context, from, *slot, message),
+            Message::Commitment(slot, message) => {
+                self.received.registry.receive(context, from, *slot, message)
+            }
             Message::Result(delivery) if delivery.certified.slot.step == Step::Handover => {
                 self.on_handover(context, delivery)
             }
-            Message::Result(delivery) => self.docket.take_result(context, delivery),
-            Message::Register(_, registrations) => self.docket.register.receive(context, registrations),
+            Message::Result(delivery) => self.received.take_result(context, delivery),
+            Message::Register(_, registrations) => self.received.register.receive(context, registrations),
             Message::Impeach(slot, accusation, votes) => {
                 self.reselection.on_impeach(context, from, *slot, accusation, votes)
             }
@@ -92,10 +94,10 @@ impl Referee {
                 self.reselection.on_new(context, from, *eviction, *signature)
             }
             Message::Agreement(_, topic, Agreement::Contribute(item)) if from_referee => {
-                self.docket.take_contribution(context, *topic, from, item);
+                self.received.take_contribution(context, *topic, from, item);
             }
             Message::Agreement(_, topic, message) if from_referee && *topic as usize <= self.present() => {
-                self.deliberations[*topic as usize].receive(context, &self.docket, from, message);
+                self.deliberations[*topic as usize].receive(context, &self.received, from, message);
             }
             _ => {}
         }
@@ -103,9 +105,11 @@ impl Referee {
 
     pub fn fire(&mut self, context: &mut Context, timer: Timer) {
         match timer {
-            Timer::Commitment(term, CommitmentPoint::Forward) => self.docket.registry.forward(context, term),
+            Timer::Commitment(term, CommitmentPoint::Forward) => {
+                self.received.registry.forward(context, term)
+            }
             Timer::Commitment(term, CommitmentPoint::Deadline) => {
-                for (slot, charge) in self.docket.registry.judge(context, term) {
+                for (slot, charge) in self.received.registry.judge(context, term) {
                     self.reselection.sign(
                         context,
                         slot,
@@ -114,10 +118,10 @@ impl Referee {
                 }
             }
             Timer::Agreement(topic, point) => {
-                self.deliberations[topic as usize].fire(context, &self.docket, point)
+                self.deliberations[topic as usize].fire(context, &self.received, point)
             }
-            Timer::Permit(step, PermitPoint::Ask) => self.docket.ask_for_step(context, step),
-            Timer::Permit(step, _) => self.permitted.sign(context, &self.docket.results, step),
+            Timer::Permit(step, PermitPoint::Ask) => self.received.ask_for_step(context, step),
+            Timer::Permit(step, _) => self.permitted.sign(context, &self.received.results, step),
             Timer::Closing => self.close(context),
             _ => {}
         }
@@ -132,9 +136,9 @@ impl Referee {
         }
         loop {
             let present = self.present();
-            match self.deliberations.get_mut(present).and_then(|it| it.settle(context, &self.docket)) {
+            match self.deliberations.get_mut(present).and_then(|it| it.settle(context, &self.received)) {
                 Some((Outcome::Lists(lists), decision)) => publish_lists(context, lists, decision),
-                Some((Outcome::Selection(selection), _)) => self.docket.selection = Some(selection),
+                Some((Outcome::Selection(selection), _)) => self.received.selection = Some(selection),
                 Some((Outcome::Block(packed), decision)) => publish_block(context, packed, decision),
                 None => return,
             }
@@ -171,7 +175,7 @@ fn publish_lists(context: &mut Context, lists: Hashed<Lists>, decision: Decision
     let to = context.my_share(&roster.referees, &roster.all_key_members(), 0);
     context.report(Event::Lists { round, members: lists.0.clone() });
     context.send(to, Message::Lists(round, lists.clone(), decision.clone()));
-    if context.schedule.lap_of_view(decision.view) == context.lap() {
+    if context.schedule.period_of_view(decision.view) == context.period() {
         Permitted::arm(context);
     }
     context.lists = Some((lists, decision));

@@ -9,7 +9,7 @@ use crate::crypto::Signature;
 use crate::event::Grounds;
 use crate::message::{Accusation, Evicted};
 use crate::signing::Signatures;
-use crate::statement::{Certificate, Seal, Slot};
+use crate::statement::{Certificate, SignedDigest, Slot};
 use crate::{Context, Event, Message, NodeId, quorum};
 
 #[derive(Clone, Default, BorshSerialize)]
@@ -51,8 +51,8 @@ impl Reselection {
 
     pub fn on_new(&mut self, context: &Context, from: NodeId, eviction: Eviction, signature: Signature) {
         if context.fits_roster(&eviction) && !context.terms.evicted.contains_key(&eviction) {
-            let seal = Seal { digest: eviction.statement().digest, signature };
-            self.signatures.entry(eviction).or_default().add(from, seal);
+            let signed = SignedDigest { digest: eviction.statement().digest, signature };
+            self.signatures.entry(eviction).or_default().add(from, signed);
         }
     }
 

@@ -6,7 +6,7 @@ use crate::crypto::{Hash, Signature};
 use crate::message::Lock;
 use crate::schedule::agreement::{CONFIRM_BY, ECHO_BY};
 use crate::signing::Signatures;
-use crate::statement::{Certificate, Seal, Tag, View};
+use crate::statement::{Certificate, SignedDigest, Tag, View};
 use crate::{Context, DELTA, NodeId, Tick};
 
 impl Context {
@@ -25,7 +25,7 @@ pub(super) struct Turn {
     /// The lock held at the view's start. Judging by a later one would let hidden locks spoil honest views.
     standing: Option<(u64, Hash)>,
     /// The first value that the proposer is known to have signed.
-    seal: Option<Seal>,
+    signed: Option<SignedDigest>,
     has_rival: bool,
     /// Whether the value came from the proposer in a form that the standing lock allows.
     allowed: bool,
@@ -42,7 +42,7 @@ impl Turn {
             view,
             start,
             standing: lock.map(|lock| (lock.view, lock.value)),
-            seal: None,
+            signed: None,
             has_rival: false,
             allowed: false,
             echoed: None,
@@ -52,15 +52,15 @@ impl Turn {
         }
     }
 
-    /// Notes a seal of the proposer, and says whether it is on the first value.
-    fn note(&mut self, context: &Context, seal: Seal) -> bool {
-        if self.seal.is_some_and(|first| first.digest == seal.digest) {
+    /// Notes a signature of the proposer, and says whether it is on the first value.
+    fn note(&mut self, context: &Context, signed: SignedDigest) -> bool {
+        if self.signed.is_some_and(|first| first.digest == signed.digest) {
             return true;
         }
-        let signed = |proposer| context.is_sealed_by(proposer, Tag::Propose, self.view, seal);
-        if context.proposer(self.view.number).is_some_and(signed) {
-            self.has_rival = self.seal.is_some();
-            return self.seal.get_or_insert(seal).digest == seal.digest;
+        let is_proposers = |proposer| context.is_signed_by(proposer, Tag::Propose, self.view, signed);
+        if context.proposer(self.view.number).is_some_and(is_proposers) {
+            self.has_rival = self.signed.is_some();
+            return self.signed.get_or_insert(signed).digest == signed.digest;
         }
         false
     }
@@ -69,7 +69,7 @@ impl Turn {
     ///
     /// A lock from the same view as the standing one will do: had an honest referee confirmed in that view,
     /// there would be no second echo list.
-    pub fn on_propose(&mut self, context: &Context, value: Seal, lock: Option<&Lock>) -> bool {
+    pub fn on_propose(&mut self, context: &Context, value: SignedDigest, lock: Option<&Lock>) -> bool {
         let outranks = |view| lock.is_some_and(|lock| lock.value == value.digest && lock.view >= view);
         let is_first = self.note(context, value);
         self.allowed |=
@@ -77,21 +77,21 @@ impl Turn {
         is_first
     }
 
-    pub fn on_echo(&mut self, context: &Context, from: NodeId, value: Seal, signature: Signature) {
+    pub fn on_echo(&mut self, context: &Context, from: NodeId, value: SignedDigest, signature: Signature) {
         if self.note(context, value) {
-            self.echoes.add(from, Seal { digest: value.digest, signature });
+            self.echoes.add(from, SignedDigest { digest: value.digest, signature });
         }
     }
 
-    pub fn on_confirm(&mut self, from: NodeId, outcome: Seal) {
+    pub fn on_confirm(&mut self, from: NodeId, outcome: SignedDigest) {
         self.confirms.add(from, outcome);
     }
 
     /// The value to echo, as soon as its outcome can be worked out.
-    pub fn echoable(&self, context: &Context) -> Option<Seal> {
+    pub fn echoable(&self, context: &Context) -> Option<SignedDigest> {
         let may =
             self.allowed && !self.has_rival && self.echoed.is_none() && context.now <= self.start + ECHO_BY;
-        self.seal.filter(|_| may)
+        self.signed.filter(|_| may)
     }
 
     pub fn refuse(&mut self) {
@@ -106,7 +106,7 @@ impl Turn {
 
     /// The lock and the outcome to confirm. Nobody confirms in the last Δ, so the lock reaches all in this view.
     pub fn confirm(&mut self, context: &Context) -> Option<(Lock, Hash)> {
-        let ((echoed_at, outcome), value) = (self.echoed?, self.seal?.digest);
+        let ((echoed_at, outcome), value) = (self.echoed?, self.signed?.digest);
         if self.confirmed
             || self.has_rival
             || !(echoed_at + 2 * DELTA..=self.start + CONFIRM_BY).contains(&context.now)
@@ -124,7 +124,7 @@ impl Turn {
 
     /// The value and its outcome, once more than half of the referees have confirmed.
     pub fn certified(&mut self, context: &Context) -> Option<(Hash, Hash, Certificate)> {
-        let ((_, outcome), value) = (self.echoed?, self.seal?.digest);
+        let ((_, outcome), value) = (self.echoed?, self.signed?.digest);
         let statement = Tag::Confirm.on(self.view, outcome);
         Some((
             value,

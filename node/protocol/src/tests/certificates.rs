@@ -6,7 +6,7 @@ use crate::claim::{Certified, Delivery};
 use crate::crypto::Hashed;
 use crate::message::{Accusation, Configuration, Evicted, Extension, Registration};
 use crate::phases::block::is_valid_result;
-use crate::phases::configuration::Roll;
+use crate::phases::configuration::KnownEntries;
 use crate::phases::selection::{Register, register};
 use crate::seating::Entry;
 use crate::statement::{Slot, Tag};
@@ -59,7 +59,8 @@ fn a_sortition_proof_seats_one_node_in_one_committee() {
     let own = network.context(entry.node).committee().unwrap();
     let roster = network.referee().roster();
     let other = (0..).find(|&node| node != entry.node && roster.is_common_member(node)).unwrap();
-    let seats = |committee, node| Roll::new(committee).is_valid(network.referee(), &Entry { node, ..entry });
+    let seats =
+        |committee, node| KnownEntries::new(committee).is_valid(network.referee(), &Entry { node, ..entry });
 
     assert!(seats(own, entry.node));
     assert!(!seats(1 - own, entry.node));

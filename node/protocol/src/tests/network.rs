@@ -16,7 +16,7 @@ const SEED: u64 = 1;
 const NODES: NodeId = 17;
 pub const AMOUNT: u64 = 100;
 
-pub type Letter = (NodeId, Arc<Message>);
+pub type Envelope = (NodeId, Arc<Message>);
 
 pub struct Network {
     pub genesis: Arc<Genesis>,
@@ -24,8 +24,8 @@ pub struct Network {
     pub now: Tick,
     pub nodes: Vec<Node>,
     /// By receiver: what arrives in the next tick.
-    pub mail: Vec<Vec<Letter>>,
-    pub sent: Vec<Letter>,
+    pub mail: Vec<Vec<Envelope>>,
+    pub sent: Vec<Envelope>,
     pub events: Vec<Event>,
 }
 
@@ -76,11 +76,11 @@ impl Network {
             let output = node.tick(self.now, &inbox, &[]);
             self.events.extend(output.events);
             for (to, message) in output.sends {
-                let letter = (me, Arc::new(message));
+                let envelope = (me, Arc::new(message));
                 for receiver in to.into_iter().filter(|&receiver| receiver < NODES) {
-                    self.mail[usize::from(receiver)].push(letter.clone());
+                    self.mail[usize::from(receiver)].push(envelope.clone());
                 }
-                self.sent.push(letter);
+                self.sent.push(envelope);
             }
         }
         let idle = self.mail.iter().all(Vec::is_empty);

@@ -50,18 +50,21 @@ impl Scene {
 #[test]
 fn equivocation_is_two_proposals_by_the_leader_for_one_slot() {
     let scene = Scene::new();
-    let (real, other) = (scene.proposal.seal(), Hash([9; 32]));
-    let paired_with = |seal| scene.proves(Witness::Rivals(Tag::Propose, real, seal));
-    let echoes = [real.digest, other].map(|digest| scene.leader().seal(Tag::Echo, scene.slot, digest));
+    let (real, other) = (scene.proposal.signed_digest(), Hash([9; 32]));
+    let paired_with = |signed| scene.proves(Witness::Rivals(Tag::Propose, real, signed));
+    let echoes = [real.digest, other].map(|digest| scene.leader().sign_digest(Tag::Echo, scene.slot, digest));
 
-    assert_eq!(paired_with(scene.leader().seal(Tag::Propose, scene.slot, other)), Ok(Charge::Equivocation));
+    assert_eq!(
+        paired_with(scene.leader().sign_digest(Tag::Propose, scene.slot, other)),
+        Ok(Charge::Equivocation)
+    );
     assert_eq!(paired_with(real), Err(Refusal::NoOffence));
     assert_eq!(
-        paired_with(scene.leader().seal(Tag::Propose, slot(Step::Inter), other)),
+        paired_with(scene.leader().sign_digest(Tag::Propose, slot(Step::Inter), other)),
         Err(Refusal::NotSigned)
     );
     assert_eq!(
-        paired_with(scene.network.referee().seal(Tag::Propose, scene.slot, other)),
+        paired_with(scene.network.referee().sign_digest(Tag::Propose, scene.slot, other)),
         Err(Refusal::NotSigned)
     );
     assert_eq!(scene.proves(Witness::Rivals(Tag::Echo, echoes[0], echoes[1])), Err(Refusal::NoOffence));

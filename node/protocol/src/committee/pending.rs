@@ -7,7 +7,7 @@ use borsh::BorshSerialize;
 use crate::claim::{Delivery, TxList, Vote};
 use crate::crypto::Hash;
 use crate::extensions::committee_block::{Interim, is_local};
-use crate::extensions::pre_query::{self, Counsel};
+use crate::extensions::pre_query::{self, PreQuery};
 use crate::ledger::{Part, Shard, Transaction};
 use crate::{CommitteeId, Context, Step};
 
@@ -16,12 +16,12 @@ use crate::{CommitteeId, Context, Step};
 const PENDING_LISTS: usize = 2;
 
 #[derive(Clone, Default, BorshSerialize)]
-pub(crate) struct Intake {
+pub(crate) struct Pending {
     committee: CommitteeId,
     /// Oldest first.
     pending: Vec<Transaction>,
     pending_ids: BTreeSet<Hash>,
-    pub counsel: Counsel,
+    pub pre_query: PreQuery,
     /// `None` until there is a committee block.
     pub interim: Option<Interim>,
     /// In a committee block.
@@ -30,9 +30,9 @@ pub(crate) struct Intake {
     refused: BTreeSet<Hash>,
 }
 
-impl Intake {
-    pub fn new(committee: CommitteeId) -> Intake {
-        Intake { committee, ..Intake::default() }
+impl Pending {
+    pub fn new(committee: CommitteeId) -> Pending {
+        Pending { committee, ..Pending::default() }
     }
 
     pub fn take(&mut self, context: &Context, transactions: &[Transaction]) {
@@ -93,7 +93,7 @@ impl Intake {
     /// The TXList of the intra step.
     pub fn list(&self, context: &Context) -> Option<TxList> {
         let mut list = self.due(context)?;
-        let sifted = self.counsel.sift(context, &mut list, self.shard(context)?.remaining.len());
+        let sifted = self.pre_query.sift(context, &mut list, self.shard(context)?.remaining.len());
         list.truncate(context.params().list_size as usize);
         Some(TxList::Intra(list, sifted))
     }

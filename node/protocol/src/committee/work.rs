@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use borsh::BorshSerialize;
 
-use super::intake::Intake;
+use super::pending::Pending;
 use crate::claim::{Backing, Certified, CrossShardList, Delivery, Finding, Tally, TxList};
 use crate::crypto::Hashed;
 use crate::message::Ask;
@@ -14,9 +14,9 @@ use crate::phases::{inter, intra};
 use crate::{CommitteeId, Context, Event, Message, NodeId, Step, Term};
 
 #[derive(Clone, BorshSerialize)]
-pub(crate) struct Desk {
+pub(crate) struct Work {
     committee: CommitteeId,
-    pub intake: Intake,
+    pub pending: Pending,
     /// By home committee.
     incoming: BTreeMap<CommitteeId, CrossShardList>,
     /// This committee's results, and the destinations' answers to it. Only key members keep them.
@@ -26,11 +26,11 @@ pub(crate) struct Desk {
     punctual: BTreeMap<Step, Term>,
 }
 
-impl Desk {
-    pub fn new(committee: CommitteeId) -> Desk {
-        Desk {
+impl Work {
+    pub fn new(committee: CommitteeId) -> Work {
+        Work {
             committee,
-            intake: Intake::new(committee),
+            pending: Pending::new(committee),
             incoming: BTreeMap::new(),
             results: BTreeMap::new(),
             tallies: BTreeMap::new(),
@@ -73,15 +73,15 @@ impl Desk {
         if step == Step::Inter {
             return Some(TxList::Inter(self.incoming.values().cloned().collect()));
         }
-        self.intake.due(context).map(TxList::intra)
+        self.pending.due(context).map(TxList::intra)
     }
 
     /// The TXList that an honest leader sends in `step`.
     pub(super) fn list(&self, context: &Context, step: Step) -> Option<TxList> {
         match step {
             Step::Inter => self.matters(context, step),
-            Step::Intra => self.intake.list(context),
-            _ => self.intake.list_for_committee_block(context),
+            Step::Intra => self.pending.list(context),
+            _ => self.pending.list_for_committee_block(context),
         }
     }
 
@@ -105,7 +105,7 @@ impl Desk {
         self.tallies.extend(tally.map(|tally| (step, tally.clone())));
         if step.committee_block().is_some() {
             let result = |step| self.results.get(&(self.committee, step)).map(|result| &**result);
-            self.intake.follow(context, result);
+            self.pending.follow(context, result);
         }
     }
 

@@ -34,7 +34,7 @@ impl Digest for Outcome {
 }
 
 #[derive(Clone, BorshSerialize)]
-pub(super) struct Docket {
+pub(super) struct Received {
     pub registry: Registry,
     pub register: Register,
     pub selection: Option<Selection>,
@@ -45,10 +45,10 @@ pub(super) struct Docket {
     unpunished: Vec<Evicted>,
 }
 
-impl Docket {
-    pub fn new(context: &Context, mut unpunished: Vec<Evicted>) -> Docket {
+impl Received {
+    pub fn new(context: &Context, mut unpunished: Vec<Evicted>) -> Received {
         unpunished.retain(|evicted| block::is_due(context, evicted));
-        Docket {
+        Received {
             registry: Registry::new(context),
             register: Register::default(),
             selection: None,
@@ -100,7 +100,7 @@ impl Docket {
 
     /// A partial member holds whatever its leader failed to deliver.
     fn ask_for_results(&self, context: &mut Context) {
-        if context.awake_since > context.first_lap * context.schedule.lap() {
+        if context.awake_since > context.first_period * context.schedule.period() {
             context.ask(context.roster().all_key_members(), Ask::Evictions);
         }
         context.params().counted_steps().for_each(|step| self.ask_for_step(context, step));
