@@ -14,7 +14,7 @@ use crate::recent::{Frame, Recent};
 use crate::routes::PAGE_OF_EVENTS;
 use crate::snapshot::Snapshots;
 use crate::testnet::Testnet;
-use crate::traffic::{Dispatch, Traffic};
+use crate::traffic::{Routed, Traffic};
 
 /// Whether a run takes commands.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -98,6 +98,9 @@ impl Feed {
                 held.index.file(heading, json);
                 held.present.apply(heading, json);
                 held.clock.tick = held.clock.tick.max(heading.tick);
+                if let Some(node) = heading.stopped_node() {
+                    held.traffic.note_stop(heading.tick, node);
+                }
                 if heading.event_type == "block" || self.mode == Mode::Replay {
                     held.stored = heading.seq + 1;
                 }
@@ -108,8 +111,9 @@ impl Feed {
     }
 
     /// Notes the messages sent in a tick.
-    pub fn publish_traffic(&self, tick: u64, dispatches: Vec<Dispatch>) {
+    pub fn publish_traffic(&self, tick: u64, dispatches: Vec<impl Into<Routed>>) {
         if !dispatches.is_empty() {
+            let dispatches = dispatches.into_iter().map(Into::into).collect();
             self.change(|held| held.traffic.push(tick, dispatches));
         }
     }

@@ -25,6 +25,25 @@ pub struct Heading {
     pub name: Option<String>,
 }
 
+impl Heading {
+    /// The node whose process this event kills or freezes, if any.
+    pub fn stopped_node(&self) -> Option<u16> {
+        let stops = matches!(
+            (self.event_type.as_str(), self.kind.as_deref()),
+            ("fault", Some("crash" | "freeze" | "restart")) | ("left", _)
+        );
+        self.node.filter(|_| stops)
+    }
+}
+
+/// What a certificate is for. Two for the same are a fork.
+#[derive(Deserialize, PartialEq, Eq, Hash)]
+struct Slot {
+    committee: u16,
+    term: u32,
+    step: String,
+}
+
 /// The first event of a round.
 struct Opening {
     seq: u64,
@@ -47,6 +66,8 @@ pub struct Index {
     standing: Vec<Standing>,
     /// Positions in `standing`, by node and what stands.
     open: HashMap<(Option<u16>, String), usize>,
+    /// The first certificate of each slot in this round.
+    certified: HashMap<Slot, u64>,
     end: u64,
     /// Later than 0 in the replay of a run that kept only its last rounds.
     pub first_tick: u64,
@@ -60,6 +81,7 @@ impl Index {
             notable: Vec::new(),
             standing: Vec::new(),
             open: HashMap::new(),
+            certified: HashMap::new(),
             end: 0,
             first_tick: 0,
         }
@@ -75,17 +97,35 @@ impl Index {
             "round" => {
                 self.openings.push(Opening { seq: event.seq, tick: event.tick });
                 self.milestones.push(event.seq);
+                self.certified.clear();
             }
+            "certificate" => self.file_certificate(event, json),
             "block" => self.milestones.push(event.seq),
             "started" | "spawned" => self.begin(event, &event.event_type, json),
             "fault" => self.begin(event, kind, json),
-            "healed" => self.end(event, kind),
+            "left" => self.begin(event, "left", json),
+            "healed" => {
+                self.end(event, kind);
+                if kind == "leave" {
+                    self.end(event, "left");
+                }
+            }
             "violation" | "assumption_broken" => self.file_alarm(event, json),
             "deviation" if ROUTINE_DEVIATIONS.contains(&kind) => {}
             "deviation" | "witness" | "accusation" | "impeachment" | "refusal" | "eviction" | "payment" => {
                 self.notable.push(event.seq);
             }
             _ => {}
+        }
+    }
+
+    /// Only rival certificates matter in later rounds.
+    fn file_certificate(&mut self, event: &Heading, json: &str) {
+        let Ok(slot) = serde_json::from_str(json) else { return };
+        let first = *self.certified.entry(slot).or_insert(event.seq);
+        if first != event.seq {
+            self.notable.insert(self.notable.partition_point(|seq| *seq < first), first);
+            self.notable.push(event.seq);
         }
     }
 

@@ -24,4 +24,4 @@ pub use routes::{MAX_BODY_BYTES, PAGE_OF_EVENTS};
 pub use server::Dashboard;
 pub use socket::MAX_VIEWERS;
 pub use testnet::{Answer, Preset, Testnet};
-pub use traffic::Dispatch;
+pub use traffic::{Dispatch, Routed};

@@ -24,6 +24,46 @@ pub struct Dispatch {
     pub bytes: u32,
 }
 
+/// A message, with those of its recipients that do not get it in the next tick.
+#[derive(Clone, Debug, Serialize)]
+pub struct Routed {
+    /// What was sent.
+    #[serde(flatten)]
+    pub dispatch: Dispatch,
+    /// The recipients that never get it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub lost: Vec<u16>,
+    /// Those that get it later, each with its tick.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub late: Vec<(u16, u64)>,
+}
+
+impl From<Dispatch> for Routed {
+    fn from(dispatch: Dispatch) -> Self {
+        Self { dispatch, lost: Vec::new(), late: Vec::new() }
+    }
+}
+
+impl Routed {
+    /// A node that stops before `tick` runs loses what was still on its way to it.
+    fn note_stop(&mut self, sent: u64, node: u16, tick: u64) {
+        let due = self.late.iter().find(|(to, _)| *to == node).map_or(sent + 1, |(_, due)| *due);
+        if tick <= due && self.dispatch.to.contains(&node) && !self.lost.contains(&node) {
+            self.late.retain(|(to, _)| *to != node);
+            self.lost.push(node);
+        }
+    }
+
+    fn among(&self, nodes: &BTreeSet<u16>) -> Option<Self> {
+        let kept = |list: &[u16]| list.iter().copied().filter(|node| nodes.contains(node)).collect();
+        let dispatch = nodes
+            .contains(&self.dispatch.from)
+            .then(|| Dispatch { to: kept(&self.dispatch.to), ..self.dispatch })?;
+        let late = self.late.iter().copied().filter(|(node, _)| nodes.contains(node)).collect();
+        (!dispatch.to.is_empty()).then(|| Self { dispatch, lost: kept(&self.lost), late })
+    }
+}
+
 /// Messages and bytes of one kind, each recipient counted.
 #[derive(Clone, Copy, Default, Serialize)]
 pub struct Volume {
@@ -32,10 +72,10 @@ pub struct Volume {
 }
 
 /// All that was sent in one tick.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Burst {
     pub tick: u64,
-    dispatches: Vec<Dispatch>,
+    dispatches: Vec<Routed>,
 }
 
 /// A burst in brief.
@@ -52,17 +92,28 @@ struct Flow {
     volume: Volume,
     /// Senders and recipients, of all the messages or of an even sample.
     pairs: Vec<[u16; 2]>,
+    /// How many of the messages never arrive.
+    lost: usize,
+    /// Those of `pairs` that are among them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    lost_pairs: Vec<[u16; 2]>,
 }
 
 impl Burst {
     fn footprint(&self) -> usize {
-        let each = self.dispatches.iter().map(|dispatch| size_of::<Dispatch>() + 16 + 2 * dispatch.to.len());
+        let each = self.dispatches.iter().map(|Routed { dispatch, lost, late }| {
+            size_of::<Routed>()
+                + 16
+                + size_of_val(&*dispatch.to)
+                + size_of_val(&**lost)
+                + size_of_val(&**late)
+        });
         size_of::<Burst>() + each.sum::<usize>()
     }
 
     fn volumes(&self) -> BTreeMap<&'static str, Volume> {
         let mut volumes = BTreeMap::<_, Volume>::new();
-        for dispatch in &self.dispatches {
+        for Routed { dispatch, .. } in &self.dispatches {
             let volume = volumes.entry(dispatch.kind).or_default();
             volume.messages += dispatch.to.len();
             volume.bytes += u64::from(dispatch.bytes) * dispatch.to.len() as u64;
@@ -71,34 +122,31 @@ impl Burst {
     }
 
     pub fn summary(&self) -> Summary {
-        let flow =
-            |(kind, volume): (_, Volume)| Flow { kind, volume, pairs: self.sample(kind, volume.messages) };
-        Summary { tick: self.tick, flows: self.volumes().into_iter().map(flow).collect() }
+        let flows = self.volumes().into_iter().map(|(kind, volume)| self.flow(kind, volume));
+        Summary { tick: self.tick, flows: flows.collect() }
     }
 
-    fn sample(&self, kind: &str, messages: usize) -> Vec<[u16; 2]> {
-        let wanted = messages.min(SAMPLES_PER_KIND);
-        let mut picks = (0..wanted).map(|sample| sample * messages / wanted).peekable();
-        let (mut pairs, mut passed) = (Vec::with_capacity(wanted), 0);
-        for dispatch in self.dispatches.iter().filter(|dispatch| dispatch.kind == kind) {
+    fn flow(&self, kind: &'static str, volume: Volume) -> Flow {
+        let wanted = volume.messages.min(SAMPLES_PER_KIND);
+        let mut picks = (0..wanted).map(|sample| sample * volume.messages / wanted).peekable();
+        let mut flow =
+            Flow { kind, volume, pairs: Vec::with_capacity(wanted), lost: 0, lost_pairs: Vec::new() };
+        let mut passed = 0;
+        for Routed { dispatch, lost, .. } in self.dispatches.iter().filter(|one| one.dispatch.kind == kind) {
             while let Some(pick) = picks.next_if(|pick| *pick < passed + dispatch.to.len()) {
-                pairs.push([dispatch.from, dispatch.to[pick - passed]]);
+                let to = dispatch.to[pick - passed];
+                flow.pairs.push([dispatch.from, to]);
+                flow.lost_pairs.extend(lost.contains(&to).then_some([dispatch.from, to]));
             }
             passed += dispatch.to.len();
+            flow.lost += lost.len();
         }
-        pairs
+        flow
     }
 
     /// The part of the burst that stayed among `nodes`, if any did.
     pub fn among(&self, nodes: &BTreeSet<u16>) -> Option<Burst> {
-        let dispatches: Vec<_> = (self.dispatches.iter())
-            .filter(|dispatch| nodes.contains(&dispatch.from))
-            .map(|dispatch| {
-                let to = dispatch.to.iter().copied().filter(|node| nodes.contains(node)).collect();
-                Dispatch { to, ..*dispatch }
-            })
-            .filter(|dispatch| !dispatch.to.is_empty())
-            .collect();
+        let dispatches: Vec<_> = self.dispatches.iter().filter_map(|routed| routed.among(nodes)).collect();
         (!dispatches.is_empty()).then_some(Burst { tick: self.tick, dispatches })
     }
 }
@@ -107,12 +155,14 @@ impl Burst {
 pub struct Traffic {
     bursts: VecDeque<Arc<Burst>>,
     bytes: usize,
+    /// The ticks before which nodes were killed or frozen.
+    stops: BTreeSet<(u64, u16)>,
     /// Since the start of the run, by kind.
     pub totals: BTreeMap<&'static str, Volume>,
 }
 
 impl Traffic {
-    pub fn push(&mut self, tick: u64, dispatches: Vec<Dispatch>) {
+    pub fn push(&mut self, tick: u64, dispatches: Vec<Routed>) {
         let burst = Burst { tick, dispatches };
         for (kind, volume) in burst.volumes() {
             let total = self.totals.entry(kind).or_default();
@@ -123,7 +173,26 @@ impl Traffic {
         self.bursts.push_back(Arc::new(burst));
         while self.bursts.len() > 1 && self.bytes > MOST_BYTES {
             self.bytes -= self.bursts.pop_front().map_or(0, |oldest| oldest.footprint());
+            self.stops = self.stops.split_off(&(self.kept_from().unwrap_or(0), 0));
         }
+    }
+
+    pub fn note_stop(&mut self, tick: u64, node: u16) {
+        self.stops.insert((tick, node));
+    }
+
+    /// A burst as it turned out. A replay learns of stops before messages, so this is worked out on reading.
+    fn settled(&self, burst: &Arc<Burst>) -> Arc<Burst> {
+        let (mut burst, sent) = (burst.clone(), burst.tick);
+        let dues = burst.dispatches.iter().flat_map(|routed| &routed.late).map(|(_, due)| *due);
+        let last_due = dues.fold(sent + 1, u64::max);
+        for &(tick, node) in self.stops.range((sent + 1, 0)..=(last_due, u16::MAX)) {
+            Arc::make_mut(&mut burst)
+                .dispatches
+                .iter_mut()
+                .for_each(|routed| routed.note_stop(sent, node, tick));
+        }
+        burst
     }
 
     /// The oldest tick whose messages are still known.
@@ -143,6 +212,7 @@ impl Traffic {
 
     pub fn during(&self, ticks: RangeInclusive<u64>) -> Vec<Arc<Burst>> {
         let first = self.bursts.partition_point(|burst| burst.tick < *ticks.start());
-        self.bursts.range(first..).take_while(|burst| ticks.contains(&burst.tick)).cloned().collect()
+        let wanted = self.bursts.range(first..).take_while(|burst| ticks.contains(&burst.tick));
+        wanted.map(|burst| self.settled(burst)).collect()
     }
 }

@@ -3,6 +3,8 @@
 import { readAddress, writeAddress } from "./address.js";
 import { ask } from "./feed/api.js";
 import { Connection } from "./feed/connection.js";
+import { RoundHold } from "./feed/hold.js";
+import { Steps } from "./feed/steps.js";
 import { Timeline } from "./feed/timeline.js";
 import { reasonOf } from "./format.js";
 import { FAULTS } from "./words.js";
@@ -33,6 +35,8 @@ export class App {
   /** For how many rounds a fault from this page lasts. With two, a late click still gets its chance. */
   faultRounds = 2;
   mayCommand = false;
+  steps = new Steps(this);
+  hold = new RoundHold();
   #toastTimer = 0;
   /** @type {string | undefined} */ #newestStory;
 
@@ -96,7 +100,8 @@ export class App {
     this.#newestStory = this.live.network.stories.at(-1)?.id;
     if (!this.mayCommand || !first) this.learnRights();
     if (first) return this.followAddress();
-    this.timeline.leave();
+    this.steps.cancel();
+    this.returnToLive();
     this.show({ node: null, tab: "stories", story: null, detail: null });
   }
 
@@ -111,12 +116,14 @@ export class App {
   followAddress() {
     const { tick, ...view } = readAddress();
     this.show(view);
-    if (tick === null) this.timeline.leave();
-    else this.timeline.seek(tick);
+    if (tick === null) this.returnToLive();
+    else this.seek(tick);
   }
 
+  /** A paused network's moment is in the address too, so that the link still shows it later. */
   updateAddress() {
-    if (this.live.run) writeAddress(this.view, this.inPast ? this.timeline.tick : null);
+    const still = this.inPast || (this.running && !this.moving);
+    if (this.live.run) writeAddress(this.view, still ? this.timeline.now : null);
   }
 
   /** @param {Partial<View>} change */
@@ -186,6 +193,7 @@ export class App {
   }
 
   togglePlay() {
+    this.steps.cancel();
     if (this.drives) this.send({ type: this.moving ? "pause" : "resume" });
     else if (this.timeline.playing) this.timeline.pause();
     else if (this.inPast || !this.running) this.timeline.play();
@@ -194,16 +202,26 @@ export class App {
 
   /** @param {Stride} stride @param {1 | -1} direction */
   step(stride, direction = 1) {
-    this.view.story = null;
-    if (this.drives && direction === 1) return void this.send({ type: "step", to: stride });
-    this.timeline.pause();
-    this.timeline.step(stride, direction);
+    this.steps.add(async () => {
+      this.view.story = null;
+      if (this.drives && direction === 1) return this.steps.forward(stride);
+      this.timeline.pause();
+      await this.timeline.step(stride, direction);
+      this.hold.release();
+    });
   }
 
   /** @param {number} tick */
-  seek(tick) {
+  async seek(tick) {
+    this.steps.cancel();
     this.timeline.pause();
-    return this.timeline.seek(tick);
+    await this.timeline.seek(tick);
+    this.hold.release();
+  }
+
+  returnToLive() {
+    this.timeline.leave();
+    this.hold.release();
   }
 
   get speed() {

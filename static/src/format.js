@@ -2,6 +2,7 @@
 
 const WHOLE = new Intl.NumberFormat("en");
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 });
+const LIST = new Intl.ListFormat("en-GB");
 
 /** @param {number} value */
 export const whole = (value) => WHOLE.format(value);
@@ -17,6 +18,9 @@ export const signed = (value) => (value > 0 ? "+" : "") + decimal(value);
 
 /** @param {number} amount @param {string} noun */
 export const count = (amount, noun) => `${whole(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+
+/** Such as "a, b and c". @param {(string | number)[]} items */
+export const list = (items) => LIST.format(items.map(String));
 
 /** @param {string} hex */
 export const shortHash = (hex) => `${hex.slice(0, 8)}…`;

@@ -21,7 +21,7 @@ export const SHORTCUTS = [
   { keys: ["p"], shown: ["P"], does: "Step a phase", run: (app) => app.step("phase") },
   { keys: ["r"], shown: ["R"], does: "Step a round", run: (app) => app.step("round") },
   { keys: ["n"], shown: ["N"], does: "Run to the next eviction", run: (app) => app.step("eviction") },
-  { keys: ["end"], shown: ["End"], does: "Return to live", run: (app) => app.timeline.leave() },
+  { keys: ["end"], shown: ["End"], does: "Return to live", run: (app) => app.returnToLive() },
   { keys: ["+", "="], shown: ["+"], does: "Faster", run: (app) => changeSpeed(app, 1) },
   { keys: ["-"], shown: ["−"], does: "Slower", run: (app) => changeSpeed(app, -1) },
   { keys: ["l"], shown: ["L"], does: "Select the next leader", run: selectNextLeader },
@@ -96,6 +96,7 @@ export function listenToKeys(app) {
     const shortcut = SHORTCUTS.find(({ keys }) => keys.includes(event.key.toLowerCase()));
     if (!shortcut) return;
     event.preventDefault();
-    shortcut.run(app);
+    // A key that is held down must not pile up steps that go on after its release.
+    if (!(event.repeat && app.steps.busy)) shortcut.run(app);
   });
 }

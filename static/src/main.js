@@ -18,6 +18,7 @@ function schedule() {
 function drawFrame(now) {
   const everything = changed;
   changed = scheduled = false;
+  if (everything) app.hold.keep(app);
   if (everything) app.updateAddress();
   if (everything ? screen.draw(app, now) : screen.animate(app, now)) schedule();
 }

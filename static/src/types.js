@@ -14,7 +14,7 @@
  * @typedef {Stamp & { type: "joined", node: number, committee: number }} Joined
  * @typedef {Stamp & { type: "committee", committee: number, members: number[] }} MemberList
  * @typedef {Stamp & { type: "tally", committee: number, term: number, step: string, decision: string,
- *   votes: Record<string, string> }} Tally
+ *   votes: Record<string, string>, transactions: string[] }} Tally
  * @typedef {Stamp & { type: "certificate", committee: number, term: number, step: string, digest: string,
  *   signers: number[], quorum: number }} Certificate
  * @typedef {Stamp & { type: "scores", committee: number, scores: Record<string, number> }} Scores
@@ -24,6 +24,7 @@
  *   transactions: string[] }} CommitteeBlock
  * @typedef {Stamp & { type: "fault", node: number, kind: string, source: string }} Fault
  * @typedef {Stamp & { type: "healed", node: number, kind: string }} Healed
+ * @typedef {Stamp & { type: "left", node: number }} Left
  * @typedef {Stamp & { type: "deviation", node: number, kind: string }} Deviation
  * @typedef {Stamp & { committee: number, term: number, charge: string }} Case
  * @typedef {Case & { type: "witness", leader: number, node: number, digests: string[] }} Witness
@@ -39,23 +40,26 @@
  *   fined: number[] }} Block
  * @typedef {Stamp & { type: "stalled", reason: string }} Stalled
  * @typedef {Stamp & { type: "payment", id: string, status: string, home: number, shards: number[],
- *   reason?: string, early?: boolean }} Payment `early` is added by the page: a committee's own block took it
+ *   reason?: string }} Payment
  * @typedef {Stamp & { type: "violation" | "assumption_broken", name: string, detail: string,
  *   excused?: boolean }} Alarm
  * @typedef {Stamp & { type: "finished", verdict: string, blocks: number, transactions: number,
- *   evictions: number, reason: string | null }} Finished
+ *   evictions: number, reason: string | null, violations: string[], assumptions_broken: string[],
+ *   checks: { id: string, verdict: string, expected: string, actual: string }[] }} Finished
  */
 
 /**
  * @typedef {Started | Spawned | Roster | PhaseBegan | Joined | MemberList | Tally | Certificate | Scores
  *   | CrossShard | Fault | Healed | Deviation | Witness | Accusation | Impeachment | Refusal | Eviction | Block
- *   | PreQuery | CommitteeBlock | Stalled | Payment | Alarm | Finished} LogEvent
+ *   | PreQuery | CommitteeBlock | Left | Stalled | Payment | Alarm | Finished} LogEvent
  */
 
 /**
- * @typedef {{ kind: string, messages: number, bytes: number, pairs: [number, number][] }} Flow
+ * @typedef {{ kind: string, messages: number, bytes: number, pairs: [number, number][], lost?: number,
+ *   lost_pairs?: [number, number][] }} Flow
  * @typedef {{ tick: number, flows: Flow[] }} Traffic
- * @typedef {{ from: number, kind: string, to: number[], bytes: number }} Dispatch
+ * @typedef {{ from: number, kind: string, to: number[], bytes: number, lost?: number[],
+ *   late?: [number, number][] }} Dispatch
  * @typedef {{ kept_from: number | null, ticks: { tick: number, dispatches: Dispatch[] }[] }} Messages
  * @typedef {{ tick: number, paused: boolean, stepping: boolean, speed: number | "max", failure: string | null,
  *   rerunning: boolean }} Clock

@@ -1,4 +1,4 @@
-use cycledger_dashboard::{Dispatch, PAGE_OF_EVENTS};
+use cycledger_dashboard::{Dispatch, PAGE_OF_EVENTS, Routed};
 use serde_json::json;
 
 use crate::support::{Site, numbers, types};
@@ -110,4 +110,22 @@ async fn the_page_and_its_modules_are_served() {
     let site = Site::start().await;
     assert!(site.get("/").await.body.contains("src/main.js"));
     assert_eq!(site.get("/src/main.js").await.status, 200);
+}
+
+#[tokio::test]
+async fn a_message_on_its_way_to_a_node_that_stops_is_lost() {
+    let site = Site::start().await;
+    let dispatch = Dispatch { from: 0, kind: "vote", to: vec![1, 2, 3, 4], bytes: 1 };
+    site.feed.publish_traffic(5, vec![Routed { dispatch, lost: vec![1], late: vec![(2, 8), (3, 8)] }]);
+    let crash = |seq: u64, node: u16| {
+        json!({ "seq": seq, "round": 1, "tick": 7, "type": "fault", "kind": "crash", "node": node })
+            .to_string()
+    };
+    site.feed.publish(&[crash(0, 2), crash(1, 4)]).unwrap();
+
+    let sent = site.get("/api/messages?from=5&to=5&nodes=0,1,2,3,4").await.json();
+    let vote = &sent["ticks"][0]["dispatches"][0];
+    assert_eq!((&vote["lost"], &vote["late"]), (&json!([1, 2]), &json!([[3, 8]])));
+    let flow = site.get("/api/traffic?from=5&to=5").await.json()["ticks"][0]["flows"][0].take();
+    assert_eq!((&flow["lost"], &flow["lost_pairs"]), (&json!(2), &json!([[0, 1], [0, 2]])));
 }

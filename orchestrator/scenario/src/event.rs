@@ -288,7 +288,7 @@ named! {
     pub enum PaymentStatus is "status" {
         /// It is with its home committee's key members.
         Sent = "sent",
-        /// It was voted on, without a majority for it yet.
+        /// It was voted on, without a majority for it. With a `reason`, the majority was against it.
         Listed = "listed",
         /// Its home committee voted Yes.
         Accepted = "accepted",

@@ -49,7 +49,7 @@ impl Control {
             name if CONTROLS.contains(&name) => serde_json::from_value(body),
             name => return Err(unknown("command", name, &types)),
         };
-        control.map_err(|error| error.to_string())
+        control.map_err(|error| cycledger_scenario::reading::in_plain_words(&error.to_string()))
     }
 }
 
@@ -126,6 +126,7 @@ mod tests {
             (json!({ "type": "pause", "for": 3 }), "unknown field `for`"),
             (json!({ "type": "speed", "speed": 0 }), "a number from 0.01"),
             (json!({ "type": "speed", "speed": "NaN" }), "a number from 0.01"),
+            (json!({ "type": "pay", "amount": 1.5 }), "expected a whole number"),
             (json!({ "type": "step", "to": "roud" }), "did you mean `round`?"),
             (json!({ "type": "step", "until": "evicton" }), "did you mean `eviction`?"),
             (json!({ "type": "fault", "kind": "crush" }), "did you mean `crash`?"),

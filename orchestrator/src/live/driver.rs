@@ -11,8 +11,8 @@ use tokio::time::{Instant, sleep_until};
 
 use super::control::{Control, Goal, Stride};
 use super::pace::Pace;
-use super::rerun::dispatches;
 use super::source::{self, Reply, Request, Source};
+use super::traffic::dispatches;
 use crate::command::{Command, Refusal};
 use crate::event::Event;
 use crate::names::printable;

@@ -11,5 +11,6 @@ mod registry;
 pub mod replay;
 mod rerun;
 mod source;
+mod traffic;
 pub mod up;
 pub mod watch;

@@ -6,13 +6,15 @@
 use std::collections::VecDeque;
 
 use anyhow::Result;
-use cycledger_dashboard::{Dispatch, Feed};
+use cycledger_dashboard::{Feed, Routed};
 use cycledger_protocol::Tick;
 
 use crate::engine::EngineKind;
 use crate::event::{Event, Happening};
 use crate::record::Record;
 use crate::testnet::{Driver, Options, Testnet};
+
+use super::traffic::dispatches;
 
 const PAGE: u32 = 500;
 
@@ -41,7 +43,7 @@ struct Rerun<'a> {
     kept_from: Tick,
     last_tick: Tick,
     /// Messages are shown once a later event has proved the run still the same.
-    unproved: Vec<(Tick, Vec<Dispatch>)>,
+    unproved: Vec<(Tick, Vec<Routed>)>,
     differs: bool,
 }
 
@@ -78,18 +80,6 @@ impl Driver for Rerun<'_> {
         }
         Ok(())
     }
-}
-
-/// What the nodes sent in the last tick.
-pub fn dispatches(testnet: &Testnet) -> Vec<Dispatch> {
-    let sent = testnet.traffic().iter();
-    sent.map(|(from, sent)| Dispatch {
-        from: *from,
-        kind: sent.kind.name(),
-        to: sent.to.clone(),
-        bytes: sent.bytes,
-    })
-    .collect()
 }
 
 /// Whether an event is the same on either engine, and however the run was ended.

@@ -14,11 +14,12 @@ const MOST_ROWS = 100;
 /** @type {Lookup<ChainLine>} */
 const lookup = new Lookup();
 
-/** @param {App} app @param {string} number @returns {Detail} */
+/** @param {App} app @param {string} number @returns {Detail | null} */
 export function block(app, number) {
+  if (!/^\d{1,9}$/.test(number)) return null;
   const round = Number(number);
-  const { value, error } = lookup.want(`${app.live.run} ${round}`, `blocks/${round}`, app.changed);
   const last = app.live.network.blocks.at(-1)?.round ?? 0;
+  const { value, error } = lookup.want(`${app.live.run} ${round} ${round <= last}`, `blocks/${round}`, app.changed);
   const turn = (/** @type {number} */ to, /** @type {string} */ text) =>
     html("button", { disabled: to < 1 || to > last, onclick: () => app.show({ detail: `block:${to}` }) }, text);
   return {
@@ -27,7 +28,11 @@ export function block(app, number) {
     body:
       value && round > 0
         ? contents(app, value)
-        : html("div.empty", {}, html("p", {}, error ? reasonOf(error) : "Loading…")),
+        : html(
+            "div.empty",
+            {},
+            html("p", {}, error ? reasonOf(error) : round ? "Loading…" : "Blocks are numbered from 1."),
+          ),
   };
 }
 

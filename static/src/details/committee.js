@@ -21,10 +21,13 @@ export function committeeDetail(app, committee, view, choice, body) {
     String(view),
     (chosen) => app.show({ detail: `${chosen}:${committee}` }),
   );
+  const round = app.hold.round ?? app.network.round;
+  const present = app.live.network.round;
+  const catchUp = html("button", { onclick: () => app.returnToLive() }, `Go to round ${present}`);
   return {
-    title: `Committee ${committee} in round ${app.network.round}`,
-    tools: [views, html("div", {}, choice)],
-    body,
+    title: `Committee ${committee} in round ${round}`,
+    tools: [views, html("div", {}, choice), round < present && catchUp],
+    body: round === app.network.round ? body : html("div.empty", {}, html("p", {}, "Loading…")),
     wide: true,
   };
 }

@@ -23,11 +23,11 @@ const PLOT = { left: 108, top: 26, bottom: 236, height: 276 };
 /** What the sliders hold, once the viewer has moved one. @type {Setting | null} */
 let chosen = null;
 
-/** The running network, with its committees' mean size. @param {Network} network @returns {Setting} */
-function settingOf({ nodes, settings }) {
+/** The running network at its most hostile, with its committees' mean size. @param {Network} network @returns {Setting} */
+function settingOf({ nodes, settings, mostHostile }) {
   const { referees = 0, committees = 1, partial_set: partial = 1 } = settings ?? {};
   const size = Math.max(1, Math.round((nodes.length - referees) / committees));
-  return { nodes: nodes.length, hostile: nodes.filter((node) => node.hostile).length, size, partial };
+  return { nodes: nodes.length, hostile: mostHostile.nodes, size, partial };
 }
 
 /** @param {App} app @returns {Detail | null} */
@@ -51,6 +51,7 @@ export function odds(app) {
     body: [
       html("p", {}, "Committees are drawn by lot, so one can be half hostile by bad luck. Size makes that rare."),
       plot(setting, running),
+      record(app.network),
       html(
         "ul.legend",
         {},
@@ -71,9 +72,23 @@ export function odds(app) {
   };
 }
 
+/** What has really happened, which the odds of a lottery need not explain. @param {Network} network */
+function record({ hostile, mostHostile: most, alarms }) {
+  const lost = alarms.get("honest-majority")?.at(-1);
+  if (!lost && hostile === most.nodes) return null;
+  return html(
+    "p.hint",
+    {},
+    hostile < most.nodes && `The mark is for round ${most.round}, when most were hostile; now ${hostile} are. `,
+    lost && `In round ${lost.round}, ${lost.detail}. `,
+    lost && "These odds hold only for nodes that turn hostile before the lottery, not for faults aimed after it.",
+  );
+}
+
 /** Such as "1 in 340". @param {number} chance */
 function inWords(chance) {
   if (chance === 0) return "0";
+  if (chance > 0.99 && chance < 1) return "over 99%";
   if (chance > 0.1) return `${Math.round(100 * chance)}%`;
   return chance > 1e-9
     ? `1 in ${whole(Number((1 / chance).toPrecision(2)))}`
@@ -154,7 +169,7 @@ function plot(setting, running) {
       svg(
         "text",
         { class: "start", x: Math.max(0, Math.min(here - 4, right - 400)), y: top - 16 },
-        `This network: ${whole(running.hostile)} of ${whole(running.nodes)} hostile, size ${running.size}, ${risk ? inWords(risk) : "no risk"}`,
+        `This network: ${whole(running.hostile)} of ${whole(running.nodes)} hostile, size ${running.size}, ${risk ? inWords(risk) : "never by lot"}`,
       ),
     ),
   );

@@ -5,6 +5,7 @@ import { sentence, spaced } from "../format.js";
 import { hash, picker } from "../views/parts.js";
 
 /** @import { App } from "../app.js" */
+/** @import { Journey } from "../model/network.js" */
 /** @import { Payment } from "../types.js" */
 /** @import { Detail } from "./dialog.js" */
 
@@ -16,6 +17,10 @@ const FLAWS = [
   ["overspend", "With more than it has"],
   ["no-such-coin", "With a coin that never was"],
 ];
+
+const MOST_AMOUNT = 1_000_000_000;
+/** @type {Record<string, string>} */
+const DECISIONS = { Y: "voted Yes", N: "voted No", "?": "found no majority" };
 
 /** What the form holds. @type {{ from: number, to: number, amount: number, invalid?: string }} */
 const order = { from: 0, to: 1, amount: 100 };
@@ -38,7 +43,7 @@ export function pay(app) {
           html("button", { onclick: () => app.step("phase") }, "Next phase"),
           html("span.note", {}, "The network is paused."),
         ),
-      payments.map((steps) => journey(app, steps)),
+      payments.map((payment) => journey(app, payment)),
     ],
   };
 }
@@ -62,7 +67,7 @@ function form(app) {
     app.act({ type: "pay", ...order });
   };
   const onchange = (/** @type {{ target: HTMLInputElement }} */ { target }) =>
-    (order.amount = target.valueAsNumber || 1);
+    void (target.validity.valid && (order.amount = target.valueAsNumber));
   return html(
     "form.payment",
     { onsubmit },
@@ -72,7 +77,7 @@ function form(app) {
       "label",
       {},
       "Amount",
-      html("input", { type: "number", min: 1, required: true, value: order.amount, onchange }),
+      html("input", { type: "number", min: 1, max: MOST_AMOUNT, required: true, value: order.amount, onchange }),
     ),
     html(
       "label",
@@ -84,48 +89,56 @@ function form(app) {
   );
 }
 
-/** @param {App} app @param {Payment[]} steps */
-function journey(app, steps) {
-  const { id, home, shards } = steps[0];
-  const others = shards.filter((shard) => shard !== home);
-  const last = steps[steps.length - 1];
-  /** @type {Record<string, string>} */
-  const told = {
-    sent: `Handed to the key members of its home, committee ${home}.`,
-    listed: "Voted on, but without a majority yet, so it waits.",
-    accepted: `Committee ${home} voted Yes.${others.length ? ` Shard ${others.join(" and ")} must agree too.` : ""}`,
-    committed: last.early
-      ? `Committee ${home} made it final in a block of its own, ahead of `
-      : "The referees packed it into ",
-    rejected: sentence(spaced(last.reason ?? "the committee voted No")),
-  };
-  const awaited = {
-    sent: "Waiting for the next vote",
-    listed: "Waiting for the next vote",
-    accepted: "Waiting for the block",
-  }[last.status];
+/** @param {App} app @param {Journey} payment */
+function journey(app, payment) {
+  const { steps } = payment;
+  const awaited = nextStep(payment);
   return html(
     "article.journey",
     {},
-    html("h3", {}, "Payment ", hash(id)),
+    html("h3", {}, "Payment ", hash(steps[0].id)),
     html(
       "ol.steps",
       {},
-      steps.map(({ status, round }) =>
+      steps.map((step) =>
         html(
           "li",
-          { class: status === "rejected" ? "failed" : "done" },
-          html("h4", {}, `Round ${round}: ${status}`),
-          html(
-            "p",
-            {},
-            told[status],
-            status === "committed" &&
-              html("button.link", { onclick: () => app.show({ detail: `block:${round}` }) }, `block ${round}`),
-          ),
+          { class: step.status === "rejected" || isRefused(step) ? "failed" : "done" },
+          html("h4", {}, `Round ${step.round}: ${isRefused(step) ? "voted down" : step.status}`),
+          html("p", {}, tell(app, payment, step)),
         ),
       ),
       awaited && html("li.next", {}, html("h4", {}, awaited)),
     ),
   );
+}
+
+/** Whether its home committee has voted No, which only the block makes final. @param {Payment} step */
+const isRefused = ({ status, reason }) => status === "listed" && Boolean(reason);
+
+/** @param {App} app @param {Journey} payment @param {Payment} step */
+function tell(app, { early, abroad, steps }, { status, home, shards, reason, round }) {
+  if (status === "sent") return `Handed to the key members of its home, committee ${home}.`;
+  if (status === "listed") return sentence(reason ?? "voted on, but without a majority yet, so it waits");
+  if (status === "rejected") return sentence(spaced(reason ?? "the committee voted No"));
+  if (status === "committed") {
+    return [
+      early ? `Committee ${home} made it final in a block of its own, ahead of ` : "The referees packed it into ",
+      html("button.link", { onclick: () => app.show({ detail: `block:${round}` }) }, `block ${round}`),
+    ];
+  }
+  const unheard = steps.at(-1)?.status === "accepted" ? "must agree too" : "had a say too";
+  const others = shards.filter((shard) => shard !== home);
+  return [
+    `Committee ${home} voted Yes.`,
+    others.map((shard) => ` Committee ${shard} ${DECISIONS[abroad[shard]] ?? unheard}.`),
+  ];
+}
+
+/** @param {Journey} payment */
+function nextStep({ steps, abroad }) {
+  const last = steps[steps.length - 1];
+  if (last.status === "committed" || last.status === "rejected") return null;
+  if (isRefused(last) || Object.values(abroad).includes("N")) return "Waiting for the block to reject it";
+  return last.status === "accepted" ? "Waiting for the block" : "Waiting for the next vote";
 }

@@ -4,6 +4,7 @@ import { html } from "../dom.js";
 import { sentence } from "../format.js";
 import { faultyShares } from "../views/health.js";
 import { icon, table } from "../views/parts.js";
+import { explainVerdict } from "../views/verdict.js";
 import { ASSUMPTIONS, PROMISES } from "../words.js";
 
 /** @import { App } from "../app.js" */
@@ -11,6 +12,7 @@ import { ASSUMPTIONS, PROMISES } from "../words.js";
 
 /** @param {App} app @returns {Detail} */
 export function promises(app) {
+  const { finished } = app.network;
   const shares = faultyShares(app.network).map(({ name, size, hostile, down }) => [
     name,
     String(size),
@@ -30,6 +32,7 @@ export function promises(app) {
         {},
         "An auditor outside the nodes checks each of these in every round. The promises are owed only while the assumptions hold.",
       ),
+      finished && html("p.hint", {}, html("b", {}, "Verdict: "), `${explainVerdict(finished)}.`),
       html("h3", {}, "The protocol promises"),
       list(app, PROMISES, "bad"),
       html("h3", {}, "It assumes"),

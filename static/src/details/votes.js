@@ -78,7 +78,7 @@ function matrix(app, { scores, certificates }, tally) {
       "tr",
       {},
       html("th", { scope: "row" }, glyph(node.role, node.condition), nodeLink(app, node.id, String(node.id))),
-      html("td", {}, row ? strip(row, columns) : html("span.note", {}, "sent no vote")),
+      html("td", {}, row ? strip(row, columns) : html("span.note", {}, "no vote in the leader's tally")),
       html("td.score", { class: (score ?? 0) < 0 && "negative" }, score === undefined ? "…" : signed(score)),
     );
   });

@@ -6,7 +6,7 @@ import { drawGlyph } from "./glyphs.js";
 import { Surface } from "./surface.js";
 
 /** @import { Network } from "../model/network.js" */
-/** @import { Behaviour } from "../model/nodes.js" */
+/** @import { Behaviour, Peer } from "../model/nodes.js" */
 /** @import { Palette } from "./palette.js" */
 
 /** @typedef {{ network: Network, palette: Palette, measure: "reputation" | "balances", marked: number[] }} Chart */
@@ -79,8 +79,8 @@ export class Curves {
     const { network, palette, measure } = chart;
     const pen = this.overlay.clear();
     const { width, height } = this.overlay;
-    const behaviours = network.nodes.map(({ behaviour }) => BEHAVIOURS.indexOf(behaviour)).join("");
-    const subject = [network.blocks.at(-1)?.hash, behaviours, measure, palette, width, height, devicePixelRatio];
+    const spells = network.nodes.reduce((sum, node) => sum + 1 + node.spells.length, 0);
+    const subject = [network.blocks.at(-1)?.hash, spells, measure, palette, width, height, devicePixelRatio];
     if (!this.#plot || subject.some((part, index) => part !== this.#pictureOf[index])) {
       this.#pictureOf = subject;
       this.#plot = paint(this.surface.clear(), chart, width, height);
@@ -104,25 +104,35 @@ export class Curves {
   }
 }
 
+/** A node's curve, cut where its behaviour changes. `first` and `last` are places in `rounds`. @param {Peer} node @param {number[]} rounds */
+export function stretchesOf(node, rounds) {
+  if (node.spells.length === 0) return [{ id: node.id, behaviour: "honest", first: 0, last: rounds.length - 1 }];
+  /** @type {{ id: number, behaviour: Behaviour, first: number, last: number }[]} */
+  const stretches = [];
+  for (let last = 1; last < rounds.length; last++) {
+    const [behaviour, before] = [node.behaviourIn(rounds[last]), stretches.at(-1)];
+    if (before?.behaviour === behaviour) before.last = last;
+    else stretches.push({ id: node.id, behaviour, first: last - 1, last });
+  }
+  return stretches;
+}
+
 /** @param {CanvasRenderingContext2D} pen @param {Chart} chart @param {number} width @param {number} height */
 function paint(pen, chart, width, height) {
   const { network, palette } = chart;
   const plot = drawAxes(pen, chart, width, height);
-  const last = plot.xs.length - 1;
+  const stretches = network.nodes.flatMap((node) => stretchesOf(node, plot.rounds));
   pen.lineJoin = "bevel";
   for (const behaviour of BEHAVIOURS) {
-    const honest = behaviour === "honest";
-    const nodes = network.nodes.filter((node) => honest || node.behaviour === behaviour);
-    const few = nodes.length <= 24 && !honest;
+    const alike = stretches.filter((stretch) => stretch.behaviour === behaviour);
+    const few = alike.length <= 24 && behaviour !== "honest";
     pen.strokeStyle = palette[LINES[behaviour].colour];
-    pen.globalAlpha = Math.min(1, Math.max(0.12, 4 / Math.sqrt(nodes.length)));
+    pen.globalAlpha = Math.min(1, Math.max(0.12, 4 / Math.sqrt(alike.length)));
     pen.lineWidth = few ? 1.75 : 1;
-    pen.setLineDash(nodes.length <= 100 ? LINES[behaviour].dash : []);
-    for (const node of nodes) {
-      // Every curve is honest up to its node's fault, or the best leaders would seem to gain by cheating.
-      const turn = node.behaviour === "honest" ? last : Math.min(last, Math.max(0, node.since - 1 - plot.rounds[0]));
+    pen.setLineDash(alike.length <= 100 ? LINES[behaviour].dash : []);
+    for (const { id, first, last } of alike) {
       pen.beginPath();
-      traceCurve(pen, plot, node.id, honest ? 0 : turn, honest ? turn : last);
+      traceCurve(pen, plot, id, first, last);
       pen.stroke();
     }
   }

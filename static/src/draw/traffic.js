@@ -84,14 +84,16 @@ function traceHead(pen, { from, control, to }, progress, size) {
 }
 
 /**
- * Parts a flow into single messages, and counts by pair of groups.
+ * Parts what arrives of a flow into single messages, and counts by pair of groups.
  * @param {Network} network @param {Flow} flow
  */
-function sumUp({ nodes }, { pairs, messages }) {
+function sumUp({ nodes }, { pairs, messages, lost_pairs: lost = [] }) {
+  const missing = new Set(lost.map(String));
   const groupOf = (/** @type {number} */ id) =>
     nodes[id]?.role === "referee" ? BENCH : (nodes[id]?.committee ?? null);
   /** @type {Map<string, Flow["pairs"]>} */ const routes = new Map();
   for (const pair of pairs) {
+    if (missing.has(String(pair))) continue;
     const route = `${groupOf(pair[0])} ${groupOf(pair[1])}`;
     if (!routes.get(route)?.push(pair)) routes.set(route, [pair]);
   }
@@ -104,6 +106,32 @@ function sumUp({ nodes }, { pairs, messages }) {
     else singles.push(...along.filter((_, index) => index % stride === 0));
   }
   return { singles, bundles };
+}
+
+/**
+ * A lost message gets half way, and ends in a cross.
+ * @param {CanvasRenderingContext2D} pen @param {Arc[]} arcs @param {number} size
+ */
+function drawLosses(pen, arcs, size) {
+  const ends = arcs.map(({ from, control, to }) => ({
+    x: (from.x + 2 * control.x + to.x) / 4,
+    y: (from.y + 2 * control.y + to.y) / 4,
+  }));
+  [pen.globalAlpha, pen.lineWidth] = [0.3, 1];
+  pen.beginPath();
+  arcs.forEach(({ from, control }, index) =>
+    trace(pen, { from, control: { x: (from.x + control.x) / 2, y: (from.y + control.y) / 2 }, to: ends[index] }),
+  );
+  pen.stroke();
+  [pen.globalAlpha, pen.lineWidth] = [0.9, Math.max(1, size / 2)];
+  pen.beginPath();
+  for (const { x, y } of ends) {
+    for (const slope of [size, -size]) {
+      pen.moveTo(x - size, y - slope);
+      pen.lineTo(x + size, y + slope);
+    }
+  }
+  pen.stroke();
 }
 
 /**
@@ -138,11 +166,11 @@ export function drawTraffic(pen, { palette, network }, traffic, layout, spots, p
     for (const arc of arcs) traceHead(pen, arc, progress, size);
     pen.stroke();
   };
+  const arcsOf = (/** @type {Flow["pairs"]} */ pairs) =>
+    pairs.flatMap(([from, to]) => (spots[from] && spots[to] ? arcBetween(spots[from], spots[to], BOW) : []));
   for (const flow of traffic.flows) {
     const { singles, bundles } = sumUp(network, flow);
-    const arcs = singles.flatMap(([from, to]) =>
-      spots[from] && spots[to] ? arcBetween(spots[from], spots[to], BOW) : [],
-    );
+    const arcs = arcsOf(singles);
     pen.strokeStyle = palette[toneOf(flow.kind)];
     drawHeads(drawBands(pen, layout, bundles), bundles.length > 30 ? head : 2 * head);
     pen.globalAlpha = Math.max(0.25, 0.7 / Math.sqrt(1 + arcs.length / 24));
@@ -156,6 +184,8 @@ export function drawTraffic(pen, { palette, network }, traffic, layout, spots, p
       arcs.filter(({ from, to }) => flow.messages <= FEW || from.y > floor || to.y > floor),
       head,
     );
+    pen.strokeStyle = palette.muted;
+    drawLosses(pen, arcsOf(flow.lost_pairs?.slice(0, MOST_IN_A_GROUP) ?? []), head / 2);
   }
   pen.globalAlpha = 1;
 }

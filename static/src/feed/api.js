@@ -35,11 +35,11 @@ export class Lookup {
   #busy = false;
 
   /**
-   * Asks anew when the subject or the path changes. The old answer stands meanwhile if the subject is the same.
+   * Asks anew when the subject, path or version changes. The old answer stands meanwhile if the subject is the same.
    * @param {string} subject @param {string} path @param {() => void} arrived
    */
-  want(subject, path, arrived) {
-    const key = `${subject}\n${path}`;
+  want(subject, path, arrived, version = 0) {
+    const key = `${subject}\n${path}\n${version}`;
     if (!this.#key.startsWith(`${subject}\n`)) this.value = this.error = null;
     if (key !== this.#key && !this.#busy) this.#fetch(key, path).then(arrived);
     return this;

@@ -19,10 +19,16 @@ export class Connection {
   /** The last tick whose messages the server knows. In a replay it grows while the run is made again. */
   trafficUntil = -1;
   #failures = 0;
+  /** @type {(() => void)[]} */ #waiting = [];
 
   /** @param {{ changed: () => void, newRun: (first: boolean) => void, moreTraffic: () => void }} listener */
   constructor(listener) {
     this.listener = listener;
+  }
+
+  /** Resolves once the server has next been heard from. @returns {Promise<void>} */
+  news() {
+    return new Promise((resolve) => this.#waiting.push(resolve));
   }
 
   open() {
@@ -47,6 +53,7 @@ export class Connection {
       [this.status, this.#failures] = ["open", 0];
       if (!JSON.parse(data).every((/** @type {any} */ event) => this.#take(event))) giveUp();
       this.listener.changed();
+      for (const resolve of this.#waiting.splice(0)) resolve();
     };
   }
 

@@ -156,7 +156,11 @@ export class Timeline {
     const { now } = this;
     const nearest = (/** @type {number[]} */ ticks) =>
       direction * Math.min(...ticks.map((tick) => direction * tick).filter((tick) => tick > direction * now));
-    if (stride === "eviction") return nearest(this.live.network.evictions.map(({ tick }) => tick));
+    if (stride === "eviction") {
+      const tick = nearest(this.live.network.evictions.map((eviction) => eviction.tick));
+      if (!Number.isFinite(tick)) throw new Error("no leader has been evicted after this moment");
+      return tick;
+    }
     const beside = Math.min(Math.max(this.live.firstTick, now + direction), this.live.clock.tick);
     const round = await this.#load(beside);
     const stops = new Set(round.events.filter(STOPS_AT[stride]).map(({ tick }) => tick));

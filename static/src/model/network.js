@@ -6,6 +6,7 @@ import { Peer } from "./nodes.js";
 
 /** @import { Alarm, Block, Certificate, CrossShard, Excerpt, Finished, LogEvent } from "../types.js" */
 /** @import { CommitteeBlock, MemberList, Payment, PreQuery, Protocol, Roster, Started, Tally, Eviction } from "../types.js" */
+/** @import { Deviation, Fault, Healed } from "../types.js" */
 /** @import { Story } from "./stories.js" */
 
 /**
@@ -21,6 +22,13 @@ import { Peer } from "./nodes.js";
  */
 
 /** @typedef {Omit<Block, "type" | "seq" | "fees" | "punished">} Point */
+
+/**
+ * @typedef {object} Journey a payment's way so far
+ * @property {Payment[]} steps
+ * @property {boolean} early whether a committee's own block took it
+ * @property {Record<number, string>} abroad the decisions of the other shards that it touches, by committee
+ */
 
 export const ROUNDS_KEPT = 200;
 const ALARMS_KEPT = 5;
@@ -53,8 +61,11 @@ export class Network {
   /** @type {Story[]} */ stories = [];
   /** @type {Pick<Eviction, "round" | "tick" | "leader">[]} */ evictions = [];
   /** The latest alarms of each promise or assumption. @type {Map<string, Alarm[]>} */ alarms = new Map();
-  /** The gravest alarm of the present phase. @type {Alarm | null} */ alarm = null;
-  /** The steps of each payment. @type {Map<string, Payment[]>} */ payments = new Map();
+  /** This round's first broken promise, or else its first broken assumption. @type {Alarm | null} */ alarm = null;
+  /** @type {Map<string, Journey>} */ payments = new Map();
+  /** How many nodes are hostile. */ hostile = 0;
+  /** The most that have been hostile at once, and the last round in which they were. */
+  mostHostile = { nodes: 0, round: 0 };
   /** @type {string | null} */ stalled = null;
   /** @type {Finished | null} */ finished = null;
 
@@ -104,7 +115,7 @@ export class Network {
       case "committee":
         return this.#agree(event);
       case "tally":
-        return void this.committees[event.committee]?.tallies.push(event);
+        return this.#count(event);
       case "certificate":
         return void this.committees[event.committee]?.certificates.push(event);
       case "scores":
@@ -118,7 +129,9 @@ export class Network {
       case "fault":
       case "healed":
       case "deviation":
-        return this.node(event.node).noteFault(event);
+        return this.#noteFault(event);
+      case "left":
+        return this.node(event.node).leave(event.round, event.tick);
       case "eviction":
         return this.#evict(event);
       case "block":
@@ -145,7 +158,8 @@ export class Network {
 
   /** @param {Roster} event */
   #openRound(event) {
-    Object.assign(this, { round: event.round, referees: event.referees, sorted: false, crossShard: [] });
+    Object.assign(this, { round: event.round, referees: event.referees, sorted: false, crossShard: [], alarm: null });
+    this.#noteHostile();
     this.phaseTicks = new Map();
     this.#beginPhase("configuration", event.tick);
     pushBounded(this.openings, { round: event.round, tick: event.tick }, ROUNDS_KEPT);
@@ -161,7 +175,7 @@ export class Network {
 
   /** @param {string} phase @param {number} tick */
   #beginPhase(phase, tick) {
-    [this.phase, this.alarm] = [phase, null];
+    this.phase = phase;
     if (!this.phaseTicks.has(phase)) this.phaseTicks.set(phase, tick);
   }
 
@@ -187,6 +201,29 @@ export class Network {
     for (const id of members) this.#join(id, committee);
     for (const node of this.membersOf(committee)) {
       if (node.role === "member" && !node.evicted && !agreed.has(node.id)) this.#seat(node.id, "none", null);
+    }
+  }
+
+  /** @param {Fault | Healed | Deviation} event */
+  #noteFault(event) {
+    const node = this.node(event.node);
+    const was = node.hostile;
+    node.noteFault(event);
+    this.hostile += Number(node.hostile) - Number(was);
+    this.#noteHostile();
+  }
+
+  #noteHostile() {
+    if (this.hostile >= this.mostHostile.nodes) this.mostHostile = { nodes: this.hostile, round: this.round };
+  }
+
+  /** @param {Tally} tally */
+  #count(tally) {
+    this.committees[tally.committee]?.tallies.push(tally);
+    if (tally.step !== "inter") return;
+    for (const [id, { abroad }] of this.payments) {
+      const place = tally.transactions.indexOf(id);
+      if (place >= 0) abroad[tally.committee] = tally.decision[place];
     }
   }
 
@@ -224,11 +261,10 @@ export class Network {
 
   /** @param {Payment} event */
   #followPayment(event) {
-    const steps = (this.payments.get(event.id) ?? []).filter((step) => step.status !== event.status);
-    this.payments.set(event.id, [
-      ...steps,
-      { ...event, early: event.status === "committed" && this.phase === "intra" },
-    ]);
+    const { steps = [], abroad = {} } = this.payments.get(event.id) ?? {};
+    const early = event.status === "committed" && this.blocks.at(-1)?.round !== event.round;
+    const earlier = steps.filter(({ status }) => status !== event.status);
+    this.payments.set(event.id, { steps: [...earlier, event], early, abroad });
     if (this.payments.size > PAYMENTS_KEPT) this.payments.delete([...this.payments.keys()][0]);
   }
 
@@ -237,6 +273,6 @@ export class Network {
     const alarms = this.alarms.get(event.name) ?? [];
     pushBounded(alarms, event, ALARMS_KEPT);
     this.alarms.set(event.name, alarms);
-    if (this.alarm?.type !== "violation") this.alarm = event;
+    if (!this.alarm || (event.type === "violation" && this.alarm.type !== "violation")) this.alarm = event;
   }
 }

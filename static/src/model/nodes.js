@@ -8,7 +8,9 @@ import { FAULTS } from "../words.js";
 /** @typedef {"well" | "impaired" | "hostile" | "down" | "evicted" | "evicted-down"} Condition */
 
 const HISTORY_KEPT = 10;
-/** A node's curve takes the gravest behaviour that it has shown, from then on. @type {Behaviour[]} */
+const SPELLS_KEPT = 100;
+const STOPS = ["crash", "freeze"];
+/** From the mildest to the gravest. @type {Behaviour[]} */
 export const BEHAVIOURS = ["honest", "impaired", "crashed", "hostile"];
 
 export class Peer {
@@ -18,9 +20,10 @@ export class Peer {
   /** @type {number | null} */ pid = null;
   /** @type {number | null} */ port = null;
   /** @type {number | null} */ capacity = null;
-  /** The faults in force, and whether each has had its chance. @type {Map<string, boolean>} */ faults = new Map();
-  /** @type {Behaviour} */ behaviour = "honest";
-  /** The round in which it first showed that behaviour. */ since = 0;
+  /** The faults in force, each with the last round in which it acted. @type {Map<string, number>} */
+  faults = new Map();
+  /** The rounds in which it had each fault. @type {{ kind: string, from: number, to: number }[]} */ spells = [];
+  /** The tick from which it has not been running. @type {number | null} */ downSince = null;
   /** @type {{ round: number, text: string }[]} */ history = [];
 
   /** @param {number} id */
@@ -29,7 +32,7 @@ export class Peer {
   }
 
   get down() {
-    return this.faults.has("crash") || this.faults.has("freeze");
+    return this.downSince !== null;
   }
 
   get hostile() {
@@ -45,6 +48,12 @@ export class Peer {
     return this.hostile ? "hostile" : "impaired";
   }
 
+  /** The gravest behaviour that it had at any time in a round. @param {number} round */
+  behaviourIn(round) {
+    const had = this.spells.filter(({ from, to }) => from <= round && round <= to).map(({ kind }) => behaviourOf(kind));
+    return BEHAVIOURS.findLast((behaviour) => had.includes(behaviour)) ?? "honest";
+  }
+
   /** @param {number} round @param {string} text */
   remember(round, text) {
     this.history.push({ round, text });
@@ -52,28 +61,47 @@ export class Peer {
   }
 
   /** @param {Fault | Healed | Deviation} event */
-  noteFault({ type, kind, round }) {
+  noteFault({ type, kind, round, tick }) {
     if (type === "deviation") {
-      if (this.faults.has(kind)) this.faults.set(kind, true);
+      if (this.faults.has(kind)) this.faults.set(kind, round);
     } else if (type === "healed") {
-      if (this.faults.delete(kind)) this.remember(round, kind === "crash" ? "Restarted" : `Healed: ${kind}`);
+      this.#recover(kind, round);
     } else if (kind === "restart") {
-      if (this.faults.delete("crash")) this.remember(round, "Restarted");
+      if (this.history.at(-1)?.text !== "Restarted") this.remember(round, "Restarted");
     } else if (kind === "join") {
       this.remember(round, "Joined the network");
-    } else {
-      this.faults.set(kind, false);
+    } else if (!this.faults.has(kind)) {
+      this.faults.set(kind, 0);
       this.remember(round, `Fault: ${kind}`);
-      const shown = behaviourOf(kind);
-      if (BEHAVIOURS.indexOf(shown) > BEHAVIOURS.indexOf(this.behaviour)) [this.behaviour, this.since] = [shown, round];
+      if (this.spells.push({ kind, from: round, to: Infinity }) > SPELLS_KEPT) this.#forgetSpell();
+      if (STOPS.includes(kind)) this.downSince ??= tick;
     }
+  }
+
+  /** @param {number} round @param {number} tick */
+  leave(round, tick) {
+    this.downSince ??= tick;
+    this.remember(round, "Left the network");
+  }
+
+  /** @param {string} kind @param {number} round */
+  #recover(kind, round) {
+    if (!this.faults.delete(kind)) return;
+    this.remember(round, kind === "crash" ? "Restarted" : `Healed: ${kind}`);
+    Object.assign(this.spells.findLast((spell) => spell.kind === kind) ?? {}, { to: round });
+    if ([...STOPS, "leave"].includes(kind) && !STOPS.some((stop) => this.faults.has(stop))) this.downSince = null;
+  }
+
+  #forgetSpell() {
+    const oldest = this.spells.findIndex(({ to }) => to < Infinity);
+    this.spells.splice(oldest, 1);
   }
 }
 
 /** @param {string} kind @returns {Behaviour} */
-function behaviourOf(kind) {
+export function behaviourOf(kind) {
   if (FAULTS[kind]?.hostile) return "hostile";
-  return ["crash", "freeze", "leave"].includes(kind) ? "crashed" : "impaired";
+  return [...STOPS, "leave"].includes(kind) ? "crashed" : "impaired";
 }
 
 /** Such as "leader of committee 2". @param {Peer} node */
@@ -90,7 +118,7 @@ export function seatOf({ role, committee, evicted }) {
 
 /** The kinds of fault that can act on a node in its present seat. @param {Peer} node @param {Protocol} protocol */
 export function faultsFor(node, protocol) {
-  if (node.faults.has("crash")) return [];
+  if (node.down && !node.faults.has("freeze")) return [];
   const fits = (/** @type {string} */ kind) => FAULTS[kind].roles?.includes(node.role) ?? true;
   return Object.keys(FAULTS).filter(
     (kind) => fits(kind) && !node.faults.has(kind) && (kind !== "lie-pre-query" || protocol.pre_query),

@@ -2,7 +2,7 @@
 
 import { FAULTS } from "../words.js";
 
-/** @import { Accusation, Eviction, Impeachment, LogEvent, Witness } from "../types.js" */
+/** @import { Accusation, Certificate, Eviction, Impeachment, LogEvent, Witness } from "../types.js" */
 /** @import { Network } from "./network.js" */
 
 /**
@@ -27,6 +27,9 @@ import { FAULTS } from "../words.js";
  * @property {number} tick the tick of its last step
  * @property {string} phase the phase of its last step
  * @property {string | null} deed the fault that the leader really had
+ * @property {boolean} hostile whether the leader was hostile at all
+ * @property {boolean} healed whether that fault has ended
+ * @property {Certificate[] | null} fork two certificates for rival results of one step
  * @property {Witness | null} witness
  * @property {Attempt[]} attempts
  * @property {Eviction | null} eviction
@@ -36,12 +39,16 @@ import { FAULTS } from "../words.js";
  */
 
 const STORIES_KEPT = 120;
+/** Faults that keep a leader from its work. */
+const STOPS = ["crash", "freeze", "partition", "restart"];
+/** Faults that can cost a leader its seat though it keeps every rule. */
+const MISFORTUNES = ["partition", "drop", "delay", "skew"];
 
 /** Called with each event before the network itself takes it in. @param {Network} network @param {LogEvent} event */
 export function followStory(network, event) {
   switch (event.type) {
     case "round":
-      network.stories = network.stories.filter((story) => story.eviction || story.witness || story.attempts.length);
+      network.stories = network.stories.filter(hasCase);
       return network.stories.forEach((story) => (story.over = true));
     case "block":
       return network.stories
@@ -50,6 +57,12 @@ export function followStory(network, event) {
     case "fault":
     case "deviation":
       return noteDeed(network, event);
+    case "healed":
+      return network.stories
+        .filter(({ over, leader, deed }) => !over && leader === event.node && deed === event.kind)
+        .forEach((story) => (story.healed = STOPS.includes(event.kind)));
+    case "certificate":
+      return noteFork(network, event);
     case "witness":
     case "accusation":
     case "impeachment":
@@ -61,6 +74,20 @@ export function followStory(network, event) {
   }
 }
 
+/** Whether anyone has noticed anything. @param {Story} story */
+const hasCase = (story) => Boolean(story.eviction || story.witness || story.fork || story.attempts.length);
+
+/** Whether the leader did all that the protocol asks of it. @param {Story} story */
+export const isBlameless = ({ deed, hostile }) => (deed === null ? !hostile : MISFORTUNES.includes(deed));
+
+/** @param {Network} network @param {Certificate} certificate */
+function noteFork(network, certificate) {
+  const { committee, term, step } = certificate;
+  const { certificates = [], keyMembers = [] } = network.committees[committee] ?? {};
+  const rival = certificates.find((other) => other.term === term && other.step === step);
+  if (rival) storyOf(network, certificate, committee, term, keyMembers[term]).fork ??= [rival, certificate];
+}
+
 /** Whether a leader that does this should be evicted. @param {string} kind */
 export function costsTheSeat(kind) {
   return FAULTS[kind]?.roles?.includes("leader") === true && !["frame-leader", "lie-pre-query"].includes(kind);
@@ -70,9 +97,11 @@ export function costsTheSeat(kind) {
 function noteDeed(network, event) {
   const { role, committee, id } = network.node(event.node);
   if (role !== "leader" || committee === null) return;
-  const stops = event.type === "fault" && ["crash", "freeze", "partition"].includes(event.kind);
+  const stops = event.type === "fault" && STOPS.includes(event.kind);
   const cheats = event.type === "deviation" && costsTheSeat(event.kind);
-  if (stops || cheats) storyOf(network, event, committee, network.committees[committee].term, id).deed ??= event.kind;
+  if (!stops && !cheats) return;
+  const story = storyOf(network, event, committee, network.committees[committee].term, id);
+  if (story.healed || !costsTheSeat(story.deed ?? "")) Object.assign(story, { deed: event.kind, healed: false });
 }
 
 /**
@@ -83,13 +112,17 @@ function storyOf(network, event, committee, term, leader) {
   const id = `${event.round}.${committee}.${term}`;
   let story = network.stories.find((known) => known.id === id);
   if (!story) {
-    const deed = ["crash", "freeze"].find((kind) => network.nodes[leader]?.faults.has(kind)) ?? null;
+    const { faults, hostile = false } = network.nodes[leader] ?? {};
+    const deed = (hostile ? STOPS : [...STOPS, ...MISFORTUNES]).find((kind) => faults?.has(kind)) ?? null;
     story = {
       id,
       committee,
       term,
       leader,
       deed,
+      hostile,
+      healed: false,
+      fork: null,
       round: event.round,
       began: event.tick,
       latest: 0,
@@ -129,6 +162,7 @@ export function mainAttempt({ attempts, eviction }) {
 /** @param {Story} story @returns {"evicted" | "failed" | "open"} */
 export function outcomeOf(story) {
   if (story.eviction) return "evicted";
+  if (story.healed && !hasCase(story)) return "failed";
   return story.over || mainAttempt(story)?.vote?.carried === false ? "failed" : "open";
 }
 

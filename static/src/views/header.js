@@ -8,6 +8,7 @@ import { PHASES } from "../words.js";
 import { extensionNews } from "./extensions.js";
 import { icon, iconButton } from "./parts.js";
 import { badge, latestStep } from "./story.js";
+import { explainVerdict } from "./verdict.js";
 
 /** @import { App } from "../app.js" */
 
@@ -58,6 +59,7 @@ function statusOf(app) {
   if (mode === "replay") return ["past", "Replay"];
   if (app.inPast) return ["past", "In the past"];
   if (!app.running) return ["idle", "Finished"];
+  if (app.steps.goal) return ["good", `Running to the next ${app.steps.goal}…`];
   const suffix = app.mayCommand ? "" : " · view only";
   return app.moving ? ["good", `Live${suffix}`] : ["idle", `Paused${suffix}`];
 }
@@ -66,7 +68,7 @@ function statusOf(app) {
 export function round(app) {
   const { network } = app;
   const present = network.finished ? PHASES.length : PHASES.findIndex(({ name }) => name === network.phase);
-  const trouble = (!app.inPast && app.live.clock.failure) || ((network.stalled || network.alarm) && !network.finished);
+  const trouble = (!app.inPast && app.live.clock.failure) || (network.stalled && !network.finished);
   const story = trouble || network.finished ? null : storyOfTheMoment(network);
   return [
     html("h2", {}, network.round ? `Round ${network.round}` : "Ready"),
@@ -85,12 +87,27 @@ export function round(app) {
     story
       ? html("p.narration", {}, badge(story), latestStep(story))
       : html("p.narration", { class: trouble && "trouble" }, narration(app, present)),
+    alarm(app),
   ];
+}
+
+/** The round's gravest finding has a line of its own, so that the narration goes on beside it. @param {App} app */
+function alarm(app) {
+  const { alarm: found, finished } = app.network;
+  if (!found || finished) return null;
+  const promise = found.type === "violation";
+  const text = `Broken ${promise ? "promise" : "assumption"}, ${found.name}: ${found.detail}.`;
+  return html(
+    "button.pill.alarm",
+    { class: promise ? "bad" : "wary", title: text, onclick: () => app.show({ detail: "promises" }) },
+    icon("alert"),
+    html("span", {}, text),
+  );
 }
 
 /** @param {App} app @param {number} phase */
 function narration({ network, live, inPast }, phase) {
-  const { finished, stalled, alarm, nodes } = network;
+  const { finished, stalled, nodes } = network;
   if (live.clock.failure && !inPast) return `The testnet failed: ${sentence(live.clock.failure)}`;
   if (finished) {
     const totals = [
@@ -98,10 +115,9 @@ function narration({ network, live, inPast }, phase) {
       count(finished.transactions, "transaction"),
       count(finished.evictions, "eviction"),
     ];
-    return `The run is over: ${totals.join(", ")}. Verdict: ${finished.verdict}. ${finished.reason ? sentence(finished.reason) : ""}`;
+    return `The run is over: ${totals.join(", ")}. Verdict: ${explainVerdict(finished)}. ${finished.reason ? sentence(finished.reason) : ""}`;
   }
   if (stalled) return `The chain is waiting: ${stalled}.`;
-  if (alarm) return `Broken ${alarm.type === "violation" ? "promise" : "assumption"}, ${alarm.name}: ${alarm.detail}.`;
   if (nodes.length === 0) return "Waiting for the testnet.";
   return extensionNews(network) ?? PHASES[phase]?.says;
 }

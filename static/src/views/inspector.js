@@ -65,7 +65,7 @@ export function inspector(app) {
 function figures({ network }, node) {
   const reputation = network.standing(node.id);
   const rank = 1 + (network.blocks.at(-1)?.reputation.filter((other) => other > reputation).length ?? 0);
-  const gone = node.faults.has("crash");
+  const gone = node.down && !node.faults.has("freeze");
   return facts([
     ["Reputation", decimal(reputation)],
     ["Rank", network.blocks.length ? `${whole(rank)} of ${whole(network.nodes.length)}` : "none yet"],
@@ -85,14 +85,14 @@ function faultsInForce(app, node) {
     html(
       "ul",
       {},
-      [...node.faults].map(([kind, acted]) =>
+      [...node.faults].map(([kind, actedIn]) =>
         html(
           "li",
           {},
           html("b", {}, kind),
           " ",
           FAULTS[kind]?.says,
-          FAULTS[kind]?.hostile && !acted && " It has not had its chance yet.",
+          FAULTS[kind]?.hostile && actedIn !== app.network.round && " It has not had its chance in this round.",
         ),
       ),
     ),
@@ -102,7 +102,7 @@ function faultsInForce(app, node) {
 
 /** @param {Peer} node */
 function cureOf(node) {
-  return node.faults.has("crash") ? "Restart" : "Heal";
+  return node.down && !node.faults.has("freeze") ? "Restart" : "Heal";
 }
 
 /** @param {App} app @param {Peer} node */

@@ -5,7 +5,7 @@ import { LINES } from "../draw/curves.js";
 import { glyph } from "../draw/glyphs.js";
 import { toneOf } from "../draw/traffic.js";
 import { count, spaced, whole } from "../format.js";
-import { BEHAVIOURS, seatOf } from "../model/nodes.js";
+import { BEHAVIOURS, behaviourOf, seatOf } from "../model/nodes.js";
 import { openStory } from "../model/stories.js";
 import { MESSAGES, ROLES } from "../words.js";
 import { badges, extensionsLegend, hasExtensions } from "./extensions.js";
@@ -34,11 +34,13 @@ function describe({ flows }) {
   const weight = (/** @type {Flow} */ { kind, messages }) => (toneOf(kind) === "traffic" ? messages : messages + 1e9);
   const [most, ...others] = flows.toSorted((left, right) => weight(right) - weight(left));
   const rest = others.reduce((sum, { messages }) => sum + messages, 0);
+  const lost = flows.reduce((sum, flow) => sum + (flow.lost ?? 0), 0);
   const what = most.messages === 1 ? `${spaced(most.kind)} message` : (MESSAGES[most.kind] ?? spaced(most.kind));
   return [
     lineSample(toneOf(most.kind), [], true),
     html("b", {}, ` ${whole(most.messages)} ${what}`),
     rest > 0 && `, and ${count(rest, "other message")}`,
+    lost > 0 && html("span.negative", {}, ` · ${whole(lost)} lost`),
   ];
 }
 
@@ -119,7 +121,7 @@ export function legend({ network }) {
     roles.map((role) => html("li", { title: ROLES[role].says }, glyph(role), ROLES[role].title)),
     html("li.apart", { title: "Breaks the rules on purpose." }, glyph("member", "hostile"), "Hostile"),
     html("li", { title: "Slow, lazy, leaving, or behind a bad link." }, glyph("member", "impaired"), "Impaired"),
-    html("li", { title: "Crashed or frozen." }, glyph("member", "down"), "Down"),
+    html("li", { title: "Crashed, frozen, or gone." }, glyph("member", "down"), "Down"),
     html("li", { title: "Lost the leader's seat in this round." }, glyph("leader", "evicted"), "Evicted"),
     html("li.apart", { title: "A broad arrow sums up many." }, lineSample("traffic", [], true), "Messages"),
     html("li", { title: "Lists of transactions between shards." }, lineSample("cross"), "Cross-shard"),
@@ -129,7 +131,8 @@ export function legend({ network }) {
 
 /** @param {App} app */
 export function reputationHead(app) {
-  const shown = BEHAVIOURS.filter((behaviour) => app.network.nodes.some((node) => node.behaviour === behaviour));
+  const had = new Set(app.network.nodes.flatMap(({ spells }) => spells.map(({ kind }) => behaviourOf(kind))));
+  const shown = BEHAVIOURS.filter((behaviour) => behaviour === "honest" || had.has(behaviour));
   /** @type {[App["view"]["measure"], string][]} */
   const measures = [
     ["reputation", "Reputation"],
@@ -139,7 +142,7 @@ export function reputationHead(app) {
     switcher(measures, app.view.measure, (measure) => app.show({ measure })),
     html(
       "ul.legend",
-      { title: "A curve takes the style of its node's gravest fault, from that round on." },
+      { title: "In each round, a curve has the style of its node's gravest fault in that round." },
       shown.map((behaviour) => html("li", {}, lineSample(LINES[behaviour].colour, LINES[behaviour].dash), behaviour)),
     ),
     app.view.large === "curves"

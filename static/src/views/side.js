@@ -5,6 +5,7 @@ import { glyph } from "../draw/glyphs.js";
 import { outcomeOf, topStory } from "../model/stories.js";
 import { ROLES } from "../words.js";
 import { extensions, hasExtensions } from "./extensions.js";
+import { fork } from "./fork.js";
 import { inspector } from "./inspector.js";
 import { switcher } from "./parts.js";
 import { badge, headline, steps } from "./story.js";
@@ -74,7 +75,9 @@ function stories(app) {
 function card(app, story) {
   const showMessages = async () => {
     if (story.round !== app.network.round) await app.seek(story.tick);
-    app.show({ story: story.id, detail: `messages:${story.committee}:${story.phase}` });
+    // Only a round that is held whole knows in which phase its stories happened.
+    const { phase } = app.network.stories.find(({ id }) => id === story.id) ?? story;
+    app.show({ story: story.id, detail: `messages:${story.committee}:${phase}` });
   };
   const rewind = () => app.seek(story.began).then(() => app.show({ story: story.id }));
   return html(
@@ -82,6 +85,7 @@ function card(app, story) {
     { class: outcomeOf(story) },
     html("p.note", {}, `Round ${story.round} · committee ${story.committee}`),
     html("h3", { "aria-live": "polite" }, headline(story)),
+    story.fork && fork(app, story.fork),
     steps(app, story),
     html(
       "p.actions",

@@ -3,8 +3,9 @@
 import { html } from "../dom.js";
 import { glyph } from "../draw/glyphs.js";
 import { count, decimal, spaced, whole } from "../format.js";
-import { chargeOf, mainAttempt, outcomeOf } from "../model/stories.js";
+import { chargeOf, isBlameless, mainAttempt, outcomeOf } from "../model/stories.js";
 import { CHARGES, REFUSALS, offence } from "../words.js";
+import { signedBoth } from "./fork.js";
 import { hash, icon, nodeLink, quorumMeter } from "./parts.js";
 
 /** @import { App } from "../app.js" */
@@ -15,9 +16,13 @@ import { hash, icon, nodeLink, quorumMeter } from "./parts.js";
 
 /** @type {Record<string, string>} */
 const DEEDS = {
-  crash: "crashed, and can sign nothing",
-  freeze: "froze, and can sign nothing",
+  crash: "crashed, and could sign nothing",
+  freeze: "froze, and could sign nothing",
+  restart: "was restarted in the middle of its round",
   partition: "was cut off from the others",
+  drop: "had a link that lost messages",
+  delay: "had a link that held messages up",
+  skew: "had a clock that was wrong",
   equivocate: CHARGES.equivocation,
   silence: "stopped sending anything",
   "forge-commitment": CHARGES["bad-commitment"],
@@ -31,11 +36,16 @@ const DEEDS = {
   "forge-handover": CHARGES["bad-handover"],
 };
 
+/** @type {Step} */
+const NO_RESELECTION = { title: "The outcome", failed: true, body: "In this run, no leader is ever replaced." };
+
 /** The whole story in a sentence. @param {Story} story */
 export function headline(story) {
   const { leader, eviction } = story;
   const charge = offence(chargeOf(story));
+  if (story.fork) return `Leader ${leader} got two rival results certified`;
   if (eviction) return `Leader ${leader} was evicted for ${charge}`;
+  if (story.healed && !story.witness && story.attempts.length === 0) return `Leader ${leader} is back`;
   if (outcomeOf(story) === "failed")
     return story.attempts.length
       ? `The accusation against leader ${leader} failed`
@@ -46,7 +56,7 @@ export function headline(story) {
 /** @param {Story} story */
 export function badge(story) {
   const outcome = outcomeOf(story);
-  if (outcome === "failed") return icon("check");
+  if (outcome === "failed") return icon(isBlameless(story) || story.healed ? "check" : "alert");
   return outcome === "evicted" ? glyph("leader", "evicted") : icon("alert");
 }
 
@@ -56,13 +66,19 @@ export function latestStep(story) {
   const [attempt, did] = [mainAttempt(story), CHARGES[chargeOf(story) ?? ""]];
   if (eviction) {
     const heir = eviction.successor === null ? "Nobody is left to take" : `Node ${eviction.successor} takes`;
-    return `Leader ${leader} is evicted: it ${did}. ${heir} over committee ${committee}.`;
+    const why = isBlameless(story) ? ` for ${offence(eviction.charge)}, though it broke no rule` : `: it ${did}`;
+    const late = story.fork ? ", but both of its results are certified" : "";
+    return `Leader ${leader} is evicted${why}${late}. ${heir} over committee ${committee}.`;
   }
+  if (story.fork && !attempt)
+    return `Committee ${committee} has certified two rival results: ${count(signedBoth(story.fork).length, "node")} signed both.`;
   if (attempt?.vote?.carried)
     return `Committee ${committee} votes to evict leader ${leader}, and asks the referees to confirm it.`;
   if (attempt?.vote) return `Committee ${committee} does not back the accusation, so leader ${leader} keeps its seat.`;
   if (attempt) return `Node ${attempt.accuser} says that leader ${leader} ${did}. Committee ${committee} votes on it.`;
-  if (witness) return `Node ${witness.node} has found out that leader ${leader} ${did}.`;
+  if (witness)
+    return `Node ${witness.node} ${isBlameless(story) ? "believes" : "has found out"} that leader ${leader} ${did}.`;
+  if (story.healed) return `Leader ${leader} of committee ${committee} is back, and nobody has accused it so far.`;
   return `Leader ${leader} of committee ${committee} ${DEEDS[story.deed ?? ""] ?? "broke a rule"}.`;
 }
 
@@ -70,12 +86,14 @@ export function latestStep(story) {
 export function steps(app, story) {
   const attempt = mainAttempt(story);
   const failed = outcomeOf(story) === "failed";
-  const all = [
-    deed(app, story),
-    evidence(app, story, attempt),
+  const replaced = app.network.protocol.reselection;
+  const sequel = [
     ...(story.eviction?.accuser === null ? [] : [accusation(app, story, attempt), vote(attempt)]),
     ...(failed ? [acquittal(story)] : [verdict(app, story), succession(app, story), punishment(story)]),
-  ].filter(({ body }) => body || outcomeOf(story) === "open");
+  ];
+  const all = [deed(app, story), evidence(app, story, attempt), ...(replaced ? sequel : [NO_RESELECTION])].filter(
+    ({ body }) => body || (replaced && outcomeOf(story) === "open"),
+  );
   const next = failed ? -1 : all.findLastIndex(({ body }) => body) + 1;
   return html(
     "ol.steps",
@@ -94,8 +112,11 @@ export function steps(app, story) {
 /** @param {App} app @param {Story} story @returns {Step} */
 function deed(app, story) {
   const leader = nodeLink(app, story.leader, `Node ${story.leader}`);
-  const did = DEEDS[story.deed ?? ""] ?? ((story.eviction || story.witness) && CHARGES[chargeOf(story) ?? ""]);
-  return { title: "What the leader did", body: [leader, did ? ` ${did}.` : " has not been seen to break a rule."] };
+  const title = "What the leader did";
+  const known = DEEDS[story.deed ?? ""];
+  if (isBlameless(story)) return { title, body: [leader, known ? ` broke no rule, but ${known}.` : " broke no rule."] };
+  const did = known ?? ((story.eviction || story.witness) && CHARGES[chargeOf(story) ?? ""]);
+  return { title, body: [leader, did ? ` ${did}.` : " has not been seen to break a rule."] };
 }
 
 /** @param {App} app @param {Story} story @param {Attempt | null} attempt @returns {Step} */

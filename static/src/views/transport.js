@@ -52,7 +52,7 @@ export function transport(app) {
       ),
       html(
         "button",
-        { class: app.inPast && "primary", disabled: !app.inPast, onclick: () => app.timeline.leave() },
+        { class: app.inPast && "primary", disabled: !app.inPast, onclick: () => app.returnToLive() },
         app.running ? "Live" : "End",
       ),
     ),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cycledger_protocol::block::{Body, Rejection};
+use cycledger_protocol::block::Body;
 use cycledger_protocol::claim::Vote;
 use cycledger_protocol::{CommitteeId, Hash};
 use cycledger_scenario::command::{Flaw, Pay};
@@ -28,7 +28,8 @@ struct Payment {
     home: CommitteeId,
     shards: Vec<CommitteeId>,
     flaw: Option<Flaw>,
-    status: Option<PaymentStatus>,
+    /// With whether a reason was given: a vote against it is news after one without a majority.
+    status: Option<(PaymentStatus, bool)>,
 }
 
 impl Testnet {
@@ -46,11 +47,9 @@ impl Testnet {
     /// Notes a home committee's decision on its TXList.
     pub(super) fn follow_vote(&mut self, transactions: &[Hash], decision: &[Vote]) {
         for (&id, &vote) in transactions.iter().zip(decision) {
-            self.move_payment(
-                id,
-                if vote == Vote::Yes { PaymentStatus::Accepted } else { PaymentStatus::Listed },
-                None,
-            );
+            let status = if vote == Vote::Yes { PaymentStatus::Accepted } else { PaymentStatus::Listed };
+            let refused = self.users.payments.get(&id).filter(|_| vote == Vote::No);
+            self.move_payment(id, status, refused.map(|payment| explain(Some(payment.home), payment.flaw)));
         }
     }
 
@@ -70,17 +69,18 @@ impl Testnet {
         }
         for rejection in &body.rejected {
             let reason =
-                self.users.payments.get(&rejection.id).map(|payment| explain(rejection, payment.flaw));
+                self.users.payments.get(&rejection.id).map(|payment| explain(rejection.by, payment.flaw));
             self.move_payment(rejection.id, PaymentStatus::Rejected, reason);
         }
     }
 
     fn move_payment(&mut self, id: Hash, status: PaymentStatus, reason: Option<String>) {
-        let Some(payment) = self.users.payments.get_mut(&id).filter(|payment| payment.status < Some(status))
+        let reached = Some((status, reason.is_some()));
+        let Some(payment) = self.users.payments.get_mut(&id).filter(|payment| payment.status < reached)
         else {
             return;
         };
-        payment.status = Some(status);
+        payment.status = reached;
         let (home, shards) = (payment.home, payment.shards.clone());
         if status >= PaymentStatus::Committed {
             self.users.payments.remove(&id);
@@ -89,8 +89,8 @@ impl Testnet {
     }
 }
 
-fn explain(rejection: &Rejection, flaw: Option<Flaw>) -> String {
-    let Some(committee) = rejection.by else { return "another transaction spent its coin first".into() };
+fn explain(by: Option<CommitteeId>, flaw: Option<Flaw>) -> String {
+    let Some(committee) = by else { return "another transaction spent its coin first".into() };
     let cause = match flaw {
         Some(Flaw::BadSignature) => "the coin's owner did not sign it",
         Some(Flaw::DoubleSpend) => "it spends a coin a second time",
