@@ -78,11 +78,12 @@ pub struct Turn {
 impl Turn {
     /// Adds what the node did next within the same tick.
     pub(crate) fn extend(&mut self, next: Turn) {
-        let Report { sent, events, observed, deviations, audiences, next_timer } = next.report;
+        let Report { sent, events, refused, observed, deviations, audiences, next_timer } = next.report;
         self.writes.extend(next.writes);
         self.dispatches.extend(next.dispatches);
         self.report.sent.extend(sent);
         self.report.events.extend(events);
+        self.report.refused.extend(refused);
         self.report.observed.extend(observed);
         self.report.deviations.extend(deviations);
         self.report.audiences = audiences.or(self.report.audiences.take());
