@@ -6,7 +6,7 @@ use std::net::{Ipv4Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
 
-use socket2::{Domain, Socket, Type};
+use socket2::{Domain, SockRef, Socket, Type};
 
 use super::wire::{Handshake, Identity};
 
@@ -35,9 +35,6 @@ impl Listener {
     /// Listens on a free port of 127.0.0.1.
     pub fn open(identity: Identity) -> io::Result<Self> {
         let socket = Socket::new(Domain::IPV4, Type::STREAM, None)?;
-        // Accepted sockets inherit this. They are never written to, so closing them with a reset loses
-        // nothing, and it leaves no TIME_WAIT behind to use up the machine's ports.
-        socket.set_linger(Some(Duration::ZERO))?;
         socket.set_nonblocking(true)?;
         socket.bind(&SocketAddr::from((Ipv4Addr::LOCALHOST, 0)).into())?;
         socket.listen(BACKLOG as i32)?;
@@ -58,7 +55,7 @@ impl Listener {
         // Bounded, so that a flood of connections cannot keep the node from its tick.
         for _ in 0..BACKLOG {
             match self.socket.accept() {
-                Ok((stream, _)) if stream.set_nonblocking(true).is_ok() => {
+                Ok((stream, _)) if prepare(&stream).is_ok() => {
                     self.question(Stranger { stream, handshake: Vec::new() }, &mut accepted);
                 }
                 Ok(_) => {}
@@ -93,6 +90,14 @@ impl Listener {
             accepted.extend(stranger.identify(self.identity));
         }
     }
+}
+
+/// Sets up each accepted socket by itself, since macOS passes on no linger time from the listener.
+fn prepare(stream: &TcpStream) -> io::Result<()> {
+    // It is never written to, so closing it with a reset loses nothing, and leaves no TIME_WAIT behind to use
+    // up the machine's ports. macOS refuses options on a socket that is reset already, which needs none.
+    SockRef::from(stream).set_linger(Some(Duration::ZERO)).ok();
+    stream.set_nonblocking(true)
 }
 
 impl Stranger {

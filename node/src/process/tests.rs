@@ -116,6 +116,17 @@ fn frames_outlive_their_link_and_their_sender() {
 }
 
 #[test]
+fn an_accepted_link_closes_with_a_reset_without_inheriting_that_from_the_listener() {
+    let mut pair = Pair::keeping(1);
+    pair.send(1, &[b"opens the link"]);
+    pair.receive(1);
+
+    let sockets = pair.receiver.sockets([SENDER.node]);
+    let lingers: Vec<_> = sockets.iter().map(|socket| socket2::SockRef::from(socket).linger().unwrap()).collect();
+    assert_eq!(lingers, [Some(std::time::Duration::ZERO), None]);
+}
+
+#[test]
 fn a_sender_is_released_when_its_peer_goes_down() {
     let mut pair = Pair::keeping(1);
     pair.send(1, &[&vec![0; 20 << 20]]);
