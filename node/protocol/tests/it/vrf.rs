@@ -1,26 +1,8 @@
-//! ECVRF against the examples of RFC 9381, and proofs that must fail.
+//! ECVRF proofs that must fail. `tests/reference.rs` has the examples of RFC 9381.
 
 use curve25519_dalek::Scalar;
 use cycledger_protocol::crypto::vrf::{Proof, SecretKey, verify};
 use cycledger_protocol::{PublicKey, encode};
-
-#[test]
-fn proofs_and_values_are_those_of_the_rfc() {
-    let Some(examples) = crate::reference("ecvrf-rfc9381.json") else { return };
-    let ours =
-        examples.as_array().unwrap().iter().filter(|it| it["suite"] == "ECVRF-EDWARDS25519-SHA512-TAI");
-    assert_eq!(ours.clone().count(), 3);
-    for example in ours {
-        let field = |name: &str| hex::decode(example[name].as_str().unwrap()).unwrap();
-        let key = SecretKey::from_seed(field("sk").try_into().unwrap());
-        let (value, proof) = key.prove(&field("alpha"));
-
-        assert_eq!(key.public().0.to_vec(), field("pk"));
-        assert_eq!(encode(&proof), field("pi"));
-        assert_eq!(value.0.to_vec(), field("beta"));
-        assert_eq!(verify(&key.public(), &field("alpha"), &proof), Some(value));
-    }
-}
 
 #[test]
 fn a_proof_holds_for_one_key_and_one_input_and_no_bit_of_it_is_spare() {
