@@ -12,8 +12,9 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::Response;
 
+use crate::listener::Arrival;
 use crate::routes::Refusal;
-use crate::server::{Arrival, Site};
+use crate::server::Site;
 
 /// The dashboard's door policy. The default suits loopback.
 #[derive(Clone, Default)]
@@ -35,18 +36,24 @@ impl Access {
                 || self.hosts.iter().any(|allowed| allowed.eq_ignore_ascii_case(name)))
     }
 
-    fn admit(&self, headers: &HeaderMap, arrival: &Arrival) -> Result<(), &'static str> {
+    fn admit(&self, headers: &HeaderMap, arrival: &Arrival) -> Result<(), String> {
         let host = headers.get(header::HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
         if !self.knows_host(host, arrival) {
-            return Err("this dashboard does not answer to that host name; use its address, or --allow-host");
+            let name =
+                host.parse::<Authority>().map_or("NAME".into(), |authority| authority.host().to_owned());
+            let cure = format!("use its address, or start it with --allow-host {name}");
+            return Err(format!("this dashboard does not answer to the host name `{host}`; {cure}"));
         }
         let same_site = |origin: &str| {
             let site = origin.strip_prefix("http://").or_else(|| origin.strip_prefix("https://"));
             site.is_some_and(|site| site.eq_ignore_ascii_case(host))
         };
-        match headers.get_all(header::ORIGIN).iter().all(|origin| origin.to_str().is_ok_and(same_site)) {
-            true => Ok(()),
-            false => Err("other web pages may not use this dashboard"),
+        match headers.get_all(header::ORIGIN).iter().find(|origin| !origin.to_str().is_ok_and(same_site)) {
+            None => Ok(()),
+            Some(origin) => Err(format!(
+                "other web pages may not use this dashboard, and `{}` is not `{host}`; a proxy must pass `Host` on",
+                origin.to_str().unwrap_or("its origin")
+            )),
         }
     }
 
@@ -69,8 +76,6 @@ pub async fn guard(
     request: Request,
     next: Next,
 ) -> Result<Response, Refusal> {
-    site.access
-        .admit(request.headers(), &arrival)
-        .map_err(|why| Refusal(StatusCode::FORBIDDEN, why.into()))?;
+    site.access.admit(request.headers(), &arrival).map_err(|why| Refusal(StatusCode::FORBIDDEN, why))?;
     Ok(next.run(request).await)
 }

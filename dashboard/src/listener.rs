@@ -1,30 +1,57 @@
 //! A listener with a bound on its connections, so that visitors cannot use up the testnet's descriptors.
 
 use std::io::{IoSlice, Result};
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::pin::Pin;
-use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use axum::serve::Listener;
+use axum::extract::connect_info::Connected;
+use axum::serve::{IncomingStream, Listener};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use crate::places::{Place, Places};
 
 pub struct BoundedListener {
     listener: TcpListener,
-    places: Arc<Semaphore>,
+    places: Places,
 }
 
 /// A stream that holds its place until it is dropped.
 pub struct Connection {
-    pub stream: TcpStream,
-    _place: OwnedSemaphorePermit,
+    stream: TcpStream,
+    arrival: Arrival,
+    _place: Place,
+}
+
+/// The two ends of a connection.
+#[derive(Clone, Copy)]
+pub struct Arrival {
+    pub from: IpAddr,
+    /// The address of this machine at which it came in.
+    at: Option<IpAddr>,
+}
+
+impl Arrival {
+    pub fn is_at(&self, address: IpAddr) -> bool {
+        address.is_unspecified() || self.at == Some(address)
+    }
+
+    /// Where it comes from, unless that is this machine.
+    pub fn other_machine(&self) -> Option<IpAddr> {
+        Some(self.from).filter(|&from| self.at != Some(from))
+    }
+}
+
+impl Connected<IncomingStream<'_, BoundedListener>> for Arrival {
+    fn connect_info(stream: IncomingStream<'_, BoundedListener>) -> Arrival {
+        stream.io().arrival
+    }
 }
 
 impl BoundedListener {
     pub fn new(listener: TcpListener, most: usize) -> Self {
-        Self { listener, places: Arc::new(Semaphore::new(most)) }
+        Self { listener, places: Places::new(most) }
     }
 }
 
@@ -36,8 +63,12 @@ impl Listener for BoundedListener {
     async fn accept(&mut self) -> (Connection, SocketAddr) {
         loop {
             let (stream, address) = Listener::accept(&mut self.listener).await;
-            if let Ok(place) = self.places.clone().try_acquire_owned() {
-                return (Connection { stream, _place: place }, address);
+            let at = stream.local_addr().ok().map(|local| local.ip().to_canonical());
+            let arrival = Arrival { from: address.ip().to_canonical(), at };
+            if let Some(place) = self.places.take(arrival.other_machine()) {
+                // Frames are small and should not wait for one another.
+                stream.set_nodelay(true).ok();
+                return (Connection { stream, arrival, _place: place }, address);
             }
         }
     }

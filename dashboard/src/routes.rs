@@ -17,9 +17,8 @@ use tower_http::set_header::SetResponseHeaderLayer;
 
 use crate::recent::json_array;
 use crate::server::Site;
-use crate::socket::MAX_VIEWERS;
 use crate::traffic::Burst;
-use crate::{access, assets, metrics, snapshot, socket};
+use crate::{access, assets, metrics, rate, snapshot, socket};
 
 /// The longest body of a request.
 pub const MAX_BODY_BYTES: usize = 64 * 1024;
@@ -59,6 +58,7 @@ pub fn router(site: Arc<Site>) -> Router {
         .fallback(get(assets::file))
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
         .layer(map_response(error_as_json))
+        .layer(from_fn_with_state(Arc::default(), rate::limit))
         .layer(from_fn_with_state(site.clone(), access::guard))
         .layer(always(header::CONTENT_SECURITY_POLICY, CONTENT_POLICY))
         .layer(always(header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
@@ -188,6 +188,6 @@ async fn command(State(site): Shared, headers: HeaderMap, body: Bytes) -> Reply 
 }
 
 async fn metrics(State(site): Shared) -> Response {
-    let viewers = MAX_VIEWERS - site.seats.available_permits();
+    let viewers = site.seats.taken();
     typed("text/plain; version=0.0.4; charset=utf-8", metrics::render(&site.current().held(), viewers))
 }

@@ -1,51 +1,35 @@
 //! The listening dashboard.
 
-use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
+use std::time::Duration;
 
-use axum::extract::connect_info::Connected;
-use axum::serve::IncomingStream;
 use tokio::net::TcpListener;
-use tokio::sync::{Semaphore, watch};
+use tokio::sync::watch;
 use tokio::task::JoinHandle;
 
 use crate::access::Access;
 use crate::feed::Feed;
-use crate::listener::BoundedListener;
+use crate::listener::{Arrival, BoundedListener};
+use crate::places::Places;
 use crate::routes;
 use crate::socket::MAX_VIEWERS;
 
-/// A browser keeps up to six connections besides its websocket.
-const MAX_CONNECTIONS: usize = 8 * MAX_VIEWERS;
+/// How many connections may be open at once. A browser keeps up to six besides its websocket.
+pub const MAX_CONNECTIONS: usize = 8 * MAX_VIEWERS;
+/// How long viewers get to take the last events when the dashboard closes.
+const FAREWELL: Duration = Duration::from_millis(400);
 
 /// What all requests share.
 pub struct Site {
     pub access: Access,
     pub feed: watch::Sender<Arc<Feed>>,
-    pub seats: Arc<Semaphore>,
+    pub seats: Places,
+    pub closing: watch::Sender<bool>,
 }
 
 impl Site {
     pub fn current(&self) -> Arc<Feed> {
         self.feed.borrow().clone()
-    }
-}
-
-/// The address of this machine at which a connection came in.
-#[derive(Clone)]
-pub struct Arrival(Option<SocketAddr>);
-
-impl Arrival {
-    pub fn is_at(&self, address: IpAddr) -> bool {
-        address.is_unspecified() || self.0.is_some_and(|local| local.ip().to_canonical() == address)
-    }
-}
-
-impl Connected<IncomingStream<'_, BoundedListener>> for Arrival {
-    fn connect_info(stream: IncomingStream<'_, BoundedListener>) -> Arrival {
-        // Frames are small and should not wait for one another.
-        let _ = stream.io().stream.set_nodelay(true);
-        Arrival(stream.io().stream.local_addr().ok())
     }
 }
 
@@ -58,8 +42,8 @@ pub struct Dashboard {
 impl Dashboard {
     /// Starts serving `feed` on `listener`.
     pub fn serve(listener: TcpListener, access: Access, feed: Arc<Feed>) -> Dashboard {
-        let seats = Arc::new(Semaphore::new(MAX_VIEWERS));
-        let site = Arc::new(Site { access, feed: watch::Sender::new(feed), seats });
+        let (seats, closing) = (Places::new(MAX_VIEWERS), watch::Sender::new(false));
+        let site = Arc::new(Site { access, feed: watch::Sender::new(feed), seats, closing });
         let service = routes::router(site.clone()).into_make_service_with_connect_info::<Arrival>();
         let listener = BoundedListener::new(listener, MAX_CONNECTIONS);
         Dashboard { site, server: tokio::spawn(axum::serve(listener, service).into_future()) }
@@ -69,10 +53,18 @@ impl Dashboard {
     pub fn show(&self, feed: Arc<Feed>) {
         self.site.feed.send_replace(feed);
     }
+
+    /// Sends each viewer the last events and a close frame, and stops serving.
+    pub async fn close(self) {
+        self.server.abort();
+        self.site.closing.send_replace(true);
+        tokio::time::timeout(FAREWELL, self.site.seats.vacated()).await.ok();
+    }
 }
 
 impl Drop for Dashboard {
     fn drop(&mut self) {
         self.server.abort();
+        self.site.closing.send_replace(true);
     }
 }

@@ -4,16 +4,18 @@ use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::extract::ws::{Message, Utf8Bytes, WebSocket, WebSocketUpgrade};
-use axum::extract::{Query, State};
+use axum::extract::ws::{CloseFrame, Message, Utf8Bytes, WebSocket, WebSocketUpgrade, close_code};
+use axum::extract::{ConnectInfo, Query, State};
 use axum::http::StatusCode;
 use axum::response::Response;
-use futures_util::stream::SplitSink;
+use futures_util::stream::{SplitSink, SplitStream};
 use futures_util::{SinkExt, StreamExt};
 use serde::Deserialize;
+use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
 use crate::feed::Feed;
+use crate::listener::Arrival;
 use crate::routes::Refusal;
 use crate::server::Site;
 use crate::snapshot;
@@ -28,6 +30,8 @@ const FAR_BEHIND: u64 = 20_000;
 const GATHER: Duration = Duration::from_millis(50);
 /// The clock is repeated this often, so that a page can tell a pause from a dead link.
 const HEARTBEAT: Duration = Duration::from_secs(5);
+/// How long a viewer has to answer a close frame.
+const FAREWELL: Duration = Duration::from_secs(1);
 
 #[derive(Deserialize)]
 pub struct Wishes {
@@ -40,11 +44,16 @@ pub struct Wishes {
 
 pub async fn upgrade(
     State(site): State<Arc<Site>>,
+    ConnectInfo(arrival): ConnectInfo<Arrival>,
     Query(wishes): Query<Wishes>,
     upgrade: WebSocketUpgrade,
 ) -> Result<Response, Refusal> {
-    let seat = site.seats.clone().try_acquire_owned().map_err(|_| {
-        Refusal(StatusCode::SERVICE_UNAVAILABLE, format!("all {MAX_VIEWERS} viewers' places are taken"))
+    let seat = site.seats.take(arrival.other_machine()).ok_or_else(|| {
+        let why = match site.seats.taken() {
+            MAX_VIEWERS => format!("all {MAX_VIEWERS} viewers' places are taken"),
+            _ => format!("{} already holds half of the viewers' places; close some tabs", arrival.from),
+        };
+        Refusal(StatusCode::SERVICE_UNAVAILABLE, why)
     })?;
     let upgrade = upgrade
         .read_buffer_size(MAX_INCOMING_BYTES)
@@ -70,12 +79,25 @@ async fn serve(socket: WebSocket, site: &Site, wishes: Wishes) {
         wants_clock: wishes.clock,
         last_pulse: None,
     };
-    tokio::select! {
-        _ = viewer.follow() => {}
-        _ = feeds.changed() => {}
-        () = async { while let Some(Ok(_)) = incoming.next().await {} } => {}
-    }
-    let _ = timeout(HEARTBEAT, sink.close()).await;
+    let (code, reason) = tokio::select! {
+        followed = viewer.follow(site.closing.subscribe()) => match followed {
+            Ok(()) => (close_code::AWAY, "the dashboard has stopped"),
+            Err(_) => (close_code::ERROR, "these events are no longer in the run's record"),
+        },
+        _ = feeds.changed() => (close_code::RESTART, "another run has started"),
+        () = until_closed(&mut incoming) => (close_code::POLICY, "a viewer sends nothing but pings"),
+    };
+    let farewell = async {
+        // This fails, harmlessly, if the viewer has closed first.
+        sink.send(Message::Close(Some(CloseFrame { code, reason: reason.into() }))).await.ok();
+        sink.close().await.ok();
+        until_closed(&mut incoming).await;
+    };
+    timeout(FAREWELL, farewell).await.ok();
+}
+
+async fn until_closed(incoming: &mut SplitStream<WebSocket>) {
+    while let Some(Ok(_)) = incoming.next().await {}
 }
 
 type Ended = Box<dyn Error + Send + Sync>;
@@ -91,9 +113,11 @@ struct Viewer<'a> {
 }
 
 impl Viewer<'_> {
-    async fn follow(mut self) -> Result<(), Ended> {
+    /// Returns once the dashboard is closing, and the viewer has had everything.
+    async fn follow(mut self, mut closing: watch::Receiver<bool>) -> Result<(), Ended> {
         let mut changes = self.feed.changes();
         loop {
+            let is_last = *closing.borrow_and_update();
             // Taken first, so that the clock is never ahead of the events sent before it.
             let pulse = self.wants_clock.then(|| self.feed.pulse());
             self.catch_up().await?;
@@ -102,9 +126,14 @@ impl Viewer<'_> {
                 self.last_pulse = Some(pulse);
             }
             self.sink.flush().await?;
+            if is_last {
+                return Ok(());
+            }
             sleep(GATHER).await;
-            if timeout(HEARTBEAT, changes.changed()).await.is_err() {
-                self.last_pulse = None;
+            tokio::select! {
+                _ = changes.changed() => {}
+                _ = closing.changed() => {}
+                () = sleep(HEARTBEAT) => self.last_pulse = None,
             }
         }
     }
