@@ -7,6 +7,7 @@ use std::io::{self, ErrorKind, Read};
 use borsh::{BorshDeserialize, BorshSerialize};
 use cycledger_protocol::{NodeId, Tick};
 
+use super::archive::{Bound, Piece};
 use super::wire::{FrameId, Identity, MAX_FRAME};
 use crate::{Order, Report, Setup};
 
@@ -31,6 +32,8 @@ pub struct Start {
     pub journal: Vec<u8>,
     /// How many links of its own it may keep open between ticks.
     pub kept_links: u32,
+    /// Keeps its journal from growing with the chain.
+    pub bound: Option<Bound>,
     /// What its host starts from.
     pub setup: Setup,
 }
@@ -64,6 +67,8 @@ pub enum Answer {
     Backlog(Tick, Vec<NodeId>),
     /// It holds this frame in its own memory.
     Collected(FrameId),
+    /// For the archive, if its journal is bounded.
+    Appended(Piece),
     /// The tick is done: its writes are on disk and its frames have left the process.
     Done(Tick, Box<Report>),
 }

@@ -17,7 +17,7 @@ use super::wire::{FrameId, FrameReader, Identity};
 pub const MAX_HELD: usize = 2 << 30;
 
 /// Links that their peers have closed are looked for after this many new ones.
-const SWEEP_AFTER: usize = 32;
+pub const SWEEP_AFTER: usize = 32;
 
 const READ_SIZE: usize = 64 << 10;
 

@@ -1,5 +1,6 @@
 //! A node as a process of its own: a host with a port, a disk and a control link to the orchestrator.
 
+pub mod archive;
 pub mod control;
 pub mod damage;
 #[cfg(test)]
@@ -18,6 +19,7 @@ use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
+pub use self::inbound::SWEEP_AFTER;
 pub use self::listener::MAX_STRANGERS;
 use self::worker::Worker;
 

@@ -122,7 +122,8 @@ fn an_accepted_link_closes_with_a_reset_without_inheriting_that_from_the_listene
     pair.receive(1);
 
     let sockets = pair.receiver.sockets([SENDER.node]);
-    let lingers: Vec<_> = sockets.iter().map(|socket| socket2::SockRef::from(socket).linger().unwrap()).collect();
+    let lingers: Vec<_> =
+        sockets.iter().map(|socket| socket2::SockRef::from(socket).linger().unwrap()).collect();
     assert_eq!(lingers, [Some(std::time::Duration::ZERO), None]);
 }
 

@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use cycledger_protocol::{Disk, Message, NodeId, Tick, Verifier, encode};
 
+use super::archive::Trimmer;
 use super::control::{Answer, Instruction, Start};
 use super::inbound::Inbound;
 use super::journal::Journal;
@@ -31,6 +32,7 @@ const PATIENCE: u32 = 600;
 pub struct Worker {
     host: Host,
     journal: Journal,
+    trimmer: Option<Trimmer>,
     inbound: Inbound,
     held: Held,
     outbound: Outbound,
@@ -58,25 +60,32 @@ struct Gathering {
 
 impl Worker {
     /// Opens the disk and the port, and starts the host.
-    pub fn start(Start { identity, journal, kept_links, setup }: Start) -> io::Result<Self> {
+    pub fn start(Start { identity, journal, kept_links, bound, setup }: Start) -> io::Result<Self> {
         let path = Path::new(OsStr::from_bytes(&journal));
         let opened = match identity.incarnation {
             0 => Journal::create(path).map(|journal| (journal, Disk::new())),
             _ => Journal::reopen(path),
         };
-        let (journal, disk) = opened.map_err(context(&format!("cannot open {}", path.display())))?;
+        let (journal, mut disk) = opened.map_err(context(&format!("cannot open {}", path.display())))?;
+        let (trimmer, ends) = bound.map(|bound| Trimmer::restore(bound, &mut disk)).transpose()?.unzip();
         let listener = Listener::open(identity).map_err(context("cannot listen on 127.0.0.1"))?;
         let port = listener.port()?;
         tracing::info!(pid = std::process::id(), port, incarnation = identity.incarnation, "listening");
         Ok(Self {
             host: Host::start(setup, &disk, Verifier::private()),
             journal,
+            trimmer,
             inbound: Inbound::new(listener),
             held: Held::default(),
             outbound: Outbound::new(identity, kept_links as usize),
             task: Task::Idle,
             to_collect: BTreeSet::new(),
-            answers: vec![Answer::Listening(port)],
+            answers: ends
+                .into_iter()
+                .flatten()
+                .map(Answer::Appended)
+                .chain([Answer::Listening(port)])
+                .collect(),
         })
     }
 
@@ -164,8 +173,11 @@ impl Worker {
         let arrived = self.open(&deliver);
         let inbox = self.held.inbox(tick, &order.splits, arrived);
         let received = inbox.len();
-        let turn = self.host.tick(order, inbox);
+        let mut turn = self.host.tick(order, inbox);
         tracing::debug!(tick, received, sent = turn.dispatches.len(), events = turn.report.events.len());
+        if let Some(trimmer) = &mut self.trimmer {
+            self.answers.extend(trimmer.trim(&mut turn.writes).into_iter().map(Answer::Appended));
+        }
         self.journal.store(&turn.writes).map_err(context("cannot write to its disk"))?;
         for dispatch in turn.dispatches {
             tracing::trace!(tick, kind = ?dispatch.message.kind(), to = ?dispatch.to, "sending");

@@ -51,8 +51,11 @@ impl From<&Summary> for Case {
             Verdict::Inconclusive => Some(Trouble::Error(format!("inconclusive: {failures}"))),
         };
         let Summary { blocks, transactions, evictions, head, .. } = summary;
-        let output =
-            format!("blocks {blocks}, transactions {transactions}, evictions {evictions}, head {head}");
+        let notes: String =
+            summary.notes.iter().map(|note| format!("\nnote: {}: {}", note.id, note.text)).collect();
+        let output = format!(
+            "blocks {blocks}, transactions {transactions}, evictions {evictions}, head {head}{notes}"
+        );
         Self { scenario: summary.name.clone(), seed: summary.seed, seconds: summary.seconds, trouble, output }
     }
 }

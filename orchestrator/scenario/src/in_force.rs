@@ -63,6 +63,9 @@ pub struct Faults {
     coverage: BTreeMap<(FaultKind, Phase), (u32, u32)>,
     /// By `[[fault]]` table.
     pub outcomes: Vec<FaultOutcome>,
+    /// The faults of commands that have not taken effect on any node.
+    pub unfired_commands: Vec<Arc<Cause>>,
+    fired: Vec<(Source, FaultKind)>,
     /// Whether the table has changed since nodes were last told their conduct.
     pub changed: bool,
     /// When a fault last started or ended.
@@ -116,11 +119,20 @@ impl Faults {
         let own = self.by_node.get_mut(&node).into_iter().flatten();
         for active in own.filter(|active| active.kind() == kind && !active.fired) {
             active.fired = true;
+            self.unfired_commands.retain(|cause| !Arc::ptr_eq(cause, &active.cause));
+            if !self.fired.contains(&(active.cause.source, kind)) {
+                self.fired.push((active.cause.source, kind));
+            }
             self.coverage.entry((kind, phase)).or_default().1 += 1;
             if let Some(index) = active.cause.index {
                 self.outcomes[index] = FaultOutcome::Fired;
             }
         }
+    }
+
+    /// Whether any fault of this kind and source has taken effect.
+    pub fn has_fired(&self, source: Source, kind: FaultKind) -> bool {
+        self.fired.contains(&(source, kind))
     }
 
     /// Notes how far a scripted fault has come, unless it has fired on another node.

@@ -1,6 +1,5 @@
 //! Holds a file's keys to the schema: forgives letter case, and explains a typo or a misplaced key.
 
-use std::ops::Range;
 use std::sync::LazyLock;
 
 use serde_json::Value;
@@ -8,11 +7,9 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::names::{nearest, plain, quoted};
+use crate::problem::Complaint;
 
-static SCHEMA: LazyLock<Value> = LazyLock::new(super::schema);
-
-/// A message about a span of the file.
-type Complaint = (Option<Range<usize>>, String);
+pub(super) static SCHEMA: LazyLock<Value> = LazyLock::new(super::schema);
 
 /// Rewrites every key in its plain form, and returns a complaint for each that does not belong.
 pub(crate) fn normalise(root: &mut DeTable<'_>) -> Vec<Complaint> {

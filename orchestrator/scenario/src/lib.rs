@@ -25,6 +25,8 @@ mod settings;
 pub mod summary;
 mod target;
 mod trim;
+pub mod typing;
+mod unused;
 mod validate;
 mod warnings;
 
@@ -45,7 +47,7 @@ pub use self::target::Target;
 /// The steps of reading a file, for campaign files, which are scenarios with more keys.
 pub mod reading {
     pub use super::decode::read_with_note;
-    pub use super::load::{in_plain_words, settings, syntax};
+    pub use super::load::{in_plain_words, settings, syntax, unreadable};
     pub use super::problem::{Source, span_of};
 }
 

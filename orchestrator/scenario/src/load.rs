@@ -4,13 +4,14 @@ use std::path::Path;
 
 use cycledger_protocol::Round;
 use serde::Deserialize;
+use serde_json::Value;
 use toml::Spanned;
-use toml::de::{DeTable, Deserializer};
+use toml::de::{DeTable, DeValue, Deserializer};
 
 use crate::decode::read_with_note;
 use crate::names::{nearest, printable};
-use crate::problem::{Source, span_of};
-use crate::{Invalid, Problem, Scenario, keys, presets};
+use crate::problem::{Complaint, Source, span_of};
+use crate::{Invalid, Problem, Scenario, keys, presets, typing};
 
 /// Settings from the command line that replace the file's.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -70,7 +71,7 @@ fn not_found(source: &Path) -> Invalid {
 /// Reads a scenario from `text`. Problems are reported as `origin:line:column`.
 pub fn parse(origin: &str, text: &str, overrides: &Overrides) -> Result<Loaded, Invalid> {
     let source = Source { origin, text };
-    let mut tree = syntax(&source)?;
+    let mut tree = syntax(&source, &keys::SCHEMA)?;
     let mut scenario = settings(&source, &mut tree)?;
     scenario.seed = overrides.seed.unwrap_or(scenario.seed);
     scenario.network.nodes = overrides.nodes.unwrap_or(scenario.network.nodes);
@@ -93,11 +94,13 @@ pub fn parse(origin: &str, text: &str, overrides: &Overrides) -> Result<Loaded, 
     Ok(Loaded { scenario, notes, warnings })
 }
 
-/// The file as TOML, with the place of every key and value.
-pub fn syntax<'a>(source: &Source<'a>) -> Result<Spanned<DeTable<'a>>, Invalid> {
+/// The file as TOML, with the place of every key and value. Its `schema` serves to explain a mistake.
+pub fn syntax<'a>(source: &Source<'a>, schema: &Value) -> Result<Spanned<DeTable<'a>>, Invalid> {
     DeTable::parse(source.text).map_err(|error| {
-        let hint = error.span().and_then(|span| pasting_hint(source.text, span.start)).unwrap_or_default();
-        source.refuse(vec![(error.span(), in_plain_words(error.message()) + hint)])
+        let habit = error
+            .span()
+            .and_then(|span| typing::explain_line(source.text, span.start, error.message(), schema));
+        source.refuse(vec![(error.span(), habit.unwrap_or_else(|| in_plain_words(error.message())))])
     })
 }
 
@@ -107,27 +110,18 @@ pub fn settings(source: &Source<'_>, tree: &mut Spanned<DeTable<'_>>) -> Result<
     if !complaints.is_empty() {
         return Err(source.refuse(complaints));
     }
-    Scenario::deserialize(Deserializer::from(tree.clone()))
-        .map_err(|error| source.refuse(vec![(error.span(), in_plain_words(error.message()))]))
+    Scenario::deserialize(Deserializer::from(tree.clone())).map_err(|error| {
+        let whole = Spanned::new(tree.span(), DeValue::Table(tree.get_ref().clone()));
+        unreadable(source, &error, typing::misfits(source.text, "", &whole, &keys::SCHEMA))
+    })
 }
 
-/// What text from another format, a web page or a word processor brings along, on the line at `offset`.
-fn pasting_hint(text: &str, offset: usize) -> Option<&'static str> {
-    let start = text.get(..offset)?.rfind('\n').map_or(0, |end| end + 1);
-    let line = text[start..].lines().next()?;
-    if line.trim_start().starts_with('{') || (line.contains(':') && !line.contains('=')) {
-        return Some("; a scenario is TOML, not JSON or YAML (`cycledger presets crash` prints one)");
+/// The refusal for a value that does not deserialise. Misfits, if there are any, say why in a user's words.
+pub fn unreadable(source: &Source<'_>, error: &toml::de::Error, mut misfits: Vec<Complaint>) -> Invalid {
+    if misfits.is_empty() {
+        misfits.push((error.span(), in_plain_words(error.message())));
     }
-    line.chars().find_map(|character| match character {
-        '“' | '”' | '„' | '‘' | '’' => {
-            Some("; this line has curly quotes, so retype them as plain ones")
-        }
-        '\u{a0}' | '\u{200b}' | '\u{202f}' => {
-            Some("; this line has a no-break or invisible space, so retype it")
-        }
-        '`' => Some("; remove the Markdown backticks"),
-        _ => None,
-    })
+    source.refuse(misfits)
 }
 
 /// Serde names Rust's types, which mean nothing to the author of a scenario.

@@ -12,6 +12,9 @@ const SHOWN: usize = 20;
 /// The most characters of a line that are quoted.
 const QUOTED_WIDTH: usize = 100;
 
+/// A message about a span of the file.
+pub type Complaint = (Option<Range<usize>>, String);
+
 /// A setting that cannot work, or is likely a mistake.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Problem {
@@ -61,7 +64,7 @@ pub struct Source<'a> {
 
 impl Source<'_> {
     /// Renders complaints about spans of the text, in the order of the file.
-    pub fn refuse(&self, mut complaints: Vec<(Option<Range<usize>>, String)>) -> Invalid {
+    pub fn refuse(&self, mut complaints: Vec<Complaint>) -> Invalid {
         complaints.sort_by_key(|(span, _)| span.as_ref().map(|span| span.start));
         complaints.truncate(SHOWN + 1);
         Invalid(complaints.into_iter().map(|(span, message)| self.point_at(span, &message)).collect())

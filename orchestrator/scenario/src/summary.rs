@@ -77,6 +77,9 @@ pub struct Summary {
     pub checks: Vec<Check>,
     /// Which faults started, and which of them fired.
     pub coverage: Vec<Coverage>,
+    /// What was asked for and did not happen, though it fails no check.
+    #[serde(default)]
+    pub notes: Vec<Note>,
 }
 
 impl Summary {
@@ -94,6 +97,14 @@ pub struct Check {
     pub verdict: Verdict,
     pub expected: String,
     pub actual: String,
+}
+
+/// Something that was asked for and did not happen.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Note {
+    /// What it comes from: `command.0`, `fault.2`, `expect.1`, `adversary`.
+    pub id: String,
+    pub text: String,
 }
 
 /// The faults of one kind in one phase, counted by node.

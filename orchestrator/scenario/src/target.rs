@@ -90,9 +90,26 @@ impl FromStr for Target {
             "referee" => bare(Self::Referee),
             "any" => bare(Self::Any),
             "adversary" => bare(Self::Adversary),
-            _ => Err(unknown("target", &role, &ROLES)),
+            _ => Err(match respelled(text) {
+                Some(target) => format!("unknown target {}; write `{target}`", quoted(text)),
+                None => unknown("target", &role, &ROLES),
+            }),
         }
     }
+}
+
+/// The target that is meant by such as `leader-1`, `node[17]` or `leaders`.
+fn respelled(text: &str) -> Option<Target> {
+    let text = text.to_lowercase();
+    let (word, rest) = text.split_at(text.find(|mark: char| !mark.is_alphabetic()).unwrap_or(text.len()));
+    let role = ROLES.into_iter().find(|role| [word, word.trim_end_matches('s')].contains(role))?;
+    let index = rest.trim_matches(|mark: char| mark.is_whitespace() || "-_.:#/=[]()".contains(mark));
+    let spellings = if index.is_empty() {
+        [role.into(), format!("{role}:*")]
+    } else {
+        [format!("{role}:{index}"), role.into()]
+    };
+    spellings.iter().find_map(|spelling| spelling.parse().ok())
 }
 
 impl fmt::Display for Target {

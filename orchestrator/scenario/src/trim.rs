@@ -13,9 +13,13 @@ impl Scenario {
         self.rounds = Some(rounds);
         let late: Vec<bool> = self.faults.iter().map(|fault| fault.start_round() > rounds).collect();
         let mut notes = Vec::new();
-        self.commands.retain(
-            |recorded| !matches!(&recorded.command, Command::Fault(fault) if fault.start_round() > rounds),
-        );
+        self.commands.retain(|recorded| match &recorded.command {
+            Command::Fault(fault) if fault.start_round() > rounds => {
+                notes.push(format!("dropped the command \"{fault}\", which comes later"));
+                false
+            }
+            _ => true,
+        });
         self.expectations.retain_mut(|expectation| {
             let rests = rests_on_later(expectation, rounds, &late, shortened);
             if rests {

@@ -7,19 +7,26 @@ use crate::{DEFAULT_ROUNDS, FaultKind, Needs, Problem, Scenario, Seat, Target, T
 
 /// A capture at least this likely over the whole run is worth a warning.
 const NOTABLE_ODDS: f64 = 0.05;
+const HUGE_COMMITTEE: u32 = 1_000;
 const MAX_WARNINGS: usize = 20;
 
 impl Scenario {
     /// What the author of this valid scenario should know before running it.
     pub fn warnings(&self) -> Vec<Problem> {
-        [self.capture_warning(), self.late_fault_warning(), self.capacity_warning()]
-            .into_iter()
-            .flatten()
-            .chain((0..self.faults.len()).filter_map(|index| self.dud_warning(index)))
-            .chain((0..self.faults.len()).filter_map(|index| self.restart_warning(index)))
-            .chain((0..self.expectations.len()).filter_map(|index| self.role_warning(index)))
-            .take(MAX_WARNINGS)
-            .collect()
+        let mut warnings: Vec<_> =
+            [self.capture_warning(), self.late_fault_warning(), self.capacity_warning(), self.size_warning()]
+                .into_iter()
+                .flatten()
+                .chain(self.unused_keys())
+                .chain((0..self.faults.len()).filter_map(|index| self.dud_warning(index)))
+                .chain((0..self.faults.len()).filter_map(|index| self.restart_warning(index)))
+                .chain((0..self.expectations.len()).filter_map(|index| self.role_warning(index)))
+                .collect();
+        if let Some(more) = warnings.len().checked_sub(MAX_WARNINGS).filter(|&more| more > 0) {
+            warnings.truncate(MAX_WARNINGS);
+            warnings.push(Problem::new("", format!("and {more} more warnings after these")));
+        }
+        warnings
     }
 
     /// A fault that fails the run by never getting its chance.
@@ -117,6 +124,17 @@ impl Scenario {
             "without `rounds`, `run` stops after round {DEFAULT_ROUNDS}, before this fault, and fails"
         );
         Some(Problem::new(format!("fault.{index}.round"), message))
+    }
+
+    /// Every member hears from every other, so a round's work grows with the square of a committee.
+    fn size_warning(&self) -> Option<Problem> {
+        let size = self.network.committee_size();
+        let message = format!(
+            "a committee of {size} sends about {} million messages in each step, so a round may take many minutes; \
+             use more `committees`",
+            (u64::from(size) * u64::from(size)) / 1_000_000
+        );
+        (size >= HUGE_COMMITTEE).then(|| Problem::new("network.committees", message))
     }
 
     fn capacity_warning(&self) -> Option<Problem> {

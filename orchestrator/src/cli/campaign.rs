@@ -11,6 +11,7 @@ use super::batch::{self, RunCounter};
 use crate::campaign::pool::Pool;
 use crate::campaign::report::aligned;
 use crate::campaign::{self, Choices, Manifest, Plan, Report, Shard, Step, Store};
+use crate::engine::EngineKind;
 use crate::junit;
 use crate::names::printable;
 use crate::scenario::Invalid;
@@ -74,13 +75,16 @@ pub async fn campaign(args: Args) -> Result<ExitCode> {
         return list(&args.files, &args.choices).map(|()| ExitCode::SUCCESS);
     }
     let plan = load(&args.files, &args.choices)?;
+    let pool = Pool::new(args.jobs).within_memory(
+        plan.cases().iter().map(|case| &case.scenario).filter(|_| plan.engine == EngineKind::Sim),
+    )?;
     let manifest = Manifest::new(&plan, args.shard);
     let folder = args.out.clone().map_or_else(|| Store::default_folder(&manifest), Ok)?;
     let store = Store::open(&folder, manifest)?;
     output::notice(Style::Quiet, "campaign", printable(&folder.to_string_lossy()));
     let most_finds = args.shrink;
     let work = move |pool: &Pool| conduct(&plan, store, pool, most_finds);
-    let (report, signal) = batch::until_signal(Pool::new(args.jobs), work).await?;
+    let (report, signal) = batch::until_signal(pool, work).await?;
     let code = present(&args, &report, &folder)?;
     if signal.is_some() {
         output::notice(
@@ -94,6 +98,7 @@ pub async fn campaign(args: Args) -> Result<ExitCode> {
 
 fn load(files: &[PathBuf], choices: &Choices) -> Result<Plan> {
     let plan = Plan::load(files, choices)?;
+    plan.warnings.iter().for_each(|warning| output::notice(Style::Doubtful, "warning", warning));
     plan.notes.iter().for_each(|note| output::notice(Style::Quiet, "note", note));
     Ok(plan)
 }

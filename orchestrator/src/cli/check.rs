@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cycledger_testnet::machine;
 
 use super::campaign;
 use crate::campaign::Choices;
-use crate::scenario::{self, DEFAULT_ROUNDS, Overrides};
-use crate::terminal::{output, testnet_args};
+use crate::scenario::{DEFAULT_ROUNDS, Overrides};
+use crate::terminal::output::{self, Style};
+use crate::terminal::{mistaken, testnet_args};
 
 /// Validate a scenario and print the settings in force; starts nothing
 #[derive(clap::Args)]
@@ -21,10 +23,18 @@ pub struct Args {
 
 /// The output is itself a scenario, with every default written out.
 pub fn check(args: &Args) -> Result<()> {
-    if testnet_args::names_a_campaign(&args.scenario) {
-        return campaign::list(std::slice::from_ref(&args.scenario), &Choices::default());
+    if mistaken::campaign_mark(&args.scenario).is_some() {
+        let Overrides { seed, nodes, rounds } = args.overrides;
+        if nodes.or(rounds).is_some() {
+            let message = "--nodes and --rounds have no effect on a campaign; set them under `[matrix]`";
+            output::notice(Style::Doubtful, "warning", message);
+        }
+        return campaign::list(std::slice::from_ref(&args.scenario), &Choices { seed, ..Choices::default() });
     }
-    let scenario = testnet_args::announce(scenario::load(&args.scenario, &args.overrides)?).in_force();
+    let scenario = testnet_args::load(&args.scenario, &args.overrides)?.in_force();
+    if let Err(shortage) = machine::sim_runs_that_fit(&scenario) {
+        output::notice(Style::Doubtful, "warning", shortage);
+    }
     let network = &scenario.network;
     output::line(format_args!(
         "# Valid: {} nodes make {} referees and {} committees of about {}.",

@@ -4,12 +4,14 @@ mod audit;
 mod batch;
 mod campaign;
 mod check;
+mod completions;
 mod diff;
 mod export;
 mod odds;
 mod presets;
 mod progress;
 mod run;
+mod schema;
 mod study;
 
 use std::process::ExitCode;
@@ -18,8 +20,9 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::live;
-use crate::scenario::{self, Invalid};
+use crate::scenario::Invalid;
 pub use crate::summary::EXIT_BROKEN;
+use crate::terminal::mistaken;
 use crate::terminal::output::{ClosedPipe, Style};
 pub use crate::terminal::{TestnetArgs, output, signals, verdict};
 
@@ -63,23 +66,13 @@ enum Action {
     Campaign(campaign::Args),
     Study(study::Args),
     Odds(odds::Args),
-    /// Print the JSON Schema of scenario files, for completion in editors
-    #[command(after_help = "Example:\n  cycledger schema > scenario.schema.json")]
-    Schema,
-    /// Print a shell's completion script
-    #[command(
-        after_help = "Examples:\n  source <(cycledger completions bash)\n  cycledger completions zsh > ~/.zfunc/_cycledger"
-    )]
-    Completions {
-        /// The shell to complete in
-        #[arg(ignore_case = true)]
-        shell: clap_complete::Shell,
-    },
+    Schema(schema::Args),
+    Completions(completions::Args),
 }
 
 /// Runs the subcommand that the arguments name.
 pub fn main() -> ExitCode {
-    let action = Cli::parse().action;
+    let action = Cli::try_parse().unwrap_or_else(|error| mistaken::in_a_flag(error).exit()).action;
     crate::logging::start();
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build();
     let outcome = runtime.map_err(Into::into).and_then(|runtime| {
@@ -107,12 +100,8 @@ async fn perform(action: Action) -> Result<ExitCode> {
         Action::Check(args) => check::check(&args)?,
         Action::Presets(args) => presets::presets(&args)?,
         Action::Export(args) => export::export(args).await?,
-        Action::Schema => output::line(format_args!("{:#}", scenario::schema()))?,
-        Action::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "cycledger", &mut script);
-            output::line(String::from_utf8_lossy(&script).trim_end())?;
-        }
+        Action::Schema(args) => schema::schema(&args)?,
+        Action::Completions(args) => completions::completions(&args, Cli::command())?,
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -29,7 +29,7 @@ pub struct Args {
     #[arg(long, value_name = "T")]
     hostile: u32,
     /// Nodes in a committee (c) [default: the size that --risk needs]
-    #[arg(long, value_name = "C", value_parser = value_parser!(u32).range(1..), required_unless_present = "risk")]
+    #[arg(long, value_name = "C", value_parser = value_parser!(u32).range(1..))]
     size: Option<u32>,
     /// Nodes in a partial set (λ) [default: as in a scenario with that many nodes]
     #[arg(long, value_name = "K", value_parser = value_parser!(u32).range(1..))]

@@ -15,6 +15,7 @@ use crate::command::Command;
 use crate::event::Event;
 use crate::names::{printable, quoted};
 use crate::scenario::Invalid;
+use crate::terminal::output::{self, Style};
 
 const TOKEN_VARIABLE: &str = "CYCLEDGER_TOKEN";
 /// For a question that the dashboard answers by itself.
@@ -25,7 +26,7 @@ const PATIENT_SECONDS: u64 = 120;
 /// The flag that says which testnet is meant.
 #[derive(clap::Args)]
 pub struct Which {
-    /// The dashboard's link, or the presenter's where commands need a token (or set CYCLEDGER_TOKEN)
+    /// The dashboard's link. Where commands need the presenter's token, set CYCLEDGER_TOKEN
     /// [default: the only testnet running]
     #[arg(long)]
     url: Option<String>,
@@ -89,6 +90,11 @@ impl Client {
             )));
         };
         let token = fragment.split('&').find_map(|field| field.strip_prefix("token=")).map(str::to_owned);
+        if token.is_some() {
+            let message =
+                format!("other users of this machine can see a token in --url; set {TOKEN_VARIABLE} instead");
+            output::notice(Style::Doubtful, "warning", message);
+        }
         Ok(Self { authority, token: token.or_else(|| std::env::var(TOKEN_VARIABLE).ok()) })
     }
 
@@ -119,7 +125,7 @@ impl Client {
         let body: Value = serde_json::from_slice(response.as_bytes()).unwrap_or_default();
         if let Some(why) = body["error"].as_str() {
             let needs_token = why.contains("token");
-            let cure = format!("; pass the presenter's link with --url, or set {TOKEN_VARIABLE}");
+            let cure = format!("; set {TOKEN_VARIABLE} to what follows `#token=` in the presenter's link");
             bail!(Invalid::because(printable(why) + if needs_token { &cure } else { "" }));
         }
         Ok(serde_json::from_value(body).map_err(|_| self.unreachable("something else answered"))?)

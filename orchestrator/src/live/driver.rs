@@ -1,6 +1,7 @@
 //! Runs a testnet at a watchable pace, and obeys the dashboard between ticks.
 
 use std::mem::replace;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -27,6 +28,8 @@ const MOST_WAITING: usize = 64;
 /// What viewers see of one testnet, and what they ask of it.
 pub struct Run {
     pub feed: Arc<Feed>,
+    pub folder: PathBuf,
+    notes_shown: usize,
     requests: mpsc::Receiver<Request>,
 }
 
@@ -37,8 +40,8 @@ impl Run {
         let testnet = Testnet::start(scenario, options).await?;
         output::notice(Style::Quiet, "run", printable(&folder.to_string_lossy()));
         let (sender, requests) = mpsc::channel(MOST_WAITING);
-        let feed = Feed::new(Mode::Live, Arc::new(Source::Live { folder, requests: sender }));
-        Ok((Self { feed, requests }, testnet))
+        let feed = Feed::new(Mode::Live, Arc::new(Source::Live { folder: folder.clone(), requests: sender }));
+        Ok((Self { feed, folder, notes_shown: 0, requests }, testnet))
     }
 
     fn publish(&self, events: &[Event]) -> Result<()> {
@@ -94,6 +97,10 @@ impl Driver for Live {
             self.run.feed.publish_traffic(testnet.tick(), dispatches(testnet));
         }
         self.run.publish(events)?;
+        // A show may never come to its summary.
+        for note in &testnet.notes()[replace(&mut self.run.notes_shown, testnet.notes().len())..] {
+            output::notice(Style::Doubtful, "note", verdict::noted(note));
+        }
         self.show_clock(testnet, None);
         if let Some(reply) = self.stepper.take_if(|_| self.pace.step.is_none()) {
             reply.send(Ok(self.done(testnet, &[]))).ok();

@@ -1,14 +1,18 @@
 //! Where the dashboard listens, and the links that it prints.
 
-use std::io::ErrorKind;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
-use std::process::Stdio;
+use std::convert::Infallible;
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
-use cycledger_dashboard::{Access, Dashboard, Feed};
-use tokio::net::TcpListener;
+use cycledger_dashboard::{Access, Dashboard, Feed, MAX_CONNECTIONS};
+use cycledger_testnet::machine;
+use tokio::net::{TcpListener, TcpSocket};
+use tokio_tungstenite::tungstenite::http::uri::Authority;
 
+use super::browser;
 use crate::names::quoted;
 use crate::scenario::Invalid;
 use crate::terminal::output::{self, Style};
@@ -25,7 +29,7 @@ pub struct ListenArgs {
     #[arg(long, value_name = "ADDR", value_parser = parse_address)]
     listen: Option<Address>,
     /// Also answer to this host name, such as the machine's name on the room's network
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = parse_host)]
     allow_host: Vec<String>,
     /// Open the dashboard in a browser
     #[arg(long)]
@@ -55,6 +59,40 @@ fn parse_address(text: &str) -> Result<Address, String> {
         })
 }
 
+/// The name in such as `http://lectern.local:7700/`, which is all that a request is held to.
+fn parse_host(text: &str) -> Result<String, Infallible> {
+    let address = text.trim().rsplit("//").next().unwrap_or_default().split('/').next().unwrap_or_default();
+    let name = address.parse::<Authority>().map_or(address.into(), |authority| authority.host().to_owned());
+    Ok(name.trim_matches(['[', ']']).into())
+}
+
+/// Listens on a port that has no other listener for the same visitors.
+///
+/// On macOS one program can bind a port on every address while another binds it on one, which then takes the
+/// first one's visitors. Only equal addresses clash there, so the overlapping ones are tried as well.
+fn bind_alone(address: SocketAddr, try_overlaps: bool) -> io::Result<TcpListener> {
+    let bound = |address: SocketAddr| {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        // Without it, a port stays taken for a minute after its dashboard has stopped.
+        socket.set_reuseaddr(true)?;
+        socket.bind(address).map(|()| socket)
+    };
+    let (socket, host) = (bound(address)?, address.ip());
+    let overlaps = match host {
+        _ if host.is_unspecified() => addresses_for_others(host).chain([loopback_like(host)]).collect(),
+        IpAddr::V4(_) => vec![Ipv4Addr::UNSPECIFIED.into()],
+        IpAddr::V6(_) => vec![Ipv6Addr::UNSPECIFIED.into()],
+    };
+    let mut clashes = overlaps
+        .into_iter()
+        .filter(|_| try_overlaps)
+        .filter_map(|other| bound((other, address.port()).into()).err());
+    match clashes.find(|error| error.kind() == ErrorKind::AddrInUse) {
+        Some(clash) => Err(clash),
+        None => socket.listen(1024),
+    }
+}
+
 /// A bound port that serves nothing yet.
 pub struct BoundPort {
     listener: TcpListener,
@@ -67,8 +105,10 @@ impl ListenArgs {
     pub async fn bind(self) -> Result<BoundPort> {
         let Address { host, port } = self.listen.unwrap_or(LOOPBACK);
         let mut ports = port.map_or(USUAL_PORT..=USUAL_PORT + SPARE_PORTS, |port| port..=port).peekable();
+        // Linux refuses a real overlap by itself, so a port that the user chose needs no second opinion there.
+        let try_overlaps = port != Some(0) && (port.is_none() || !cfg!(target_os = "linux"));
         while let Some(port) = ports.next() {
-            match TcpListener::bind((host, port)).await {
+            match bind_alone((host, port).into(), try_overlaps) {
                 Ok(listener) => {
                     return Ok(BoundPort { address: listener.local_addr()?, listener, args: self });
                 }
@@ -99,12 +139,12 @@ impl BoundPort {
         url_of(host, self.address.port())
     }
 
-    /// Serves the feed, and prints the links. `commands` says whether there is anything for a token to guard.
-    pub fn open(self, feed: Arc<Feed>, commands: bool) -> Result<Dashboard> {
+    /// Serves the feed, and prints the links. `live` is the folder of the run, if it takes commands.
+    pub fn open(self, feed: Arc<Feed>, live: Option<&Path>) -> Result<Dashboard> {
         let url = self.url();
         let Self { listener, address, args } = self;
         let shared = !address.ip().is_loopback();
-        let token = (shared && commands).then(new_token).transpose()?;
+        let token = (shared && live.is_some()).then(new_token).transpose()?;
         let own_link = token.as_ref().map_or(url.clone(), |token| format!("{url}#token={token}"));
         let mut lines = vec![format!("dashboard: {url}")];
         if shared {
@@ -114,18 +154,31 @@ impl BoundPort {
             );
             lines.extend(token.is_some().then(|| format!("presenter: {own_link}")));
         }
+        let room = machine::spare_descriptors(MAX_CONNECTIONS);
+        if shared && room < MAX_CONNECTIONS {
+            // A browser holds about seven while it loads the page.
+            let cure = format!(
+                "for more, add {} to `ulimit -n` (raising a hard limit takes root)",
+                MAX_CONNECTIONS - room
+            );
+            let message =
+                format!("the limit on open files leaves room for about {} viewers; {cure}", room / 7);
+            output::notice(Style::Doubtful, "warning", message);
+        }
         let dashboard = Dashboard::serve(listener, Access { token, hosts: args.allow_host }, feed);
         // The testnet goes on even if nobody reads its output.
         output::line(lines.join("\n")).ok();
-        if args.open {
-            open_browser(&own_link);
+        match live.filter(|_| shared) {
+            _ if !args.open => {}
+            Some(folder) => browser::open_privately(&own_link, folder),
+            None => browser::open(&url),
         }
         Ok(dashboard)
     }
 }
 
 fn loopback_like(host: IpAddr) -> IpAddr {
-    if host.is_ipv4() { LOOPBACK.host } else { std::net::Ipv6Addr::LOCALHOST.into() }
+    if host.is_ipv4() { LOOPBACK.host } else { Ipv6Addr::LOCALHOST.into() }
 }
 
 fn url_of(host: IpAddr, port: u16) -> String {
@@ -144,25 +197,27 @@ fn new_token() -> Result<String> {
     Ok(hex::encode(secret))
 }
 
-fn open_browser(link: &str) {
-    let opener = if cfg!(target_os = "macos") { "open" } else { "xdg-open" };
-    let mut command = tokio::process::Command::new(opener);
-    // In a group of its own, the browser outlives a Ctrl-C here.
-    command.arg(link).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).process_group(0);
-    tokio::spawn(async move {
-        if !command.status().await.is_ok_and(|status| status.success()) {
-            output::notice(
-                Style::Quiet,
-                "note",
-                format_args!("{opener} opened no browser; open the link above yourself"),
-            );
-        }
-    });
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_allowed_host_may_be_pasted_as_a_link() {
+        for typed in ["lectern.local", "lectern.local:7700", "http://lectern.local:7700/"] {
+            assert_eq!(parse_host(typed).unwrap(), "lectern.local");
+        }
+    }
+
+    /// Linux lets two single addresses share a port, as macOS lets a single one share it with all.
+    #[cfg(target_os = "linux")]
+    #[tokio::test]
+    async fn a_port_is_refused_if_an_overlapping_address_is_taken_though_the_system_allows_it() {
+        let other = TcpListener::bind("127.0.0.2:0").await.unwrap();
+        let address = SocketAddr::new(LOOPBACK.host, other.local_addr().unwrap().port());
+        assert_eq!(bind_alone(address, true).unwrap_err().kind(), ErrorKind::AddrInUse);
+        drop(other);
+        bind_alone(address, true).unwrap();
+    }
 
     #[test]
     fn an_address_may_leave_out_its_host_or_its_port() {

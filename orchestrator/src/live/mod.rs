@@ -2,6 +2,7 @@
 //! and `watch` reach it from another terminal.
 
 pub mod act;
+mod browser;
 mod client;
 mod control;
 mod driver;

@@ -42,7 +42,7 @@ pub async fn replay(args: Args) -> Result<ExitCode> {
         return Err(record.damaged("it holds no event").into());
     }
     let mut signals = Signals::catch()?;
-    let _dashboard = port.open(feed.clone(), false)?;
+    let dashboard = port.open(feed.clone(), None)?;
     let rerun = async {
         if let Err(error) = find_messages(&record, &feed).await {
             output::notice(
@@ -54,11 +54,13 @@ pub async fn replay(args: Args) -> Result<ExitCode> {
         feed.set_clock(clock);
         pending().await
     };
-    tokio::select! {
+    let outcome = tokio::select! {
         _ = signals.next() => Ok(ExitCode::SUCCESS),
         Err(error) = follow(&record, &feed, last) => Err(error),
         never = rerun => never,
-    }
+    };
+    dashboard.close().await;
+    outcome
 }
 
 /// Keeps up with a run that is still going.

@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 use std::pin::pin;
 use std::process::ExitCode;
-use std::time::Duration;
 
 use anyhow::Result;
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 
 use super::control::Speed;
 use super::driver::Live;
@@ -19,9 +18,6 @@ use crate::terminal::TestnetArgs;
 use crate::terminal::output::{self, Style};
 use crate::terminal::signals::{GRACE, Signals};
 use crate::testnet::Testnet;
-
-/// Time for the last events to reach the viewers.
-const FAREWELL: Duration = Duration::from_millis(150);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -62,9 +58,11 @@ pub async fn up(args: Args) -> Result<ExitCode> {
     let _entry = registry::register(&port.url()).inspect_err(|error| {
         output::notice(Style::Doubtful, "warning", format_args!("other terminals will need --url: {error}"));
     });
-    live.dashboard = Some(port.open(live.run.feed.clone(), true)?);
+    live.dashboard = Some(port.open(live.run.feed.clone(), Some(&live.run.folder))?);
     let driven = drive(&mut live, &mut testnet, &mut signals).await;
-    sleep(FAREWELL).await;
+    if let Some(dashboard) = live.dashboard.take() {
+        dashboard.close().await;
+    }
     driven?;
     let ended = testnet.summary().filter(|summary| summary.ending != Ending::Stopped);
     Ok(ended.map_or(0, |summary| summary.verdict.exit_code()).into())

@@ -5,12 +5,11 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use cycledger_protocol::Round;
 
+use super::mistaken;
 use super::output::{self, Style};
-use crate::campaign::is_campaign;
 use crate::engine::EngineKind;
-use crate::names::printable;
 use crate::record;
-use crate::scenario::{self, Loaded, Overrides, Scenario, presets};
+use crate::scenario::{self, Overrides, Scenario};
 use crate::testnet::Options;
 
 /// How to start a testnet.
@@ -32,17 +31,7 @@ pub struct TestnetArgs {
 impl TestnetArgs {
     /// Reads the scenario, and prints its notes and warnings.
     pub fn load(&self, source: &Path) -> Result<Scenario> {
-        let loaded = scenario::load(source, &self.overrides).map_err(|mut refusal| {
-            if names_a_campaign(source) {
-                let name = printable(&source.to_string_lossy());
-                refusal.0.truncate(1);
-                refusal
-                    .0
-                    .push(format!("if this is a campaign of many runs, use `cycledger campaign {name}`"));
-            }
-            refusal
-        });
-        Ok(announce(loaded?))
+        load(source, &self.overrides)
     }
 
     /// The options for running `scenario`. Without `--out`, this makes its folder.
@@ -57,18 +46,11 @@ impl TestnetArgs {
     }
 }
 
-/// Whether the file or preset is a campaign. A pipe can be read only once, so it is taken for a scenario.
-pub fn names_a_campaign(source: &Path) -> bool {
-    let text = match source.is_file() {
-        true => scenario::read_text(source).ok(),
-        false => presets::text(&source.to_string_lossy()),
-    };
-    text.is_some_and(|text| is_campaign(&text))
-}
-
-/// Prints what came up while a scenario was read.
-pub fn announce(loaded: Loaded) -> Scenario {
+/// Reads a scenario, and prints its notes and warnings.
+pub fn load(source: &Path, overrides: &Overrides) -> Result<Scenario> {
+    let loaded =
+        scenario::load(source, overrides).map_err(|refusal| mistaken::as_a_scenario(source, refusal))?;
     loaded.warnings.iter().for_each(|warning| output::notice(Style::Doubtful, "warning", warning));
     loaded.notes.iter().for_each(|note| output::notice(Style::Quiet, "note", note));
-    loaded.scenario
+    Ok(loaded.scenario)
 }

@@ -4,7 +4,7 @@ use std::io::IsTerminal;
 
 use super::output::Style;
 use crate::names::{counted, printable};
-use crate::summary::{Check, Summary, Verdict};
+use crate::summary::{Check, Note, Summary, Verdict};
 
 /// The verdict, the totals, and expected against actual for every check that did not pass.
 pub fn describe(summary: &Summary, stream: &impl IsTerminal) -> String {
@@ -28,8 +28,19 @@ pub fn describe(summary: &Summary, stream: &impl IsTerminal) -> String {
     lines.extend(
         expectations.clone().next().map(|_| format!("  {met} of {} expectations met", expectations.count())),
     );
+    lines.extend(
+        summary
+            .notes
+            .iter()
+            .map(|note| format!("  {} {}", Style::Doubtful.paint("note:", stream), noted(note))),
+    );
     lines.extend(summary.failures().map(|check| failure(check, stream)));
     lines.join("\n")
+}
+
+/// A note with what it comes from.
+pub fn noted(note: &Note) -> String {
+    printable(&format!("{}: {}", note.id, note.text))
 }
 
 /// Expected against actual.

@@ -3,6 +3,7 @@
 
 pub mod engine;
 pub mod expect;
+pub mod machine;
 mod run;
 pub mod workload;
 

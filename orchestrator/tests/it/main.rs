@@ -13,6 +13,8 @@ mod faults;
 mod install;
 mod links;
 mod live;
+mod machine;
+mod mistakes;
 mod odds;
 mod processes;
 mod records;

@@ -4,21 +4,27 @@ use std::ops::Range;
 
 use cycledger_scenario::names::{nearest, plain, quoted, unknown};
 use cycledger_scenario::reading::{self, Source};
-use cycledger_scenario::{Invalid, Problem, Scenario};
+use cycledger_scenario::{Invalid, Problem, Scenario, typing};
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
 use super::matrix::Matrix;
 use super::random::Budget;
+use super::schema;
 
 const KEYS: [&str; 5] = ["seeds", "scenarios", "on_processes", "matrix", "random"];
-pub(super) const BUDGET_KEYS: [&str; 4] = ["faults", "kinds", "hostile_share", "inside_assumptions"];
+const BUDGET_KEYS: [&str; 4] = ["faults", "kinds", "hostile_share", "inside_assumptions"];
 
 /// Whether the text has a key that only a campaign may have.
 pub fn is_campaign(text: &str) -> bool {
-    DeTable::parse(text)
-        .is_ok_and(|tree| tree.get_ref().keys().any(|key| KEYS.contains(&&*plain(key.get_ref()))))
+    campaign_key(text).is_some()
+}
+
+/// One such key. `seeds` comes last, since it may be a slip for `seed`.
+pub fn campaign_key(text: &str) -> Option<String> {
+    let keys: Vec<_> = DeTable::parse(text).ok()?.get_ref().keys().map(|key| plain(key.get_ref())).collect();
+    KEYS.into_iter().map(String::from).rfind(|key| keys.contains(key))
 }
 
 /// A campaign file as written. A plain scenario is one without any of its own keys.
@@ -39,7 +45,7 @@ pub(super) struct File<'a> {
 impl<'a> File<'a> {
     pub fn parse(origin: &'a str, text: &'a str) -> Result<Self, Invalid> {
         let source = Source { origin, text };
-        let mut tree = reading::syntax(&source)?;
+        let mut tree = reading::syntax(&source, schema())?;
         if tree.get_ref().is_empty() {
             // As a scenario it would pass, and so hide a failed export or checkout.
             return Err(
@@ -80,6 +86,13 @@ impl<'a> File<'a> {
             (_, Some(0)) => Err(file.refuse("seeds", "a campaign needs at least one seed")),
             _ => Ok(file),
         }
+    }
+
+    /// Whether the file itself sets `key`, such as `network.nodes`.
+    pub fn has(&self, key: &str) -> bool {
+        let (table, inner) = key.split_once('.').unzip();
+        let value = self.tree.get(table.unwrap_or(key));
+        value.is_some_and(|value| inner.is_none_or(|inner| value.get_ref().get(inner).is_some()))
     }
 
     /// A refusal that points at `key`.
@@ -183,7 +196,16 @@ fn value<T: DeserializeOwned>(
     table: &DeTable<'_>,
     key: &str,
 ) -> Result<Option<T>, Invalid> {
-    table.get(key).map(|value| decode(source, value)).transpose()
+    let read = |value: &Spanned<DeValue<'_>>| {
+        T::deserialize(ValueDeserializer::from(value.clone())).map_err(|error| {
+            reading::unreadable(
+                source,
+                &error,
+                typing::misfits(source.text, key, value, &schema()["properties"][key]),
+            )
+        })
+    };
+    table.get(key).map(read).transpose()
 }
 
 pub(super) fn decode<T: DeserializeOwned>(

@@ -1,16 +1,18 @@
 //! The `[matrix]` of a campaign: settings with several values each, run in every combination.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
-use cycledger_scenario::names::{plain, quoted, unknown};
+use cycledger_scenario::names::{plain, printable, quoted, unknown};
 use cycledger_scenario::reading::{Source, in_plain_words};
-use cycledger_scenario::{self as scenario, Invalid, Problem};
+use cycledger_scenario::{Invalid, Problem, typing};
 use serde_json::Value;
 use toml::Spanned;
 use toml::de::DeValue;
 
 use super::Case;
-use super::file::{BUDGET_KEYS, decode, refuse};
+use super::file::{decode, refuse};
+use super::schema::{VARIED, schema};
 
 /// The most cases in a campaign, and so the most combinations in a matrix.
 pub(super) const MAX_CASES: usize = 10_000;
@@ -39,6 +41,10 @@ impl Matrix {
         let mut matrix = Self::default();
         matrix.gather(source, "", table)?;
         matrix.0.sort_by_key(|axis| axis.span.start);
+        let misfits = typing::misfits(source.text, "matrix", table, &schema()["properties"]["matrix"]);
+        if !misfits.is_empty() {
+            return Err(source.refuse(misfits));
+        }
         if matrix.cells() > MAX_CASES {
             return Err(refuse(
                 source,
@@ -87,6 +93,25 @@ impl Matrix {
         self.0.iter().fold(1, |cells, axis| cells.saturating_mul(axis.values.len()))
     }
 
+    /// The settings that it varies.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|axis| axis.key.as_str())
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.keys().any(|varied| varied == key)
+    }
+
+    /// The settings that list a value twice, each with that value.
+    pub fn repeats(&self) -> impl Iterator<Item = (&str, String)> {
+        self.0.iter().filter_map(|axis| {
+            let mut seen = BTreeSet::new();
+            let repeat =
+                axis.values.iter().map(Value::to_string).find(|value| !seen.insert(value.clone()))?;
+            Some((axis.key.as_str(), printable(&repeat)))
+        })
+    }
+
     pub fn span_of(&self, key: &str) -> Option<Range<usize>> {
         self.0.iter().find(|axis| key.starts_with(&axis.key)).map(|axis| axis.span.clone())
     }
@@ -125,13 +150,11 @@ fn set(case: &mut Case, key: &str, value: &Value) -> serde_json::Result<()> {
 
 /// The setting that a key means. Its table may be left out, as in `nodes`.
 fn full_key(typed: &str) -> Result<String, String> {
-    let schema = scenario::schema();
     let mut keys = vec!["rounds".to_owned()];
-    for table in ["network", "workload", "protocol", "adversary"] {
-        let inner = schema["properties"][table]["properties"].as_object().into_iter().flatten();
+    for table in VARIED {
+        let inner = schema()["properties"][table]["properties"].as_object().into_iter().flatten();
         keys.extend(inner.map(|(key, _)| format!("{table}.{key}")));
     }
-    keys.extend(BUDGET_KEYS.map(|key| format!("random.{key}")));
     let short = |key: &String| key.rsplit('.').next().unwrap_or_default().to_owned();
     if let Some(key) = keys.iter().find(|key| *key == typed || short(key) == typed) {
         return Ok(key.clone());

@@ -14,23 +14,26 @@ pub mod pool;
 pub mod random;
 pub mod report;
 mod run;
+mod schema;
 mod shard;
 mod shrink;
 mod sources;
 mod store;
+mod unused;
 
 use std::time::Instant;
 
 use anyhow::Result;
 
 pub use self::failure::Failure;
-pub use self::file::is_campaign;
+pub use self::file::{campaign_key, is_campaign};
 pub use self::find::{Confirmation, Find, Size};
 pub use self::merge::merge;
 pub use self::plan::{Case, Choices, Plan};
 use self::pool::Pool;
 pub use self::report::Report;
 pub use self::run::{Outcome, Run};
+pub use self::schema::schema;
 pub use self::shard::Shard;
 pub use self::store::{Manifest, Store};
 

@@ -14,6 +14,7 @@ use super::file::File;
 use super::matrix::MAX_CASES;
 use super::random::Budget;
 use super::sources::{self, Text};
+use super::unused;
 
 /// The most runs in a campaign. Their summaries are held in memory.
 pub const MAX_RUNS: u64 = 200_000;
@@ -28,9 +29,9 @@ pub struct Case {
     /// Adds a random schedule to each run.
     pub budget: Option<Budget>,
     /// How many; one unless a file says otherwise.
-    seeds: Option<u64>,
+    pub(super) seeds: Option<u64>,
     /// How many of the first seeds run on both engines.
-    on_processes: Option<u64>,
+    pub(super) on_processes: Option<u64>,
 }
 
 impl Case {
@@ -72,6 +73,8 @@ pub struct Plan {
     pub time: Option<Duration>,
     /// What was guessed or passed over.
     pub notes: Vec<String>,
+    /// What has no effect or is likely to surprise, each with its place.
+    pub warnings: Vec<String>,
     cases: Vec<Case>,
     /// By case, the number of its first run; then the number of runs.
     starts: Vec<usize>,
@@ -97,14 +100,17 @@ impl Plan {
 
     fn of(texts: &[Text], name: String, choices: &Choices) -> Result<Self, Invalid> {
         let (engine, time, description) = (choices.engine, choices.time, String::new());
+        let mut reader = Reader { choices, notes: Vec::new(), warnings: Vec::new(), warned: BTreeSet::new() };
+        let cases = gather(texts, 0, &mut reader)?;
+        let Reader { notes, warnings, .. } = reader;
         let mut plan =
-            Self { name, description, engine, time, notes: Vec::new(), cases: Vec::new(), starts: vec![0] };
+            Self { name, description, engine, time, notes, warnings, cases: Vec::new(), starts: vec![0] };
         if let [only] = texts {
             let base = named(&File::parse(&only.origin, &only.text)?);
             (plan.name, plan.description) = (base.name, base.description);
         }
         let mut taken = BTreeSet::new();
-        for mut case in gather(texts, 0, &mut plan.notes)? {
+        for mut case in cases {
             case.seeds = choices.seeds.or(case.seeds).filter(|_| time.is_none());
             case.scenario.seed = choices.seed.unwrap_or(case.scenario.seed);
             let name = case.scenario.name.clone();
@@ -178,11 +184,38 @@ impl Plan {
     }
 }
 
+/// What comes up while the files are read.
+struct Reader<'a> {
+    choices: &'a Choices,
+    notes: Vec<String>,
+    warnings: Vec<String>,
+    /// The warnings that were given for a listed file, and need not be repeated for the one that lists it.
+    warned: BTreeSet<(String, String)>,
+}
+
+impl Reader<'_> {
+    /// Warns once for each key, however many cases share it.
+    fn warn(&mut self, file: &File<'_>, bases: &[Case], cases: &[Case]) {
+        let unused = unused::keys(file, bases, cases, self.choices);
+        self.warnings.extend(unused.iter().map(|problem| file.explain(problem, "")));
+        let mut keys = BTreeSet::new();
+        for Case { scenario, .. } in cases {
+            let is_derived = file.scenarios.is_some() || file.matrix.cells() > 1;
+            for problem in scenario.warnings() {
+                let is_new = self.warned.insert((problem.key.clone(), problem.message.clone()));
+                if (is_new || file.scenarios.is_none()) && keys.insert(problem.key.clone()) {
+                    self.warnings.push(file.explain(&problem, if is_derived { &scenario.name } else { "" }));
+                }
+            }
+        }
+    }
+}
+
 /// The cases of several files. Every file is read before any is refused.
-fn gather(texts: &[Text], depth: usize, notes: &mut Vec<String>) -> Result<Vec<Case>, Invalid> {
+fn gather(texts: &[Text], depth: usize, reader: &mut Reader<'_>) -> Result<Vec<Case>, Invalid> {
     let (mut cases, mut refusals) = (Vec::new(), Vec::new());
     for text in texts {
-        match cases_of(text, depth, notes) {
+        match cases_of(text, depth, reader) {
             Ok(more) => cases.extend(more),
             Err(Invalid(more)) => refusals.extend(more),
         }
@@ -193,14 +226,16 @@ fn gather(texts: &[Text], depth: usize, notes: &mut Vec<String>) -> Result<Vec<C
     if refusals.is_empty() { Ok(cases) } else { Err(Invalid(refusals)) }
 }
 
-fn cases_of(text: &Text, depth: usize, notes: &mut Vec<String>) -> Result<Vec<Case>, Invalid> {
+fn cases_of(text: &Text, depth: usize, reader: &mut Reader<'_>) -> Result<Vec<Case>, Invalid> {
     let file = File::parse(&text.origin, &text.text)?;
     let origin = printable(&text.origin);
-    notes.extend(text.note.iter().map(|note| format!("{origin}: {note}")));
+    reader.notes.extend(text.note.iter().map(|note| format!("{origin}: {note}")));
     let bases = match &file.scenarios {
         None => vec![Case { scenario: named(&file), budget: None, seeds: None, on_processes: None }],
         Some(_) if text.in_folder => {
-            notes.push(format!("passed over {origin}, which lists other scenarios; name it to run it"));
+            reader
+                .notes
+                .push(format!("passed over {origin}, which lists other scenarios; name it to run it"));
             Vec::new()
         }
         Some(_) if depth == MAX_NESTING => {
@@ -213,7 +248,7 @@ fn cases_of(text: &Text, depth: usize, notes: &mut Vec<String>) -> Result<Vec<Ca
             for (index, name) in names.iter().enumerate() {
                 let texts = sources::resolve(Path::new(name), text.folder.as_deref())
                     .map_err(|refusal| file.refuse(&format!("scenarios.{index}"), refusal.to_string()))?;
-                listed.extend(gather(&texts, depth + 1, notes)?);
+                listed.extend(gather(&texts, depth + 1, reader)?);
                 if listed.len().saturating_mul(file.matrix.cells()) > MAX_CASES {
                     return Err(too_many_cases());
                 }
@@ -222,7 +257,9 @@ fn cases_of(text: &Text, depth: usize, notes: &mut Vec<String>) -> Result<Vec<Ca
         }
     };
     let cells = bases.iter().flat_map(|base| (0..file.matrix.cells()).map(move |cell| (base, cell)));
-    cells.map(|(base, cell)| complete(&file, base, cell)).collect()
+    let cases = cells.map(|(base, cell)| complete(&file, base, cell)).collect::<Result<Vec<_>, _>>()?;
+    reader.warn(&file, &bases, &cases);
+    Ok(cases)
 }
 
 /// A listed file's own `seeds`, `on_processes` and `[random]` come before those of the file that lists it.

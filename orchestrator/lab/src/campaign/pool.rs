@@ -7,6 +7,8 @@ use std::sync::mpsc;
 use std::thread;
 
 use anyhow::{Context, Result};
+use cycledger_scenario::Scenario;
+use cycledger_testnet::machine;
 use tokio::sync::watch;
 
 /// As much as a main thread gets, since a whole testnet runs on each worker.
@@ -26,6 +28,13 @@ impl Pool {
     pub fn new(workers: Option<NonZeroUsize>) -> Self {
         let workers = workers.or(thread::available_parallelism().ok()).map_or(1, usize::from);
         Self { workers, stop: watch::Sender::new(false), program: None }
+    }
+
+    /// With no more workers than can each hold the largest of `scenarios` in `sim`. Fails if not even one can.
+    pub fn within_memory<'a>(self, scenarios: impl IntoIterator<Item = &'a Scenario>) -> Result<Self> {
+        let largest = scenarios.into_iter().max_by_key(|scenario| machine::sim_bytes(scenario));
+        let room = largest.map_or(Ok(usize::MAX), machine::sim_runs_that_fit)?;
+        Ok(Self { workers: self.workers.min(room), ..self })
     }
 
     /// Abandons the work in progress, and starts no more.

@@ -22,7 +22,7 @@ const TRIES: u32 = 20;
 const CONSPIRACY: f64 = 0.3;
 
 /// What a random schedule may hold: the `[random]` table of a campaign.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Budget {
     /// The fewest and most faults. A schedule has fewer only if the rest of the budget leaves no room.
@@ -107,7 +107,7 @@ impl Budget {
         }
     }
 
-    fn allowed(&self, base: &Scenario) -> Vec<FaultKind> {
+    pub(super) fn allowed(&self, base: &Scenario) -> Vec<FaultKind> {
         let asked = |kind: &FaultKind| self.kinds.is_empty() || self.kinds.contains(kind);
         let fits = |&kind: &FaultKind| self.may_draw(kind) && aim::can_act(kind, base);
         FaultKind::VALUES.iter().copied().filter(asked).filter(fits).collect()

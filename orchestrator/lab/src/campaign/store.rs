@@ -34,16 +34,12 @@ pub struct Manifest {
     pub timed: bool,
     /// A hash of every case and seed.
     pub plan: String,
-    /// Tells builds of the program apart, since results of an older one prove nothing.
+    /// A hash of the program, since results of another build prove nothing.
     pub build: String,
 }
 
 impl Manifest {
     pub fn new(plan: &Plan, shard: Shard) -> Self {
-        let program = std::env::current_exe().and_then(fs::metadata).ok();
-        let built = program.and_then(|file| {
-            Some((file.len(), file.modified().ok()?.duration_since(std::time::UNIX_EPOCH).ok()?))
-        });
         Self {
             name: plan.name.clone(),
             description: plan.description.clone(),
@@ -53,7 +49,7 @@ impl Manifest {
             total: plan.time.map_or(plan.runs(), |_| plan.runs().max(shard.parts())),
             timed: plan.time.is_some(),
             plan: plan.fingerprint(),
-            build: built.map(|(bytes, time)| format!("{bytes}-{}", time.as_secs())).unwrap_or_default(),
+            build: cycledger_testnet::machine::build_id(),
         }
     }
 

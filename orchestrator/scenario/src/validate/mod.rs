@@ -104,6 +104,11 @@ impl Scenario {
         if self.rounds == Some(0) {
             findings.add("rounds", "a run needs at least one round; leave `rounds` out for no limit");
         }
+        // Group sizes default from `nodes`, and targets are held to those, so nothing else can be judged yet.
+        findings.range("network.nodes", self.network.nodes, 3, MAX_NODES);
+        if !(3..=MAX_NODES).contains(&self.network.nodes) {
+            return Err(findings.0);
+        }
         self.validate_network(&mut findings);
         self.validate_workload(&mut findings);
         self.validate_adversary(&mut findings);
@@ -134,7 +139,6 @@ impl Scenario {
     fn validate_network(&self, findings: &mut Findings) {
         let network = &self.network;
         let before = findings.0.len();
-        findings.range("network.nodes", network.nodes, 3, MAX_NODES);
         findings.range("network.committees", network.committees(), 1, MAX_NODES as u16 / 2);
         findings.range("network.partial_set", network.partial_set(), 1, MAX_PARTIAL_SET);
         findings.range("network.referees", network.referees(), 1, MAX_REFEREES);
@@ -150,7 +154,7 @@ impl Scenario {
             );
             findings.add("network.nodes", message);
         }
-        if network.nodes <= MAX_NODES && self.most_nodes() > MAX_NODES {
+        if self.most_nodes() > MAX_NODES {
             findings.add(
                 "network.nodes",
                 format!("with its joiners the network passes the limit of {MAX_NODES} nodes"),

@@ -12,11 +12,14 @@ use std::path::Path;
 use anyhow::{Context, Result};
 pub use cycledger_node::process::wire::FrameId;
 use cycledger_node::{Damage, Order, Report, Setup};
-use cycledger_protocol::NodeId;
+use cycledger_protocol::{NodeId, Round};
 pub use cycledger_scenario::EngineKind;
 
 use self::processes::Processes;
 use self::sim::Sim;
+
+/// How many nodes `sim` runs before it lets its caller in.
+const WAKES_AT_ONCE: usize = 32;
 
 /// One node's part in a tick.
 pub struct Wake {
@@ -90,6 +93,14 @@ impl Engine {
         Ok(Self(Running::Processes(Processes::new(program, disks)?)))
     }
 
+    /// Bounds the journals of the nodes yet to start to about their last `rounds`. It changes no result.
+    pub async fn keep_rounds(&mut self, rounds: Round) -> Result<()> {
+        match &self.0 {
+            Running::Sim(_) => Ok(()),
+            Running::Processes(processes) => processes.keep_rounds(rounds).await,
+        }
+    }
+
     /// Starts nodes. One that has run before starts from its disk, and is killed first if need be.
     pub async fn spawn(&mut self, setups: Vec<Setup>) -> Result<Vec<Spawned>> {
         match &mut self.0 {
@@ -106,9 +117,15 @@ impl Engine {
         }
         match &mut self.0 {
             Running::Sim(sim) => {
-                // Nothing in `sim` waits, and the caller has signals and commands to look at.
-                tokio::task::yield_now().await;
-                sim.tick(wakes)
+                // Nothing in `sim` waits, and the caller has signals to look at, also within a long tick.
+                let (mut result, mut wakes) = (TickResult::default(), wakes.into_iter());
+                loop {
+                    tokio::task::yield_now().await;
+                    result.reports.extend(sim.tick(wakes.by_ref().take(WAKES_AT_ONCE).collect())?.reports);
+                    if wakes.len() == 0 {
+                        return Ok(result);
+                    }
+                }
             }
             Running::Processes(processes) => processes.tick(wakes).await,
         }

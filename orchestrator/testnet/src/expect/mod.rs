@@ -7,7 +7,7 @@ mod story;
 use cycledger_protocol::Round;
 pub use cycledger_scenario::in_force::FaultOutcome;
 use cycledger_scenario::names::Named;
-use cycledger_scenario::summary::{Check, Ending, Summary, Verdict};
+use cycledger_scenario::summary::{Check, Ending, Note, Summary, Verdict};
 use cycledger_scenario::{Claim, Expectation, Metric, Promise, Scenario};
 
 pub use self::history::History;
@@ -33,13 +33,15 @@ pub fn judge(scenario: &Scenario, history: &History, faults: &[FaultOutcome], su
     }
     let mut checks = vec![progress(&scenario, history, summary)];
     checks.extend(Promise::VALUES.iter().filter_map(|&promise| broken_promise(&scenario, history, promise)));
-    checks.extend(fault_checks(&scenario, faults));
+    checks.extend(fault_checks(&scenario, faults, &mut summary.notes));
     for (index, expectation) in scenario.expectations.iter().enumerate() {
-        checks.push(check(
-            format!("expect.{index}"),
-            expectation.to_string(),
-            weigh(expectation, find(expectation, history, summary)),
-        ));
+        let (id, finding) = (format!("expect.{index}"), find(expectation, history, summary));
+        if let (Err(Miss::Nothing(why)), true) = (&finding, expectation.optional) {
+            summary
+                .notes
+                .push(Note { id: id.clone(), text: format!("{expectation} measured nothing: {why}") });
+        }
+        checks.push(check(id, expectation.to_string(), weigh(expectation, finding)));
     }
     summary.verdict = checks.iter().map(|check| check.verdict).max().unwrap_or(Verdict::Pass);
     summary.checks = checks;
@@ -125,20 +127,28 @@ fn broken_promise(scenario: &Scenario, history: &History, promise: Promise) -> O
     })
 }
 
-fn fault_checks(scenario: &Scenario, outcomes: &[FaultOutcome]) -> Vec<Check> {
-    let required = scenario.faults.iter().zip(outcomes).enumerate().filter(|(_, (fault, _))| !fault.optional);
-    let checks = required.map(|(index, (fault, outcome))| {
-        let missed = |cause: &str| Err(format!("{cause} (`optional = true` allows that)"));
-        let finding = match outcome {
-            FaultOutcome::Fired => Ok("it took effect".into()),
-            FaultOutcome::NotReached => missed("it never took effect: the run ended before its moment"),
-            FaultOutcome::MatchedNobody => missed("its target matched nobody"),
+/// A check for each fault that is required, and a note for each optional one that did not happen.
+fn fault_checks(scenario: &Scenario, outcomes: &[FaultOutcome], notes: &mut Vec<Note>) -> Vec<Check> {
+    let mut checks = Vec::new();
+    for (index, (fault, outcome)) in scenario.faults.iter().zip(outcomes).enumerate() {
+        let id = format!("fault.{index}");
+        let missed = match outcome {
+            FaultOutcome::Fired => None,
+            FaultOutcome::NotReached => Some("it never took effect: the run ended before its moment"),
+            FaultOutcome::MatchedNobody => Some("its target matched nobody"),
             FaultOutcome::NotTriggered => {
-                missed("it never took effect: its target never took the step in `after`")
+                Some("it never took effect: its target never took the step in `after`")
             }
-            FaultOutcome::Idle => missed("it never took effect: its nodes had no chance to act on it"),
+            FaultOutcome::Idle => Some("it never took effect: its nodes had no chance to act on it"),
         };
-        check(format!("fault.{index}"), format!("{fault} takes effect"), finding)
-    });
-    checks.collect()
+        if fault.optional {
+            notes.extend(missed.map(|cause| Note { id, text: format!("{fault}: {cause}") }));
+        } else {
+            let finding = missed.map_or(Ok("it took effect".into()), |cause| {
+                Err(format!("{cause} (`optional = true` allows that)"))
+            });
+            checks.push(check(id, format!("{fault} takes effect"), finding));
+        }
+    }
+    checks
 }

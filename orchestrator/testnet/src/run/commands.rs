@@ -53,9 +53,11 @@ impl Testnet {
     pub(super) async fn replay_commands(&mut self) -> Result<()> {
         let now = self.now;
         while let Some(recorded) = self.script.commands.pop_front_if(|recorded| recorded.tick <= now) {
-            // A command that no longer fits, say under another seed, is a live fault that never fired.
-            if let Err(Refusal::Failed(error)) = self.obey(recorded.command).await {
-                return Err(error);
+            // It fails no run, since under another seed an exported command may no longer fit.
+            match self.obey(recorded.command.clone()).await {
+                Err(Refusal::Failed(error)) => return Err(error),
+                Err(Refusal::Invalid(why)) => self.note_refused(&recorded, &why),
+                Ok(_) => {}
             }
         }
         Ok(())
@@ -84,6 +86,7 @@ impl Testnet {
         }
         let cause = Arc::new(Cause { fault: fault.clone(), source: Source::Live, index: None });
         if let Some(moment) = self.later_moment(&fault)? {
+            self.faults.unfired_commands.push(cause.clone());
             self.script.scheduled.push((moment, cause));
             return Ok(fault);
         }
@@ -91,6 +94,7 @@ impl Testnet {
         if nodes.is_empty() {
             return refuse(self.why_nobody(&fault));
         }
+        self.faults.unfired_commands.push(cause.clone());
         self.start_on(cause, &nodes).await?;
         Ok(Fault { nodes: (fault.kind != FaultKind::Join).then_some(nodes), ..fault })
     }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use cycledger_protocol::{Round, Tick, Topic, quorum};
 use cycledger_scenario::Scenario;
 use cycledger_scenario::event::{Event, Happening};
-use cycledger_scenario::summary::{Ending, Summary, Verdict};
+use cycledger_scenario::summary::{Ending, Note, Summary, Verdict};
 
 use super::Testnet;
 use crate::expect;
@@ -22,6 +22,7 @@ pub(super) struct Outcome {
     pub began: Instant,
     pub first_block_seconds: Option<f64>,
     pub summary: Option<Summary>,
+    pub notes: Vec<Note>,
 }
 
 impl Testnet {
@@ -118,6 +119,7 @@ impl Testnet {
             reason,
             checks: Vec::new(),
             coverage: self.faults.coverage(),
+            notes: self.last_notes(),
         };
         let scenario = Scenario { rounds: self.last_round(), ..self.scenario.clone() };
         expect::judge(&scenario, history, &self.faults.outcomes, &mut summary);

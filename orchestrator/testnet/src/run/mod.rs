@@ -13,6 +13,7 @@ mod links;
 mod log;
 mod narrate;
 mod nodes;
+mod notes;
 mod observe;
 mod payments;
 mod script;
@@ -57,7 +58,7 @@ pub struct Options {
     /// Somebody is watching and can step in: without `rounds` the run goes on for ever, and a
     /// stalled chain waits to be healed instead of ending.
     pub endless: bool,
-    /// Keeps only this many of the latest rounds in the record.
+    /// Keeps only this many of the latest rounds in the record, and in the nodes' journals.
     pub keep_rounds: Option<Round>,
     /// The `cycledger` binary that node processes run, if it is not this program.
     pub program: Option<PathBuf>,

@@ -107,6 +107,7 @@ impl Testnet {
 
     /// Starts a fault on its resolved nodes, or arms it if it waits for a step.
     pub(super) async fn start_on(&mut self, cause: Arc<Cause>, nodes: &[NodeId]) -> Result<()> {
+        self.note_shortfall(&cause, nodes);
         if let Some(index) = cause.index {
             self.history.fault_nodes[index].extend(nodes);
         }

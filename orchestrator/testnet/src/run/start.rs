@@ -20,6 +20,7 @@ use super::setups::Setups;
 use super::{Options, Testnet};
 use crate::engine::{Engine, EngineKind};
 use crate::expect::History;
+use crate::machine;
 use crate::workload::{Wallets, Workload};
 
 impl Testnet {
@@ -30,6 +31,9 @@ impl Testnet {
             bail!(Invalid(
                 problems.iter().map(|problem| format!("{}: {}", problem.key, problem.message)).collect()
             ));
+        }
+        if options.engine == EngineKind::Sim {
+            machine::sim_runs_that_fit(&scenario)?;
         }
         let mut testnet = Self::new(scenario, options)?;
         if let Some(folder) = &testnet.options.out {
@@ -71,7 +75,7 @@ impl Testnet {
             last_tick: Default::default(),
             auditor: Auditor::new(&setups.genesis),
             history: History::new(&scenario, scenario.rounds.is_some() || !options.endless),
-            outcome: Outcome { began, first_block_seconds: None, summary: None },
+            outcome: Outcome { began, first_block_seconds: None, summary: None, notes: Vec::new() },
             setups,
             scenario,
             options,
@@ -84,6 +88,9 @@ impl Testnet {
             (Some(program), EngineKind::Processes) => Engine::processes(program, &disks)?,
             (_, kind) => Engine::new(kind, &disks)?,
         });
+        if let Some(rounds) = self.options.keep_rounds {
+            self.engine()?.keep_rounds(rounds).await?;
+        }
         let first_nodes: Vec<NodeId> = (0..self.scenario.network.nodes as NodeId).collect();
         self.emit(Happening::Started(Box::new(self.settings(&first_nodes))));
         // Stored at once, so that the run can be read while its nodes are still starting.

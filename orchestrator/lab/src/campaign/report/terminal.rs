@@ -1,5 +1,6 @@
 //! A campaign's results for a terminal or a CI log.
 
+use std::collections::BTreeSet;
 use std::io::IsTerminal;
 use std::path::Path;
 
@@ -17,7 +18,7 @@ const LISTED: usize = 10;
 impl Report {
     /// The table, the failures and the verdict. `folder` holds the campaign's files.
     pub fn describe(&self, folder: &Path, stream: &impl IsTerminal) -> String {
-        let mut parts = vec![self.table(), self.coverage_line(), self.failures(folder, stream)];
+        let mut parts = vec![self.table(), self.coverage_line(), self.notes(), self.failures(folder, stream)];
         parts.extend(self.finds.iter().map(|find| describe_find(find, folder, stream)));
         let verdict = style(self.verdict()).paint(self.verdict(), stream);
         let (name, report) = (printable(&self.manifest.name), shown(&folder.join("report.html")));
@@ -57,6 +58,23 @@ impl Report {
         let line = format!("coverage: {fired} of {kinds} fault kinds fired, in {pairs} of kind and phase");
         let idle: Vec<_> = idle.into_iter().map(Named::word).collect();
         if idle.is_empty() { line } else { format!("{line}; started but never fired: {}", idle.join(", ")) }
+    }
+
+    /// The first note on each command or payment of a case. The coverage has the faults that stayed idle.
+    fn notes(&self) -> String {
+        let mut seen = BTreeSet::new();
+        let notes = self
+            .runs
+            .iter()
+            .flat_map(|run| run.summary.iter().flat_map(|it| &it.notes).map(move |note| (run, note)));
+        let new = notes.filter(|(run, note)| {
+            ["command", "payment"].iter().any(|sort| note.id.starts_with(sort))
+                && seen.insert((&run.case, &note.id))
+        });
+        let lines = new.take(LISTED).map(|(run, note)| {
+            printable(&format!("note: {} (seed {}): {}: {}", run.case, run.seed, note.id, note.text))
+        });
+        lines.collect::<Vec<_>>().join("\n")
     }
 
     fn failures(&self, folder: &Path, stream: &impl IsTerminal) -> String {

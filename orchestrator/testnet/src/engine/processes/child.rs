@@ -72,8 +72,13 @@ impl Child {
         self.life
     }
 
-    /// Asks the system what has become of it, and reaps it if it has ended.
+    /// Asks the system whether it has stopped or ended, and reaps it if it has ended.
     pub fn look(&mut self) {
+        self.wait(WaitOptions::NOHANG | WaitOptions::UNTRACED);
+    }
+
+    /// As [`Self::look`], and also finds it continued. On macOS no SIGCHLD tells of that, so it has to be asked for.
+    pub fn look_for_thaw(&mut self) {
         self.wait(WaitOptions::NOHANG | WaitOptions::UNTRACED | WaitOptions::CONTINUED);
     }
 

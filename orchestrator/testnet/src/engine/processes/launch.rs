@@ -22,7 +22,7 @@ const QUIET: Duration = Duration::from_millis(300);
 /// Starts the nodes, and returns when each one listens.
 pub async fn launch(supervisor: &mut Supervisor, setups: Vec<Setup>) -> Result<Vec<Spawned>> {
     if let Some(first) = setups.first().filter(|_| supervisor.nodes.is_empty()) {
-        let needs = Needs::of(setups.len(), &first.genesis);
+        let needs = Needs::of(setups.len(), &first.genesis)?;
         needs.secure()?;
         supervisor.kept_links = needs.kept_links as u32;
     }

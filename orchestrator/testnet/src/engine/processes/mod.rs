@@ -16,7 +16,7 @@ use std::thread::JoinHandle;
 
 use anyhow::{Context, Result, anyhow};
 use cycledger_node::Setup;
-use cycledger_protocol::NodeId;
+use cycledger_protocol::{NodeId, Round};
 use tokio::sync::{mpsc, oneshot};
 
 use self::supervisor::Supervisor;
@@ -25,6 +25,7 @@ use super::{Change, Spawned, TickResult, Wake};
 type Reply<T> = oneshot::Sender<Result<T>>;
 
 enum Request {
+    KeepRounds(Round, Reply<()>),
     Spawn(Vec<Setup>, Reply<Vec<Spawned>>),
     Tick(Vec<Wake>, Reply<TickResult>),
     Apply(NodeId, Change, Reply<()>),
@@ -64,6 +65,10 @@ impl Processes {
         let thread = thread.context("cannot start a thread; raise the limit on processes (`ulimit -u`)")?;
         start.recv().map_err(|_| gone())??;
         Ok(Self { requests, closing: Some(closing), thread: Some(thread) })
+    }
+
+    pub async fn keep_rounds(&self, rounds: Round) -> Result<()> {
+        self.ask(|reply| Request::KeepRounds(rounds, reply)).await
     }
 
     pub async fn spawn(&self, setups: Vec<Setup>) -> Result<Vec<Spawned>> {
@@ -130,6 +135,10 @@ async fn serve(supervisor: &mut Supervisor, mut requests: mpsc::Receiver<Request
             () = supervisor.reap() => continue,
         };
         match request {
+            Some(Request::KeepRounds(rounds, reply)) => {
+                supervisor.keep_rounds = Some(rounds);
+                drop(reply.send(Ok(())));
+            }
             Some(Request::Spawn(setups, reply)) => drop(reply.send(launch::launch(supervisor, setups).await)),
             Some(Request::Tick(wakes, reply)) => drop(reply.send(tick::run(supervisor, wakes).await)),
             Some(Request::Apply(node, change, reply)) => {

@@ -1,15 +1,18 @@
 //! What a testnet of processes needs from the machine, checked before the first one starts.
 
-use std::fs;
-
-use anyhow::{Result, bail, ensure};
-use cycledger_node::process::MAX_STRANGERS;
+use anyhow::{Context, Result, bail, ensure};
+use cycledger_node::process::{MAX_STRANGERS, SWEEP_AFTER};
 use cycledger_protocol::Genesis;
-use rustix::process::{Resource, Rlimit, getrlimit, getuid, setrlimit};
+use rustix::process::{Resource, getuid};
 
-/// The links that a whole testnet keeps open, unless its committees need more. Outside Linux each one
-/// takes an ephemeral port to itself, and there are about 16,000.
-const LINK_BUDGET: usize = if cfg!(target_os = "linux") { 100_000 } else { 10_000 };
+use crate::machine::{Room, raise};
+
+/// The links that a whole testnet keeps open where ports are no concern, unless its committees need more.
+const LINK_BUDGET: usize = 100_000;
+
+/// The share of the system's ports, in percent, that a testnet keeps within unless its committees need more.
+const PORT_SHARE: usize = 60;
+const PORTS_VARIABLE: &str = "CYCLEDGER_PORTS";
 
 /// The kernel's memory for both ends of a link.
 const LINK_BYTES: usize = 8_400;
@@ -24,9 +27,6 @@ const LEDGER_OVERHEAD: usize = 12;
 /// Beyond the links: standard streams, the runtime, the journal, the database and viewers.
 const SPARE_DESCRIPTORS: usize = 128;
 
-/// More than any testnet needs, and less than the `unlimited` that macOS refuses.
-const AMPLE: u64 = 65_536;
-
 const SMALLER: &str = "use fewer --nodes, or --engine sim";
 
 /// An estimate for one testnet.
@@ -38,26 +38,33 @@ pub struct Needs {
     /// By each node.
     pub kept_links: usize,
     links: usize,
+    /// What the system has, if each link takes one.
+    ports: Option<usize>,
     bytes: usize,
 }
 
 impl Needs {
-    pub fn of(nodes: usize, genesis: &Genesis) -> Self {
+    pub fn of(nodes: usize, genesis: &Genesis) -> Result<Self> {
         let shards = usize::from(genesis.params.committees).max(1);
         let ledger = borsh::object_length(&genesis.shards).unwrap_or(0);
         let copies = nodes / shards + usize::from(genesis.params.referees);
-        Self::estimate(nodes, nodes / shards, ledger * copies * LEDGER_OVERHEAD)
+        Ok(Self::estimate(nodes, nodes / shards, ledger * copies * LEDGER_OVERHEAD, ports()?))
     }
 
-    fn estimate(nodes: usize, committee: usize, ledger_bytes: usize) -> Self {
+    fn estimate(nodes: usize, committee: usize, ledger_bytes: usize, ports: Option<usize>) -> Self {
+        // Besides those that it keeps, a node has its listener, and closed links that their receivers still hold.
+        let affordable = ports.map_or(LINK_BUDGET / nodes.max(1), |ports| {
+            (ports / 100 * PORT_SHARE / nodes.max(1)).saturating_sub(1 + SWEEP_AFTER)
+        });
         // Sortition makes some committees larger than the mean.
-        let kept_links = (LINK_BUDGET / nodes.max(1)).max(committee * 5 / 4);
+        let kept_links = affordable.max(committee * 5 / 4);
         let links = nodes * kept_links.min(nodes);
         Self {
             processes: nodes,
             descriptors: 2 * nodes + MAX_STRANGERS + SPARE_DESCRIPTORS,
             kept_links,
             links,
+            ports,
             bytes: nodes * NODE_BYTES + ledger_bytes + links * LINK_BYTES,
         }
     }
@@ -91,6 +98,13 @@ impl Needs {
                  Raise its limit (pids.max), {SMALLER}"
             );
         }
+        let held = links + processes * (1 + SWEEP_AFTER / 2);
+        if let Some(ports) = self.ports.filter(|&ports| ports < held) {
+            bail!(
+                "{processes} nodes hold about {held} ports, and the system has {ports}. \
+                 Widen its range and say so in {PORTS_VARIABLE}, {SMALLER}"
+            );
+        }
         let sockets = 2 * links;
         if let Some(most) = room.open_files.filter(|&most| most < sockets) {
             bail!(
@@ -111,43 +125,13 @@ impl Needs {
     }
 }
 
-/// Raises a soft limit as far as is of use. Fails with the limit that remains if it is below `needed`.
-fn raise(resource: Resource, needed: usize) -> Result<(), u64> {
-    let (needed, limits) = (needed as u64, getrlimit(resource));
-    let (soft, hard) = (limits.current.unwrap_or(u64::MAX), limits.maximum.unwrap_or(u64::MAX));
-    // Several testnets may share this process, so the first try is for more than this one needs.
-    let raised = [hard.min(AMPLE), hard.min(needed)].into_iter().find(|&wanted| {
-        wanted > soft && setrlimit(resource, Rlimit { current: Some(wanted), ..limits }).is_ok()
-    });
-    let limit = raised.unwrap_or(soft);
-    if limit >= needed { Ok(()) } else { Err(limit) }
-}
-
-/// What the machine has left, where it says so. These files are Linux's; elsewhere nothing is known.
-#[derive(Default)]
-struct Room {
-    processes: Option<usize>,
-    open_files: Option<usize>,
-    bytes: Option<usize>,
-}
-
-impl Room {
-    fn here() -> Self {
-        let left = |limit, used| Some(number(limit, "")?.saturating_sub(used?));
-        let in_container = left("/sys/fs/cgroup/memory.max", number("/sys/fs/cgroup/memory.stat", "anon "));
-        let in_machine = number("/proc/meminfo", "MemAvailable:").map(|kilobytes| kilobytes << 10);
-        Self {
-            processes: left("/sys/fs/cgroup/pids.max", number("/sys/fs/cgroup/pids.current", "")),
-            open_files: number("/proc/sys/fs/file-max", ""),
-            bytes: in_container.into_iter().chain(in_machine).min(),
-        }
-    }
-}
-
-/// The number after `label`, on the first line of a file that starts with it.
-fn number(path: &str, label: &str) -> Option<usize> {
-    let text = fs::read_to_string(path).ok()?;
-    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+/// How many ports the system has for outgoing links, where each takes one to itself. Linux shares them.
+fn ports() -> Result<Option<usize>> {
+    let Some(set) = std::env::var_os(PORTS_VARIABLE).filter(|set| !set.is_empty()) else {
+        return Ok((!cfg!(target_os = "linux")).then_some(16_384));
+    };
+    let ports = set.to_str().and_then(|set| set.trim().parse().ok());
+    ports.map(Some).with_context(|| format!("{PORTS_VARIABLE} must be a number, such as 16384"))
 }
 
 #[cfg(test)]
@@ -155,15 +139,24 @@ mod tests {
     use super::*;
 
     fn refusal(room: Room) -> String {
-        Needs::estimate(2000, 100, 100_000).fit(&room).unwrap_err().to_string()
+        Needs::estimate(2000, 100, 100_000, None).fit(&room).unwrap_err().to_string()
     }
 
     #[test]
     fn a_machine_that_says_nothing_or_has_room_is_not_refused() {
         let roomy = Room { processes: Some(4000), open_files: Some(1 << 20), bytes: Some(12 << 30) };
         for room in [Room::default(), roomy] {
-            Needs::estimate(2000, 100, 100_000).fit(&room).unwrap();
+            Needs::estimate(2000, 100, 100_000, None).fit(&room).unwrap();
         }
+    }
+
+    #[test]
+    fn with_the_ports_of_a_mac_the_classroom_stays_within_ten_thousand_and_a_large_network_is_refused() {
+        let on_a_mac = |nodes, committee| Needs::estimate(nodes, committee, 0, Some(16_384));
+        assert!(128 * (on_a_mac(128, 25).kept_links + 1 + SWEEP_AFTER) <= 10_000);
+        on_a_mac(256, 32).fit(&Room::default()).unwrap();
+        let refusal = on_a_mac(1000, 50).fit(&Room::default()).unwrap_err().to_string();
+        assert!(refusal.contains("the system has 16384") && refusal.contains("--engine sim"), "{refusal}");
     }
 
     #[test]

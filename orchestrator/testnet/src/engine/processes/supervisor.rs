@@ -2,17 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::os::unix::ffi::OsStringExt;
+use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use cycledger_node::Setup;
+use cycledger_node::process::archive::{Archive, Bound};
 use cycledger_node::process::control::{Address, Answer, Instruction, Start};
 use cycledger_node::process::damage::JournalFile;
 use cycledger_node::process::wire::{Identity, RunId};
-use cycledger_protocol::{NodeId, Tick};
+use cycledger_protocol::{NodeId, Round, Tick};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::mpsc;
 
@@ -20,8 +23,11 @@ use super::addresses::{AddressBook, Edition};
 use super::child::Child;
 use super::link::{Heard, Link};
 use crate::engine::{Change, Life};
+use crate::machine::Program;
 
 const QUEUED_ANSWERS: usize = 1024;
+/// Among the disks, a copy of a program that was removed or replaced while its testnet ran.
+const SPARE_PROGRAM: &str = "cycledger";
 
 pub struct Supervisor {
     pub nodes: BTreeMap<NodeId, Node>,
@@ -29,7 +35,10 @@ pub struct Supervisor {
     pub next_tick: Tick,
     /// How many links each node keeps open.
     pub kept_links: u32,
-    program: PathBuf,
+    /// With this, each journal keeps only the latest rounds, and the archive the rest.
+    pub keep_rounds: Option<Round>,
+    archive: Archive,
+    program: Program,
     disks: PathBuf,
     journals: BTreeMap<NodeId, JournalFile>,
     run: RunId,
@@ -50,7 +59,7 @@ pub struct Node {
 /// What the supervisor hears while it waits.
 pub enum News {
     Answer(NodeId, Answer),
-    /// Some child has been killed, stopped or continued.
+    /// Some child has been killed or stopped.
     Signal,
 }
 
@@ -63,7 +72,9 @@ impl Supervisor {
             nodes: BTreeMap::new(),
             next_tick: 0,
             kept_links: 0,
-            program,
+            keep_rounds: None,
+            archive: Archive::default(),
+            program: Program::at(&program),
             disks,
             journals: BTreeMap::new(),
             run,
@@ -82,26 +93,50 @@ impl Supervisor {
                 .with_context(|| format!("cannot create {}", self.disks.display()))?;
         }
         let incarnation = self.nodes.get(&node).map_or(0, |earlier| earlier.address.incarnation + 1);
-        let (child, stream) = Child::start(&self.program, node).with_context(|| {
-            let program = self.program.display();
-            format!("cannot start node {node} from {program}; check `ulimit -u -n`, or use --engine sim")
-        })?;
+        let (child, stream) = self.start_child(node).await?;
         let link = Link::new(stream, (node, incarnation), self.answers.0.clone())?;
         let identity = Identity { run: self.run, node, incarnation };
         let journal = self.disks.join(format!("node-{node}.journal"));
         self.journals.entry(node).or_insert_with(|| JournalFile::at(journal.clone()));
         let journal = journal.into_os_string().into_vec();
         let setup = Setup { genesis: Arc::new(setup.genesis.trimmed_for(node)), ..setup };
-        link.send(&Start { identity, journal, kept_links: self.kept_links, setup })?;
+        let bound = self.keep_rounds.map(|pieces| Bound { pieces, archived: self.archive.of(node) });
+        link.send(&Start { identity, journal, kept_links: self.kept_links, bound, setup })?;
         let address = Address { port: 0, incarnation };
         self.nodes.insert(node, Node { child, address, life: Life::Running, link, edition: 0 });
         Ok(())
     }
 
+    async fn start_child(&mut self, node: NodeId) -> Result<(Child, UnixStream)> {
+        let (spare, gone) = (self.disks.join(SPARE_PROGRAM), self.program.path().display().to_string());
+        let program = self
+            .program
+            .locate(&spare)
+            .with_context(|| format!("{gone} is gone, and cannot be copied to {}", spare.display()))?;
+        let mut started = Child::start(program, node);
+        // A fresh copy is busy for as long as another thread's child has inherited the descriptor that wrote it.
+        for _ in 0..100 {
+            if started.as_ref().is_err_and(|error| error.kind() == ErrorKind::ExecutableFileBusy) {
+                tokio::time::sleep(Duration::from_millis(20)).await;
+                started = Child::start(program, node);
+            }
+        }
+        started.map_err(|error| {
+            let cure = match error.kind() {
+                ErrorKind::NotFound | ErrorKind::PermissionDenied => "check that it is there and may be run",
+                _ => "check `ulimit -u -n`",
+            };
+            anyhow!(
+                "cannot start node {node} from {}: {error}; {cure}, or use --engine sim",
+                program.display()
+            )
+        })
+    }
+
     /// Kills, freezes or thaws a node, and returns when that has taken effect.
     pub async fn apply(&mut self, id: NodeId, change: Change) -> Result<()> {
         let Some(node) = self.nodes.get_mut(&id) else { return Ok(()) };
-        node.child.look();
+        node.child.look_for_thaw();
         let life = match (change, node.life) {
             (Change::Kill, _) => {
                 node.child.kill();
@@ -167,7 +202,10 @@ impl Supervisor {
             };
             if self.nodes.get(&node).is_some_and(|current| current.address.incarnation == incarnation) {
                 let answer = answer.with_context(|| format!("the control link of node {node} has failed"))?;
-                return Ok(News::Answer(node, answer));
+                match answer {
+                    Answer::Appended(piece) => self.archive.add(node, piece),
+                    answer => return Ok(News::Answer(node, answer)),
+                }
             }
         }
         self.look_at_all();
@@ -200,6 +238,7 @@ impl Drop for Supervisor {
         self.nodes.clear();
         // Only our own files go, and what cannot be removed does no harm.
         self.journals.values_mut().for_each(|journal| drop(journal.remove()));
+        let _ = fs::remove_file(self.disks.join(SPARE_PROGRAM));
         let _ = fs::remove_dir(&self.disks);
     }
 }

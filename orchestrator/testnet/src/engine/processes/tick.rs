@@ -12,6 +12,8 @@ use super::supervisor::{News, Supervisor};
 use crate::engine::{FrameId, Life, Outside, TickResult, Wake};
 
 pub async fn run(supervisor: &mut Supervisor, wakes: Vec<Wake>) -> Result<TickResult> {
+    let frozen = supervisor.nodes.values_mut().filter(|node| node.child.life() == Life::Frozen);
+    frozen.for_each(|node| node.child.look_for_thaw());
     supervisor.check_all().await?;
     let mut open = OpenTick { tick: wakes.first().map(|wake| wake.order.tick), ..OpenTick::default() };
     open.release_fallen(supervisor)?;
