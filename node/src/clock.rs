@@ -15,7 +15,17 @@ pub struct Clock {
 impl Clock {
     /// The same clock, set just before `tick` to run so many ticks behind.
     pub fn set(self, behind: i32, tick: Tick) -> Self {
-        if behind == self.behind { self } else { Self { behind, floor: self.read(tick) } }
+        Self { behind, floor: self.read(tick) }
+    }
+
+    /// The ticks that it is meant to be behind.
+    pub fn setting(self) -> i32 {
+        self.behind
+    }
+
+    /// What it read when it was last set.
+    pub(crate) fn floor(self) -> Tick {
+        self.floor
     }
 
     pub fn read(self, tick: Tick) -> Tick {

@@ -45,7 +45,7 @@ impl Host {
         let (clock, reading) = (order.clock, order.clock.read(order.tick));
         let mut turn = Turn::default();
         // A clock that has been set forward passes each deadline on its way, in order.
-        let mut due = self.clock.replace(clock).map(|old| old.read(order.tick));
+        let mut due = self.clock.replace(clock).filter(|&old| old != clock).map(|_| clock.floor());
         while let Some(now) = due.filter(|&due| due < reading) {
             turn.extend(
                 self.run(Order { tick: now, conduct: order.conduct.take(), ..Order::default() }, Vec::new()),

@@ -1,7 +1,7 @@
 //! What the auditor is shown of a tick: every node's report, the faults, and each frame's fate.
 
-use cycledger_node::Report;
-use cycledger_protocol::{NodeId, Phase, Round, Tick};
+use cycledger_node::{Clock, Report};
+use cycledger_protocol::{MessageKind, NodeId, Phase, Round, Tick};
 use cycledger_scenario::in_force::Faults;
 use cycledger_scenario::seats::Seats;
 
@@ -20,13 +20,17 @@ pub struct Observation<'a> {
     pub seats: &'a Seats,
 }
 
-/// A frame between running nodes that does not arrive in the next tick.
+/// A frame between running nodes, or one kind of message in it, that does not arrive in the next tick.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Mishap {
     pub from: NodeId,
     pub to: NodeId,
     /// The ticks that it takes in all; `None` if it is lost.
     pub takes: Option<Tick>,
+    /// `None` if the whole frame shares this fate.
+    pub kind: Option<MessageKind>,
+    /// Whether a fault on the sender causes it, and whether one on the receiver does.
+    pub by: [bool; 2],
 }
 
 /// Whether a node's process runs.
@@ -38,9 +42,9 @@ pub enum Life {
     Dead,
 }
 
-/// The life of every node that has ever started, by number.
+/// The life and the clock of every node that has ever started, by number.
 #[derive(Default)]
-pub struct Nodes(Vec<Life>);
+pub struct Nodes(Vec<(Life, Clock)>);
 
 impl Nodes {
     /// How many there are, joiners and the dead included.
@@ -50,7 +54,7 @@ impl Nodes {
 
     /// A node that never existed counts as dead.
     pub fn life(&self, node: NodeId) -> Life {
-        self.0.get(usize::from(node)).copied().unwrap_or(Life::Dead)
+        self.0.get(usize::from(node)).map_or(Life::Dead, |(life, _)| *life)
     }
 
     pub fn is_running(&self, node: NodeId) -> bool {
@@ -59,7 +63,16 @@ impl Nodes {
 
     pub fn set_life(&mut self, node: NodeId, life: Life) {
         let index = usize::from(node);
-        self.0.resize(self.0.len().max(index + 1), Life::default());
-        self.0[index] = life;
+        self.0.resize(self.0.len().max(index + 1), Default::default());
+        self.0[index].0 = life;
+    }
+
+    /// It outlives the node's process, as a machine's would.
+    pub fn clock(&self, node: NodeId) -> Clock {
+        self.0.get(usize::from(node)).map(|(_, clock)| *clock).unwrap_or_default()
+    }
+
+    pub fn set_clock(&mut self, node: NodeId, clock: Clock) {
+        self.0[usize::from(node)].1 = clock;
     }
 }

@@ -40,6 +40,9 @@ pub struct Heal {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Pay {
+    /// Its `payment` events carry this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
     /// The payer's shard. Default: 0.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub from: Option<CommitteeId>,

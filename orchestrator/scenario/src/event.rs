@@ -129,9 +129,11 @@ pub enum Happening {
     Block(Box<BlockFacts>),
     /// The chain has missed a block, and why.
     Stalled { reason: String },
-    /// A payment made with `pay` has moved on.
+    /// A `[[payment]]`, or one made with `pay`, has moved on.
     Payment {
         id: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        name: Option<String>,
         status: PaymentStatus,
         home: CommitteeId,
         shards: Vec<CommitteeId>,

@@ -7,6 +7,7 @@ use cycledger_protocol::{Charge, CommitteeId, Round};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::Pattern;
 use crate::Target;
 use crate::names::{self, named};
 
@@ -127,10 +128,12 @@ named! {
         Rises = "rises",
         /// It ends lower than it began.
         Falls = "falls",
+        /// No block leaves it lower than the one before.
+        NeverFalls = "never-falls",
     }
 }
 
-/// Something that must be true for the run to pass. Give exactly one of `metric`, `evicted`,
+/// Something that must be true for the run to pass. Give exactly one of `metric`, `event`, `evicted`,
 /// `not_evicted`, `reputation`, `commits`, `violation` and `assumption_broken`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -138,6 +141,9 @@ pub struct Expectation {
     /// A number that must lie within `min` and `max`, or be `equals`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub metric: Option<Metric>,
+    /// Events that match this happen: at least once, unless `min`, `max` or `equals` says how often.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub event: Option<Pattern>,
     /// Every node of this target is evicted; for a role, its holders in one of the rounds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub evicted: Option<Target>,
@@ -200,6 +206,8 @@ pub struct Expectation {
 pub enum Claim {
     /// A number is within bounds.
     Metric(Metric),
+    /// The number of events that match `event` is within bounds.
+    Event,
     /// These nodes are evicted.
     Evicted(Target),
     /// These nodes keep their seats.
@@ -219,6 +227,7 @@ impl Expectation {
     pub fn claim(&self) -> Option<Claim> {
         let claims = [
             self.metric.map(Claim::Metric),
+            self.event.as_ref().map(|_| Claim::Event),
             self.evicted.map(Claim::Evicted),
             self.not_evicted.map(Claim::NotEvicted),
             self.reputation.map(Claim::Reputation),
@@ -252,12 +261,17 @@ impl Expectation {
 
     /// Whether `value` is within its bounds.
     pub fn admits(&self, value: f64) -> bool {
-        self.min.or(self.equals).is_none_or(|min| value >= min)
+        self.lowest().is_none_or(|min| value >= min)
             && self.max.or(self.equals).is_none_or(|max| value <= max)
     }
 
+    /// Without any bound, an event must happen.
+    fn lowest(&self) -> Option<f64> {
+        self.min.or(self.equals).or((self.event.is_some() && self.max.is_none()).then_some(1.0))
+    }
+
     fn bounds(&self) -> String {
-        match (self.min.or(self.equals), self.max.or(self.equals)) {
+        match (self.lowest(), self.max.or(self.equals)) {
             (Some(min), Some(max)) if min == max => format!("= {min}"),
             (Some(min), Some(max)) => format!("from {min} to {max}"),
             (Some(min), None) => format!("at least {min}"),
@@ -288,6 +302,11 @@ impl fmt::Display for Expectation {
         let whose = self.target.map(|target| format!(" of {target}")).unwrap_or_default();
         match self.claim() {
             Some(Claim::Metric(metric)) => write!(formatter, "{metric}{whose} {}", self.bounds()),
+            Some(Claim::Event) => self
+                .event
+                .iter()
+                .try_for_each(|event| write!(formatter, "events `{event}` {}", self.bounds())),
+            Some(Claim::Reputation(Trend::NeverFalls)) => write!(formatter, "reputation{whose} never falls"),
             Some(Claim::Evicted(target)) => write!(formatter, "{target} evicted"),
             Some(Claim::NotEvicted(target)) => write!(formatter, "{target} not evicted"),
             Some(Claim::Reputation(trend)) => write!(formatter, "reputation{whose} {trend}"),

@@ -1,18 +1,20 @@
 //! A fault as a scenario or a live command asks for it.
 
 mod kinds;
+mod narrowing;
 mod row;
 
 use std::fmt;
 
-use cycledger_protocol::{NodeId, Phase, Round};
+use cycledger_protocol::{MessageKind, NodeId, Phase, Round, Tick};
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub use self::kinds::FaultKind;
+pub use self::narrowing::{Direction, DiskState, Peers};
 pub use self::row::{Class, Drawn, Needs, Row, Seat, Traits};
-use crate::Target;
 use crate::names::{self, named};
+use crate::{Pattern, Target};
 
 impl FaultKind {
     pub fn traits(self) -> &'static Traits {
@@ -71,7 +73,8 @@ named! {
 
 /// A fault, aimed by role, round and phase.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, remote = "Self")]
+#[schemars(rename = "Fault")]
 pub struct Fault {
     /// The round in which it starts. Default: 1 in a scenario, at once in a live command.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -81,6 +84,12 @@ pub struct Fault {
     #[serde(default, deserialize_with = "names::optional", skip_serializing_if = "Option::is_none")]
     #[schemars(schema_with = "names::schema::<Phase>")]
     pub phase: Option<Phase>,
+    /// Starts it in the tick after the first event that matches, from `round` and `phase` on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub on: Option<Pattern>,
+    /// Starts it so many ticks later still.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wait: Option<u32>,
     /// What goes wrong.
     pub kind: FaultKind,
     /// Whom it hits, resolved when it starts. Default: any.
@@ -101,6 +110,14 @@ pub struct Fault {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1))]
     pub rounds: Option<u32>,
+    /// Ends it after so many ticks, instead of `rounds`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1))]
+    pub lasts: Option<u32>,
+    /// Starts it on one node after another, so many ticks apart.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1))]
+    pub stagger: Option<u32>,
     /// Starts it again every so many rounds, on whoever is the target then.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1))]
@@ -109,9 +126,12 @@ pub struct Fault {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub after: Option<Trigger>,
     /// For `delay`: the ticks added to each frame. Default: 2, which is within Δ.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(range(min = 1))]
+    #[serde(skip)]
     pub ticks: Option<u32>,
+    /// For `delay`: the ticks added to each frame. For `skew`: the ticks that the clock is behind, or ahead if negative. Default: 2, which is within Δ.
+    // Files have one key for both. Once it is read, this field holds it only where `ticks` cannot.
+    #[serde(default, rename = "ticks", skip_serializing_if = "Option::is_none")]
+    pub skew: Option<i32>,
     /// For `delay`: adds from 0 to `ticks` at random instead, so that frames overtake each other.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub reorder: bool,
@@ -119,6 +139,19 @@ pub struct Fault {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = 1))]
     pub loss: Option<f64>,
+    /// For a fault on links: `out` for what its nodes send, `in` for what they are sent. Default: both.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub direction: Option<Direction>,
+    /// The other ends: all nodes of a target, or of a list of targets and node numbers. Default: everyone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub peers: Option<Peers>,
+    /// The kinds of message that it acts on. Default: all.
+    #[serde(default, deserialize_with = "narrowing::messages", skip_serializing_if = "Option::is_none")]
+    #[schemars(schema_with = "narrowing::messages_schema")]
+    pub messages: Option<Vec<MessageKind>>,
+    /// For `restart` and `crash`: the disk with which the node comes back. Default: kept.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub disk: Option<DiskState>,
     /// For `slow`: the transactions judged per vote. Default: 5.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub capacity: Option<u32>,
@@ -133,17 +166,26 @@ impl Fault {
         Self {
             round: None,
             phase: None,
+            on: None,
+            wait: None,
             kind,
             target,
             count: None,
             share: None,
             nodes: None,
             rounds: None,
+            lasts: None,
+            stagger: None,
             every: None,
             after: None,
             ticks: None,
+            skew: None,
             reorder: false,
             loss: None,
+            direction: None,
+            peers: None,
+            messages: None,
+            disk: None,
             capacity: None,
             optional: false,
         }
@@ -164,9 +206,50 @@ impl Fault {
         self.rounds.or((!self.kind.traits().until_healed).then_some(1))
     }
 
+    /// The first tick that it no longer affects if it starts at `now`, with `period` ticks to a round.
+    /// Rounds count by the clock, not in blocks, so that a fault also ends on a stalled chain.
+    pub fn end(&self, now: Tick, period: Tick) -> Option<Tick> {
+        let by_rounds = self.duration().map(|rounds| (now / period + Tick::from(rounds)) * period);
+        self.lasts.map(|ticks| now + Tick::from(ticks)).or(by_rounds)
+    }
+
+    /// The ticks from its moment until its target is resolved. With `after`, its `wait` comes after the step.
+    pub fn wait_to_aim(&self) -> Tick {
+        self.wait.filter(|_| self.after.is_none()).map_or(0, Tick::from)
+    }
+
+    /// Its target, and those of its peers.
+    pub fn targets(&self) -> impl Iterator<Item = Target> {
+        [self.target].into_iter().chain(self.peers.iter().flat_map(|peers| peers.0.iter().copied()))
+    }
+
+    pub fn targets_mut(&mut self) -> impl Iterator<Item = &mut Target> {
+        [&mut self.target].into_iter().chain(self.peers.iter_mut().flat_map(|peers| &mut peers.0))
+    }
+
+    /// Sets the key `ticks`.
+    pub fn with_ticks(self, ticks: Option<i32>) -> Self {
+        match ticks.map(u32::try_from) {
+            Some(Ok(ticks)) if self.kind != FaultKind::Skew => {
+                Self { ticks: Some(ticks), skew: None, ..self }
+            }
+            _ => Self { ticks: None, skew: ticks, ..self },
+        }
+    }
+
+    /// The key `ticks`.
+    pub fn given_ticks(&self) -> Option<i32> {
+        self.skew.or(self.ticks.map(|ticks| ticks.try_into().unwrap_or(i32::MAX)))
+    }
+
+    /// For a `skew`, the ticks that its node's clock is behind; negative if ahead.
+    pub fn behind(&self) -> Option<i32> {
+        (self.kind == FaultKind::Skew).then(|| self.given_ticks().unwrap_or(2))
+    }
+
     /// The ticks that a `delay` adds.
     pub fn delay(&self) -> u32 {
-        self.ticks.unwrap_or(2)
+        self.given_ticks().map_or(2, i32::unsigned_abs)
     }
 
     /// The share of frames that a `drop` loses.
@@ -180,6 +263,20 @@ impl Fault {
     }
 }
 
+impl Serialize for Fault {
+    fn serialize<S: Serializer>(&self, sink: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(&Self { skew: self.given_ticks(), ..self.clone() }, sink)
+    }
+}
+
+impl<'de> Deserialize<'de> for Fault {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        let read = Self::deserialize(source)?;
+        let ticks = read.skew;
+        Ok(read.with_ticks(ticks))
+    }
+}
+
 impl fmt::Display for Fault {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (&self.nodes, self.kind) {
@@ -190,6 +287,7 @@ impl fmt::Display for Fault {
         if let Some(round) = self.round {
             write!(formatter, " in round {round}")?;
         }
-        self.phase.map_or(Ok(()), |phase| write!(formatter, " ({})", phase.name()))
+        self.phase.map_or(Ok(()), |phase| write!(formatter, " ({})", phase.name()))?;
+        self.on.as_ref().map_or(Ok(()), |pattern| write!(formatter, " after `{pattern}`"))
     }
 }

@@ -4,19 +4,27 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use cycledger_node::{Behaviour, Conduct};
-use cycledger_protocol::{NodeId, Phase, Tick};
+use cycledger_protocol::{MessageKind, NodeId, Phase, Tick};
 
-use crate::event::Source;
+use crate::event::{Event, Source};
 use crate::summary::Coverage;
-use crate::{Fault, FaultKind};
+use crate::{Direction, Fault, FaultKind};
 
 /// One request for a fault, shared by all the nodes that it hits.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Cause {
     pub fault: Fault,
     pub source: Source,
     /// Its place among the scenario's `[[fault]]` tables, if it is one.
     pub index: Option<usize>,
+    /// The event that started it, with `on`.
+    pub matched: Option<Event>,
+}
+
+impl Cause {
+    pub fn new(fault: Fault, source: Source, index: Option<usize>) -> Arc<Self> {
+        Arc::new(Self { fault, source, index, matched: None })
+    }
 }
 
 /// A fault in force on one node.
@@ -24,6 +32,8 @@ pub struct Cause {
 pub struct Active {
     pub node: NodeId,
     pub cause: Arc<Cause>,
+    /// The nodes of `peers` when it started, in order.
+    pub peers: Option<Arc<[NodeId]>>,
     /// The first tick that it affects.
     pub since: Tick,
     /// The first tick that it no longer affects, if it ends by itself.
@@ -38,6 +48,16 @@ impl Active {
     pub fn kind(&self) -> FaultKind {
         self.cause.fault.kind
     }
+
+    /// Whether its `direction`, `peers` and `messages` take in a message of this kind.
+    pub fn covers(&self, from: NodeId, to: NodeId, kind: MessageKind) -> bool {
+        let fault = &self.cause.fault;
+        let (other_end, way) = if from == self.node { (to, Direction::Out) } else { (from, Direction::In) };
+        (from == self.node || to == self.node)
+            && fault.direction.is_none_or(|only| only == way || only == Direction::Both)
+            && self.peers.as_ref().is_none_or(|peers| peers.binary_search(&other_end).is_ok())
+            && fault.messages.as_ref().is_none_or(|kinds| kinds.contains(&kind))
+    }
 }
 
 /// What became of one `[[fault]]` of the scenario.
@@ -46,6 +66,8 @@ pub enum FaultOutcome {
     /// The run ended before its moment.
     #[default]
     NotReached,
+    /// No event matched its `on`; this says so, with the nearest miss.
+    NoMatch(String),
     /// Its target matched no node.
     MatchedNobody,
     /// Its nodes never took the step that it waited for.
@@ -116,9 +138,15 @@ impl Faults {
 
     /// Notes that the node's faults of this kind have taken effect.
     pub fn fire(&mut self, node: NodeId, kind: FaultKind, phase: Phase) {
+        self.fire_where(node, phase, |active| active.kind() == kind);
+    }
+
+    /// Notes that some of the node's faults have taken effect.
+    pub fn fire_where(&mut self, node: NodeId, phase: Phase, has_acted: impl Fn(&Active) -> bool) {
         let own = self.by_node.get_mut(&node).into_iter().flatten();
-        for active in own.filter(|active| active.kind() == kind && !active.fired) {
+        for active in own.filter(|active| !active.fired && has_acted(active)) {
             active.fired = true;
+            let kind = active.kind();
             self.unfired_commands.retain(|cause| !Arc::ptr_eq(cause, &active.cause));
             if !self.fired.contains(&(active.cause.source, kind)) {
                 self.fired.push((active.cause.source, kind));

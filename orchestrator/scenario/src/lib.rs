@@ -16,6 +16,7 @@ mod load;
 pub mod names;
 pub mod odds;
 pub mod pattern;
+mod payment;
 pub mod presets;
 mod problem;
 pub mod random;
@@ -35,9 +36,12 @@ use cycledger_protocol::Round;
 pub use self::decode::read_text;
 pub use self::engine::EngineKind;
 pub use self::expectation::{Assumption, Claim, Each, Expectation, Metric, Promise, Trend};
-pub use self::fault::{Class, Drawn, Fault, FaultKind, Needs, Row, Seat, Traits, Trigger};
+pub use self::fault::{
+    Class, Direction, DiskState, Drawn, Fault, FaultKind, Needs, Peers, Row, Seat, Traits, Trigger,
+};
 pub use self::load::{Loaded, Overrides, load, parse};
 pub use self::pattern::Pattern;
+pub use self::payment::Payment;
 pub use self::problem::{Invalid, Problem};
 pub use self::scenario::{Scenario, schema};
 pub use self::settings::share_of;

@@ -126,10 +126,11 @@ pub fn unreadable(source: &Source<'_>, error: &toml::de::Error, mut misfits: Vec
 
 /// Serde names Rust's types, which mean nothing to the author of a scenario.
 pub fn in_plain_words(message: &str) -> String {
-    const WORDS: [(&str, &str); 9] = [
+    const WORDS: [(&str, &str); 10] = [
         ("expected u8", "expected a whole number from 0 to 255"),
         ("expected u16", "expected a whole number from 0 to 65535"),
         ("expected u32", "expected a whole number from 0 to 4294967295"),
+        ("expected i32", "expected a whole number"),
         ("expected u64", "expected a whole number from 0"),
         ("expected f64", "expected a number, without quotes"),
         ("expected a string", "expected text in quotes"),

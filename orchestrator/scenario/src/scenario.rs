@@ -34,6 +34,9 @@ pub struct Scenario {
     /// Faults, aimed by role, round and phase.
     #[serde(rename = "fault", skip_serializing_if = "Vec::is_empty")]
     pub faults: Vec<Fault>,
+    /// Payments, made by round, phase or event.
+    #[serde(rename = "payment", skip_serializing_if = "Vec::is_empty")]
+    pub payments: Vec<crate::Payment>,
     /// Live commands with their ticks, as `export scenario` writes them.
     #[serde(rename = "command", skip_serializing_if = "Vec::is_empty")]
     pub commands: Vec<Recorded>,
@@ -54,6 +57,7 @@ impl Default for Scenario {
             protocol: Protocol::default(),
             adversary: None,
             faults: Vec::new(),
+            payments: Vec::new(),
             commands: Vec::new(),
             expectations: Vec::new(),
         }

@@ -84,7 +84,7 @@ impl Seats {
             .any(|seats| seats.key_members.iter().take(seats.term + 1).any(|&led| led == node))
     }
 
-    /// Every node that holds a role, in a network of `nodes`. `adversary` and `fault:K` are not roles.
+    /// Every node that holds a role, in a network of `nodes`. Targets that rest on faults or events match nobody.
     pub fn holders(&self, role: Target, nodes: NodeId) -> Vec<NodeId> {
         let of = |only: Option<CommitteeId>| {
             let committees = (0..).zip(&self.committees);
@@ -103,7 +103,7 @@ impl Seats {
                 .collect(),
             Target::Referee => self.referees.clone(),
             Target::Any => (0..nodes).collect(),
-            Target::Adversary | Target::Fault(_) => Vec::new(),
+            Target::Adversary | Target::Fault(_) | Target::Honest | Target::Event(_) => Vec::new(),
         }
     }
 }

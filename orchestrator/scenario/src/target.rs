@@ -9,9 +9,21 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::names::{plain, quoted, unknown};
+use crate::pattern::NODE_FIELDS;
 
-const ROLES: [&str; 9] =
-    ["node", "leader", "partial", "member", "committee", "referee", "any", "adversary", "fault"];
+const ROLES: [&str; 11] = [
+    "node",
+    "leader",
+    "partial",
+    "member",
+    "committee",
+    "referee",
+    "any",
+    "adversary",
+    "honest",
+    "fault",
+    "event",
+];
 
 /// The nodes that a fault or an expectation is about. A committee of `None` is `*`: all of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,6 +47,10 @@ pub enum Target {
     Adversary,
     /// `fault:0`: the nodes that the scenario's first `[[fault]]` hit.
     Fault(u16),
+    /// `honest`: the nodes that no fault or adversary has touched.
+    Honest,
+    /// `event:successor`: the nodes in that field of the event that started the fault.
+    Event(&'static str),
 }
 
 impl Target {
@@ -49,12 +65,18 @@ impl Target {
 
     /// Whether it names a seat, and so other nodes in each round.
     pub fn is_role(self) -> bool {
-        !matches!(self, Self::Node(_) | Self::Any | Self::Adversary | Self::Fault(_))
+        matches!(
+            self,
+            Self::Committee(_) | Self::Leader(_) | Self::Partial(_) | Self::Member(_) | Self::Referee
+        )
     }
 
     /// Whether a fault without `count` or `share` takes every node that matches, rather than one.
     pub fn takes_all(self) -> bool {
-        matches!(self, Self::Leader(None) | Self::Committee(_) | Self::Adversary | Self::Fault(_))
+        matches!(
+            self,
+            Self::Leader(None) | Self::Committee(_) | Self::Adversary | Self::Fault(_) | Self::Event(_)
+        )
     }
 }
 
@@ -88,6 +110,12 @@ impl FromStr for Target {
             "committee" => number().map(Self::Committee),
             "fault" => number().map(Self::Fault),
             "referee" => bare(Self::Referee),
+            "honest" => bare(Self::Honest),
+            "event" => {
+                let typed = index.ok_or("the target `event` needs a field, as in `event:successor`")?;
+                let field = NODE_FIELDS.into_iter().find(|field| *field == plain(typed));
+                field.map(Self::Event).ok_or_else(|| unknown("field with nodes", typed, &NODE_FIELDS))
+            }
             "any" => bare(Self::Any),
             "adversary" => bare(Self::Adversary),
             _ => Err(match respelled(text) {
@@ -118,6 +146,8 @@ impl fmt::Display for Target {
             Self::Referee => return formatter.write_str("referee"),
             Self::Any => return formatter.write_str("any"),
             Self::Adversary => return formatter.write_str("adversary"),
+            Self::Honest => return formatter.write_str("honest"),
+            Self::Event(field) => return write!(formatter, "event:{field}"),
             Self::Node(node) => ("node", Some(node)),
             Self::Leader(committee) => ("leader", committee),
             Self::Partial(committee) => ("partial", committee),
@@ -152,7 +182,7 @@ impl JsonSchema for Target {
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
         json_schema!({
             "type": "string",
-            "pattern": r"^((node|committee|fault):\d+|(leader|partial|member):(\d+|\*)|referee|any|adversary)$",
+            "pattern": r"^((node|committee|fault):\d+|(leader|partial|member):(\d+|\*)|event:[a-z_]+|referee|any|adversary|honest)$",
             "examples": ["leader:0", "leader:*", "partial:0", "member:0", "committee:0", "node:0", "referee", "any"],
         })
     }

@@ -3,13 +3,13 @@
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
-use cycledger_protocol::{CommitteeId, Phase, Round};
+use cycledger_protocol::{CommitteeId, MessageKind, Phase, Round};
 
 use super::client::Which;
 use crate::command::{Command, Flaw, Heal, Pay};
 use crate::event::{Event, Happening, PaymentStatus};
 use crate::names::Named;
-use crate::scenario::{Fault, FaultKind, Invalid, Target, Trigger};
+use crate::scenario::{Direction, DiskState, Fault, FaultKind, Invalid, Pattern, Peers, Target, Trigger};
 use crate::terminal::output::{self, Style};
 use crate::terminal::sentences;
 
@@ -18,7 +18,9 @@ Examples:
   cycledger inject crash leader:0
   cycledger inject equivocate leader:1 --phase intra
   cycledger inject lie member:2 --share 0.3 --rounds 5
-  cycledger inject restart node:17";
+  cycledger inject restart node:17 --disk wiped
+  cycledger inject crash event:successor --on eviction,committee=1
+  cycledger inject drop leader:0 --loss 1 --direction out --messages propose --lasts 40";
 
 /// Start a fault in a live testnet
 #[derive(clap::Args)]
@@ -26,7 +28,7 @@ Examples:
 pub struct InjectArgs {
     /// What goes wrong: crash, restart, freeze, equivocate, silence, lie, partition and more
     kind: FaultKind,
-    /// node:N, leader:K, leader:*, partial:K, member:K, committee:K, referee or any; `join` needs none
+    /// node:N, leader:K, leader:*, partial:K, member:K, committee:K, referee, honest, any or event:FIELD; `join` needs none
     target: Option<Target>,
     /// Start in this round instead of at once
     #[arg(long, value_name = "N")]
@@ -34,24 +36,48 @@ pub struct InjectArgs {
     /// Start when this phase next begins
     #[arg(long, value_parser = Phase::from_word)]
     phase: Option<Phase>,
+    /// Start in the tick after the next event that matches, such as `eviction,committee=1`
+    #[arg(long, value_name = "PATTERN")]
+    on: Option<Pattern>,
+    /// Start so many ticks later still
+    #[arg(long, value_name = "TICKS")]
+    wait: Option<u32>,
     /// Wait until the target has taken this step, such as `propose`
     #[arg(long, value_name = "STEP")]
     after: Option<Trigger>,
     /// Last this many rounds [default: to the end of this one; a crash, until a restart]
     #[arg(long, value_name = "N")]
     rounds: Option<u32>,
+    /// Last this many ticks, instead of rounds
+    #[arg(long, value_name = "TICKS")]
+    lasts: Option<u32>,
+    /// Hit the nodes one after another, so many ticks apart
+    #[arg(long, value_name = "TICKS")]
+    stagger: Option<u32>,
     /// Hit this many of the target's nodes
     #[arg(long, value_name = "N")]
     count: Option<u32>,
     /// Hit this share of the target's nodes, from 0 to 1
     #[arg(long)]
     share: Option<f64>,
-    /// For `delay`: the ticks added to each message
-    #[arg(long, value_name = "N")]
-    ticks: Option<u32>,
+    /// For `delay`: the ticks added to each message. For `skew`: the ticks behind, or ahead if negative
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    ticks: Option<i32>,
     /// For `drop`: the share of messages lost
     #[arg(long)]
     loss: Option<f64>,
+    /// For a fault on links: in, out or both
+    #[arg(long)]
+    direction: Option<Direction>,
+    /// Only the links with these targets or node numbers, between commas
+    #[arg(long, value_name = "TARGETS")]
+    peers: Option<Peers>,
+    /// Only these kinds of message, between commas, such as `propose,echo`
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = MessageKind::from_word)]
+    messages: Option<Vec<MessageKind>>,
+    /// For `restart` and `crash`: the disk that it comes back with: kept, wiped, stale or torn
+    #[arg(long, value_name = "STATE")]
+    disk: Option<DiskState>,
     /// For `slow`: the transactions judged per vote
     #[arg(long, value_name = "N")]
     capacity: Option<u32>,
@@ -60,13 +86,15 @@ pub struct InjectArgs {
 }
 
 pub fn inject(args: InjectArgs) -> Result<()> {
-    let InjectArgs { kind, target, round, phase, after, rounds, count, share, ticks, loss, capacity, which } =
+    let InjectArgs { kind, target, round, phase, after, rounds, count, share, ticks, loss, capacity, .. } =
         args;
+    let InjectArgs { on, wait, lasts, stagger, direction, peers, messages, disk, which, .. } = args;
     if target.is_none() && kind != FaultKind::Join {
         bail!(Invalid::because(format!("say whom it hits, as in `cycledger inject {kind} leader:0`")));
     }
-    let aimed = Fault::new(kind, target.unwrap_or_default());
-    let fault = Fault { round, phase, after, rounds, count, share, ticks, loss, capacity, ..aimed };
+    let aimed = Fault::new(kind, target.unwrap_or_default()).with_ticks(ticks);
+    let fault = Fault { round, phase, after, rounds, count, share, loss, capacity, ..aimed };
+    let fault = Fault { on, wait, lasts, stagger, direction, peers, messages, disk, ..fault };
     let events = which.client()?.command(&Command::Fault(fault.clone()))?;
     tell(&events, &format!("{fault} is set, and waits for its moment"))
 }
@@ -97,6 +125,9 @@ pub fn heal(HealArgs { target, kind, which }: HealArgs) -> Result<()> {
     after_help = "Examples:\n  cycledger pay --from 0 --to 2 --amount 50\n  cycledger pay --invalid double-spend"
 )]
 pub struct PayArgs {
+    /// A name for its events to carry
+    #[arg(long)]
+    name: Option<String>,
     /// The payer's shard [default: 0]
     #[arg(long, value_name = "SHARD")]
     from: Option<CommitteeId>,
@@ -117,9 +148,9 @@ pub struct PayArgs {
 }
 
 /// Exits 1 if a payment that was meant to be valid is not committed.
-pub async fn pay(PayArgs { from, to, amount, invalid, no_wait, which }: PayArgs) -> Result<ExitCode> {
+pub async fn pay(PayArgs { name, from, to, amount, invalid, no_wait, which }: PayArgs) -> Result<ExitCode> {
     let client = which.client()?;
-    let events = client.command(&Command::Pay(Pay { from, to, amount, invalid }))?;
+    let events = client.command(&Command::Pay(Pay { name, from, to, amount, invalid }))?;
     tell(&events, "the payment is sent")?;
     let ours = events.iter().rev().find_map(|event| Some((event.seq, payment(event)?.0)));
     let Some((seq, id)) = ours.filter(|_| !no_wait) else { return Ok(ExitCode::SUCCESS) };

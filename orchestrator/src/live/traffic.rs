@@ -10,7 +10,7 @@ use cycledger_testnet::Testnet;
 pub fn dispatches(testnet: &Testnet) -> Vec<Routed> {
     let seen = testnet.observation();
     let mishaps: HashMap<_, _> =
-        seen.mishaps.iter().map(|&Mishap { from, to, takes }| ((from, to), takes)).collect();
+        seen.mishaps.iter().map(|&Mishap { from, to, takes, kind, .. }| ((from, to, kind), takes)).collect();
     let mut routed = Vec::new();
     for (from, sent) in testnet.traffic() {
         let mut one = Routed::from(Dispatch {
@@ -20,7 +20,7 @@ pub fn dispatches(testnet: &Testnet) -> Vec<Routed> {
             bytes: sent.bytes,
         });
         for &to in &sent.to {
-            match mishaps.get(&(*from, to)) {
+            match [Some(sent.kind), None].into_iter().find_map(|kind| mishaps.get(&(*from, to, kind))) {
                 _ if !seen.nodes.is_running(to) => one.lost.push(to),
                 Some(None) => one.lost.push(to),
                 Some(Some(takes)) => one.late.push((to, seen.tick + takes)),

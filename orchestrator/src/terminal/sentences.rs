@@ -86,8 +86,12 @@ pub fn sentence(what: &Happening) -> Option<String> {
                 fines.collect::<String>()
             )
         }
-        Happening::Payment { id, status, home, reason, .. } => {
-            format!("payment {} {}", short(id), progress(*status, *home, reason.as_deref()))
+        Happening::Payment { id, name, status, home, reason, .. } => {
+            format!(
+                "payment {} {}",
+                name.as_deref().unwrap_or(short(id)),
+                progress(*status, *home, reason.as_deref())
+            )
         }
         Happening::Stalled { reason } => format!("stalled: {reason}"),
         Happening::AssumptionBroken { name, detail, .. } => format!("{name} is broken: {detail}"),

@@ -18,7 +18,7 @@ macro_rules! presets_pass_on_both_engines {
 }
 
 presets_pass_on_both_engines! {
-    crash restart freeze join leave delay drop partition
+    crash restart freeze join leave delay drop partition skew
     equivocate silence forge_commitment omit_members forge_tally omit_votes omit_transactions forge_scores
     forge_cross_shard conceal_cross_shard frame_leader forge_handover lie_pre_query
     false_accusation lie lazy slow collude

@@ -1,11 +1,9 @@
 //! The three assumptions, per group and round.
 
-use cycledger_protocol::{DELTA, GAMMA, Tick};
-use cycledger_scenario::in_force::{Active, Faults};
 use cycledger_scenario::{Assumption, FaultKind};
 
 use super::Auditor;
-use crate::{Group, Mishap, Observation, majority};
+use crate::{Group, Observation, majority};
 
 impl Auditor {
     pub(super) fn note_conditions(&mut self, seen: Observation<'_>) {
@@ -21,31 +19,8 @@ impl Auditor {
         for node in (0..seen.nodes.count()).filter(|&node| !seen.nodes.is_running(node)) {
             self.period.of(node).down = true;
         }
-        seen.mishaps.iter().for_each(|&mishap| self.note_mishap(mishap, seen.faults));
+        self.check_synchrony(seen);
         self.round.conditions.absorb(&self.period);
-    }
-
-    fn note_mishap(&mut self, Mishap { from, to, takes }: Mishap, faults: &Faults) {
-        let seat = |node| self.round.seats.get(&node).copied();
-        let (bound, name) =
-            if seat(from).is_some() && seat(from) == seat(to) { (DELTA, "Δ") } else { (GAMMA, "Γ") };
-        if takes.is_some_and(|ticks| ticks <= bound) {
-            return;
-        }
-        for node in [from, to].into_iter().filter(|&it| faults.on(it).iter().any(|it| can_exceed(it, bound)))
-        {
-            self.period.of(node).cut_off = true;
-            // Nothing is assumed of a hostile node's links.
-            if !self.period.get(node).hostile {
-                self.break_assumption(Assumption::Synchrony, self.round.seats.get(&node).copied(), || {
-                    let late = |ticks| format!("took {ticks} ticks, and {name} is {bound}");
-                    format!(
-                        "a message from node {from} to node {to} {}",
-                        takes.map_or("was lost".into(), late)
-                    )
-                });
-            }
-        }
     }
 
     pub(super) fn check_assumptions(&mut self) {
@@ -66,13 +41,5 @@ impl Auditor {
                 self.break_assumption(Assumption::HonestPartial, Some(group), detail);
             }
         }
-    }
-}
-
-/// Whether the fault can lose a frame, or keep it beyond `bound`.
-fn can_exceed(active: &Active, bound: Tick) -> bool {
-    match active.kind() {
-        FaultKind::Delay => Tick::from(active.cause.fault.delay()) >= bound,
-        kind => kind.is_link(),
     }
 }

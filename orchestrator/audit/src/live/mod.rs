@@ -9,6 +9,7 @@ mod incentives;
 mod leaders;
 mod progress;
 mod round;
+mod synchrony;
 mod tallies;
 mod users;
 

@@ -8,12 +8,12 @@ use cycledger_protocol::Phase;
 
 use super::Fault;
 use super::row::Seat::{Leader, Member, Partial, Referee};
-use super::row::{Drawn, Needs, Row, fault_kinds, hostile, link, process, weak};
+use super::row::{Drawn, Needs, Row, clock, fault_kinds, hostile, link, process, weak};
 
 fault_kinds! {
     /// The process is killed, until it is restarted.
     Crash = "crash", "Crash" => {
-        traits: process().until_healed(),
+        traits: process().until_healed().keys(&["disk"]),
         does: "SIGKILL.",
         noticed_by: "Whoever waits for it, at a deadline.",
         outcome: "A leader is evicted for `silence`. The node does not register, so it has no seat next \
@@ -22,8 +22,8 @@ fault_kinds! {
 
     /// The process starts again from its disk.
     Restart = "restart", "Restart" => {
-        traits: process().once(),
-        does: "Starts again from its disk.",
+        traits: process().once().keys(&["disk"]),
+        does: "Starts again from its disk, which `disk` can damage first.",
         noticed_by: "",
         outcome: "It catches up from peers, registers, and works from the next round.",
     }
@@ -54,7 +54,7 @@ fault_kinds! {
 
     /// Its messages arrive late.
     Delay = "delay", "Delay link" => {
-        traits: link().keys(&["ticks", "reorder"]),
+        traits: link().keys(&["ticks", "reorder", "direction", "peers", "messages"]),
         does: "Holds frames for `ticks`, or reorders them.",
         noticed_by: "Nobody, within Δ.",
         outcome: "Nothing within Δ. Beyond it, synchrony is broken and an honest leader may be evicted.",
@@ -62,7 +62,7 @@ fault_kinds! {
 
     /// Some of its messages are lost.
     Drop = "drop", "Lossy link" => {
-        traits: link().keys(&["loss"]).drawn(Drawn::OutsideAssumptions),
+        traits: link().keys(&["loss", "direction", "peers", "messages"]).drawn(Drawn::OutsideAssumptions),
         does: "Loses a share of the frames.",
         noticed_by: "Nodes that miss something ask for it.",
         outcome: "Synchrony is broken. Most losses are made up for.",
@@ -70,10 +70,19 @@ fault_kinds! {
 
     /// No message reaches it or leaves it.
     Partition = "partition", "Cut off" => {
-        traits: link().drawn(Drawn::OutsideAssumptions),
+        traits: link().keys(&["direction", "peers", "messages"]).drawn(Drawn::OutsideAssumptions),
         does: "Cuts the targets off from the rest.",
         noticed_by: "The other side, as silence.",
         outcome: "A side with most of the referees goes on. The other catches up after healing.",
+    }
+
+    /// Its clock runs behind, or ahead.
+    Skew = "skew", "Skew clock" => {
+        traits: clock().keys(&["ticks"]).drawn(Drawn::Never),
+        does: "Sets its clock `ticks` behind, or ahead if that is negative.",
+        noticed_by: "Nobody, within Δ.",
+        outcome: "Nothing up to 2 ticks either way, on sound links. Beyond that, synchrony is broken and an \
+            honest leader may be evicted.",
     }
 
     /// Signs two rival proposals and shows each to some.

@@ -42,6 +42,8 @@ pub enum Class {
     Process,
     /// When frames arrive.
     Link,
+    /// What time a node believes it is.
+    Clock,
     /// A node's behaviour, within the rules: an honest node may vote Unknown.
     Weak,
     /// A node's behaviour, against the rules.
@@ -84,6 +86,10 @@ pub(super) const fn process() -> Traits {
 
 pub(super) const fn link() -> Traits {
     Traits::new(Class::Link, &[])
+}
+
+pub(super) const fn clock() -> Traits {
+    Traits::new(Class::Clock, &[])
 }
 
 pub(super) const fn weak(seats: &'static [Seat]) -> Traits {

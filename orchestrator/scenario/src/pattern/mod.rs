@@ -1,6 +1,7 @@
 //! Event patterns: the one way in which faults, payments, expectations, steps and lessons name an event.
 
 mod fields;
+mod nearest;
 #[cfg(test)]
 mod tests;
 
@@ -9,13 +10,14 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
-use cycledger_protocol::NodeId;
+use cycledger_protocol::{NodeId, Round};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_json::{Map, Value};
 
 pub use self::fields::NODE_FIELDS;
 use self::fields::{COMMITTEE_FIELDS, EVENTS, Shape, look_up};
+pub use self::nearest::NearestMiss;
 use crate::Scenario;
 use crate::event::Event;
 use crate::names::{plain, printable, quoted};
@@ -71,6 +73,11 @@ impl Pattern {
     /// The value that it wants in `field`, if any.
     pub fn value(&self, field: &str) -> Option<&Value> {
         self.values.get(field)
+    }
+
+    /// The round that it wants, if any.
+    pub fn round(&self) -> Option<Round> {
+        self.value("round")?.as_u64()?.try_into().ok()
     }
 
     pub fn matches(&self, event: &Event) -> bool {

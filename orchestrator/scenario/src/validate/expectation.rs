@@ -1,7 +1,7 @@
 //! What is wrong with an expectation: one that cannot fail, or a key that it would ignore.
 
 use super::Findings;
-use crate::{Claim, Each, Expectation, Metric, Problem, Scenario};
+use crate::{Claim, Each, Expectation, Metric, Pattern, Problem, Scenario};
 
 const ROUND_KEYS: [&str; 3] = ["round", "from_round", "by_round"];
 
@@ -9,8 +9,8 @@ impl Expectation {
     pub(super) fn problems(&self, scenario: &Scenario, nodes: u32) -> Vec<Problem> {
         let mut findings = Findings::default();
         let Some(claim) = self.claim() else {
-            let message = "an expectation needs exactly one of: metric, evicted, not_evicted, reputation, commits, \
-                           violation, assumption_broken";
+            let message = "an expectation needs exactly one of: metric, event, evicted, not_evicted, reputation, \
+                           commits, violation, assumption_broken";
             return vec![Problem::new("metric", message)];
         };
         let allowed = allowed_keys(claim);
@@ -35,7 +35,11 @@ impl Expectation {
             );
         }
         if let Claim::Metric(metric) = claim {
-            self.check_bounds(&mut findings, metric);
+            self.check_metric(&mut findings, metric);
+        }
+        if let Some(pattern) = &self.event {
+            findings.pattern("event", pattern, self.first_round(), scenario, nodes);
+            self.check_count(&mut findings, pattern);
         }
         findings.0
     }
@@ -51,16 +55,13 @@ impl Expectation {
         }
     }
 
-    fn check_bounds(&self, findings: &mut Findings, metric: Metric) {
+    fn check_bounds(&self, findings: &mut Findings) {
         for (key, bound) in [("min", self.min), ("max", self.max), ("equals", self.equals)] {
             if bound.is_some_and(|bound| !bound.is_finite()) {
                 findings.add(key, format!("`{key}` must be a finite number"));
             }
         }
         match (self.min, self.max, self.equals) {
-            (None, None, None) => {
-                findings.add("metric", format!("`{metric}` needs a bound: `min`, `max` or `equals`"))
-            }
             (Some(_), _, Some(_)) | (_, Some(_), Some(_)) => {
                 findings.add("equals", "give `equals`, or `min` and `max`, not both");
             }
@@ -68,6 +69,34 @@ impl Expectation {
                 findings.add("min", format!("`min` is above `max`, {max}"))
             }
             _ => {}
+        }
+    }
+
+    fn check_count(&self, findings: &mut Findings, pattern: &Pattern) {
+        self.check_bounds(findings);
+        for (key, bound) in [("min", self.min), ("max", self.max), ("equals", self.equals)] {
+            if bound.is_some_and(|bound| bound < 0.0 || bound.fract() > 0.0) {
+                findings.add(key, format!("`{key}` counts events, so it is a whole number from 0"));
+            }
+        }
+        if self.min == Some(0.0) && self.max.is_none() {
+            findings.add("min", "`min = 0` alone cannot fail; to forbid the event, write `max = 0`");
+        }
+        if self.each.is_some_and(|each| each != Each::Round) {
+            findings.add("each", "events are counted in each `round`; name a committee in the pattern");
+        }
+        if let Some((round, last)) =
+            pattern.round().zip(self.last_round()).filter(|(round, last)| round > last)
+        {
+            findings
+                .add("event", format!("this wants an event of round {round}, but only up to round {last}"));
+        }
+    }
+
+    fn check_metric(&self, findings: &mut Findings, metric: Metric) {
+        self.check_bounds(findings);
+        if self.min.or(self.max).or(self.equals).is_none() {
+            findings.add("metric", format!("`{metric}` needs a bound: `min`, `max` or `equals`"));
         }
         if self.each.is_some_and(|each| each != Each::Round) {
             if !metric.has_committees() {
@@ -108,6 +137,7 @@ fn allowed_keys(claim: Claim) -> Vec<&'static str> {
             let narrowing = keys.into_iter().filter_map(|(key, applies)| applies.then_some(key));
             (["min", "max", "equals"].into_iter().chain(narrowing).collect(), metric.has_rounds())
         }
+        Claim::Event => (vec!["min", "max", "equals", "each"], true),
         Claim::Evicted(_) => (vec!["charge", "within_ticks"], true),
         Claim::Reputation(_) => (vec!["target"], true),
         _ => (Vec::new(), true),

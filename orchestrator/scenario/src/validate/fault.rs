@@ -1,19 +1,27 @@
 //! What is wrong with a fault or a command, whether it comes from a file or is given live.
 
+use std::cmp::Ordering;
+
 use super::Findings;
 use crate::command::Command;
 use crate::names::Named;
 use crate::{Fault, FaultKind, MAX_NODES, Needs, Problem, Scenario, Target, Trigger};
 
 /// The longest delay. Delayed frames wait in their receiver's memory.
-const MAX_DELAY_TICKS: u32 = 1_000;
+const MAX_DELAY_TICKS: i32 = 1_000;
+/// The most that a clock may be off. Referees that are further behind could miss the end of their round.
+const MAX_SKEW_TICKS: i32 = 200;
 
 impl Fault {
     /// Why it cannot work in `scenario`, whose network has `nodes` nodes, joiners included.
     pub fn problems(&self, scenario: &Scenario, nodes: u32) -> Vec<Problem> {
         let mut findings = Findings::default();
         findings.round("round", self.round, scenario.rounds);
-        findings.target("target", self.target, scenario, nodes);
+        self.check_target(&mut findings, "target", self.target, scenario, nodes);
+        self.targets()
+            .skip(1)
+            .for_each(|peer| self.check_target(&mut findings, "peers", peer, scenario, nodes));
+        self.check_timing(&mut findings, scenario, nodes);
         for &node in self.nodes.iter().flatten() {
             findings.target("nodes", Target::Node(node), scenario, nodes);
         }
@@ -25,6 +33,12 @@ impl Fault {
         }
         if self.nodes.as_ref().is_some_and(Vec::is_empty) {
             findings.add("nodes", "an empty list picks nobody");
+        }
+        if self.peers.as_ref().is_some_and(|peers| peers.0.is_empty()) {
+            findings.add("peers", "an empty list picks nobody; leave `peers` out for everyone");
+        }
+        if self.messages.as_ref().is_some_and(Vec::is_empty) {
+            findings.add("messages", "an empty list picks no message; leave `messages` out for all");
         }
         self.check_amount(&mut findings, scenario, nodes);
         self.check_kinds_keys(&mut findings);
@@ -39,15 +53,24 @@ impl Fault {
 
     /// As the scenario's fault number `index`, it can aim only at the nodes of one that starts before it.
     pub(super) fn order_problems(&self, index: usize, scenario: &Scenario) -> Vec<Problem> {
-        let Target::Fault(named) = self.target else { return Vec::new() };
         let start = |fault: &Fault, index: usize| (fault.start_round(), fault.start_phase(), index);
-        let named_fault = scenario.faults.get(usize::from(named));
-        let too_late = named_fault.is_some_and(|other| start(other, named.into()) >= start(self, index));
-        let message = format!(
-            "`fault:{named}` has hit nobody when this fault starts; name an earlier one (they are numbered from 0, \
-             and this is `fault:{index}`)"
-        );
-        too_late.then(|| Problem::new("target", message)).into_iter().collect()
+        // When a fault that waits will start is not known before the run.
+        let waits = self.on.is_some() || self.wait.is_some();
+        let problem = |(place, target): (usize, Target)| {
+            let Target::Fault(named) = target else { return None };
+            let other = scenario.faults.get(usize::from(named))?;
+            let too_late = match start(other, named.into()).cmp(&start(self, index)) {
+                Ordering::Less => false,
+                Ordering::Equal => place == 0,
+                Ordering::Greater => !waits,
+            };
+            let message = format!(
+                "`fault:{named}` has hit nobody when this fault starts; name an earlier one (they are numbered from 0, \
+                 and this is `fault:{index}`)"
+            );
+            too_late.then(|| Problem::new(if place == 0 { "target" } else { "peers" }, message))
+        };
+        self.targets().enumerate().filter_map(problem).collect()
     }
 
     fn check_amount(&self, findings: &mut Findings, scenario: &Scenario, nodes: u32) {
@@ -93,11 +116,18 @@ impl Fault {
                 findings.add(key, format!("`{key}` is for the kind {}, not `{kind}`", owners.join(" or ")));
             }
         }
-        findings.range("ticks", self.delay(), 1, MAX_DELAY_TICKS);
+        match self.behind() {
+            Some(0) => {
+                findings.add("ticks", "a skew of 0 changes nothing; give 2 for behind, or -2 for ahead")
+            }
+            Some(behind) => findings.range("ticks", behind, -MAX_SKEW_TICKS, MAX_SKEW_TICKS),
+            None => findings.range("ticks", self.given_ticks().unwrap_or(1), 1, MAX_DELAY_TICKS),
+        }
         findings.share("loss", self.loss_share());
         if kind.traits().once {
-            for (key, _) in
-                [("rounds", self.rounds), ("every", self.every)].iter().filter(|(_, given)| given.is_some())
+            for (key, _) in [("rounds", self.rounds), ("lasts", self.lasts), ("every", self.every)]
+                .iter()
+                .filter(|(_, given)| given.is_some())
             {
                 findings.add(key, format!("`{kind}` happens once, so it takes no `{key}`"));
             }
@@ -138,13 +168,7 @@ impl Command {
                     findings.target("target", target, scenario, nodes);
                 }
             }
-            Self::Pay(pay) => {
-                findings.committee("from", pay.from, scenario);
-                findings.committee("to", pay.to, scenario);
-                if pay.amount == Some(0) {
-                    findings.add("amount", "a payment needs an amount of at least 1");
-                }
-            }
+            Self::Pay(pay) => findings.pay(pay, scenario),
         }
         findings.0
     }

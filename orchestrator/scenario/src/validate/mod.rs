@@ -2,6 +2,7 @@
 
 mod expectation;
 mod fault;
+mod timing;
 
 use cycledger_protocol::{CommitteeId, Round};
 
@@ -85,6 +86,9 @@ impl Findings {
                     format!("there is no `{target}`: the scenario has {count} faults, numbered from 0"),
                 );
             }
+            Target::Event(_) => {
+                self.add(key, format!("`{target}` is for a fault with `on`, as in on = \"eviction\""));
+            }
             Target::Adversary if scenario.adversary.is_none() => {
                 self.add(key, "the target `adversary` needs an `[adversary]` table");
             }
@@ -117,6 +121,7 @@ impl Scenario {
             findings.add_within(&format!("fault.{index}"), fault.problems(self, nodes));
             findings.add_within(&format!("fault.{index}"), fault.order_problems(index, self));
         }
+        self.validate_payments(&mut findings, nodes);
         for (index, recorded) in self.commands.iter().enumerate() {
             findings.add_within(&format!("command.{index}"), recorded.command.problems(self, nodes));
         }

@@ -8,6 +8,7 @@ use cycledger_scenario::seats::Seats;
 use cycledger_scenario::{Assumption, Expectation, FaultKind, Promise, Scenario, Target};
 
 use super::Miss;
+use super::events::Matches;
 
 /// A promise or assumption that broke.
 #[derive(Clone, Debug)]
@@ -49,6 +50,11 @@ pub struct History {
     pub stall: Option<String>,
     /// The nodes that each `[[fault]]` hit.
     pub fault_nodes: Vec<BTreeSet<NodeId>>,
+    /// For each `[[payment]]`, why it has not been made, if it has not.
+    pub payments: Vec<Result<(), String>>,
+    pub(super) matches: Vec<Matches>,
+    /// The nodes that have had any fault.
+    touched: BTreeSet<NodeId>,
     pub(super) committees: u16,
     rounds: Vec<RoundHistory>,
     keeps_rounds: bool,
@@ -61,7 +67,15 @@ impl History {
     /// Holds only totals unless expectations will be judged, which a run without an end never comes to.
     pub fn new(scenario: &Scenario, has_end: bool) -> Self {
         let fault_nodes = vec![BTreeSet::new(); scenario.faults.len()];
-        Self { keeps_rounds: has_end && !scenario.expectations.is_empty(), fault_nodes, ..Self::default() }
+        let payments = vec![Err("the run ended before its moment".into()); scenario.payments.len()];
+        let matches = scenario.expectations.iter().filter_map(Matches::of).collect();
+        Self {
+            keeps_rounds: has_end && !scenario.expectations.is_empty(),
+            fault_nodes,
+            payments,
+            matches,
+            ..Self::default()
+        }
     }
 
     /// The nodes that a `[[fault]]` has hit so far.
@@ -69,11 +83,17 @@ impl History {
         self.fault_nodes.get(usize::from(fault)).into_iter().flatten().copied().collect()
     }
 
+    /// Those of the first `nodes` nodes that no fault or adversary has touched so far.
+    pub fn untouched(&self, nodes: NodeId) -> Vec<NodeId> {
+        (0..nodes).filter(|node| !self.touched.contains(node)).collect()
+    }
+
     /// Takes in the next event.
     pub fn note(&mut self, event: &Event) {
         self.note_totals(event);
         if self.keeps_rounds {
             self.note_round(event);
+            self.matches.iter_mut().for_each(|matches| matches.note(event));
         }
     }
 
@@ -83,6 +103,7 @@ impl History {
             Happening::Started(started) => {
                 (self.nodes, self.committees) = (started.nodes as NodeId, started.committees)
             }
+            Happening::Fault { node, .. } => drop(self.touched.insert(*node)),
             Happening::Eviction(_) => self.evictions += 1,
             Happening::Stalled { reason } => self.stall = Some(reason.clone()),
             Happening::Block(block) => {
@@ -156,6 +177,7 @@ impl History {
     pub(super) fn holders(&self, target: Target, round: &RoundHistory) -> Vec<NodeId> {
         match target {
             Target::Fault(index) => self.hit_by(index),
+            Target::Honest => self.untouched(self.nodes),
             Target::Adversary => round.adversary.iter().copied().collect(),
             role => round.seats.as_opened().holders(role, self.nodes),
         }

@@ -1,5 +1,6 @@
 //! Judges a run: its expectations, its promises, and whether it tested anything at all.
 
+mod events;
 mod history;
 mod measure;
 mod story;
@@ -30,10 +31,12 @@ pub fn judge(scenario: &Scenario, history: &History, faults: &[FaultOutcome], su
     if summary.ending == Ending::Stopped && scenario.rounds.is_none() {
         scenario.expectations.clear();
         scenario.faults.clear();
+        scenario.payments.clear();
     }
     let mut checks = vec![progress(&scenario, history, summary)];
     checks.extend(Promise::VALUES.iter().filter_map(|&promise| broken_promise(&scenario, history, promise)));
     checks.extend(fault_checks(&scenario, faults, &mut summary.notes));
+    checks.extend(payment_checks(&scenario, history, &mut summary.notes));
     for (index, expectation) in scenario.expectations.iter().enumerate() {
         let (id, finding) = (format!("expect.{index}"), find(expectation, history, summary));
         if let (Err(Miss::Nothing(why)), true) = (&finding, expectation.optional) {
@@ -69,6 +72,7 @@ fn weigh(expectation: &Expectation, finding: Finding) -> Result<String, String> 
 fn find(expectation: &Expectation, history: &History, summary: &Summary) -> Finding {
     match expectation.claim() {
         Some(Claim::Metric(metric)) => measure::metric(expectation, metric, history, summary),
+        Some(Claim::Event) => events::count(expectation, history),
         Some(Claim::Evicted(target)) => story::evicted(expectation, target, history),
         Some(Claim::NotEvicted(target)) => story::not_evicted(expectation, target, history),
         Some(Claim::Reputation(trend)) => story::reputation(expectation, trend, history),
@@ -136,8 +140,12 @@ fn fault_checks(scenario: &Scenario, outcomes: &[FaultOutcome], notes: &mut Vec<
             FaultOutcome::Fired => None,
             FaultOutcome::NotReached => Some("it never took effect: the run ended before its moment"),
             FaultOutcome::MatchedNobody => Some("its target matched nobody"),
+            FaultOutcome::NoMatch(why) => Some(why.as_str()),
             FaultOutcome::NotTriggered => {
                 Some("it never took effect: its target never took the step in `after`")
+            }
+            FaultOutcome::Idle if fault.kind.is_link() => {
+                Some("it never took effect: no message that it covers was late or lost")
             }
             FaultOutcome::Idle => Some("it never took effect: its nodes had no chance to act on it"),
         };
@@ -148,6 +156,23 @@ fn fault_checks(scenario: &Scenario, outcomes: &[FaultOutcome], notes: &mut Vec<
                 Err(format!("{cause} (`optional = true` allows that)"))
             });
             checks.push(check(id, format!("{fault} takes effect"), finding));
+        }
+    }
+    checks
+}
+
+/// The same for payments.
+fn payment_checks(scenario: &Scenario, history: &History, notes: &mut Vec<Note>) -> Vec<Check> {
+    let mut checks = Vec::new();
+    for (index, (payment, made)) in scenario.payments.iter().zip(&history.payments).enumerate() {
+        let (id, missed) = (format!("payment.{index}"), made.as_ref().err());
+        if payment.optional {
+            notes.extend(missed.map(|why| Note { id, text: format!("{payment} was never made: {why}") }));
+        } else {
+            let finding = missed.map_or(Ok("it was made".into()), |why| {
+                Err(format!("it was never made: {why} (`optional = true` allows that)"))
+            });
+            checks.push(check(id, format!("{payment} is made"), finding));
         }
     }
     checks

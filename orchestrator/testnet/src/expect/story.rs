@@ -74,9 +74,21 @@ pub(super) fn reputation(expectation: &Expectation, trend: Trend, history: &Hist
     for_all(history.subjects(expectation, expectation.target.unwrap_or_default())?, |node| {
         let before = history.reputation(node, expectation.first_round() - 1);
         let after = history.reputation(node, *last);
-        let moved = if trend == Trend::Rises { after > before } else { after < before };
         let told = format!("node {node} went from {before} to {after}");
-        if moved { Ok(told) } else { Err(told) }
+        let holds = match trend {
+            Trend::Rises => after > before,
+            Trend::Falls => after < before,
+            Trend::NeverFalls => {
+                let step =
+                    |round| (round, history.reputation(node, round - 1), history.reputation(node, round));
+                let fall = (expectation.first_round()..=*last).map(step).find(|(_, from, to)| to < from);
+                let fall = fall.map(|(round, from, to)| {
+                    format!("node {node} fell from {from} to {to} in round {round}")
+                });
+                return fall.map_or(Ok(told), Err);
+            }
+        };
+        if holds { Ok(told) } else { Err(told) }
     })
 }
 

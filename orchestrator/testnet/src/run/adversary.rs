@@ -1,7 +1,6 @@
 //! The standing adversary: which nodes it holds, and its hunt for leaders.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use anyhow::Result;
 use cycledger_protocol::NodeId;
@@ -52,9 +51,8 @@ impl Testnet {
         let new: Vec<NodeId> = wanted.difference(&self.adversary.corrupted).copied().collect();
         self.adversary.corrupted = wanted;
         for &kind in adversary.behaviours.iter().collect::<BTreeSet<_>>() {
-            let cause =
-                Cause { fault: Fault::new(kind, Target::Adversary), source: Source::Adversary, index: None };
-            self.inflict(&Arc::new(cause), &new).await?;
+            let cause = Cause::new(Fault::new(kind, Target::Adversary), Source::Adversary, None);
+            self.inflict(&cause, &new).await?;
         }
         Ok(())
     }

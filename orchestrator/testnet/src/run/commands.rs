@@ -1,7 +1,5 @@
 //! Carries out commands, live or replayed, and records them so that they replay exactly.
 
-use std::sync::Arc;
-
 use anyhow::Result;
 use cycledger_protocol::{NodeId, Phase, Round};
 use cycledger_scenario::command::{Command, Heal, Recorded, Refusal};
@@ -10,6 +8,7 @@ use cycledger_scenario::in_force::{Active, Cause};
 use cycledger_scenario::{Fault, FaultKind, MAX_NODES, Pattern, Target};
 
 use super::Testnet;
+use super::timing::Task;
 
 /// The most commands that one run takes: each is kept for `export scenario`.
 const MAX_COMMANDS: usize = 100_000;
@@ -84,13 +83,26 @@ impl Testnet {
         if fault.every.is_some() {
             return refuse("`every` is for a scenario's `[[fault]]`; for a lasting fault give `rounds`");
         }
-        let cause = Arc::new(Cause { fault: fault.clone(), source: Source::Live, index: None });
+        if let Some(why) = fault.on.as_ref().and_then(|pattern| self.cannot_match(pattern)) {
+            return refuse(why);
+        }
+        let cause = Cause::new(fault.clone(), Source::Live, None);
         if let Some(moment) = self.later_moment(&fault)? {
             self.faults.unfired_commands.push(cause.clone());
-            self.script.scheduled.push((moment, cause));
+            self.script.schedule(moment, cause);
             return Ok(fault);
         }
-        let nodes = self.resolve(&fault);
+        if fault.wait_to_aim() > 0 {
+            self.faults.unfired_commands.push(cause.clone());
+            self.script.timing.at(self.now + fault.wait_to_aim(), Task::Aim(cause));
+            return Ok(fault);
+        }
+        if let Some(peers) =
+            fault.peers.as_ref().filter(|_| self.resolve_peers(&cause).is_some_and(|it| it.is_empty()))
+        {
+            return refuse(format!("the peers `{peers}` match nobody in this round"));
+        }
+        let nodes = self.resolve(&cause);
         if nodes.is_empty() {
             return refuse(self.why_nobody(&fault));
         }
@@ -104,7 +116,9 @@ impl Testnet {
         if fault.kind == FaultKind::Join && nodes > MAX_NODES {
             return refuse(format!("that would pass the limit of {MAX_NODES} nodes"));
         }
-        if self.faults.all().count() + self.script.armed.len() + self.script.scheduled.len() >= MAX_FAULTS {
+        let waiting =
+            self.script.armed.len() + self.script.scheduled.len() + self.script.timing.tasks().count();
+        if self.faults.all().count() + waiting >= MAX_FAULTS {
             return refuse(format!(
                 "{MAX_FAULTS} faults are in force or waiting, which is the limit; heal some first"
             ));
@@ -124,9 +138,11 @@ impl Testnet {
         if moment < (round, phase) {
             return refuse(format!("that moment has passed: this is round {round}, phase {}", phase.name()));
         }
+        let mut targets = fault.targets().skip(fault.nodes.is_some().into());
         let needs_sortition =
-            fault.nodes.is_none() && matches!(fault.target, Target::Member(_) | Target::Committee(_));
-        Ok((moment > (round, phase) || (needs_sortition && self.now == 0)).then_some(moment))
+            targets.any(|target| matches!(target, Target::Member(_) | Target::Committee(_)));
+        Ok((moment > (round, phase) || (needs_sortition && self.now == 0) || fault.on.is_some())
+            .then_some(moment))
     }
 
     fn why_nobody(&self, fault: &Fault) -> String {
@@ -146,8 +162,13 @@ impl Testnet {
             chosen && heal.kind.is_none_or(|kind| kind == cause.fault.kind)
         };
         let disarmed = self.script.armed.extract_if(.., |(node, cause)| covers(*node, cause)).count();
+        // A fault without nodes yet is called off only if it was given live, and no nodes are named.
+        let called_off = self.script.timing.cancel(|node, cause| match node {
+            Some(node) => covers(node, cause),
+            None => named.is_none() && cause.source == Source::Live && covers(0, cause),
+        });
         let ends = |active: &Active| covers(active.node, &active.cause);
-        if disarmed == 0 && !self.faults.all().any(ends) {
+        if disarmed + called_off == 0 && !self.faults.all().any(ends) {
             let kind = heal.kind.map(|kind| format!(" of kind {kind}")).unwrap_or_default();
             let place = heal.target.map(|target| format!(" on `{target}`")).unwrap_or_default();
             return refuse(format!("there is nothing to heal: no fault{kind} is in force{place}"));

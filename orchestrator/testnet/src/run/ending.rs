@@ -38,11 +38,11 @@ impl Testnet {
         self.history.stall.is_some() && idle_periods >= PATIENCE && !self.help_is_coming()
     }
 
-    /// Whether a fault will end, or a restart, join or command come, within the horizon.
+    /// Whether a fault will end or its wait be over, or a restart, join or command come, within the horizon.
     fn help_is_coming(&self) -> bool {
         let tick = self.now + Tick::from(HORIZON) * self.calendar.period();
         let round = self.round_by_the_clock().saturating_add(HORIZON);
-        let changes = [self.faults.next_end(), self.script.next_command()];
+        let changes = [self.faults.next_end(), self.script.next_due()];
         changes.into_iter().flatten().any(|due| due <= tick) || self.remedies_by(round).next().is_some()
     }
 
@@ -87,6 +87,7 @@ impl Testnet {
             self.auditor.give_up(reason);
             self.log_findings();
         }
+        self.note_unmatched();
         let summary = self.summarise(ending, reason);
         self.emit(Happening::Finished(Box::new(summary.clone())));
         self.outcome.summary = Some(summary);

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use cycledger_audit::Life;
-use cycledger_protocol::{NodeId, Tick};
+use cycledger_protocol::NodeId;
 use cycledger_scenario::event::{Happening, Source};
 use cycledger_scenario::in_force::{Active, Cause};
-use cycledger_scenario::{Fault, FaultKind, Seat, Target};
+use cycledger_scenario::{DiskState, Fault, FaultKind, Seat, Target};
 
 use super::Testnet;
 use crate::engine::Outside;
@@ -19,12 +19,18 @@ impl Testnet {
         if matches!(kind, FaultKind::Crash | FaultKind::Restart) {
             self.lift(|active| nodes.contains(&active.node) && ends_with(active.kind(), kind));
         }
+        let peers = self.resolve_peers(cause);
         for &node in nodes {
-            self.enter(cause, node);
+            self.enter(cause, node, peers.clone());
             match kind {
                 FaultKind::Crash => self.stop_node(node, Life::Dead).await?,
                 FaultKind::Freeze => self.stop_node(node, Life::Frozen).await?,
                 _ => {}
+            }
+            if let Some(damage) = cause.fault.disk.and_then(DiskState::damage) {
+                self.stop_node(node, Life::Dead).await?;
+                self.engine()?.damage(node, damage).await?;
+                self.auditor.note_lost_disk(node);
             }
         }
         if matches!(kind, FaultKind::Restart | FaultKind::Join) {
@@ -36,25 +42,22 @@ impl Testnet {
         Ok(())
     }
 
-    fn enter(&mut self, cause: &Arc<Cause>, node: NodeId) {
+    fn enter(&mut self, cause: &Arc<Cause>, node: NodeId, peers: Option<Arc<[NodeId]>>) {
         let kind = cause.fault.kind;
         let standing = cause.source == Source::Adversary || cause.source == Source::Outside;
         let waiting = kind.is_leaders() && !standing;
-        let until = if standing || waiting { None } else { self.end_of(&cause.fault) };
+        let until =
+            if standing || waiting { None } else { cause.fault.end(self.now, self.calendar.period()) };
         let phase = self.calendar.phase();
-        self.faults
-            .add(Active { node, cause: cause.clone(), since: self.now, until, waiting, fired: false }, phase);
-        if kind.is_process() && kind != FaultKind::Leave {
+        self.faults.add(
+            Active { node, cause: cause.clone(), peers, since: self.now, until, waiting, fired: false },
+            phase,
+        );
+        if (kind.is_process() && kind != FaultKind::Leave) || kind == FaultKind::Skew {
             self.faults.fire(node, kind, phase);
         }
         self.faults.last_change = self.now;
         self.emit(Happening::Fault { node, kind, source: cause.source });
-    }
-
-    /// Durations count periods of the clock, not blocks, so that a fault also ends on a stalled chain.
-    fn end_of(&self, fault: &Fault) -> Option<Tick> {
-        let period = self.calendar.period();
-        fault.duration().map(|rounds| (self.now / period + Tick::from(rounds)) * period)
     }
 
     /// Starts the time of the leaders' faults whose nodes now have the seat for them.
@@ -65,8 +68,7 @@ impl Testnet {
             let suits_referees = active.kind().traits().seats.contains(&Seat::Referee);
             if leads || (suits_referees && seats.referees.contains(&active.node)) {
                 active.waiting = false;
-                active.until =
-                    active.cause.fault.duration().map(|rounds| (now / period + Tick::from(rounds)) * period);
+                active.until = active.cause.fault.end(now, period);
             }
         }
     }
@@ -82,7 +84,7 @@ impl Testnet {
                 }
                 (FaultKind::Freeze, Life::Frozen) => {
                     self.engine()?.thaw(node).await?;
-                    self.nodes.set_life(node, Life::Running);
+                    self.nodes.thaw(node, self.now);
                 }
                 _ => {}
             }
@@ -159,17 +161,16 @@ impl Testnet {
             Life::Frozen => FaultKind::Freeze,
             Life::Running => return,
         };
-        let cause =
-            Cause { fault: Fault::new(kind, Target::Node(node)), source: Source::Outside, index: None };
-        self.enter(&Arc::new(cause), node);
+        self.enter(&Cause::new(Fault::new(kind, Target::Node(node)), Source::Outside, None), node, None);
     }
 
-    /// Tells each node of any change to its conduct, with its next order.
+    /// Tells each node of any change to its conduct or its clock, with its next order.
     pub(super) fn update_conduct(&mut self) {
         if std::mem::take(&mut self.faults.changed) {
             for (node, conduct) in self.faults.conducts(self.nodes.count()) {
                 self.nodes.set_conduct(node, conduct);
             }
+            self.update_clocks();
         }
     }
 }

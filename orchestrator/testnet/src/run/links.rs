@@ -1,11 +1,11 @@
-//! The fate of each frame, decided from the fault table at the tick in which it is sent.
+//! The fate of each message, decided from the fault table at the tick in which it is sent.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use cycledger_audit::Mishap;
 use cycledger_node::Report;
-use cycledger_protocol::{DELTA, NodeId, Tick};
+use cycledger_protocol::{DELTA, MessageKind, NodeId, Tick};
 use cycledger_scenario::FaultKind;
 use cycledger_scenario::event::Source;
 use cycledger_scenario::in_force::{Active, Faults};
@@ -72,34 +72,58 @@ impl Testnet {
             receivers.sort_unstable();
             receivers.dedup();
             receivers.retain(|&to| self.nodes.is_running(to));
+            let kinds = if troubled { kinds_by_receiver(report) } else { BTreeMap::new() };
             for to in receivers {
-                let frame = Frame { from: *from, to, tick, seed: self.scenario.seed };
-                let takes = if troubled { self.fate(frame) } else { Some(1) };
-                self.nodes.post(*from, to, tick, takes.map(|ticks| tick + ticks));
-                if takes != Some(1) {
-                    mishaps.push(Mishap { from: *from, to, takes });
+                match kinds.get(&to) {
+                    Some(kinds) => mishaps
+                        .extend(self.post(Frame { from: *from, to, tick, seed: self.scenario.seed }, kinds)),
+                    None => self.nodes.post(*from, to, tick, Some(tick + 1)),
                 }
             }
         }
         mishaps
     }
 
+    /// A frame is due with the first of its messages. The others wait at the receiver, or are dropped there.
+    fn post(&mut self, frame: Frame, kinds: &BTreeSet<MessageKind>) -> Vec<Mishap> {
+        let Frame { from, to, tick, .. } = frame;
+        let mut fates: Vec<_> = kinds.iter().map(|&kind| self.fate(frame, kind)).collect();
+        let soonest = fates.iter().filter_map(|fate| fate.takes).min();
+        self.nodes.post(from, to, tick, soonest.map(|ticks| tick + ticks));
+        for (&kind, fate) in kinds.iter().zip(&fates).filter(|(_, fate)| fate.takes != soonest) {
+            self.nodes.split(from, to, tick, kind, fate.takes.map(|ticks| tick + ticks));
+        }
+        let is_narrowed = |active: &Active| active.kind().is_link() && active.cause.fault.messages.is_some();
+        if !self.faults.on(from).iter().chain(self.faults.on(to)).any(is_narrowed) {
+            fates.truncate(1);
+            fates.iter_mut().for_each(|fate| fate.kind = None);
+        }
+        fates.retain(|fate| fate.takes != Some(1));
+        fates
+    }
+
     /// Where faults overlap, a loss beats a delay and the longest delay counts.
-    fn fate(&mut self, frame: Frame) -> Option<Tick> {
-        let held = self.adversary.holds.iter().any(|hold| hold.separates(frame.from, frame.to));
-        let mut takes = Some(if held { DELTA } else { 1 });
+    fn fate(&mut self, frame: Frame, kind: MessageKind) -> Mishap {
+        let Frame { from, to, .. } = frame;
+        let worse =
+            |one: Option<Tick>, other: Option<Tick>| one.zip(other).map(|(one, other)| one.max(other));
         let mut fired = Vec::new();
-        for active in self.faults.on(frame.from).iter().chain(self.faults.on(frame.to)) {
-            let own = frame.under(active, &self.faults);
-            if own != Some(1) && !active.fired {
-                fired.push((active.node, active.kind()));
-            }
-            takes = takes.zip(own).map(|(so_far, own)| so_far.max(own));
+        let ends = [from, to].map(|node| {
+            let covering = self.faults.on(node).iter().filter(|active| active.covers(from, to, kind));
+            covering.fold(Some(1), |so_far, active| {
+                let own = frame.under(active, &self.faults);
+                if own != Some(1) && !active.fired {
+                    fired.push((node, active.cause.clone()));
+                }
+                worse(so_far, own)
+            })
+        });
+        for (node, cause) in fired {
+            self.faults.fire_where(node, self.calendar.phase(), |active| Arc::ptr_eq(&active.cause, &cause));
         }
-        for (node, kind) in fired {
-            self.faults.fire(node, kind, self.calendar.phase());
-        }
-        takes
+        let held = self.adversary.holds.iter().any(|hold| hold.separates(from, to));
+        let takes = ends.into_iter().fold(Some(if held { DELTA } else { 1 }), worse);
+        Mishap { from, to, takes, kind: Some(kind), by: ends.map(|own| own == takes && own != Some(1)) }
     }
 
     /// An equivocator on its own has no say over the network; one with colluders has.
@@ -119,4 +143,12 @@ impl Testnet {
             }
         }
     }
+}
+
+fn kinds_by_receiver(report: &Report) -> BTreeMap<NodeId, BTreeSet<MessageKind>> {
+    let mut kinds: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
+    for sent in &report.sent {
+        sent.to.iter().for_each(|&to| _ = kinds.entry(to).or_default().insert(sent.kind));
+    }
+    kinds
 }

@@ -1,6 +1,7 @@
 //! The numbered event log, on its way to the record and then to the caller.
 
 use anyhow::Result;
+use cycledger_protocol::NodeId;
 use cycledger_record::{Batch, Recorder};
 use cycledger_scenario::event::{Event, Happening};
 
@@ -11,6 +12,8 @@ use super::narrate::Told;
 pub(super) struct Log {
     next_seq: u64,
     pub told: Told,
+    /// What nodes have told of a round that has yet to open.
+    pub early: Vec<(NodeId, cycledger_protocol::Event)>,
     /// What has not been stored yet.
     pub batch: Batch,
     /// Events that are stored, but that the caller has not been given yet.
@@ -25,6 +28,7 @@ impl Testnet {
         self.log.next_seq += 1;
         self.seats.note(&event.what);
         self.history.note(&event);
+        self.script.timing.note(&event, self.calendar.phase());
         self.log.batch.events.push(event);
     }
 

@@ -5,6 +5,7 @@
 
 mod adversary;
 mod calendar;
+mod clocks;
 mod commands;
 mod drive;
 mod ending;
@@ -21,6 +22,7 @@ mod setups;
 mod start;
 mod targets;
 mod tick;
+mod timing;
 
 use std::path::PathBuf;
 

@@ -115,6 +115,11 @@ impl Testnet {
     }
 }
 
+/// The round that a report is about.
+pub(super) fn round_of(reported: &Reported) -> Round {
+    identify(0, reported, 0).0
+}
+
 fn identify(node: NodeId, reported: &Reported, period: Tick) -> (Round, Fact) {
     match *reported {
         Reported::Joined { round, .. } => (round, Fact::Joined(node)),

@@ -4,9 +4,9 @@ use std::mem::take;
 use std::ops::Deref;
 
 use cycledger_audit::{Life, Nodes};
-use cycledger_node::{Conduct, Order};
+use cycledger_node::{Clock, Conduct, Order, Split};
 use cycledger_protocol::ledger::Transaction;
-use cycledger_protocol::{NodeId, Tick};
+use cycledger_protocol::{MessageKind, NodeId, Tick};
 
 use crate::engine::{FrameId, Wake};
 
@@ -17,29 +17,42 @@ struct Node {
     /// Frames on their way to it, each with the tick at which it is due.
     inbound: Vec<(Tick, FrameId)>,
     discard: Vec<FrameId>,
+    /// The kinds of message in those frames that are due later, or never.
+    splits: Vec<Split>,
+    /// When messages that it holds back are due.
+    releases: Vec<Tick>,
     transactions: Vec<Transaction>,
+    /// When users sent those. A slow node gets them at that time by its clock, so in the round they are for.
+    submitted: Tick,
     conduct: Conduct,
     conduct_changed: bool,
 }
 
 impl Node {
     /// The first tick at which it has work; one in the past means at once.
-    fn next_work(&self) -> Option<Tick> {
-        if self.conduct_changed || !self.transactions.is_empty() {
-            return Some(0);
-        }
-        self.inbound.iter().map(|(due, _)| *due).chain(self.timer).min()
+    /// A node is not woken while its clock stands still.
+    fn next_work(&self, clock: Clock) -> Option<Tick> {
+        let orders = [
+            self.conduct_changed.then_some(0),
+            (!self.transactions.is_empty()).then(|| clock.reaches(self.submitted)),
+            self.timer,
+        ];
+        let messages = self.inbound.iter().map(|(due, _)| *due).chain(self.releases.iter().copied());
+        Some(messages.chain(orders.into_iter().flatten()).min()?.max(clock.reaches(0)))
     }
 
-    fn wake(&mut self, node: NodeId, tick: Tick) -> Wake {
+    fn wake(&mut self, node: NodeId, tick: Tick, clock: Clock) -> Wake {
         let conduct = take(&mut self.conduct_changed).then(|| self.conduct.clone());
-        let due = self.inbound.extract_if(.., |(due, _)| *due <= tick);
-        Wake {
-            node,
-            deliver: due.map(|(_, frame)| frame).collect(),
-            discard: take(&mut self.discard),
-            order: Order { tick, transactions: take(&mut self.transactions), conduct, ..Order::default() },
-        }
+        let deliver: Vec<_> =
+            self.inbound.extract_if(.., |(due, _)| *due <= tick).map(|(_, frame)| frame).collect();
+        let mut splits: Vec<_> = self.splits.extract_if(.., |split| deliver.contains(&split.frame)).collect();
+        splits.retain(|split| split.due.is_none_or(|due| due > tick));
+        self.releases.retain(|&due| due > tick);
+        self.releases.extend(splits.iter().filter_map(|split| split.due));
+        let transactions =
+            if clock.read(tick) >= self.submitted { take(&mut self.transactions) } else { Vec::new() };
+        let order = Order { tick, transactions, conduct, clock, splits };
+        Wake { node, deliver, discard: take(&mut self.discard), order }
     }
 }
 
@@ -75,7 +88,27 @@ impl NodeTable {
         let node = &mut self.work[usize::from(node)];
         node.inbound.clear();
         node.discard.clear();
+        node.splits.clear();
+        node.releases.clear();
         node.transactions.clear();
+    }
+
+    /// If its clock was set while it was frozen, that has no deadlines left to pass.
+    pub(super) fn thaw(&mut self, node: NodeId, tick: Tick) {
+        self.set_life(node, Life::Running);
+        let clock = self.clock(node);
+        if clock != Clock::default() {
+            self.lives.set_clock(node, clock.set(clock.setting(), tick));
+        }
+    }
+
+    /// Sets a node's clock just before `tick`, and wakes the node to learn its next deadline.
+    pub(super) fn set_clock(&mut self, node: NodeId, behind: i32, tick: Tick) {
+        let clock = self.clock(node);
+        if clock.setting() != behind {
+            self.lives.set_clock(node, clock.set(behind, tick));
+            self.set_timer(node, Some(0));
+        }
     }
 
     /// The node was stopped from outside, perhaps before it read its last order.
@@ -95,15 +128,34 @@ impl NodeTable {
         }
     }
 
-    pub(super) fn submit(&mut self, node: NodeId, transactions: &[Transaction]) {
+    pub(super) fn submit(&mut self, node: NodeId, transactions: &[Transaction], tick: Tick) {
         if self.is_running(node) {
-            self.work[usize::from(node)].transactions.extend_from_slice(transactions);
+            let node = &mut self.work[usize::from(node)];
+            node.transactions.extend_from_slice(transactions);
+            node.submitted = tick;
         }
+    }
+
+    /// Notes that one kind of message in a frame is due later than the frame, or lost.
+    pub(super) fn split(
+        &mut self,
+        from: NodeId,
+        to: NodeId,
+        sent: Tick,
+        kind: MessageKind,
+        due: Option<Tick>,
+    ) {
+        let frame = self.frame(from, sent);
+        self.work[usize::from(to)].splits.push(Split { frame, kind, due });
+    }
+
+    fn frame(&self, from: NodeId, tick: Tick) -> FrameId {
+        FrameId { from, incarnation: self.work[usize::from(from)].incarnation, tick }
     }
 
     /// Notes a frame to a running node: due at a tick, or lost.
     pub(super) fn post(&mut self, from: NodeId, to: NodeId, sent: Tick, due: Option<Tick>) {
-        let frame = FrameId { from, incarnation: self.work[usize::from(from)].incarnation, tick: sent };
+        let frame = self.frame(from, sent);
         let receiver = &mut self.work[usize::from(to)];
         match due {
             Some(due) => receiver.inbound.push((due, frame)),
@@ -114,13 +166,15 @@ impl NodeTable {
     /// The first tick at which any node has work.
     pub(super) fn next_work(&self) -> Option<Tick> {
         let running = (0..).zip(&self.work).filter(|&(number, _)| self.is_running(number));
-        running.filter_map(|(_, node)| node.next_work()).min()
+        running.filter_map(|(number, node)| node.next_work(self.clock(number))).min()
     }
 
     /// The orders for the nodes that have work at `tick`.
     pub(super) fn wakes(&mut self, tick: Tick) -> Vec<Wake> {
         let running = (0..).zip(&mut self.work).filter(|&(number, _)| self.lives.is_running(number));
-        let busy = running.filter(|(_, node)| node.next_work().is_some_and(|due| due <= tick));
-        busy.map(|(number, node)| node.wake(number, tick)).collect()
+        let busy = running.filter(|(number, node)| {
+            node.next_work(self.lives.clock(*number)).is_some_and(|due| due <= tick)
+        });
+        busy.map(|(number, node)| node.wake(number, tick, self.lives.clock(number))).collect()
     }
 }

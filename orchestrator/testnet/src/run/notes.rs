@@ -8,6 +8,7 @@ use cycledger_scenario::in_force::Cause;
 use cycledger_scenario::summary::Note;
 
 use super::Testnet;
+use super::timing::Task;
 
 /// A fault that repeats all day could otherwise fill the memory.
 const MAX_NOTES: usize = 100;
@@ -60,6 +61,12 @@ impl Testnet {
         }
         for cause in &self.faults.unfired_commands {
             add(&mut notes, "command", format!("{} never took effect", cause.fault));
+        }
+        for task in self.script.timing.tasks() {
+            if let Task::Start(node, cause) = task {
+                let id = cause.index.map_or("command".into(), |index| format!("fault.{index}"));
+                add(&mut notes, id, format!("{}: the run ended before the turn of node {node}", cause.fault));
+            }
         }
         let behaviours = self.scenario.adversary.iter().flat_map(|adversary| &adversary.behaviours);
         for kind in behaviours.filter(|&&kind| !self.faults.has_fired(Source::Adversary, kind)) {

@@ -1,4 +1,4 @@
-//! Follows the payments made with `pay`, from their home shard to a block.
+//! Follows a scenario's payments and those made with `pay`, from their home shard to a block.
 
 use std::collections::BTreeMap;
 
@@ -25,6 +25,7 @@ impl Users {
 }
 
 struct Payment {
+    name: Option<String>,
     home: CommitteeId,
     shards: Vec<CommitteeId>,
     flaw: Option<Flaw>,
@@ -36,9 +37,10 @@ impl Testnet {
     pub(super) fn pay(&mut self, pay: &Pay) -> Result<(), String> {
         let (home, transaction) = self.users.workload.pay(pay, self.round())?;
         let shards = transaction.shards(self.scenario.network.committees()).into_iter().collect();
-        self.users
-            .payments
-            .insert(transaction.id(), Payment { home, shards, flaw: pay.invalid, status: None });
+        self.users.payments.insert(
+            transaction.id(),
+            Payment { name: pay.name.clone(), home, shards, flaw: pay.invalid, status: None },
+        );
         self.move_payment(transaction.id(), PaymentStatus::Sent, None);
         self.submit(home, &[transaction]);
         Ok(())
@@ -81,11 +83,11 @@ impl Testnet {
             return;
         };
         payment.status = reached;
-        let (home, shards) = (payment.home, payment.shards.clone());
+        let (name, home, shards) = (payment.name.clone(), payment.home, payment.shards.clone());
         if status >= PaymentStatus::Committed {
             self.users.payments.remove(&id);
         }
-        self.emit(Happening::Payment { id: id.to_string(), status, home, shards, reason });
+        self.emit(Happening::Payment { id: id.to_string(), name, status, home, shards, reason });
     }
 }
 

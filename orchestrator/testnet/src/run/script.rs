@@ -1,4 +1,5 @@
-//! Faults that wait for their moment: a round and phase, or a step of their target.
+//! Faults that wait for their moment: a round and phase, or a step of their target. `timing.rs` has the
+//! waits for events and ticks.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use cycledger_scenario::in_force::FaultOutcome;
 use cycledger_scenario::{FaultKind, Scenario, Trigger};
 
 use super::Testnet;
+use super::timing::{Task, Timing};
 
 /// What has yet to happen.
 pub(super) struct Script {
@@ -20,6 +22,7 @@ pub(super) struct Script {
     pub scheduled: Vec<((Round, Phase), Arc<Cause>)>,
     /// Resolved, and waiting for the node to take the step in `after`.
     pub armed: Vec<(NodeId, Arc<Cause>)>,
+    pub timing: Timing,
     /// By tick.
     pub commands: VecDeque<Recorded>,
     /// The commands given live, which an exported scenario adds to its own.
@@ -28,22 +31,30 @@ pub(super) struct Script {
 
 impl Script {
     pub fn new(scenario: &Scenario) -> Self {
-        let scheduled = scenario.faults.iter().enumerate().map(|(index, fault)| {
-            let cause = Cause { fault: fault.clone(), source: Source::Scenario, index: Some(index) };
-            ((fault.start_round(), fault.start_phase()), Arc::new(cause))
-        });
         let mut commands = scenario.commands.clone();
         commands.sort_by_key(|recorded| recorded.tick);
-        Self {
-            scheduled: scheduled.collect(),
-            armed: Vec::new(),
-            commands: commands.into(),
-            given: Vec::new(),
+        let (scheduled, armed, timing, given) = Default::default();
+        let mut script = Self { scheduled, armed, timing, commands: commands.into(), given };
+        for (index, fault) in scenario.faults.iter().enumerate() {
+            let cause = Cause::new(fault.clone(), Source::Scenario, Some(index));
+            script.schedule((fault.start_round(), fault.start_phase()), cause);
+        }
+        for (index, payment) in scenario.payments.iter().enumerate() {
+            script.timing.plan_payment(index, payment);
+        }
+        script
+    }
+
+    pub fn schedule(&mut self, moment: (Round, Phase), cause: Arc<Cause>) {
+        match cause.fault.on.clone() {
+            Some(pattern) => self.timing.watch_for(pattern, moment, cause),
+            None => self.scheduled.push((moment, cause)),
         }
     }
 
-    pub fn next_command(&self) -> Option<Tick> {
-        self.commands.front().map(|recorded| recorded.tick)
+    /// The first tick at which a command is due, or a wait is over.
+    pub fn next_due(&self) -> Option<Tick> {
+        self.commands.front().map(|recorded| recorded.tick).into_iter().chain(self.timing.next()).min()
     }
 
     /// Takes out the armed faults whose nodes report their step. `reports` are in order of node.
@@ -58,12 +69,10 @@ impl Script {
 
     /// The nodes that scheduled faults will add.
     pub fn joiners(&self) -> u32 {
-        let joins = self
-            .scheduled
-            .iter()
-            .map(|(_, cause)| &cause.fault)
-            .filter(|fault| fault.kind == FaultKind::Join);
-        joins.map(|join| join.count.unwrap_or(1)).sum()
+        let scheduled = self.scheduled.iter().map(|(_, cause)| (None, &**cause));
+        let waiting = scheduled.chain(self.timing.tasks().filter_map(Task::fault));
+        let joins = waiting.filter(|(_, cause)| cause.fault.kind == FaultKind::Join);
+        joins.map(|(node, cause)| cause.fault.count.filter(|_| node.is_none()).unwrap_or(1)).sum()
     }
 }
 
@@ -84,7 +93,7 @@ impl Testnet {
     /// The faults due by `round` that could get a stalled chain going.
     pub(super) fn remedies_by(&self, round: Round) -> impl Iterator<Item = &Arc<Cause>> {
         let can_help = |cause: &&Arc<Cause>| match cause.fault.kind {
-            FaultKind::Restart => self.resolve(&cause.fault).iter().any(|&node| !self.nodes.is_running(node)),
+            FaultKind::Restart => self.resolve(cause).iter().any(|&node| !self.nodes.is_running(node)),
             FaultKind::Join => self.calendar.undecided() == Some(Topic::Selection),
             _ => false,
         };
@@ -99,15 +108,34 @@ impl Testnet {
             if let Some(every) = cause.fault.every {
                 self.script.scheduled.push(((round.saturating_add(every), phase), cause.clone()));
             }
-            let nodes = self.resolve(&cause.fault);
-            self.start_on(cause, &nodes).await?;
+            match cause.fault.wait_to_aim() {
+                0 => self.aim(cause).await?,
+                ticks => self.script.timing.at(self.now + ticks, Task::Aim(cause)),
+            }
         }
         Ok(())
     }
 
-    /// Starts a fault on its resolved nodes, or arms it if it waits for a step.
+    /// Starts a fault on whoever is its target now.
+    pub(super) async fn aim(&mut self, cause: Arc<Cause>) -> Result<()> {
+        let nodes = self.resolve(&cause);
+        self.start_on(cause, &nodes).await
+    }
+
+    /// Starts a fault on its resolved nodes: on all at once, or with `stagger` in their order.
     pub(super) async fn start_on(&mut self, cause: Arc<Cause>, nodes: &[NodeId]) -> Result<()> {
         self.note_shortfall(&cause, nodes);
+        let (Some(stagger), [first, later @ ..]) = (cause.fault.stagger, nodes) else {
+            return self.start_together(cause, nodes).await;
+        };
+        for (turn, &node) in (1..).zip(later) {
+            self.script.timing.at(self.now + turn * Tick::from(stagger), Task::Start(node, cause.clone()));
+        }
+        self.start_together(cause, &[*first]).await
+    }
+
+    /// Starts a fault on these nodes now, or arms it if it waits for a step.
+    pub(super) async fn start_together(&mut self, cause: Arc<Cause>, nodes: &[NodeId]) -> Result<()> {
         if let Some(index) = cause.index {
             self.history.fault_nodes[index].extend(nodes);
         }
@@ -126,7 +154,10 @@ impl Testnet {
     /// Starts the armed faults whose nodes took their step in the tick just run.
     pub(super) async fn start_triggered(&mut self, triggered: Vec<(NodeId, Arc<Cause>)>) -> Result<()> {
         for (node, cause) in triggered {
-            if self.can_suffer(node, cause.fault.kind) {
+            if let Some(wait @ 1..) = cause.fault.wait {
+                self.faults.set_outcome(&cause, FaultOutcome::NotReached);
+                self.script.timing.at(self.now + Tick::from(wait), Task::Inflict(node, cause));
+            } else if self.can_suffer(node, cause.fault.kind) {
                 self.inflict(&cause, &[node]).await?;
             }
         }

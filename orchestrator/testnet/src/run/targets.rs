@@ -1,9 +1,13 @@
 //! From a target to the nodes that it means at this moment.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 use cycledger_audit::Life;
 use cycledger_protocol::NodeId;
-use cycledger_scenario::random;
-use cycledger_scenario::{Fault, FaultKind, Target};
+use cycledger_scenario::in_force::Cause;
+use cycledger_scenario::{FaultKind, Target};
+use cycledger_scenario::{pattern, random};
 use rand::seq::SliceRandom;
 
 use super::Testnet;
@@ -14,17 +18,34 @@ impl Testnet {
         match target {
             Target::Adversary => self.adversary.corrupted.iter().copied().collect(),
             Target::Fault(index) => self.history.hit_by(index),
+            Target::Honest => self.history.untouched(self.nodes.count()),
             role => self.seats.holders(role, self.nodes.count()),
         }
     }
 
-    /// The nodes that a fault starting now would hit.
-    pub(super) fn resolve(&self, fault: &Fault) -> Vec<NodeId> {
+    /// As `matches`, for a target of this fault.
+    fn matches_for(&self, cause: &Cause, target: Target) -> Vec<NodeId> {
+        match (target, &cause.matched) {
+            (Target::Event(field), Some(event)) => pattern::nodes_in(event, field),
+            _ => self.matches(target),
+        }
+    }
+
+    /// The peers of a fault starting now, in order; `None` for everyone.
+    pub(super) fn resolve_peers(&self, cause: &Cause) -> Option<Arc<[NodeId]>> {
+        let targets = &cause.fault.peers.as_ref()?.0;
+        let peers: BTreeSet<_> = targets.iter().flat_map(|&target| self.matches_for(cause, target)).collect();
+        Some(peers.into_iter().collect())
+    }
+
+    /// The nodes that a fault starting now would hit, in the order in which `stagger` takes them.
+    pub(super) fn resolve(&self, cause: &Cause) -> Vec<NodeId> {
+        let fault = &cause.fault;
         if fault.kind == FaultKind::Join {
             let first = self.nodes.count();
             return (first..first + fault.count.unwrap_or(1) as NodeId).collect();
         }
-        let mut pool = fault.nodes.clone().unwrap_or_else(|| self.matches(fault.target));
+        let mut pool = fault.nodes.clone().unwrap_or_else(|| self.matches_for(cause, fault.target));
         let wanted = match (fault.count, fault.share) {
             _ if fault.nodes.is_some() => pool.len(),
             (Some(count), _) => count as usize,
@@ -42,6 +63,9 @@ impl Testnet {
         pool.truncate(wanted);
         pool.sort_unstable();
         pool.dedup();
+        if let Some(listed) = fault.nodes.as_ref().filter(|_| fault.stagger.is_some()) {
+            pool.sort_by_cached_key(|node| listed.iter().position(|other| other == node));
+        }
         pool
     }
 

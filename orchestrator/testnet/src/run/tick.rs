@@ -30,7 +30,7 @@ impl Testnet {
     /// The tick that runs next. Empty ticks are skipped, which is why long timeouts cost nothing.
     pub fn next_tick(&self) -> Tick {
         let (moment, _) = self.calendar.next_moment(self.now);
-        let others = [self.nodes.next_work(), self.faults.next_end(), self.script.next_command()];
+        let others = [self.nodes.next_work(), self.faults.next_end(), self.script.next_due()];
         others.into_iter().flatten().fold(moment, Tick::min).max(self.now)
     }
 
@@ -51,7 +51,11 @@ impl Testnet {
         }
         match moment {
             Some(Moment::RoundOver) => self.open_round().await?,
-            Some(Moment::PeriodMissed) => return self.miss_period().await,
+            Some(Moment::PeriodMissed) => {
+                if let Some(ending) = self.miss_period().await? {
+                    return Ok(Some(ending));
+                }
+            }
             Some(Moment::Seated) => self.start_scheduled().await?,
             Some(Moment::Begins(phase)) => {
                 self.calendar.begin(phase);
@@ -60,6 +64,7 @@ impl Testnet {
             }
             None => {}
         }
+        self.do_tasks().await?;
         Ok(None)
     }
 
@@ -67,13 +72,16 @@ impl Testnet {
         let tick = self.now;
         self.update_conduct();
         let wakes = self.nodes.wakes(tick);
-        let result = self.engine()?.tick(wakes).await?;
+        let mut result = self.engine()?.tick(wakes).await?;
         for signal in result.outside {
             self.note_outside(signal);
         }
         let mishaps = self.route(tick, &result.reports);
         for (node, report) in &result.reports {
             self.nodes.set_timer(*node, report.next_timer);
+        }
+        self.defer_early_events(&mut result.reports);
+        for (node, report) in &result.reports {
             self.narrate(*node, report);
         }
         self.start_waiting_faults();
@@ -85,6 +93,7 @@ impl Testnet {
 
     async fn open_round(&mut self) -> Result<()> {
         let last_leaders = self.seats.as_opened().holders(Target::Leader(None), self.nodes.count());
+        self.engine()?.open_round().await?;
         self.calendar.open_next_round(self.now);
         self.announce_round();
         self.stop_leavers().await?;
@@ -111,7 +120,7 @@ impl Testnet {
     pub(super) fn submit(&mut self, home: CommitteeId, transactions: &[Transaction]) {
         self.auditor.note_sent(transactions);
         for &node in &self.seats.committees[usize::from(home)].key_members {
-            self.nodes.submit(node, transactions);
+            self.nodes.submit(node, transactions, self.now);
         }
     }
 }
