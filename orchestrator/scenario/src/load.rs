@@ -55,6 +55,22 @@ pub fn load(source: &Path, overrides: &Overrides) -> Result<Loaded, Invalid> {
     Ok(loaded)
 }
 
+impl Scenario {
+    /// The scenario file at `source`, or else the preset of that name. [`load`] also gives its warnings.
+    pub fn load(source: impl AsRef<Path>) -> Result<Self, Invalid> {
+        Ok(load(source.as_ref(), &Overrides::default())?.scenario)
+    }
+}
+
+/// Reads a scenario from its TOML.
+impl std::str::FromStr for Scenario {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        Ok(parse("scenario", text, &Overrides::default())?.scenario)
+    }
+}
+
 fn not_found(source: &Path) -> Invalid {
     let typed = printable(&source.to_string_lossy());
     if source.is_dir() {

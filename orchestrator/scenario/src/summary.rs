@@ -83,6 +83,21 @@ pub struct Summary {
 }
 
 impl Summary {
+    /// For a test: panics unless the verdict is `pass`, with expected against actual for each failed check.
+    #[track_caller]
+    pub fn assert_passed(&self) {
+        let describe = |Check { id, expected, actual, .. }: &Check| {
+            format!("\n  {id}: expected {expected}; actual: {actual}")
+        };
+        let failures: String = self.failures().map(describe).collect();
+        assert!(
+            self.verdict == Verdict::Pass,
+            "the verdict on seed {} is `{}`{failures}",
+            self.seed,
+            self.verdict
+        );
+    }
+
     /// The checks that did not pass.
     pub fn failures(&self) -> impl Iterator<Item = &Check> {
         self.checks.iter().filter(|check| check.verdict != Verdict::Pass)

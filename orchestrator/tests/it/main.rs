@@ -11,6 +11,7 @@ mod expectations;
 mod extensions;
 mod faults;
 mod install;
+mod library;
 mod links;
 mod live;
 mod machine;

@@ -4,17 +4,19 @@
 //! node has reported still count after it is killed or frozen. Frames to such a node are lost, as are
 //! those that it had not yet been given.
 
+mod node_program;
 mod processes;
 mod sim;
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 pub use cycledger_node::process::wire::FrameId;
 use cycledger_node::{Damage, Order, Report, Setup};
 use cycledger_protocol::{NodeId, Round};
 pub use cycledger_scenario::EngineKind;
 
+pub use self::node_program::offer_this_program;
 use self::processes::Processes;
 use self::sim::Sim;
 
@@ -76,19 +78,16 @@ enum Running {
 }
 
 impl Engine {
-    /// An engine without nodes yet. Node processes run this very program, and keep their disks in the folder
-    /// `disks` for as long as the engine lives.
+    /// An engine without nodes yet. Node processes keep their disks in the folder `disks` for as long as the
+    /// engine lives. They run this very program if it can be a node, or else an installed `cycledger`.
     pub fn new(kind: EngineKind, disks: &Path) -> Result<Self> {
         match kind {
             EngineKind::Sim => Ok(Self(Running::Sim(Sim::new()))),
-            EngineKind::Processes => {
-                let program = std::env::current_exe().context("cannot find this program, to start nodes")?;
-                Self::processes(&program, disks)
-            }
+            EngineKind::Processes => Self::processes(&node_program::find()?, disks),
         }
     }
 
-    /// The process engine, for a caller that is not the `cycledger` binary and so has to name it.
+    /// The process engine, with the program that its nodes run.
     pub fn processes(program: &Path, disks: &Path) -> Result<Self> {
         Ok(Self(Running::Processes(Processes::new(program, disks)?)))
     }

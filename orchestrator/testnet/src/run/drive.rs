@@ -47,16 +47,13 @@ impl Testnet {
 
 #[cfg(test)]
 mod tests {
-    use cycledger_scenario::EngineKind;
-
     use super::*;
 
     #[tokio::test]
     async fn a_run_can_be_spawned_as_a_task() {
         let mut scenario = Scenario { rounds: Some(1), ..Scenario::default() };
         (scenario.network.nodes, scenario.workload.transactions) = (8, 4);
-        let options = Options { engine: EngineKind::Sim, ..Options::default() };
-        let summary = tokio::spawn(Testnet::run(scenario, options, |_| {})).await.unwrap().unwrap();
+        let summary = tokio::spawn(Testnet::run(scenario, Options::sim(), |_| {})).await.unwrap().unwrap();
         assert_eq!(summary.blocks, 1);
     }
 }

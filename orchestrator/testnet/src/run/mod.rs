@@ -62,8 +62,16 @@ pub struct Options {
     pub endless: bool,
     /// Keeps only this many of the latest rounds in the record, and in the nodes' journals.
     pub keep_rounds: Option<Round>,
-    /// The `cycledger` binary that node processes run, if it is not this program.
+    /// The `cycledger` binary that node processes run. By default it is this program, if its `main` calls
+    /// `cycledger::node::run_if_asked`, or else `$CYCLEDGER`, or else the `cycledger` on `PATH`.
     pub program: Option<PathBuf>,
+}
+
+impl Options {
+    /// Every node in this process, and no record: the quickest way to a verdict, and it needs nothing installed.
+    pub fn sim() -> Self {
+        Self { engine: EngineKind::Sim, ..Self::default() }
+    }
 }
 
 /// A network of nodes on a stepped clock. Dropping it ends every node.
