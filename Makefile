@@ -4,7 +4,7 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 PACKAGES := dashboard/node_modules/.package-lock.json
 TOOLS := dashboard/node_modules/.bin
 
-.PHONY: demo release test lint test-rust test-page test-long campaign dist bench bench-page screenshot
+.PHONY: demo release test lint test-rust test-page test-long generate campaign dist bench bench-page screenshot
 
 ## Builds, starts 128 node processes and opens the dashboard.
 demo: release
@@ -30,6 +30,10 @@ test-page: $(PACKAGES)
 	sh dashboard/browser/fetch-chromium.sh
 	$(CARGO) build --workspace --locked
 	CYCLEDGER=$(TARGET)/debug/cycledger node --test --test-concurrency=1 dashboard/browser/*.test.js
+
+## Rewrites what follows from the Rust code: the page's types and faults, and the table in docs/faults.md.
+generate:
+	GENERATE=1 $(CARGO) test --workspace --locked --test generated
 
 ## The tests that are too slow for CI: the soak, long campaigns, the two ways to install, and more fuzzing.
 test-long:

@@ -13,10 +13,9 @@ use axum::middleware::Next;
 use axum::response::Response;
 
 use crate::listener::Arrival;
-use crate::routes::Refusal;
-use crate::server::Site;
+use crate::refusal::Refusal;
 
-/// The dashboard's door policy. The default suits loopback.
+/// Who is let in. The default suits loopback.
 #[derive(Clone, Default)]
 pub struct Access {
     /// What a command must carry as its bearer token, if anything.
@@ -71,11 +70,11 @@ fn same_secret(offered: &[u8], secret: &[u8]) -> bool {
 }
 
 pub async fn guard(
-    State(site): State<Arc<Site>>,
+    State(access): State<Arc<Access>>,
     ConnectInfo(arrival): ConnectInfo<Arrival>,
     request: Request,
     next: Next,
 ) -> Result<Response, Refusal> {
-    site.access.admit(request.headers(), &arrival).map_err(|why| Refusal(StatusCode::FORBIDDEN, why))?;
+    access.admit(request.headers(), &arrival).map_err(|why| Refusal(StatusCode::FORBIDDEN, why))?;
     Ok(next.run(request).await)
 }

@@ -4,7 +4,7 @@ use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use rust_embed::Embed;
 
-use crate::routes::Refusal;
+use crate::refusal::Refusal;
 
 #[derive(Embed)]
 #[folder = "../static"]

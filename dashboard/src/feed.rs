@@ -1,23 +1,29 @@
 //! One run's numbered events, clock and traffic, as all viewers share them.
 
+use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use axum::extract::ws::Utf8Bytes;
+use cycledger_scenario::FaultKind;
+use cycledger_scenario::event::{Event, Happening};
+use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::sync::watch;
 
-use crate::index::{Heading, Index};
+use crate::index::Index;
+use crate::lines::{self, Stamp};
 use crate::present::Present;
 use crate::recent::{Frame, Recent};
-use crate::routes::PAGE_OF_EVENTS;
-use crate::snapshot::Snapshots;
 use crate::testnet::Testnet;
-use crate::traffic::{Routed, Traffic};
+use crate::traffic::{Routed, Summary, Traffic};
+
+/// The most events in one answer of `/api/events`.
+pub const PAGE_OF_EVENTS: usize = 1000;
 
 /// Whether a run takes commands.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Mode {
     /// The nodes are running.
@@ -27,7 +33,7 @@ pub enum Mode {
 }
 
 /// How the testnet's clock stands. None of this is in the event log.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, JsonSchema)]
 pub struct Clock {
     /// The last tick that ran.
     pub tick: u64,
@@ -36,11 +42,37 @@ pub struct Clock {
     /// Whether a step is under way.
     pub stepping: bool,
     /// A multiple of the usual pace, or `"max"`.
+    #[schemars(extend("anyOf" = [{ "type": "number" }, { "const": "max" }]))]
     pub speed: Value,
     /// Why the testnet stopped before its end, if it did.
     pub failure: Option<String>,
     /// Whether a replay is still running the scenario again to find its messages.
     pub rerunning: bool,
+}
+
+/// The body of `/api/state`, and the head of a snapshot.
+#[derive(Serialize, JsonSchema)]
+pub(crate) struct State<'a> {
+    run: &'a str,
+    mode: Mode,
+    first_tick: u64,
+    #[serde(flatten)]
+    clock: &'a Clock,
+    #[serde(flatten)]
+    present: &'a Present,
+}
+
+/// What the websocket sends besides events and snapshots.
+#[derive(Serialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "lowercase")]
+pub(crate) enum Pulse<'a> {
+    Clock {
+        #[serde(flatten)]
+        clock: &'a Clock,
+        /// What was sent in the last tick.
+        traffic: Option<Summary>,
+        traffic_until: Option<u64>,
+    },
 }
 
 pub(crate) struct Held {
@@ -53,6 +85,13 @@ pub(crate) struct Held {
     stored: u64,
     /// The `clock` frame, made when the first viewer asks for it.
     pulse: Option<Utf8Bytes>,
+}
+
+/// Snapshots already made. Their locks also keep many viewers from building the same thing at once.
+#[derive(Default)]
+pub(crate) struct Snapshots {
+    pub histories: tokio::sync::Mutex<VecDeque<(u64, Arc<str>)>>,
+    pub latest: tokio::sync::Mutex<Option<(Value, Frame)>>,
 }
 
 /// The source of everything that viewers see of one run.
@@ -88,26 +127,37 @@ impl Feed {
         })
     }
 
-    /// Appends events, each a JSON object, numbered consecutively and after all before them.
+    /// Appends events, numbered consecutively and after all before them.
+    pub fn publish_events(&self, events: &[Event]) -> Result<(), serde_json::Error> {
+        let texts = events.iter().map(serde_json::to_string).collect::<Result<Vec<_>, _>>()?;
+        self.append(events.iter().map(|event| (event.into(), Some(&event.what))), &texts);
+        Ok(())
+    }
+
+    /// As [`Self::publish_events`], for events as a record holds them. Viewers get these very JSON objects.
     pub fn publish(&self, events: &[String]) -> Result<(), serde_json::Error> {
-        let headings = events.iter().map(|event| serde_json::from_str::<Heading>(event));
-        let headings = headings.collect::<Result<Vec<_>, _>>()?;
-        let Some(first) = headings.first().map(|heading| heading.seq) else { return Ok(()) };
+        let lines = events.iter().map(|event| lines::read(event)).collect::<Result<Vec<_>, _>>()?;
+        self.append(lines.iter().map(|(stamp, what)| (*stamp, what.as_ref())), events);
+        Ok(())
+    }
+
+    fn append<'a>(&self, events: impl Iterator<Item = (Stamp, Option<&'a Happening>)>, texts: &[String]) {
+        let mut events = events.peekable();
+        let Some(first) = events.peek().map(|(stamp, _)| stamp.seq) else { return };
         self.change(|held| {
-            for (heading, json) in headings.iter().zip(events) {
-                held.index.file(heading, json);
-                held.present.apply(heading, json);
-                held.clock.tick = held.clock.tick.max(heading.tick);
-                if let Some(node) = heading.stopped_node() {
-                    held.traffic.note_stop(heading.tick, node);
+            for ((stamp, what), json) in events.zip(texts) {
+                held.index.file(stamp, what, json);
+                held.present.apply(stamp, what);
+                held.clock.tick = held.clock.tick.max(stamp.tick);
+                if let Some(node) = what.and_then(stopped_node) {
+                    held.traffic.note_stop(stamp.tick, node);
                 }
-                if heading.event_type == "block" || self.mode == Mode::Replay {
-                    held.stored = heading.seq + 1;
+                if matches!(what, Some(Happening::Block(_))) || self.mode == Mode::Replay {
+                    held.stored = stamp.seq + 1;
                 }
             }
-            held.recent.push(first, events, held.stored);
+            held.recent.push(first, texts, held.stored);
         });
-        Ok(())
     }
 
     /// Notes the messages sent in a tick.
@@ -157,16 +207,6 @@ impl Feed {
 
     /// The body of `/api/state`.
     pub(crate) fn state(&self, held: &Held) -> Value {
-        #[derive(Serialize)]
-        struct State<'a> {
-            run: &'a str,
-            mode: Mode,
-            first_tick: u64,
-            #[serde(flatten)]
-            clock: &'a Clock,
-            #[serde(flatten)]
-            present: &'a Present,
-        }
         json!(State {
             run: &self.run,
             mode: self.mode,
@@ -180,12 +220,9 @@ impl Feed {
     pub(crate) fn pulse(&self) -> Utf8Bytes {
         let held = &mut *self.held();
         let make = || {
-            let mut pulse = json!(held.clock);
             let burst = held.traffic.during(held.clock.tick..=held.clock.tick).pop();
-            pulse["type"] = "clock".into();
-            pulse["traffic_until"] = json!(held.traffic.kept_until());
-            pulse["traffic"] = json!(burst.map(|burst| burst.summary()));
-            format!("[{pulse}]").into()
+            let (traffic, traffic_until) = (burst.map(|burst| burst.summary()), held.traffic.kept_until());
+            json!([Pulse::Clock { clock: &held.clock, traffic, traffic_until }]).to_string().into()
         };
         held.pulse.get_or_insert_with(make).clone()
     }
@@ -214,5 +251,16 @@ impl Feed {
             Some(frame) => Ok(frame),
             None => Ok(Frame::of(first, &self.read(first, PAGE_OF_EVENTS).await?)),
         }
+    }
+}
+
+/// The node whose process an event kills or freezes, if any.
+fn stopped_node(what: &Happening) -> Option<u16> {
+    match *what {
+        Happening::Fault {
+            node, kind: FaultKind::Crash | FaultKind::Freeze | FaultKind::Restart, ..
+        }
+        | Happening::Left { node } => Some(node),
+        _ => None,
     }
 }

@@ -3,46 +3,30 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use serde::Deserialize;
+use cycledger_protocol::{CommitteeId, Step, Term};
+use cycledger_scenario::event::Happening;
+use cycledger_scenario::{Assumption, FaultKind, Promise, Seat};
+
+use crate::lines::Stamp;
 
 /// How many rounds of history a snapshot carries.
 const WINDOW: usize = 200;
 /// The most story events that it carries from them.
 const MOST_NOTABLE: usize = 4000;
-/// Hundreds of members can report these every round, and no story rests on them.
-const ROUTINE_DEVIATIONS: [&str; 4] = ["lie", "lazy", "slow", "collude"];
 
-/// The few fields by which the dashboard files an event.
-#[derive(Deserialize)]
-pub struct Heading {
-    pub seq: u64,
-    pub round: u32,
-    pub tick: u64,
-    #[serde(rename = "type")]
-    pub event_type: String,
-    pub node: Option<u16>,
-    pub kind: Option<String>,
-    pub name: Option<String>,
-}
-
-impl Heading {
-    /// The node whose process this event kills or freezes, if any.
-    pub fn stopped_node(&self) -> Option<u16> {
-        let stops = matches!(
-            (self.event_type.as_str(), self.kind.as_deref()),
-            ("fault", Some("crash" | "freeze" | "restart")) | ("left", _)
-        );
-        self.node.filter(|_| stops)
-    }
+/// What a standing event is about. A later one about the same takes its place.
+#[derive(PartialEq, Eq, Hash)]
+enum Subject {
+    Run,
+    Process(u16),
+    Left(u16),
+    Fault(u16, FaultKind),
+    Promise(Promise),
+    Assumption(Assumption),
 }
 
 /// What a certificate is for. Two for the same are a fork.
-#[derive(Deserialize, PartialEq, Eq, Hash)]
-struct Slot {
-    committee: u16,
-    term: u32,
-    step: String,
-}
+type Slot = (CommitteeId, Term, Step);
 
 /// The first event of a round.
 struct Opening {
@@ -64,8 +48,8 @@ pub struct Index {
     milestones: Vec<u64>,
     notable: Vec<u64>,
     standing: Vec<Standing>,
-    /// Positions in `standing`, by node and what stands.
-    open: HashMap<(Option<u16>, String), usize>,
+    /// Positions in `standing`.
+    open: HashMap<Subject, usize>,
     /// The first certificate of each slot in this round.
     certified: HashMap<Slot, u64>,
     end: u64,
@@ -87,68 +71,86 @@ impl Index {
         }
     }
 
-    pub fn file(&mut self, event: &Heading, json: &str) {
-        if event.seq > self.end {
-            self.first_tick = event.tick;
+    pub fn file(&mut self, Stamp { seq, tick, .. }: Stamp, what: Option<&Happening>, json: &str) {
+        if seq > self.end {
+            self.first_tick = tick;
         }
-        self.end = event.seq + 1;
-        let kind = event.kind.as_deref().unwrap_or_default();
-        match event.event_type.as_str() {
-            "round" => {
-                self.openings.push(Opening { seq: event.seq, tick: event.tick });
-                self.milestones.push(event.seq);
+        self.end = seq + 1;
+        let Some(what) = what else { return };
+        match *what {
+            Happening::Round { .. } => {
+                self.openings.push(Opening { seq, tick });
+                self.milestones.push(seq);
                 self.certified.clear();
             }
-            "certificate" => self.file_certificate(event, json),
-            "block" => self.milestones.push(event.seq),
-            "started" | "spawned" => self.begin(event, &event.event_type, json),
-            "fault" => self.begin(event, kind, json),
-            "left" => self.begin(event, "left", json),
-            "healed" => {
-                self.end(event, kind);
-                if kind == "leave" {
-                    self.end(event, "left");
+            Happening::Certificate { committee, term, step, .. } => {
+                self.file_certificate((committee, term, step), seq)
+            }
+            Happening::Block(_) => self.milestones.push(seq),
+            Happening::Started(_) => self.begin(Subject::Run, seq, json),
+            Happening::Spawned { node, .. } => self.begin(Subject::Process(node), seq, json),
+            Happening::Fault { node, kind, .. } => self.begin(Subject::Fault(node, kind), seq, json),
+            Happening::Left { node } => self.begin(Subject::Left(node), seq, json),
+            Happening::Healed { node, kind } => {
+                self.end(&Subject::Fault(node, kind), seq);
+                if kind == FaultKind::Leave {
+                    self.end(&Subject::Left(node), seq);
                 }
             }
-            "violation" | "assumption_broken" => self.file_alarm(event, json),
-            "deviation" if ROUTINE_DEVIATIONS.contains(&kind) => {}
-            "deviation" | "witness" | "accusation" | "impeachment" | "refusal" | "eviction" | "payment" => {
-                self.notable.push(event.seq);
-            }
-            _ => {}
+            Happening::Violation { name, .. } => self.file_alarm(Subject::Promise(name), seq, json),
+            Happening::AssumptionBroken { name, .. } => self.file_alarm(Subject::Assumption(name), seq, json),
+            // Hundreds of members can report these every round, and no story rests on them.
+            Happening::Deviation { kind, .. } if kind.traits().seats.first() == Some(&Seat::Member) => {}
+            Happening::Deviation { .. }
+            | Happening::Witness { .. }
+            | Happening::Accusation { .. }
+            | Happening::Impeachment { .. }
+            | Happening::Refusal { .. }
+            | Happening::Eviction { .. }
+            | Happening::Payment { .. } => self.notable.push(seq),
+            // These matter only within their round.
+            Happening::Phase { .. }
+            | Happening::Joined { .. }
+            | Happening::Committee { .. }
+            | Happening::Tally { .. }
+            | Happening::Scores { .. }
+            | Happening::CrossShard { .. }
+            | Happening::PreQuery { .. }
+            | Happening::CommitteeBlock { .. }
+            | Happening::Agreed { .. }
+            | Happening::Stalled { .. }
+            | Happening::Finished { .. } => {}
         }
     }
 
     /// Only rival certificates matter in later rounds.
-    fn file_certificate(&mut self, event: &Heading, json: &str) {
-        let Ok(slot) = serde_json::from_str(json) else { return };
-        let first = *self.certified.entry(slot).or_insert(event.seq);
-        if first != event.seq {
-            self.notable.insert(self.notable.partition_point(|seq| *seq < first), first);
-            self.notable.push(event.seq);
+    fn file_certificate(&mut self, slot: Slot, seq: u64) {
+        let first = *self.certified.entry(slot).or_insert(seq);
+        if first != seq {
+            self.notable.insert(self.notable.partition_point(|other| *other < first), first);
+            self.notable.push(seq);
         }
     }
 
     /// The first alarm of each name is never forgotten.
-    fn file_alarm(&mut self, event: &Heading, json: &str) {
-        let name = event.name.clone().unwrap_or_default();
-        if self.open.contains_key(&(event.node, name.clone())) {
-            self.notable.push(event.seq);
+    fn file_alarm(&mut self, subject: Subject, seq: u64, json: &str) {
+        if self.open.contains_key(&subject) {
+            self.notable.push(seq);
         } else {
-            self.begin(event, &name, json);
+            self.begin(subject, seq, json);
         }
     }
 
-    fn begin(&mut self, event: &Heading, what: &str, json: &str) {
-        self.end(event, what);
-        self.open.insert((event.node, what.to_owned()), self.standing.len());
-        self.standing.push(Standing { seq: event.seq, until: None, json: Some(json.to_owned()) });
+    fn begin(&mut self, subject: Subject, seq: u64, json: &str) {
+        self.end(&subject, seq);
+        self.open.insert(subject, self.standing.len());
+        self.standing.push(Standing { seq, until: None, json: Some(json.to_owned()) });
     }
 
-    fn end(&mut self, event: &Heading, what: &str) {
-        if let Some(position) = self.open.remove(&(event.node, what.to_owned())) {
+    fn end(&mut self, subject: &Subject, seq: u64) {
+        if let Some(position) = self.open.remove(subject) {
             let standing = &mut self.standing[position];
-            (standing.until, standing.json) = (Some(event.seq), None);
+            (standing.until, standing.json) = (Some(seq), None);
         }
     }
 

@@ -58,7 +58,7 @@ pub fn render(held: &Held, viewers: usize) -> String {
     page.labelled("messages_total", "Messages between nodes.", "kind", messages);
     let bytes = totals().map(|(kind, total)| (kind, total.bytes));
     page.labelled("message_bytes_total", "Bytes of messages between nodes.", "kind", bytes);
-    let reputation = present.reputation.as_array().into_iter().flatten().enumerate();
+    let reputation = present.reputation.iter().map(|&value| serde_json::Value::from(value)).enumerate();
     page.labelled("reputation", "Reputation in the last block.", "node", reputation);
     page.0
 }

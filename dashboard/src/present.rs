@@ -2,102 +2,107 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cycledger_protocol::{NodeId, Phase};
+use cycledger_scenario::event::{BlockFacts, Eviction, Happening, Started};
+use cycledger_scenario::names::Named;
+use cycledger_scenario::summary::Verdict;
+use cycledger_scenario::{EngineKind, FaultKind};
+use schemars::JsonSchema;
 use serde::Serialize;
-use serde_json::Value;
 
-use crate::index::Heading;
+use crate::lines::Stamp;
 
-#[derive(Clone, Default, Serialize)]
+/// Sets hold names, so that they are listed alphabetically.
+#[derive(Clone, Default, Serialize, JsonSchema)]
 pub struct Present {
     pub seq: u64,
     pub round: u32,
-    pub name: Value,
-    pub description: Value,
-    pub engine: Value,
+    pub name: Option<String>,
+    pub description: Option<String>,
+    pub engine: Option<EngineKind>,
     pub nodes: u64,
-    pub phase: Value,
-    pub referees: Value,
-    pub leaders: Value,
-    pub partial_sets: Value,
+    pub phase: Option<Phase>,
+    pub referees: Option<Vec<NodeId>>,
+    /// By committee; `None` where no successor is left.
+    pub leaders: Option<Vec<Option<NodeId>>>,
+    pub partial_sets: Option<Vec<Vec<NodeId>>>,
     /// The faults in force, by node.
-    pub faults: BTreeMap<u16, BTreeSet<String>>,
+    pub faults: BTreeMap<NodeId, BTreeSet<&'static str>>,
     pub blocks: u64,
-    pub head: Value,
+    pub head: Option<String>,
     pub transactions: u64,
     pub cross_shard: u64,
     pub evictions: u64,
-    pub violations: BTreeSet<String>,
-    pub assumptions_broken: BTreeSet<String>,
+    pub violations: BTreeSet<&'static str>,
+    pub assumptions_broken: BTreeSet<&'static str>,
     pub finished: bool,
-    pub verdict: Value,
+    pub verdict: Option<Verdict>,
     #[serde(skip)]
-    pub charges: BTreeMap<String, u64>,
+    pub charges: BTreeMap<&'static str, u64>,
     #[serde(skip)]
-    pub reputation: Value,
+    pub reputation: Vec<f64>,
 }
 
 impl Present {
-    pub fn apply(&mut self, event: &Heading, json: &str) {
-        (self.seq, self.round) = (event.seq, self.round.max(event.round));
-        let body = || serde_json::from_str::<Value>(json).unwrap_or_default();
-        match event.event_type.as_str() {
-            "started" => self.start(body()),
-            "spawned" | "joined" => {
-                self.nodes = self.nodes.max(event.node.map_or(0, |node| u64::from(node) + 1));
+    pub fn apply(&mut self, stamp: Stamp, what: Option<&Happening>) {
+        (self.seq, self.round) = (stamp.seq, self.round.max(stamp.round));
+        let Some(what) = what else { return };
+        match what {
+            Happening::Started(started) => self.start(started),
+            Happening::Spawned { node, .. } | Happening::Joined { node, .. } => {
+                self.nodes = self.nodes.max(u64::from(*node) + 1);
             }
-            "round" => self.open_round(body()),
-            "phase" => self.phase = body()["phase"].take(),
-            "fault" | "healed" => self.change_faults(event),
-            "eviction" => self.evict(body()),
-            "block" => self.add_block(body()),
-            "violation" => self.violations.extend(event.name.clone()),
-            "assumption_broken" => self.assumptions_broken.extend(event.name.clone()),
-            "finished" => (self.finished, self.verdict) = (true, body()["verdict"].take()),
+            Happening::Round { referees, leaders, partial_sets } => {
+                self.referees = Some(referees.clone());
+                self.leaders = Some(leaders.iter().copied().map(Some).collect());
+                self.partial_sets = Some(partial_sets.clone());
+            }
+            Happening::Phase { phase } => self.phase = Some(*phase),
+            // These leave nothing to heal.
+            Happening::Fault { kind: FaultKind::Restart | FaultKind::Join, .. } => {}
+            Happening::Fault { node, kind, .. } => {
+                self.faults.entry(*node).or_default().extend([kind.word()])
+            }
+            Happening::Healed { node, kind, .. } => self.heal(*node, *kind),
+            Happening::Eviction(eviction) => self.evict(eviction),
+            Happening::Block(block) => self.add_block(block),
+            Happening::Violation { name, .. } => self.violations.extend([name.word()]),
+            Happening::AssumptionBroken { name, .. } => self.assumptions_broken.extend([name.word()]),
+            Happening::Finished(summary) => (self.finished, self.verdict) = (true, Some(summary.verdict)),
             _ => {}
         }
     }
 
-    fn start(&mut self, mut event: Value) {
-        self.name = event["name"].take();
-        self.description = event["description"].take();
-        self.engine = event["engine"].take();
-        self.nodes = event["nodes"].as_u64().unwrap_or_default();
-        self.phase = "configuration".into();
+    fn start(&mut self, started: &Started) {
+        self.name = Some(started.name.clone());
+        self.description = Some(started.description.clone());
+        self.engine = Some(started.engine);
+        self.nodes = started.nodes.into();
+        self.phase = Some(Phase::Configuration);
     }
 
-    fn open_round(&mut self, mut event: Value) {
-        self.referees = event["referees"].take();
-        self.leaders = event["leaders"].take();
-        self.partial_sets = event["partial_sets"].take();
-    }
-
-    fn change_faults(&mut self, event: &Heading) {
-        let (Some(node), Some(kind)) = (event.node, &event.kind) else { return };
+    fn heal(&mut self, node: NodeId, kind: FaultKind) {
         let kinds = self.faults.entry(node).or_default();
-        if event.event_type == "healed" {
-            kinds.remove(kind);
-        } else if !matches!(kind.as_str(), "restart" | "join") {
-            kinds.insert(kind.clone());
-        }
+        kinds.remove(kind.word());
         if kinds.is_empty() {
             self.faults.remove(&node);
         }
     }
 
-    fn evict(&mut self, mut event: Value) {
+    fn evict(&mut self, eviction: &Eviction) {
         self.evictions += 1;
-        *self.charges.entry(event["charge"].as_str().unwrap_or_default().to_owned()).or_default() += 1;
-        let committee = event["committee"].as_u64().unwrap_or_default() as usize;
-        if let Some(seat) = self.leaders.get_mut(committee).filter(|seat| **seat == event["leader"]) {
-            *seat = event["successor"].take();
+        *self.charges.entry(eviction.charge.name()).or_default() += 1;
+        let seat = self.leaders.iter_mut().flatten().nth(eviction.committee.into());
+        if let Some(seat) = seat.filter(|seat| **seat == Some(eviction.leader)) {
+            *seat = eviction.successor;
         }
     }
 
-    fn add_block(&mut self, mut event: Value) {
+    fn add_block(&mut self, block: &BlockFacts) {
         self.blocks += 1;
-        self.head = event["hash"].take();
-        self.transactions += event["transactions"].as_u64().unwrap_or_default();
-        self.cross_shard += event["cross_shard"].as_u64().unwrap_or_default();
-        self.reputation = event["reputation"].take();
+        self.head = Some(block.hash.clone());
+        self.transactions += u64::from(block.transactions);
+        self.cross_shard += u64::from(block.cross_shard);
+        self.reputation.clone_from(&block.reputation);
     }
 }

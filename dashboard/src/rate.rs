@@ -16,7 +16,7 @@ use tokio::sync::Semaphore;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use crate::listener::Arrival;
-use crate::routes::Refusal;
+use crate::refusal::Refusal;
 
 /// An address may use this much of its allowance ahead of time.
 const BURST: Duration = Duration::from_secs(3);

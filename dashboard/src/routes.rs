@@ -12,30 +12,21 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::Value;
 use tower_http::set_header::SetResponseHeaderLayer;
 
+use crate::feed::PAGE_OF_EVENTS;
 use crate::recent::json_array;
-use crate::server::Site;
-use crate::traffic::Burst;
+use crate::refusal::Refusal;
+use crate::site::Site;
+use crate::traffic::{Burst, Bursts};
 use crate::{access, assets, metrics, rate, snapshot, socket};
 
 /// The longest body of a request.
 pub const MAX_BODY_BYTES: usize = 64 * 1024;
-/// The most events in one answer of `/api/events`.
-pub const PAGE_OF_EVENTS: usize = 1000;
 /// The most ticks that one question about messages covers.
 const MOST_TICKS: u64 = 50_000;
 const CONTENT_POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
-
-/// A request that was turned down, and why.
-pub struct Refusal(pub StatusCode, pub String);
-
-impl IntoResponse for Refusal {
-    fn into_response(self) -> Response {
-        (self.0, Json(json!({ "error": self.1 }))).into_response()
-    }
-}
 
 type Reply = Result<Response, Refusal>;
 type Shared = State<Arc<Site>>;
@@ -59,7 +50,7 @@ pub fn router(site: Arc<Site>) -> Router {
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
         .layer(map_response(error_as_json))
         .layer(from_fn_with_state(Arc::default(), rate::limit))
-        .layer(from_fn_with_state(site.clone(), access::guard))
+        .layer(from_fn_with_state(Arc::new(site.access.clone()), access::guard))
         .layer(always(header::CONTENT_SECURITY_POLICY, CONTENT_POLICY))
         .layer(always(header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
         .layer(always(header::CACHE_CONTROL, "no-cache"))
@@ -132,11 +123,6 @@ struct Stretch {
 
 /// Answers with `describe` of each tick in the stretch in which something was sent.
 fn bursts<T: Serialize>(site: &Site, stretch: &Stretch, describe: impl Fn(&Burst) -> Option<T>) -> Response {
-    #[derive(Serialize)]
-    struct Bursts<T> {
-        kept_from: Option<u64>,
-        ticks: Vec<T>,
-    }
     let feed = site.current();
     let (kept_from, bursts) = {
         let held = feed.held();

@@ -12,26 +12,13 @@ use crate::feed::Feed;
 use crate::listener::{Arrival, BoundedListener};
 use crate::places::Places;
 use crate::routes;
+use crate::site::Site;
 use crate::socket::MAX_VIEWERS;
 
 /// How many connections may be open at once. A browser keeps up to six besides its websocket.
 pub const MAX_CONNECTIONS: usize = 8 * MAX_VIEWERS;
 /// How long viewers get to take the last events when the dashboard closes.
 const FAREWELL: Duration = Duration::from_millis(400);
-
-/// What all requests share.
-pub struct Site {
-    pub access: Access,
-    pub feed: watch::Sender<Arc<Feed>>,
-    pub seats: Places,
-    pub closing: watch::Sender<bool>,
-}
-
-impl Site {
-    pub fn current(&self) -> Arc<Feed> {
-        self.feed.borrow().clone()
-    }
-}
 
 /// Serves the page and the API until it is dropped.
 pub struct Dashboard {

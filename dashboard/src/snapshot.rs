@@ -2,12 +2,10 @@
 //!
 //! A snapshot is made of ordinary events, so the page has one way to build its picture, live or past.
 
-use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
 use serde_json::{Value, json};
-use tokio::sync::Mutex;
 
 use crate::feed::Feed;
 use crate::recent::{Frame, json_array};
@@ -17,13 +15,6 @@ const HISTORIES_KEPT: usize = 3;
 const LONGEST_GAP: u64 = 8;
 /// A round that stalls for hours is cut short at this many events; the rest follow as ordinary frames.
 const MOST_EVENTS: u64 = 200_000;
-
-/// Caches. Their locks also keep many viewers from building the same thing at once.
-#[derive(Default)]
-pub struct Snapshots {
-    histories: Mutex<VecDeque<(u64, Arc<str>)>>,
-    latest: Mutex<Option<(Value, Frame)>>,
-}
 
 /// The frame with the `snapshot` event that starts a viewer off.
 pub async fn latest(feed: &Feed) -> Result<Frame, String> {

@@ -16,8 +16,8 @@ use tokio::time::{sleep, timeout};
 
 use crate::feed::Feed;
 use crate::listener::Arrival;
-use crate::routes::Refusal;
-use crate::server::Site;
+use crate::refusal::Refusal;
+use crate::site::Site;
 use crate::snapshot;
 
 /// How many websockets may be open at once.

@@ -1,6 +1,7 @@
 //! What the dashboard needs from whoever runs the testnet.
 
 use futures_util::future::BoxFuture;
+use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
@@ -26,7 +27,7 @@ pub trait Testnet: Send + Sync {
 }
 
 /// A scenario that can be started from the page.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Preset {
     /// What to pass to `start`.
     pub preset: String,

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 /// Older ticks are forgotten beyond this.
@@ -12,7 +13,7 @@ const MOST_BYTES: usize = 24 << 20;
 const SAMPLES_PER_KIND: usize = 160;
 
 /// One message from one node to some others.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Dispatch {
     /// The sender.
     pub from: u16,
@@ -25,7 +26,7 @@ pub struct Dispatch {
 }
 
 /// A message, with those of its recipients that do not get it in the next tick.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Routed {
     /// What was sent.
     #[serde(flatten)]
@@ -65,27 +66,35 @@ impl Routed {
 }
 
 /// Messages and bytes of one kind, each recipient counted.
-#[derive(Clone, Copy, Default, Serialize)]
+#[derive(Clone, Copy, Default, Serialize, JsonSchema)]
 pub struct Volume {
     pub messages: usize,
     pub bytes: u64,
 }
 
 /// All that was sent in one tick.
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, JsonSchema)]
 pub struct Burst {
     pub tick: u64,
     dispatches: Vec<Routed>,
 }
 
+/// The ticks of a stretch in which something was sent.
+#[derive(Serialize, JsonSchema)]
+pub struct Bursts<T> {
+    pub kept_from: Option<u64>,
+    pub ticks: Vec<T>,
+}
+
 /// A burst in brief.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Traffic")]
 pub struct Summary {
     tick: u64,
     flows: Vec<Flow>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Flow {
     kind: &'static str,
     #[serde(flatten)]

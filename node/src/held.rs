@@ -5,7 +5,7 @@ use std::sync::Arc;
 use borsh::{BorshDeserialize, BorshSerialize};
 use cycledger_protocol::{Message, MessageKind, NodeId, Tick};
 
-use crate::process::wire::FrameId;
+use crate::frame::FrameId;
 
 /// One kind of message in a frame that is not due when the frame is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]

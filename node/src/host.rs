@@ -74,7 +74,9 @@ impl Host {
         let dispatch = |(to, message)| Dispatch { to, message: Arc::new(message) };
         let mut dispatches: Vec<Dispatch> = output.sends.into_iter().map(dispatch).collect();
         let intended = self.has_conduct.then(|| dispatches.clone());
-        self.behaviours.apply(&self.node, &received, &mut dispatches, &mut report);
+        let misconduct = self.behaviours.apply(&self.node, &received, &mut dispatches);
+        report.events.extend(misconduct.events);
+        (report.deviations, report.audiences) = (misconduct.deviations, misconduct.audiences);
         report.observed = self.observer.watch(self.node.context(), intended.as_deref(), &dispatches);
         self.loop_back(&mut dispatches);
 

@@ -2,6 +2,7 @@
 
 mod byzantine;
 mod clock;
+mod frame;
 mod held;
 mod host;
 mod memory_disk;
@@ -11,8 +12,9 @@ mod turn;
 
 pub use byzantine::{Behaviour, Conduct};
 pub use clock::Clock;
+pub use frame::Dispatch;
 pub use held::{Held, Split};
 pub use host::Host;
 pub use memory_disk::{Damage, MemoryDisk};
 pub use observer::{Impeachment, Listing, Observed};
-pub use turn::{Dispatch, Order, Report, Sent, Setup, Turn};
+pub use turn::{Order, Report, Sent, Setup, Turn};

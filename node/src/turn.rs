@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use cycledger_protocol::ledger::Transaction;
-use cycledger_protocol::{Event, Genesis, Message, MessageKind, NodeId, Refused, Tick, Write};
+use cycledger_protocol::{Event, Genesis, MessageKind, NodeId, Refused, Tick, Write};
 
-use crate::{Behaviour, Clock, Conduct, Observed, Split};
+use crate::{Behaviour, Clock, Conduct, Dispatch, Observed, Split};
 
 /// What a node is started with.
 #[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
@@ -32,13 +32,6 @@ pub struct Order {
     pub clock: Clock,
     /// The parts of this tick's frames that are not due with the rest.
     pub splits: Vec<Split>,
-}
-
-/// One message for one or more peers.
-#[derive(Clone, Debug)]
-pub struct Dispatch {
-    pub to: Vec<NodeId>,
-    pub message: Arc<Message>,
 }
 
 /// A dispatch as an observer sees it.

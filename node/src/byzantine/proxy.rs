@@ -10,7 +10,8 @@ use cycledger_protocol::schedule::slot;
 use cycledger_protocol::statement::{Slot, Tag};
 use cycledger_protocol::{Context, Message, Node, NodeId, Step, Tick, tally_proposal};
 
-use crate::{Dispatch, Report};
+use super::Misconduct;
+use crate::Dispatch;
 
 /// A message with its sender.
 pub(crate) type Received = (NodeId, Arc<Message>);
@@ -23,7 +24,7 @@ pub(super) struct Proxy<'a> {
     pub inbox: &'a [Received],
     /// What the node sends itself is here too, so the honest machine goes on from the lie that was told.
     pub outbox: &'a mut Vec<Dispatch>,
-    pub report: &'a mut Report,
+    pub report: &'a mut Misconduct,
     pub deviated: bool,
 }
 
@@ -33,7 +34,7 @@ impl<'a> Proxy<'a> {
         accomplices: &'a [NodeId],
         inbox: &'a [Received],
         outbox: &'a mut Vec<Dispatch>,
-        report: &'a mut Report,
+        report: &'a mut Misconduct,
     ) -> Self {
         Proxy { node, context: node.context(), accomplices, inbox, outbox, report, deviated: false }
     }

@@ -5,22 +5,13 @@ use std::io::{self, ErrorKind, Read};
 use borsh::{BorshDeserialize, BorshSerialize};
 use cycledger_protocol::{NodeId, Tick};
 
+pub use crate::frame::FrameId;
+
 /// The most that one node may send to one peer in one tick.
 pub const MAX_FRAME: usize = 256 << 20;
 
 /// A random number that tells testnets apart: ports get reused, and equal scenarios have equal keys.
 pub type RunId = [u8; 16];
-
-/// Names a frame: everything that one node sent to one peer in one tick. Inboxes are in this order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, BorshSerialize, BorshDeserialize)]
-pub struct FrameId {
-    /// The sender.
-    pub from: NodeId,
-    /// How often the sender had been restarted.
-    pub incarnation: u32,
-    /// When it was sent.
-    pub tick: Tick,
-}
 
 /// One life of one node in one testnet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]

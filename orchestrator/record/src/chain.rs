@@ -6,11 +6,12 @@ use cycledger_protocol::ledger::{Coin, Transaction, shard_of};
 use cycledger_protocol::reputation::{Micros, real};
 use cycledger_protocol::{CommitteeId, Genesis, Hash, NodeId, Round, encode};
 use cycledger_scenario::event::BlockFacts;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::StoredBlock;
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct GenesisLine<'a> {
     round: Round,
     hash: Hash,
@@ -21,7 +22,7 @@ struct GenesisLine<'a> {
     next: RosterJson<'a>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct BlockLine<'a> {
     round: Round,
     hash: Hash,
@@ -43,14 +44,14 @@ struct BlockLine<'a> {
     next: RosterJson<'a>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Endorsement {
     node: NodeId,
     signed: String,
     signature: String,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct TransactionJson {
     id: Hash,
     inputs: Vec<Hash>,
@@ -59,7 +60,7 @@ struct TransactionJson {
     signatures: Vec<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct CommitteeBlockJson<'a> {
     committee: CommitteeId,
     hash: Hash,
@@ -67,19 +68,19 @@ struct CommitteeBlockJson<'a> {
     transactions: &'a [Hash],
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct RejectionJson {
     id: Hash,
     by: Option<CommitteeId>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Newcomer {
     node: NodeId,
     key: String,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct CoinJson {
     id: Hash,
     owner: String,
@@ -87,12 +88,17 @@ struct CoinJson {
     shard: CommitteeId,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct RosterJson<'a> {
     participants: &'a [NodeId],
     referees: &'a [NodeId],
     leaders: &'a [NodeId],
     partial_sets: &'a [Vec<NodeId>],
+}
+
+/// The JSON Schema of a block's line.
+pub fn line_schema(generator: &mut schemars::SchemaGenerator) -> schemars::Schema {
+    generator.subschema_for::<BlockLine<'_>>()
 }
 
 /// Genesis as it is stored: `bytes` decode to a [`Genesis`].

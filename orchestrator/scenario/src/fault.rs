@@ -21,6 +21,12 @@ impl FaultKind {
         &self.row().traits
     }
 
+    /// Every kind with its sentence, which editors show.
+    fn described() -> String {
+        let line = |kind: &Self| format!("\n- {kind}: {}", kind.row().says);
+        "What goes wrong.".to_owned() + &<Self as names::Named>::VALUES.iter().map(line).collect::<String>()
+    }
+
     /// Whether it changes which processes run.
     pub fn is_process(self) -> bool {
         self.traits().class == Class::Process
@@ -90,7 +96,7 @@ pub struct Fault {
     /// Starts it so many ticks later still.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub wait: Option<u32>,
-    /// What goes wrong.
+    #[schemars(description = FaultKind::described())]
     pub kind: FaultKind,
     /// Whom it hits, resolved when it starts. Default: any.
     #[serde(default)]

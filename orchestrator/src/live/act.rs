@@ -10,6 +10,7 @@ use crate::command::{Command, Flaw, Heal, Pay};
 use crate::event::{Event, Happening, PaymentStatus};
 use crate::names::Named;
 use crate::scenario::{Direction, DiskState, Fault, FaultKind, Invalid, Pattern, Peers, Target, Trigger};
+use crate::terminal::fault_kinds::FaultKinds;
 use crate::terminal::output::{self, Style};
 use crate::terminal::sentences;
 
@@ -26,7 +27,8 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = INJECT_EXAMPLES)]
 pub struct InjectArgs {
-    /// What goes wrong: crash, restart, freeze, equivocate, silence, lie, partition and more
+    /// What goes wrong
+    #[arg(value_parser = FaultKinds)]
     kind: FaultKind,
     /// node:N, leader:K, leader:*, partial:K, member:K, committee:K, referee, honest, any or event:FIELD; `join` needs none
     target: Option<Target>,
@@ -108,7 +110,7 @@ pub struct HealArgs {
     /// Only this target's nodes [default: all but the standing adversary's]
     target: Option<Target>,
     /// Only faults of this kind
-    #[arg(long)]
+    #[arg(long, value_parser = FaultKinds, hide_possible_values = true)]
     kind: Option<FaultKind>,
     #[command(flatten)]
     which: Which,

@@ -45,8 +45,7 @@ impl Run {
     }
 
     fn publish(&self, events: &[Event]) -> Result<()> {
-        let lines = events.iter().map(serde_json::to_string).collect::<Result<Vec<_>, _>>()?;
-        Ok(self.feed.publish(&lines)?)
+        Ok(self.feed.publish_events(events)?)
     }
 
     /// Stops the nodes, and ends the log with a summary.

@@ -1,5 +1,6 @@
 //! What the subcommands share: flags, printing, and signals.
 
+pub mod fault_kinds;
 pub mod mistaken;
 pub mod output;
 pub mod sentences;

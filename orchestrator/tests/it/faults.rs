@@ -3,7 +3,7 @@
 use cycledger::names::Named;
 use cycledger::scenario::FaultKind;
 
-use crate::support::{Story, preset};
+use crate::support::{Sandbox, Story, preset};
 
 macro_rules! presets_pass_on_both_engines {
     ($($name:ident)+) => {
@@ -31,5 +31,17 @@ fn every_kind_has_a_tested_preset_that_uses_it() {
         assert!(TESTED.contains(&kind.word().replace('-', "_").as_str()), "{kind}");
         let scenario = preset(&format!("faults/{kind}"));
         assert!(scenario.faults.iter().any(|fault| fault.kind == kind && !fault.optional), "{kind}");
+    }
+}
+
+#[test]
+fn help_completions_and_the_schema_have_every_kind() {
+    let sandbox = Sandbox::new();
+    let [help, completions, schema] = [&["inject", "--help"][..], &["completions", "zsh"], &["schema"]]
+        .map(|arguments| sandbox.cycledger(arguments).expect(0).stdout);
+    for &kind in FaultKind::VALUES {
+        let says = kind.row().says;
+        assert!(help.contains(says) && schema.contains(&format!("{kind}: {says}")), "{kind}");
+        assert!(completions.contains(&format!("{kind}\\:")), "{kind}");
     }
 }

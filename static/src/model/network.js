@@ -21,7 +21,10 @@ import { Peer } from "./nodes.js";
  * @property {CommitteeBlock[]} blocks its own
  */
 
-/** @typedef {Omit<Block, "type" | "seq" | "fees" | "punished">} Point */
+/**
+ * @typedef {Pick<Block, "round" | "tick" | "hash" | "transactions" | "cross_shard" | "rejected" | "early" | "set_aside"
+ *   | "reputation" | "balances" | "fined">} Point
+ */
 
 /**
  * @typedef {object} Journey a payment's way so far

@@ -121,6 +121,6 @@ export function faultsFor(node, protocol) {
   if (node.down && !node.faults.has("freeze")) return [];
   const fits = (/** @type {string} */ kind) => FAULTS[kind].roles?.includes(node.role) ?? true;
   return Object.keys(FAULTS).filter(
-    (kind) => fits(kind) && !node.faults.has(kind) && (kind !== "lie-pre-query" || protocol.pre_query),
+    (kind) => fits(kind) && !node.faults.has(kind) && (!FAULTS[kind].needsPreQuery || protocol.pre_query),
   );
 }

@@ -124,7 +124,7 @@ function evidence(app, story, attempt) {
   const title = "The evidence";
   const { digests = story.witness?.digests ?? [], deadline } = attempt?.accusation?.evidence ?? {};
   const claimed = !story.witness && !story.eviction && !attempt?.vote?.carried;
-  if (deadline !== undefined)
+  if (typeof deadline === "number")
     return { title, body: `${claimed ? "Claimed: no" : "No"} certificate by the deadline, tick ${whole(deadline)}.` };
   if (digests.length > 0) {
     const shown = digests.length === 2 ? [hash(digests[0]), " and ", hash(digests[1])] : digests.map(hash);

@@ -78,6 +78,16 @@ impl serde::Serialize for Hash {
     }
 }
 
+impl schemars::JsonSchema for Hash {
+    fn schema_name() -> std::borrow::Cow<'static, str> {
+        "Hash".into()
+    }
+
+    fn json_schema(generator: &mut schemars::SchemaGenerator) -> schemars::Schema {
+        String::json_schema(generator)
+    }
+}
+
 /// Gathers an encoding's many small pieces, since each call to the hasher costs more than copying one.
 struct Sink {
     hasher: Sha256,
