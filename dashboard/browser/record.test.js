@@ -39,7 +39,7 @@ describe("the page and the record", () => {
     await testnet.command({ type: "pay", invalid: "bad-signature" });
     await testnet.step("phase", "phase", "phase", "phase");
     await onPage(`${testnet.url}#detail=pay`, async (page) => {
-      await shows(page, ".journey .failed", "Committee 0 voted No: the coin's owner did not sign it");
+      await shows(page, ".journey .failed", "Committee 0 voted No");
       assert.doesNotMatch(await page.locator(".journey").innerText(), /majority/);
     });
   });

@@ -290,7 +290,7 @@ named! {
     pub enum PaymentStatus is "status" {
         /// It is with its home committee's key members.
         Sent = "sent",
-        /// It was voted on, without a majority for it. With a `reason`, the majority was against it.
+        /// It was voted on, and not accepted. The `tally` says whether a majority was against it.
         Listed = "listed",
         /// Its home committee voted Yes.
         Accepted = "accepted",

@@ -138,9 +138,7 @@ fn grounds(evidence: &Evidence) -> String {
 fn progress(status: PaymentStatus, home: u16, reason: Option<&str>) -> String {
     match status {
         PaymentStatus::Sent => format!("is sent to committee {home}, its home"),
-        PaymentStatus::Listed => reason.map_or("is listed, without a majority yet".into(), |reason| {
-            format!("waits for the block to reject it: {reason}")
-        }),
+        PaymentStatus::Listed => format!("was voted on, and committee {home} did not accept it"),
         PaymentStatus::Accepted => format!("is accepted by committee {home}"),
         PaymentStatus::Committed => "is committed".into(),
         PaymentStatus::Rejected => format!("is rejected: {}", reason.unwrap_or("a committee voted No")),

@@ -103,8 +103,8 @@ function journey(app, payment) {
       steps.map((step) =>
         html(
           "li",
-          { class: step.status === "rejected" || isRefused(step) ? "failed" : "done" },
-          html("h4", {}, `Round ${step.round}: ${isRefused(step) ? "voted down" : step.status}`),
+          { class: step.status === "rejected" || isRefused(payment, step) ? "failed" : "done" },
+          html("h4", {}, `Round ${step.round}: ${isRefused(payment, step) ? "voted down" : step.status}`),
           html("p", {}, tell(app, payment, step)),
         ),
       ),
@@ -113,13 +113,23 @@ function journey(app, payment) {
   );
 }
 
-/** Whether its home committee has voted No, which only the block makes final. @param {Payment} step */
-const isRefused = ({ status, reason }) => status === "listed" && Boolean(reason);
+/**
+ * Whether a step is its home's vote against it. The tallies of earlier rounds are not at hand, but their blocks are.
+ * @param {Journey} payment @param {Payment} step
+ */
+function isRefused({ decisions, steps }, { status, home, round }) {
+  const rejected = steps.some(
+    (later) => later.round === round && later.reason?.startsWith(`committee ${home} voted No`),
+  );
+  return status === "listed" && (decisions[home] === "N" || rejected);
+}
 
 /** @param {App} app @param {Journey} payment @param {Payment} step */
-function tell(app, { early, abroad, steps }, { status, home, shards, reason, round }) {
+function tell(app, payment, step) {
+  const [{ early, decisions, steps }, { status, home, shards, reason, round }] = [payment, step];
   if (status === "sent") return `Handed to the key members of its home, committee ${home}.`;
-  if (status === "listed") return sentence(reason ?? "voted on, but without a majority yet, so it waits");
+  if (isRefused(payment, step)) return `Committee ${home} voted No.`;
+  if (status === "listed") return `Voted on, but committee ${home} did not accept it then.`;
   if (status === "rejected") return sentence(spaced(reason ?? "the committee voted No"));
   if (status === "committed") {
     return [
@@ -131,14 +141,15 @@ function tell(app, { early, abroad, steps }, { status, home, shards, reason, rou
   const others = shards.filter((shard) => shard !== home);
   return [
     `Committee ${home} voted Yes.`,
-    others.map((shard) => ` Committee ${shard} ${DECISIONS[abroad[shard]] ?? unheard}.`),
+    others.map((shard) => ` Committee ${shard} ${DECISIONS[decisions[shard]] ?? unheard}.`),
   ];
 }
 
 /** @param {Journey} payment */
-function nextStep({ steps, abroad }) {
+function nextStep(payment) {
+  const { steps, decisions } = payment;
   const last = steps[steps.length - 1];
   if (last.status === "committed" || last.status === "rejected") return null;
-  if (isRefused(last) || Object.values(abroad).includes("N")) return "Waiting for the block to reject it";
+  if (Object.values(decisions).includes("N")) return "Waiting for the block to reject it";
   return last.status === "accepted" ? "Waiting for the block" : "Waiting for the next vote";
 }

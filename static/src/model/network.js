@@ -30,7 +30,7 @@ import { Peer } from "./nodes.js";
  * @typedef {object} Journey a payment's way so far
  * @property {Payment[]} steps
  * @property {boolean} early whether a committee's own block took it
- * @property {Record<number, string>} abroad the decisions of the other shards that it touches, by committee
+ * @property {Record<number, string>} decisions the latest of each committee that has voted on it
  */
 
 export const ROUNDS_KEPT = 200;
@@ -223,10 +223,9 @@ export class Network {
   /** @param {Tally} tally */
   #count(tally) {
     this.committees[tally.committee]?.tallies.push(tally);
-    if (tally.step !== "inter") return;
-    for (const [id, { abroad }] of this.payments) {
+    for (const [id, { decisions }] of this.payments) {
       const place = tally.transactions.indexOf(id);
-      if (place >= 0) abroad[tally.committee] = tally.decision[place];
+      if (place >= 0) decisions[tally.committee] = tally.decision[place];
     }
   }
 
@@ -264,10 +263,10 @@ export class Network {
 
   /** @param {Payment} event */
   #followPayment(event) {
-    const { steps = [], abroad = {} } = this.payments.get(event.id) ?? {};
+    const { steps = [], decisions = {} } = this.payments.get(event.id) ?? {};
     const early = event.status === "committed" && this.blocks.at(-1)?.round !== event.round;
     const earlier = steps.filter(({ status }) => status !== event.status);
-    this.payments.set(event.id, { steps: [...earlier, event], early, abroad });
+    this.payments.set(event.id, { steps: [...earlier, event], early, decisions });
     if (this.payments.size > PAYMENTS_KEPT) this.payments.delete([...this.payments.keys()][0]);
   }
 

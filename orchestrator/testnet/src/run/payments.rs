@@ -29,8 +29,7 @@ struct Payment {
     home: CommitteeId,
     shards: Vec<CommitteeId>,
     flaw: Option<Flaw>,
-    /// With whether a reason was given: a vote against it is news after one without a majority.
-    status: Option<(PaymentStatus, bool)>,
+    status: Option<PaymentStatus>,
 }
 
 impl Testnet {
@@ -50,8 +49,7 @@ impl Testnet {
     pub(super) fn follow_vote(&mut self, transactions: &[Hash], decision: &[Vote]) {
         for (&id, &vote) in transactions.iter().zip(decision) {
             let status = if vote == Vote::Yes { PaymentStatus::Accepted } else { PaymentStatus::Listed };
-            let refused = self.users.payments.get(&id).filter(|_| vote == Vote::No);
-            self.move_payment(id, status, refused.map(|payment| explain(Some(payment.home), payment.flaw)));
+            self.move_payment(id, status, None);
         }
     }
 
@@ -77,12 +75,11 @@ impl Testnet {
     }
 
     fn move_payment(&mut self, id: Hash, status: PaymentStatus, reason: Option<String>) {
-        let reached = Some((status, reason.is_some()));
-        let Some(payment) = self.users.payments.get_mut(&id).filter(|payment| payment.status < reached)
+        let Some(payment) = self.users.payments.get_mut(&id).filter(|payment| payment.status < Some(status))
         else {
             return;
         };
-        payment.status = reached;
+        payment.status = Some(status);
         let (name, home, shards) = (payment.name.clone(), payment.home, payment.shards.clone());
         if status >= PaymentStatus::Committed {
             self.users.payments.remove(&id);
