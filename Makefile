@@ -4,7 +4,7 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 PACKAGES := dashboard/node_modules/.package-lock.json
 TOOLS := dashboard/node_modules/.bin
 
-.PHONY: demo release test lint test-rust test-page test-long generate campaign dist bench bench-page screenshot
+.PHONY: demo release test lint test-rust test-page test-long check-macos check-recipe generate campaign dist bench bench-page screenshot
 
 ## Builds, starts 128 node processes and opens the dashboard.
 demo: release
@@ -35,9 +35,14 @@ test-page: $(PACKAGES)
 generate:
 	GENERATE=1 $(CARGO) test --workspace --locked --test generated
 
-## The tests that are too slow for CI: the soak, long campaigns, the two ways to install, and more fuzzing.
+## The tests that are too slow for CI: the soak, long campaigns, the ways to install, more fuzzing, and the two below.
 test-long:
 	FUZZ_SEEDS=300 $(CARGO) test --workspace --release --locked --no-fail-fast -- --include-ignored
+	$(MAKE) check-macos check-recipe
+
+## Type-checks the code for macOS, and lints the GitHub Actions recipe in the docs. Each fetches what it lacks.
+check-macos check-recipe:
+	sh .ci/$@
 
 ## The nightly campaign. `make campaign ARGS="--shard 2/8 --out parts/2"` passes flags on.
 campaign: release

@@ -6,8 +6,9 @@ use rust_embed::Embed;
 
 use crate::refusal::Refusal;
 
+// A link to the top-level folder, which `cargo package` follows.
 #[derive(Embed)]
-#[folder = "../static"]
+#[folder = "static"]
 struct Assets;
 
 pub async fn file(uri: Uri, headers: HeaderMap) -> Result<Response, Refusal> {

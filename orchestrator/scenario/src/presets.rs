@@ -4,8 +4,9 @@ use rust_embed::Embed;
 
 use crate::names::plain;
 
+// A link to the top-level folder, which `cargo package` follows.
 #[derive(Embed)]
-#[folder = "../../testnets"]
+#[folder = "testnets"]
 struct Testnets;
 
 /// The preset that `up` starts when none is named.

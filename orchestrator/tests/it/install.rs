@@ -74,3 +74,37 @@ fn from_a_package() {
     assert!(package.join("LICENSE").exists() && package.join("docs/install.md").exists());
     assert_stands_alone(&package.join("cycledger"));
 }
+
+#[test]
+#[ignore = "builds every crate from its package, in debug and in release"]
+fn from_the_packaged_crates() {
+    let (target, home) = (Path::new(concat!(env!("CARGO_TARGET_TMPDIR"), "/crates")), Sandbox::new());
+    let cargo = |folder: &Path, arguments: &[&str]| {
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args(arguments).arg("--target-dir").arg(target).current_dir(folder);
+        Finished::of(cargo).expect(0);
+    };
+    cargo(checkout(), &["package", "--workspace", "--locked", "--allow-dirty"]);
+
+    // Unpacked far from the checkout, the crates find each other as they would in a registry.
+    let (ending, mut patches) = (concat!("-", env!("CARGO_PKG_VERSION"), ".crate"), String::new());
+    for file in target.join("package").read_dir().unwrap().map(|entry| entry.unwrap()) {
+        let Some(name) = file.file_name().to_str().unwrap().strip_suffix(ending).map(str::to_owned) else {
+            continue;
+        };
+        std::fs::create_dir(home.path(&name)).unwrap();
+        let mut tar = Command::new("tar");
+        tar.args(["--strip-components=1", "-xzmf"]).arg(file.path()).current_dir(home.path(&name));
+        Finished::of(tar).expect(0);
+        if name != "cycledger" {
+            patches += &format!("{name}.path = '{name}'\n");
+        }
+    }
+    let settings = std::fs::read_to_string(checkout().join(".cargo/config.toml")).unwrap();
+    home.write(".cargo/config.toml", format!("{settings}[patch.crates-io]\n{patches}"));
+    std::fs::copy(checkout().join("Cargo.lock"), home.path("cycledger/Cargo.lock")).unwrap();
+    cargo(&home.path("cycledger"), &["build", "--release"]);
+
+    drop(home);
+    assert_stands_alone(&target.join("release/cycledger"));
+}
