@@ -1,5 +1,6 @@
 //! Reads a stored run, finished, killed or still going. It never writes.
 
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -15,12 +16,15 @@ use super::{APPLICATION_ID, FILE_NAME, FORMAT_VERSION, StoredBlock};
 /// SQLite's primary result code for a file that is no database.
 const NOT_A_DATABASE: &str = "26";
 const EMPTY: &str = "this run has recorded nothing: it has only just begun, or was killed as it began";
+const NO_LOG: &str = "there is no run.sqlite-wal beside it, which holds the latest part of a run that was killed or \
+                      is still going; copy the whole folder";
 
 /// A run's database, read-only. Clones share one connection.
 #[derive(Clone)]
 pub struct Record {
     pool: SqlitePool,
     path: PathBuf,
+    lacks_log: bool,
 }
 
 impl Record {
@@ -36,17 +40,29 @@ impl Record {
         if untouched.number("PRAGMA application_id").await? != APPLICATION_ID {
             return Err(refuse(&path, "this database is not a cycledger run"));
         }
-        let has_log = Path::new(&format!("{}-wal", path.display())).exists();
+        let log = std::fs::metadata(format!("{}-wal", path.display()));
+        // A reader leaves an empty log behind where it found none.
+        let (has_log, lacks_log) = (log.is_ok(), expects_log(&path) && !log.is_ok_and(|log| log.len() > 0));
         let record = match Self::connect(&path, false).await {
             Ok(record) if record.number("PRAGMA user_version").await.is_ok() || has_log => record,
             // A read-only disk has no room for a lock, but then nobody is writing either.
             _ => untouched,
         };
+        if lacks_log && !record.event_lines(None, 1).await.is_ok_and(|events| !events.is_empty()) {
+            return Err(refuse(&path, format!("this file has no event, as {NO_LOG}")));
+        }
         record.check_version().await?;
         if record.event_lines(None, 1).await?.is_empty() {
             return Err(refuse(&path, EMPTY));
         }
-        Ok(record)
+        Ok(Self { lacks_log, ..record })
+    }
+
+    /// Why the record may end before its run did, if so.
+    pub async fn doubt(&self) -> Option<String> {
+        let last = sqlx::query_scalar("SELECT json ->> 'type' FROM events ORDER BY seq DESC LIMIT 1");
+        let is_cut = self.lacks_log && last.fetch_one(&self.pool).await.ok() != Some("finished".to_owned());
+        is_cut.then(|| refuse(&self.path, format!("the last rounds may be missing, as {NO_LOG}")).to_string())
     }
 
     async fn connect(path: &Path, immutable: bool) -> Result<Self, Invalid> {
@@ -54,7 +70,11 @@ impl Record {
         let options = SqliteConnectOptions::new().filename(absolute).read_only(true).immutable(immutable);
         let pool = SqlitePoolOptions::new().max_connections(1).idle_timeout(None).max_lifetime(None);
         let pool = pool.connect_with(options.busy_timeout(Duration::from_secs(10))).await;
-        Ok(Self { pool: pool.map_err(|error| unreadable(path, error))?, path: path.to_owned() })
+        Ok(Self {
+            pool: pool.map_err(|error| unreadable(path, error))?,
+            path: path.to_owned(),
+            lacks_log: false,
+        })
     }
 
     async fn check_version(&self) -> Result<(), Invalid> {
@@ -146,6 +166,12 @@ impl Record {
     fn checked<T>(&self, result: sqlx::Result<T>) -> Result<T, Invalid> {
         result.map_err(|error| unreadable(&self.path, error))
     }
+}
+
+/// Whether SQLite's header says that the file was last written through a write-ahead log.
+fn expects_log(path: &Path) -> bool {
+    let mut version = [0];
+    std::fs::File::open(path).and_then(|file| file.read_exact_at(&mut version, 18)).is_ok() && version == [2]
 }
 
 fn unreadable(path: &Path, error: sqlx::Error) -> Invalid {

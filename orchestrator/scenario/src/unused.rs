@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use cycledger_protocol::{Round, Schedule};
+use cycledger_protocol::{MessageKind, Round, Schedule};
 
 use crate::command::{Command, Recorded};
 use crate::{
@@ -57,6 +57,17 @@ impl Scenario {
             )
         } else {
             None
+        }
+    }
+
+    /// The switch under `[protocol]` that this kind of message needs, if it is off.
+    fn lacks_switch_for(&self, kind: MessageKind) -> Option<&'static str> {
+        match kind {
+            MessageKind::Query | MessageKind::Advice if !self.protocol.pre_query => Some("pre_query"),
+            MessageKind::CommitteeBlock | MessageKind::Permit if !self.protocol.parallel_blocks => {
+                Some("parallel_blocks")
+            }
+            _ => None,
         }
     }
 
@@ -118,7 +129,23 @@ impl Scenario {
         let has_repeats =
             listed.is_some_and(|nodes| nodes.iter().collect::<BTreeSet<_>>().len() < nodes.len());
         let is_single = matches!(fault.target, Target::Node(_) | Target::Leader(Some(_))) && listed.is_none();
+        let takes_one = is_single || (fault.share.is_none() && !fault.target.takes_all());
+        let hits =
+            listed.map(<[_]>::len).or(fault.count.map(|count| count as usize)).or(takes_one.then_some(1));
+        let unsent = fault
+            .messages
+            .iter()
+            .flatten()
+            .find_map(|&kind| Some((kind.name(), self.lacks_switch_for(kind)?)));
+        let never_sent =
+            unsent.map(|(kind, switch)| format!("lists `{kind}`, which is sent only with `{switch} = true`"));
         broken([
+            (
+                "stagger",
+                fault.stagger.is_some() && hits == Some(1),
+                "has no effect on one node; add `count` or `share`",
+            ),
+            ("messages", never_sent.is_some(), never_sent.as_deref().unwrap_or_default()),
             (
                 "nodes",
                 is_join && listed.is_some(),
@@ -140,7 +167,6 @@ impl Scenario {
         let ignored = "has no effect, since `nodes` lists exactly which nodes are hit; keep one of the two";
         let target = format!("{ignored} (for several nodes of `{}`, write `count`)", fault.target);
         let never_repeats = fault.every.is_some_and(|every| fault.start_round().saturating_add(every) > last);
-        let too_late = format!("is after round {last}, where `run` stops without `rounds`");
         let rival = self
             .faults
             .iter()
@@ -158,7 +184,6 @@ impl Scenario {
                 never_repeats && self.rounds.is_some(),
                 "has no effect, since the run ends before the fault comes again",
             ),
-            ("round", fault.optional && fault.start_round() > last && self.rounds.is_none(), &too_late),
             ("kind", rival.is_some(), &overruled),
         ])
     }
@@ -171,11 +196,7 @@ impl Scenario {
         );
         let mut unused = broken([("tick", *tick > end, &*late)]);
         unused.extend(match command {
-            Command::Fault(fault) => {
-                let repeats =
-                    ("every", fault.every.is_some(), "is for a `[[fault]]`, so this command will be refused");
-                [self.unused_in_fault(fault), broken([repeats])].concat()
-            }
+            Command::Fault(fault) => self.unused_in_fault(fault),
             Command::Heal(heal) => broken([(
                 "nodes",
                 heal.nodes.as_ref().is_some_and(Vec::is_empty),

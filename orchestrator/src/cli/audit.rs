@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::{output, verdict};
 use crate::audit::stored::{self, Audit};
 use crate::names::{counted, printable};
-use crate::record::Record;
+use crate::terminal::mistaken::open_run;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,7 +31,7 @@ pub struct Args {
 }
 
 pub async fn audit(args: Args) -> Result<ExitCode> {
-    let audit = stored::audit(&Record::open(&args.run).await?).await?;
+    let audit = stored::audit(&open_run(&args.run).await?).await?;
     let text = if args.json { serde_json::to_string(&audit)? } else { describe(&audit) };
     output::conclude(text, audit.verdict.exit_code().into())
 }

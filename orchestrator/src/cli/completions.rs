@@ -118,7 +118,7 @@ impl Offer {
             }
             Shell::Zsh => {
                 let help_start = help.split([':', '[', '\'', '`']).next().unwrap_or_default();
-                let action = script.find(&format!("\n({subcommand})\n")).and_then(|case| {
+                let action = script.find(&format!("({subcommand})\n_arguments")).and_then(|case| {
                     let line = case + script[case..].find(&format!(" -- {help_start}"))?;
                     let end = line + script[line..].find("' \\\n")?;
                     Some(script[..end].rfind(':')? + 1..end)

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use cycledger_record::Record;
 use cycledger_record::diff::{self, Diff, Divergence};
 use cycledger_scenario::event::Event;
 use cycledger_scenario::names::{counted, printable};
 use cycledger_scenario::pattern::shown;
 use serde_json::Value;
 
+use crate::terminal::mistaken::open_run;
 use crate::terminal::output::{self, Style};
 use crate::terminal::sentences;
 
@@ -40,7 +40,7 @@ pub struct Args {
 }
 
 pub async fn diff(args: Args) -> Result<ExitCode> {
-    let diff = diff::diff([&Record::open(&args.first).await?, &Record::open(&args.second).await?]).await?;
+    let diff = diff::diff([&open_run(&args.first).await?, &open_run(&args.second).await?]).await?;
     if diff.from_round > 1 {
         let note = format!("--keep-rounds has dropped the rounds before {}", diff.from_round);
         output::notice(Style::Quiet, "note", format_args!("{note}, so they are not compared"));

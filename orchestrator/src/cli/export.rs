@@ -8,6 +8,7 @@ use cycledger_protocol::Round;
 use serde::Deserialize;
 
 use crate::record::Record;
+use crate::terminal::mistaken::open_run;
 use crate::terminal::output::{self, Style};
 
 /// Events read at a time, so that a run of any length exports in little memory.
@@ -51,7 +52,7 @@ impl Lines {
 }
 
 pub async fn export(args: Args) -> Result<()> {
-    let record = Record::open(&args.run).await?;
+    let record = open_run(&args.run).await?;
     let (first, last) = record.rounds().await?.unwrap_or((1, 0));
     if first > 1 && args.what != What::Scenario {
         let note = format!("this run was recorded with --keep-rounds, so rounds before {first} are gone");

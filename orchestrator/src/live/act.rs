@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
-use cycledger_protocol::{CommitteeId, MessageKind, Phase, Round};
+use cycledger_protocol::{CommitteeId, MessageKind, NodeId, Phase, Round};
 
 use super::client::Which;
 use crate::command::{Command, Flaw, Heal, Pay};
@@ -56,6 +56,12 @@ pub struct InjectArgs {
     /// Hit the nodes one after another, so many ticks apart
     #[arg(long, value_name = "TICKS")]
     stagger: Option<u32>,
+    /// Start again every so many rounds, on whoever is the target then, until `heal`
+    #[arg(long, value_name = "N")]
+    every: Option<u32>,
+    /// Hit exactly these nodes, between commas, instead of a target
+    #[arg(long, value_name = "NUMBERS", value_delimiter = ',', conflicts_with_all = ["target", "count", "share"])]
+    nodes: Option<Vec<NodeId>>,
     /// Hit this many of the target's nodes
     #[arg(long, value_name = "N")]
     count: Option<u32>,
@@ -65,6 +71,9 @@ pub struct InjectArgs {
     /// For `delay`: the ticks added to each message. For `skew`: the ticks behind, or ahead if negative
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     ticks: Option<i32>,
+    /// For `delay`: add from 0 to --ticks at random, so that messages overtake each other
+    #[arg(long)]
+    reorder: bool,
     /// For `drop`: the share of messages lost
     #[arg(long)]
     loss: Option<f64>,
@@ -83,6 +92,9 @@ pub struct InjectArgs {
     /// For `slow`: the transactions judged per vote
     #[arg(long, value_name = "N")]
     capacity: Option<u32>,
+    /// Succeed even if the target matches nobody
+    #[arg(long)]
+    optional: bool,
     #[command(flatten)]
     which: Which,
 }
@@ -91,14 +103,17 @@ pub fn inject(args: InjectArgs) -> Result<()> {
     let InjectArgs { kind, target, round, phase, after, rounds, count, share, ticks, loss, capacity, .. } =
         args;
     let InjectArgs { on, wait, lasts, stagger, direction, peers, messages, disk, which, .. } = args;
-    if target.is_none() && kind != FaultKind::Join {
+    let InjectArgs { every, nodes, reorder, optional, .. } = args;
+    if target.is_none() && nodes.is_none() && kind != FaultKind::Join {
         bail!(Invalid::because(format!("say whom it hits, as in `cycledger inject {kind} leader:0`")));
     }
     let aimed = Fault::new(kind, target.unwrap_or_default()).with_ticks(ticks);
     let fault = Fault { round, phase, after, rounds, count, share, loss, capacity, ..aimed };
     let fault = Fault { on, wait, lasts, stagger, direction, peers, messages, disk, ..fault };
+    let fault = Fault { every, nodes, reorder, optional, ..fault };
     let events = which.client()?.command(&Command::Fault(fault.clone()))?;
-    tell(&events, &format!("{fault} is set, and waits for its moment"))
+    let outcome = if optional { "has hit nobody so far" } else { "is set, and waits for its moment" };
+    tell(&events, &format!("{fault} {outcome}"))
 }
 
 /// End faults in a live testnet: restart, thaw, mend links and behaviours

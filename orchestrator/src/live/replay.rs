@@ -14,6 +14,7 @@ use super::listen::ListenArgs;
 use super::rerun::find_messages;
 use super::source::Source;
 use crate::record::Record;
+use crate::terminal::mistaken::open_run;
 use crate::terminal::output::{self, Style};
 use crate::terminal::signals::Signals;
 
@@ -32,7 +33,7 @@ pub struct Args {
 }
 
 pub async fn replay(args: Args) -> Result<ExitCode> {
-    let record = Record::open(&args.run).await?;
+    let record = open_run(&args.run).await?;
     let port = args.listen.bind().await?;
     let feed = Feed::new(Mode::Replay, Arc::new(Source::Stored(record.clone())));
     let clock = Clock { paused: true, speed: 1.into(), ..Clock::default() };

@@ -4,9 +4,11 @@ use std::path::Path;
 
 use clap::error::{ContextKind, ContextValue};
 use cycledger_lab::campaign::campaign_key;
-use cycledger_record::FILE_NAME;
+use cycledger_record::{FILE_NAME, Record};
 use cycledger_scenario::names::printable;
 use cycledger_scenario::{self as scenario, Invalid, presets, typing};
+
+use super::output::{self, Style};
 
 /// The key that makes this file or preset a campaign. A pipe can be read only once, so it is taken for a scenario.
 pub fn campaign_mark(source: &Path) -> Option<String> {
@@ -56,4 +58,29 @@ pub fn in_a_flag(mut error: clap::Error) -> clap::Error {
     };
     error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
     error
+}
+
+/// Opens a recorded run, and warns if part of it may be missing. Something else is told the command that takes it.
+pub async fn open_run(run: &Path) -> Result<Record, Invalid> {
+    let name = printable(&run.to_string_lossy());
+    let record = Record::open(run).await.map_err(|refusal| {
+        if run.join("campaign.json").is_file() {
+            let cure = "see its report.html, or record one of its scenarios with `cycledger run FILE`";
+            Invalid::because(format!(
+                "{name} holds a campaign's results, which include no recorded run; {cure}"
+            ))
+        } else if run.is_file()
+            && run.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        {
+            Invalid::because(format!(
+                "{name} is a scenario, not a recorded run; `cycledger run {name}` records one"
+            ))
+        } else {
+            refusal
+        }
+    })?;
+    if let Some(doubt) = record.doubt().await {
+        output::notice(Style::Doubtful, "warning", doubt);
+    }
+    Ok(record)
 }

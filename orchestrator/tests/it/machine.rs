@@ -5,11 +5,11 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::{Child, Command, Stdio};
 
 use cycledger::engine::EngineKind;
-use cycledger::event::Happening;
+use cycledger::event::{Event, Happening};
 use cycledger::testnet::{Options, Testnet};
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::support::{BINARY, Finished, SMALL, Sandbox, Story, on, parse};
+use crate::support::{BINARY, Finished, SMALL, Sandbox, on, parse};
 
 const TINY: &str = "network.nodes = 8\nworkload.transactions = 2\nprotocol.difficulty = 0\n";
 
@@ -139,32 +139,89 @@ fn a_campaign_is_resumed_by_a_copy_of_its_binary_and_not_by_another_build_of_the
     after("printf b >> copy; touch -t 202001010000 copy").complains(2, "another build");
 }
 
-#[tokio::test]
-async fn a_bounded_journal_changes_no_block_though_a_newcomer_needs_every_link_from_restarted_nodes() {
-    let scenario = parse(&format!(
-        "rounds = 8\n{TINY}
-        fault = [{{ round = 6, kind = 'restart', share = 1.0 }}, {{ round = 7, kind = 'join' }}]"
-    ));
+/// The size of node 0's journal after its last restart, which rewrites it, and the run's events.
+async fn journal_and_events(scenario: &str, keep_rounds: Option<u32>) -> (u64, Vec<Event>) {
     let sandbox = Sandbox::new();
-    let options =
-        Options { keep_rounds: Some(1), out: Some(sandbox.path("run")), ..on(EngineKind::Processes) };
-    let mut testnet = Testnet::start(scenario.clone(), options).await.unwrap();
-    let (mut sizes, mut participants) = (Vec::new(), 0);
-    while testnet.summary().is_none() {
-        for event in testnet.advance().await.unwrap() {
-            match event.what {
-                // A restart rewrites the journal, so its size is that of its contents.
-                Happening::Spawned { node: 0, .. } => {
-                    sizes.push(sandbox.path("run/disks/node-0.journal").metadata().unwrap().len())
-                }
-                Happening::Block(block) => participants = block.participants,
-                _ => {}
-            }
+    let options = Options { keep_rounds, out: Some(sandbox.path("run")), ..on(EngineKind::Processes) };
+    let (mut size, mut events) = (0, Vec::new());
+    let watch = |event: &Event| match event.what {
+        Happening::Spawned { node: 0, .. } => {
+            size = sandbox.path("run/disks/node-0.journal").metadata().unwrap().len()
         }
-    }
+        Happening::Spawned { .. } | Happening::Finished(_) => {}
+        _ => events.push(event.clone()),
+    };
+    Testnet::run(parse(scenario), options, watch).await.unwrap();
+    (size, events)
+}
 
-    assert_eq!((participants, sizes.len()), (9, 2));
-    assert_eq!(testnet.summary().unwrap().head, Story::of(scenario).await.summary.head);
+#[tokio::test]
+async fn keep_rounds_shortens_journals_and_a_newcomer_still_gets_every_link_from_restarted_nodes() {
+    let faults = "fault = [
+        { round = 4, phase = 'block', kind = 'restart', nodes = [1], disk = 'stale' },
+        { round = 5, kind = 'restart', nodes = [2], disk = 'torn' },
+        { round = 5, kind = 'restart', nodes = [3], disk = 'wiped' },
+        { round = 7, kind = 'restart', share = 1.0 },
+        { round = 8, kind = 'join' },
+    ]";
+    let scenario = format!("rounds = 9\n{TINY}{faults}");
+    let (whole, unbounded) = journal_and_events(&scenario, None).await;
+    let (short, bounded) = journal_and_events(&scenario, Some(1)).await;
+
+    // Three links or more are left out, each with two signatures or more.
+    assert!(short + 3 * 2 * 64 < whole, "{short} of {whole} bytes");
+    assert!(bounded == unbounded);
+    assert!(
+        bounded.iter().any(|event| matches!(&event.what, Happening::Block(block) if block.participants == 9))
+    );
+}
+
+#[test]
+fn a_run_copied_without_its_log_is_told_so() {
+    let sandbox = Sandbox::new();
+    sandbox.write("my.toml", TINY);
+    let mut up =
+        Background::start(&sandbox, "exec \"$0\" up my.toml --engine sim --paused --listen 0 --out run");
+    up.after("dashboard: ");
+    drop(up);
+    sandbox.write("early/run.sqlite", std::fs::read(sandbox.path("run/run.sqlite")).unwrap());
+    for _ in 0..2 {
+        sandbox.cycledger(&["export", "early", "events"]).complains(2, "no run.sqlite-wal beside it");
+    }
+    assert_eq!(sandbox.cycledger(&["export", "run", "events"]).expect(0).stderr, "");
+
+    // Its last writer folds the log into the file, as a long run does every few rounds.
+    tokio::runtime::Runtime::new().unwrap().block_on(async {
+        use sqlx::Connection;
+        let mut writer =
+            sqlx::SqliteConnection::connect(sandbox.path("run/run.sqlite").to_str().unwrap()).await.unwrap();
+        sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)").execute(&mut writer).await.unwrap();
+    });
+    sandbox.write("late/run.sqlite", std::fs::read(sandbox.path("run/run.sqlite")).unwrap());
+    sandbox.cycledger(&["export", "late", "events"]).complains(0, "the last rounds may be missing");
+}
+
+/// Linux lists the links here. Each would take a port of its own on macOS.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_testnet_keeps_within_its_share_of_few_ports_also_with_its_half_closed_links() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("my.toml", "rounds = 9\nnetwork = { nodes = 80, committees = 8 }\nworkload.transactions = 8");
+    let mut run = Background::start(&sandbox, "CYCLEDGER_PORTS=6200 exec \"$0\" run my.toml --out run");
+    run.after("round 3: block");
+    run.signal(Signal::STOP);
+    let events = sandbox.export("run", "events");
+    let ports: Vec<_> =
+        events.iter().filter_map(|event| Some(format!("0100007F:{:04X}", event["port"].as_u64()?))).collect();
+    let table = std::fs::read_to_string("/proc/net/tcp").unwrap();
+    let links =
+        table.lines().filter(|line| ports.iter().any(|port| line.split_whitespace().nth(2) == Some(port)));
+
+    let held = links.count() + ports.len();
+    assert!((1000..=3720).contains(&held), "{held} ports");
+    Finished::of(shell(&sandbox, "CYCLEDGER_PORTS=900 exec \"$0\" run my.toml"))
+        .complains(4, "the system has 900");
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod campaigns;
 mod chain;
 mod cli;
 mod commands;
+mod conventions;
 mod diff;
 mod expectations;
 mod extensions;

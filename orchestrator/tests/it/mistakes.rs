@@ -1,9 +1,13 @@
 //! Nothing that a user wrote is silently without effect, and a refusal names its true cause.
 
 use cycledger::campaign::{Choices, Plan};
+use cycledger::command::{Command, Heal};
+use cycledger::engine::EngineKind;
+use cycledger::event::Happening;
 use cycledger::scenario::{self, Overrides, presets};
+use cycledger::testnet::Testnet;
 
-use crate::support::{SMALL, Sandbox, Story, small};
+use crate::support::{SMALL, Sandbox, Story, on, small};
 
 fn warnings(text: &str) -> Vec<String> {
     scenario::parse("my.toml", text, &Overrides::default()).unwrap_or_else(|error| panic!("{error}")).warnings
@@ -18,8 +22,9 @@ fn a_key_without_effect_is_a_warning_at_its_place() {
         ("fault = [{ kind = 'crash', nodes = [3, 3] }]", "lists a node twice"),
         ("fault = [{ kind = 'join', nodes = [3] }]", "has no effect on `join`"),
         ("fault = [{ kind = 'drop', target = 'node:3', share = 0.5 }]", "a target that is one node"),
+        ("fault = [{ kind = 'restart', target = 'referee', stagger = 9 }]", "no effect on one node"),
+        ("fault = [{ kind = 'drop', messages = ['echo', 'advice'] }]", "only with `pre_query = true`"),
         ("fault = [{ kind = 'drop', loss = 0 }]", "nothing is lost"),
-        ("fault = [{ kind = 'lie', round = 11, optional = true }]", "is after round 10"),
         ("rounds = 3\nfault = [{ kind = 'lie', every = 3 }]", "ends before the fault comes again"),
         (
             "fault = [{ kind = 'delay', nodes = [1] }, { kind = 'delay', nodes = [1], ticks = 5 }]",
@@ -68,6 +73,7 @@ fn a_campaigns_key_without_effect_is_a_warning_and_so_is_its_scenarios() {
 
 #[test]
 fn no_preset_has_a_key_without_effect() {
+    assert_eq!(warnings(&presets::text(presets::DEFAULT).unwrap()), [""; 0]);
     for name in presets::all_names() {
         let plan = Plan::parse(&name, &presets::text(&name).unwrap(), &Choices::default()).unwrap();
         let unused = plan.warnings.iter().filter(|it| it.contains("no effect") || it.contains("cannot fail"));
@@ -83,6 +89,7 @@ async fn what_only_the_run_can_tell_is_noted_in_its_summary() {
             { kind = 'crash', nodes = [3] },
             { kind = 'lazy', nodes = [3, 4], phase = 'commitment', optional = true },
             { kind = 'censor', target = 'leader:0', optional = true },
+            { kind = 'crash', nodes = [4], disk = 'wiped', optional = true, phase = 'block' },
         ]
         command = [
             { tick = 1, type = 'pay', amount = 999999999999999 },
@@ -99,9 +106,10 @@ async fn what_only_the_run_can_tell_is_noted_in_its_summary() {
     for expected in [
         "command.0: the command at tick 1 (pay) was refused: the wallets of shard 0",
         "command.2: the command at tick 999999 (heal) was never given",
-        "command: bad-deal on leader:1 never took effect",
-        "fault.1: lazy on nodes [3, 4] (commitment) hit 1 of 2 nodes",
+        "command: bad-deal on leader:1: it never took effect",
+        "fault.1: lazy on nodes [3, 4] (commitment): it hit 1 of 2 nodes",
         "fault.2: censor on leader:0: it never took effect",
+        "fault.3: crash on nodes [4] (block): node 4 never came back",
         "expect.1: node:3 not evicted (optional) measured nothing",
     ] {
         assert!(notes.iter().any(|note| note.starts_with(expected)), "no {expected:?} in {notes:#?}");
@@ -161,6 +169,7 @@ fn a_slip_on_the_command_line_is_told_the_command_that_works() {
     sandbox.cycledger(&["up", "smoke"]).complains(2, "use `cycledger campaign smoke`");
     sandbox.cycledger(&["run", "many"]).complains(2, "`cycledger campaign many`");
     sandbox.cycledger(&["up", "runs/old"]).complains(2, "`cycledger replay runs/old`");
+    sandbox.cycledger(&["replay", "many/my.toml"]).complains(2, "is a scenario, not a recorded run");
     sandbox.cycledger(&["check", "many/my.toml", "--nodes", "24"]).complains(0, "no effect on a campaign");
     sandbox.cycledger(&["run", "crash", "--nodes", "1,000"]).complains(2, "write 1000");
     sandbox.cycledger(&["inject", "lie", "any", "--share", "20%"]).complains(2, "write 0.2");
@@ -174,4 +183,36 @@ fn odds_need_neither_a_size_nor_a_risk() {
         Sandbox::new().cycledger(&[&question, more].concat()).expect(0).json()
     };
     assert_eq!(odds(&[]), odds(&["--risk", "1e-9"]));
+}
+
+#[tokio::test]
+async fn a_command_repeats_with_every_until_it_is_healed_and_may_be_optional() {
+    let scenario = small(
+        "rounds = 4
+        command = [
+            { tick = 0, type = 'fault', kind = 'lazy', nodes = [3], every = 1 },
+            { tick = 0, type = 'fault', kind = 'crash', nodes = [4] },
+            { tick = 0, type = 'fault', kind = 'lie', nodes = [4], optional = true },
+        ]",
+    );
+    let mut testnet = Testnet::start(scenario, on(EngineKind::Sim)).await.unwrap();
+    let mut rounds = Vec::new();
+    while testnet.summary().is_none() {
+        for event in testnet.advance().await.unwrap() {
+            rounds.extend(matches!(event.what, Happening::Fault { node: 3, .. }).then_some(event.round));
+            if event.round == 3 && matches!(event.what, Happening::Block(_)) {
+                testnet.command(Command::Heal(Heal::default())).await.unwrap();
+            }
+        }
+    }
+
+    assert_eq!(rounds, [1, 2, 3]);
+    assert!(
+        testnet
+            .summary()
+            .unwrap()
+            .notes
+            .iter()
+            .any(|note| note.text == "lie on nodes [4]: it never took effect")
+    );
 }

@@ -1,5 +1,7 @@
 //! Carries out commands, live or replayed, and records them so that they replay exactly.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use cycledger_protocol::{NodeId, Phase, Round};
 use cycledger_scenario::command::{Command, Heal, Recorded, Refusal};
@@ -80,9 +82,6 @@ impl Testnet {
 
     async fn obey_fault(&mut self, fault: Fault) -> Result<Fault, Refusal> {
         self.check_room(&fault)?;
-        if fault.every.is_some() {
-            return refuse("`every` is for a scenario's `[[fault]]`; for a lasting fault give `rounds`");
-        }
         if let Some(why) = fault.on.as_ref().and_then(|pattern| self.cannot_match(pattern)) {
             return refuse(why);
         }
@@ -94,6 +93,7 @@ impl Testnet {
         }
         if fault.wait_to_aim() > 0 {
             self.faults.unfired_commands.push(cause.clone());
+            self.repeat_later(&cause, (self.round(), self.phase()));
             self.script.timing.at(self.now + fault.wait_to_aim(), Task::Aim(cause));
             return Ok(fault);
         }
@@ -103,12 +103,14 @@ impl Testnet {
             return refuse(format!("the peers `{peers}` match nobody in this round"));
         }
         let nodes = self.resolve(&cause);
-        if nodes.is_empty() {
+        if nodes.is_empty() && !fault.optional {
             return refuse(self.why_nobody(&fault));
         }
         self.faults.unfired_commands.push(cause.clone());
+        self.repeat_later(&cause, (self.round(), self.phase()));
         self.start_on(cause, &nodes).await?;
-        Ok(Fault { nodes: (fault.kind != FaultKind::Join).then_some(nodes), ..fault })
+        let is_settled = fault.kind != FaultKind::Join && fault.every.is_none() && !nodes.is_empty();
+        Ok(if is_settled { Fault { nodes: Some(nodes), ..fault } } else { fault })
     }
 
     fn check_room(&self, fault: &Fault) -> Result<(), Refusal> {
@@ -167,6 +169,10 @@ impl Testnet {
             Some(node) => covers(node, cause),
             None => named.is_none() && cause.source == Source::Live && covers(0, cause),
         });
+        let repeats = |(_, cause): &mut (_, Arc<Cause>)| {
+            named.is_none() && cause.source == Source::Live && cause.fault.every.is_some() && covers(0, cause)
+        };
+        let called_off = called_off + self.script.scheduled.extract_if(.., repeats).count();
         let ends = |active: &Active| covers(active.node, &active.cause);
         if disarmed + called_off == 0 && !self.faults.all().any(ends) {
             let kind = heal.kind.map(|kind| format!(" of kind {kind}")).unwrap_or_default();

@@ -1,5 +1,7 @@
 //! What a user asked for that did not happen, and fails no check.
 
+use std::collections::BTreeSet;
+
 use cycledger_protocol::NodeId;
 use cycledger_scenario::FaultKind;
 use cycledger_scenario::command::{Command, Recorded};
@@ -21,10 +23,20 @@ fn add(notes: &mut Vec<Note>, id: impl Into<String>, text: String) {
     }
 }
 
+fn add_for(notes: &mut Vec<Note>, cause: &Cause, text: String) {
+    let id = cause.index.map_or("command".into(), |index| format!("fault.{index}"));
+    add(notes, id, format!("{}: {text}", cause.fault));
+}
+
 impl Testnet {
     /// What has been refused or cut short so far. The summary has these, and what never came to pass.
     pub fn notes(&self) -> &[Note] {
         &self.outcome.notes
+    }
+
+    /// Notes a part of a fault that did not happen.
+    pub(super) fn note_missed(&mut self, cause: &Cause, text: String) {
+        add_for(&mut self.outcome.notes, cause, text);
     }
 
     pub(super) fn note_refused(&mut self, recorded: &Recorded, why: &str) {
@@ -35,18 +47,13 @@ impl Testnet {
     /// Notes a fault that starts on fewer nodes than it asks for. One that never hits any has its own report.
     pub(super) fn note_shortfall(&mut self, cause: &Cause, hit: &[NodeId]) {
         let fault = &cause.fault;
-        let listed =
-            fault.nodes.as_ref().map(|nodes| nodes.iter().collect::<std::collections::BTreeSet<_>>().len());
+        let listed = fault.nodes.as_ref().map(|nodes| nodes.iter().collect::<BTreeSet<_>>().len());
         let asked = listed.or(fault.count.map(|count| count as usize)).unwrap_or(1);
         if hit.len() < asked && fault.kind != FaultKind::Join && (!hit.is_empty() || fault.every.is_some()) {
             let (round, hit) = (self.round(), hit.len());
-            let text = format!(
-                "{fault} hit {hit} of {asked} nodes in round {round}: no more were running and matched"
-            );
-            add(
-                &mut self.outcome.notes,
-                cause.index.map_or("command".into(), |index| format!("fault.{index}")),
-                text,
+            self.note_missed(
+                cause,
+                format!("it hit {hit} of {asked} nodes in round {round}; no more were running and matched"),
             );
         }
     }
@@ -60,13 +67,19 @@ impl Testnet {
             add(&mut notes, self.id_of(recorded), text);
         }
         for cause in &self.faults.unfired_commands {
-            add(&mut notes, "command", format!("{} never took effect", cause.fault));
+            add_for(&mut notes, cause, "it never took effect".into());
         }
         for task in self.script.timing.tasks() {
             if let Task::Start(node, cause) = task {
-                let id = cause.index.map_or("command".into(), |index| format!("fault.{index}"));
-                add(&mut notes, id, format!("{}: the run ended before the turn of node {node}", cause.fault));
+                add_for(&mut notes, cause, format!("the run ended before the turn of node {node}"));
             }
+        }
+        for active in self.faults.all().filter(|active| active.cause.fault.disk.is_some()) {
+            add_for(
+                &mut notes,
+                &active.cause,
+                format!("node {} never came back, so its `disk` was not read", active.node),
+            );
         }
         let behaviours = self.scenario.adversary.iter().flat_map(|adversary| &adversary.behaviours);
         for kind in behaviours.filter(|&&kind| !self.faults.has_fired(Source::Adversary, kind)) {

@@ -104,16 +104,21 @@ impl Testnet {
     async fn start_where(&mut self, is_due: impl Fn((Round, Phase), &Arc<Cause>) -> bool) -> Result<()> {
         let due: Vec<_> =
             self.script.scheduled.extract_if(.., |(moment, cause)| is_due(*moment, cause)).collect();
-        for ((round, phase), cause) in due {
-            if let Some(every) = cause.fault.every {
-                self.script.scheduled.push(((round.saturating_add(every), phase), cause.clone()));
-            }
+        for (moment, cause) in due {
+            self.repeat_later(&cause, moment);
             match cause.fault.wait_to_aim() {
                 0 => self.aim(cause).await?,
                 ticks => self.script.timing.at(self.now + ticks, Task::Aim(cause)),
             }
         }
         Ok(())
+    }
+
+    /// Schedules the next turn of a fault with `every`, which starts at this moment.
+    pub(super) fn repeat_later(&mut self, cause: &Arc<Cause>, (round, phase): (Round, Phase)) {
+        if let Some(every) = cause.fault.every {
+            self.script.scheduled.push(((round.saturating_add(every), phase), cause.clone()));
+        }
     }
 
     /// Starts a fault on whoever is its target now.

@@ -136,7 +136,10 @@ impl Testnet {
                     self.start_together(cause, &[self.nodes.count()]).await?
                 }
                 Task::Start(node, cause) | Task::Inflict(node, cause)
-                    if !self.can_suffer(node, cause.fault.kind) => {}
+                    if !self.can_suffer(node, cause.fault.kind) =>
+                {
+                    self.note_missed(&cause, format!("node {node} was down when its turn came"))
+                }
                 Task::Start(node, cause) => self.start_together(cause, &[node]).await?,
                 Task::Inflict(node, cause) => self.inflict(&cause, &[node]).await?,
                 Task::Pay(index) => {
