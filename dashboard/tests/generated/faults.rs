@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::{NOTICE, keep_current, path};
 
-const ROWS: &str = "orchestrator/scenario/src/fault/kinds.rs";
+const ROWS: &str = "orchestrator/scenario/src/kinds/table.rs";
 
 #[test]
 fn the_page_has_every_kind_of_fault() {

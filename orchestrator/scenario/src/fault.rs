@@ -1,57 +1,18 @@
 //! A fault as a scenario or a live command asks for it.
 
-mod kinds;
 mod narrowing;
-mod row;
 
 use std::fmt;
 
+use cycledger_node::Behaviour;
 use cycledger_protocol::{MessageKind, NodeId, Phase, Round, Tick};
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-pub use self::kinds::FaultKind;
 pub use self::narrowing::{Direction, DiskState, Peers};
-pub use self::row::{Class, Drawn, Needs, Row, Seat, Traits};
+use crate::kinds::Amounts;
 use crate::names::{self, named};
-use crate::{Pattern, Target};
-
-impl FaultKind {
-    pub fn traits(self) -> &'static Traits {
-        &self.row().traits
-    }
-
-    /// Every kind with its sentence, which editors show.
-    fn described() -> String {
-        let line = |kind: &Self| format!("\n- {kind}: {}", kind.row().says);
-        "What goes wrong.".to_owned() + &<Self as names::Named>::VALUES.iter().map(line).collect::<String>()
-    }
-
-    /// Whether it changes which processes run.
-    pub fn is_process(self) -> bool {
-        self.traits().class == Class::Process
-    }
-
-    /// Whether it changes when frames arrive.
-    pub fn is_link(self) -> bool {
-        self.traits().class == Class::Link
-    }
-
-    /// Whether it changes how a running node behaves.
-    pub fn is_behaviour(self) -> bool {
-        matches!(self.traits().class, Class::Weak | Class::Hostile)
-    }
-
-    /// Whether a node with it breaks the protocol on purpose. An honest node may vote Unknown.
-    pub fn is_hostile(self) -> bool {
-        self.traits().class == Class::Hostile
-    }
-
-    /// Whether it needs a leader's seat, and so waits until its node leads.
-    pub fn is_leaders(self) -> bool {
-        self.traits().seats.first() == Some(&Seat::Leader)
-    }
-}
+use crate::{FaultKind, Pattern, Target};
 
 named! {
     /// A step that a fault can wait for its target to take.
@@ -261,6 +222,11 @@ impl Fault {
     /// The share of frames that a `drop` loses.
     pub fn loss_share(&self) -> f64 {
         self.loss.unwrap_or(0.1)
+    }
+
+    /// What a node is told to do under this fault, if anything.
+    pub fn behaviour(&self) -> Option<Behaviour> {
+        self.kind.behaviour(Amounts { capacity: self.slow_capacity() })
     }
 
     /// The transactions that a `slow` node judges per vote.

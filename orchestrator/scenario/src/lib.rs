@@ -12,6 +12,7 @@ mod expectation;
 mod fault;
 pub mod in_force;
 mod keys;
+mod kinds;
 mod load;
 pub mod names;
 pub mod odds;
@@ -19,6 +20,7 @@ pub mod pattern;
 mod payment;
 pub mod presets;
 mod problem;
+mod promises;
 pub mod random;
 mod scenario;
 pub mod seats;
@@ -35,14 +37,14 @@ use cycledger_protocol::Round;
 
 pub use self::decode::read_text;
 pub use self::engine::EngineKind;
-pub use self::expectation::{Assumption, Claim, Each, Expectation, Metric, Promise, Trend};
-pub use self::fault::{
-    Class, Direction, DiskState, Drawn, Fault, FaultKind, Needs, Peers, Row, Seat, Traits, Trigger,
-};
+pub use self::expectation::{Claim, Each, Expectation, Metric, Trend};
+pub use self::fault::{Direction, DiskState, Fault, Peers, Trigger};
+pub use self::kinds::{Class, Drawn, FaultKind, Needs, Row, Seat, Traits};
 pub use self::load::{Loaded, Overrides, load, parse};
 pub use self::pattern::Pattern;
 pub use self::payment::Payment;
 pub use self::problem::{Invalid, Problem};
+pub use self::promises::{Assumption, Promise};
 pub use self::scenario::{Scenario, schema};
 pub use self::settings::share_of;
 pub use self::settings::{Adversary, Leaders, Network, Protocol, Shape, Workload};

@@ -11,6 +11,7 @@ mod diff;
 mod expectations;
 mod extensions;
 mod faults;
+mod imports;
 mod install;
 mod library;
 mod links;

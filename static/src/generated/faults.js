@@ -1,4 +1,4 @@
-// Written by `make generate` from orchestrator/scenario/src/fault/kinds.rs.
+// Written by `make generate` from orchestrator/scenario/src/kinds/table.rs.
 
 /**
  * Every fault that can be aimed at one node. `roles` are the seats in which it can act; none means any.

@@ -18,7 +18,6 @@ use serde_json::{Map, Value};
 pub use self::fields::NODE_FIELDS;
 use self::fields::{COMMITTEE_FIELDS, EVENTS, Shape, look_up};
 pub use self::nearest::NearestMiss;
-use crate::Scenario;
 use crate::event::Event;
 use crate::names::{plain, printable, quoted};
 
@@ -105,15 +104,15 @@ impl Pattern {
         NODE_FIELDS.into_iter().filter(|_| self.event_type != "started").filter(names_nodes).collect()
     }
 
-    /// Why nothing can match it in `scenario`, whose network has `nodes` nodes, joiners included.
-    pub fn problems(&self, scenario: &Scenario, nodes: u32) -> Vec<String> {
+    /// The rounds, committees and nodes that it names, and that a run of this size does not have.
+    pub(crate) fn out_of_range(&self, rounds: Option<u32>, committees: u16, nodes: u32) -> Vec<String> {
         let node_fields = self.node_fields();
         let beyond = |(&field, value): (&&str, &Value)| {
             let (what, first, last) = match field {
-                "round" => ("round", 1u32, scenario.rounds.unwrap_or(u32::MAX)),
+                "round" => ("round", 1u32, rounds.unwrap_or(u32::MAX)),
                 _ if node_fields.contains(&field) => ("node", 0, nodes.saturating_sub(1)),
                 _ if COMMITTEE_FIELDS.contains(&field) => {
-                    ("committee", 0, scenario.network.committees().saturating_sub(1).into())
+                    ("committee", 0, committees.saturating_sub(1).into())
                 }
                 _ => return None,
             };

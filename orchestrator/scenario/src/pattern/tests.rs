@@ -1,6 +1,7 @@
 use serde_json::json;
 
 use super::*;
+use crate::Scenario;
 
 fn event(mut fields: Value) -> Event {
     (fields["seq"], fields["round"], fields["tick"]) = (json!(0), json!(2), json!(70));

@@ -6,7 +6,7 @@ mod timing;
 
 use cycledger_protocol::{CommitteeId, Round};
 
-use super::{FaultKind, MAX_NODES, MAX_TRANSACTIONS, Problem, Scenario, Target};
+use super::{FaultKind, MAX_NODES, MAX_TRANSACTIONS, Pattern, Problem, Scenario, Target};
 use crate::command::Command;
 
 const MAX_PARTIAL_SET: u16 = 100;
@@ -99,6 +99,13 @@ impl Findings {
 
 fn last_word(key: &str) -> &str {
     key.rsplit('.').next().unwrap_or(key)
+}
+
+impl Pattern {
+    /// Why nothing can match it in `scenario`, whose network has `nodes` nodes, joiners included.
+    pub fn problems(&self, scenario: &Scenario, nodes: u32) -> Vec<String> {
+        self.out_of_range(scenario.rounds, scenario.network.committees(), nodes)
+    }
 }
 
 impl Scenario {

@@ -6,9 +6,8 @@
 use cycledger_node::Behaviour;
 use cycledger_protocol::Phase;
 
-use super::Fault;
 use super::row::Seat::{Leader, Member, Partial, Referee};
-use super::row::{Drawn, Needs, Row, clock, fault_kinds, hostile, link, process, weak};
+use super::row::{Amounts, Drawn, Needs, Row, clock, fault_kinds, hostile, link, process, weak};
 
 fault_kinds! {
     /// The process is killed, until it is restarted.
@@ -219,7 +218,7 @@ fault_kinds! {
     }
 
     /// Judges only a few transactions per vote.
-    Slow = "slow", "Be slow", behaviour { capacity: Fault::slow_capacity } => {
+    Slow = "slow", "Be slow", behaviour { capacity } => {
         traits: weak(&[Member, Partial]).acts_until(Phase::Inter).keys(&["capacity"]),
         does: "Judges only `capacity` transactions in a vote.",
         noticed_by: "The scores.",

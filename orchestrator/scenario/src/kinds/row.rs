@@ -80,6 +80,12 @@ pub enum Drawn {
     Never,
 }
 
+/// The keys of a fault that a node is told along with its behaviour.
+#[derive(Clone, Copy)]
+pub(crate) struct Amounts {
+    pub capacity: u32,
+}
+
 pub(super) const fn process() -> Traits {
     Traits::new(Class::Process, &[])
 }
@@ -140,11 +146,11 @@ impl Traits {
 }
 
 /// Declares `FaultKind` from its rows. A row marked `behaviour` is played by the node's `Behaviour` of the same
-/// name, whose fields it fills from the fault. Either one without the other does not compile.
+/// name, whose fields it fills from [`Amounts`]. Either one without the other does not compile.
 macro_rules! fault_kinds {
     ($(
         #[doc = $says:literal]
-        $kind:ident = $word:literal, $title:literal $(, behaviour { $($field:ident: $read:path),* })? => {
+        $kind:ident = $word:literal, $title:literal $(, behaviour { $($field:ident),* })? => {
             $($column:ident: $value:expr,)+
         }
     )+) => {
@@ -162,13 +168,10 @@ macro_rules! fault_kinds {
                     $(Self::$kind => &const { Row { title: $title, says: $says.trim_ascii(), $($column: $value,)+ } },)+
                 }
             }
-        }
 
-        impl Fault {
-            /// What a node is told to do under this fault, if anything.
-            pub fn behaviour(&self) -> Option<Behaviour> {
-                match self.kind {
-                    $(FaultKind::$kind => [$(Behaviour::$kind { $($field: $read(self)),* })?].into_iter().next(),)+
+            pub(crate) fn behaviour(self, amounts: Amounts) -> Option<Behaviour> {
+                match self {
+                    $(FaultKind::$kind => [$(Behaviour::$kind { $($field: amounts.$field),* })?].into_iter().next(),)+
                 }
             }
         }
