@@ -7,7 +7,7 @@ use cycledger_protocol::{Disk, Message, Node, NodeId, Verifier};
 
 use crate::byzantine::{Behaviours, Received};
 use crate::observer::Observer;
-use crate::{Clock, Conduct, Dispatch, Order, Report, Sent, Setup, Turn};
+use crate::{Clock, Conduct, Dispatch, Order, Report, Sent, Setup, Turn, limits};
 
 /// One node, short of its sockets and files.
 #[derive(Clone)]
@@ -54,6 +54,7 @@ impl Host {
         }
         turn.extend(self.run(Order { tick: reading, ..order }, inbox));
         turn.report.next_timer = turn.report.next_timer.map(|due| clock.reaches(due));
+        limits::apply(&mut turn);
         turn
     }
 
@@ -103,6 +104,9 @@ impl Host {
 }
 
 fn describe(dispatch: &Dispatch) -> Sent {
-    let bytes = borsh::object_length(&*dispatch.message).unwrap_or_default() as u32;
+    let bytes = borsh::object_length(&*dispatch.message)
+        .ok()
+        .and_then(|bytes| bytes.try_into().ok())
+        .unwrap_or(u32::MAX);
     Sent { kind: dispatch.message.kind(), to: dispatch.to.clone(), bytes }
 }

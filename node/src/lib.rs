@@ -5,6 +5,7 @@ mod clock;
 mod frame;
 mod held;
 mod host;
+mod limits;
 mod memory_disk;
 mod observer;
 pub mod process;

@@ -46,12 +46,17 @@ impl Roster {
         }
     }
 
+    /// The term in which `node` would lead `committee`, if it is one of its key members.
+    pub fn place(&self, committee: CommitteeId, node: NodeId) -> Option<Term> {
+        let partial_set = self.partial_sets.get(usize::from(committee))?;
+        let mut key_members = self.leaders.get(usize::from(committee)).into_iter().chain(partial_set);
+        key_members.position(|&member| member == node).map(|place| place as Term)
+    }
+
     /// The committee of a key member, and the term in which it would lead.
     pub fn key_seat(&self, node: NodeId) -> Option<(CommitteeId, Term)> {
-        self.leaders.iter().zip(&self.partial_sets).zip(0..).find_map(|((leader, partial_set), committee)| {
-            let place = [leader].into_iter().chain(partial_set).position(|&member| member == node)?;
-            Some((committee, place as Term))
-        })
+        (0..self.leaders.len() as CommitteeId)
+            .find_map(|committee| Some((committee, self.place(committee, node)?)))
     }
 
     pub fn is_referee(&self, node: NodeId) -> bool {

@@ -5,8 +5,9 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use crate::block::{Decision, Header, Link};
 use crate::crypto::{Check, Digest, Hashed, Verifier};
 use crate::message::Extension;
+use crate::reason::require;
 use crate::signing::is_quorum_of;
-use crate::{Disk, Genesis, NodeId, Round, Topic, Write, encode};
+use crate::{Disk, Genesis, NodeId, Reason, Round, Topic, Write, encode};
 
 const LINKS_FILE: &str = "links";
 const TIP_FILE: &str = "tip";
@@ -61,21 +62,22 @@ impl Chain {
         })
     }
 
-    /// Follows `extension` if each new block is certified by the referees that its parent names.
+    /// Follows `extension` if each new block is certified by the referees that its parent names. Old news
+    /// leads to no writes.
     pub fn extend(
         &mut self,
         extension: &Extension,
         genesis: &Genesis,
         verifier: &Verifier,
-    ) -> Option<[Write; 2]> {
+    ) -> Result<Vec<Write>, Reason> {
         let header = &extension.header;
         if header.round <= self.tip.round {
-            return None;
+            return Ok(Vec::new());
         }
         let mut fresh: Vec<_> =
             extension.links.iter().filter(|it| it.0.round > self.tip.round).cloned().collect();
         fresh.push((header.link(), extension.decision.clone()));
-        let mut parent = &self.links.last()?.0;
+        let mut parent = &self.links.last().ok_or(Reason::BadDecision)?.0;
         for (link, decision) in &fresh {
             let message = decision.statement(link.round, Topic::Block, link.digest()).bytes(genesis.hash());
             let checks = decision.certificate.0.iter().map(|(&node, &signature)| {
@@ -83,18 +85,18 @@ impl Chain {
                 Some(Check { key: keys.signing, message: &message, signature })
             });
             let follows = link.round == parent.round + 1 && link.parent == parent.digest();
-            if !follows
-                || !is_quorum_of(&parent.referees, &decision.certificate)
-                || verifier.verify_each(&checks.collect::<Option<Vec<_>>>()?).contains(&false)
-            {
-                return None;
-            }
+            require(follows, Reason::BrokenChain)?;
+            let are_signed = |checks: Vec<_>| !verifier.verify_each(&checks).contains(&false);
+            let is_certified = is_quorum_of(&parent.referees, &decision.certificate)
+                && checks.collect::<Option<_>>().is_some_and(are_signed);
+            require(is_certified, Reason::BadDecision)?;
             parent = link;
         }
+        require(header.is_well_formed(&genesis.params), Reason::IllFormedDecision)?;
         let bytes = fresh.iter().flat_map(encode).collect();
         self.links.extend(fresh);
         self.tip = header.clone();
-        Some([
+        Ok(vec![
             Write { file: LINKS_FILE, append: true, bytes },
             Write { file: TIP_FILE, append: false, bytes: encode(header) },
         ])

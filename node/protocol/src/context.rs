@@ -10,7 +10,10 @@ use crate::ledger::{Part, Shard};
 use crate::message::{Ask, Lists};
 use crate::terms::Terms;
 use crate::timers::{Timer, Timers};
-use crate::{CommitteeId, Event, Genesis, Message, NodeId, Params, Refused, Round, Schedule, Tick, Write};
+use crate::{
+    CommitteeId, Event, Genesis, Message, MessageKind, NodeId, Params, Reason, Refused, Round, Schedule,
+    Tick, Write,
+};
 
 /// All that one tick leads to. The writes must reach the disk before anything is sent.
 #[derive(Clone, Debug, Default)]
@@ -156,6 +159,11 @@ impl Context {
 
     pub(crate) fn report(&mut self, event: Event) {
         self.output.events.push(event);
+    }
+
+    /// Reports a message that is found wanting after its handler has taken it.
+    pub(crate) fn refuse(&mut self, from: NodeId, kind: MessageKind, reason: Reason) {
+        self.output.refused.push(Refused { from, kind, reason, place: None });
     }
 
     pub(crate) fn write(&mut self, file: &'static str, value: &impl borsh::BorshSerialize) {

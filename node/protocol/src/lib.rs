@@ -11,6 +11,7 @@ pub mod crypto;
 mod disk;
 pub mod event;
 pub mod extensions;
+mod gate;
 mod genesis;
 pub mod ledger;
 pub mod message;
@@ -31,12 +32,14 @@ mod terms;
 #[cfg(test)]
 mod tests;
 mod timers;
+mod validity;
 
 pub use committee::tally_proposal;
 pub use context::{Context, Output};
 pub use crypto::{Hash, PublicKey, Signature, SigningKey, Verifier};
 pub use disk::{Disk, Write};
 pub use event::Event;
+pub use gate::MAX_FRAME;
 pub use genesis::Genesis;
 pub use message::Message;
 pub use names::{Charge, MessageKind, Phase, Refusal, Step, Topic};

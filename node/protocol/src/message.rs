@@ -49,6 +49,8 @@ pub enum Message {
     Permit(Slot, SignedDigest),
     /// With the permission of more than half of the referees.
     CommitteeBlock(CommitteeBlock, Certificate),
+    /// A stalled referee's answer to a request for the block: the first topic that it has yet to decide.
+    Undecided(Round, Topic),
 }
 
 /// The messages of Algorithm 2.
@@ -108,6 +110,7 @@ pub enum Committee {
     Witness(Witness),
     Accuse(Accusation),
     Back(Charge, Signature),
+    AskCertificate,
 }
 
 /// The leader's own signatures, which show an offence to anyone in the committee.
@@ -115,7 +118,7 @@ pub enum Committee {
 pub enum Witness {
     /// Two proposals, or two TXLists.
     Rivals(Tag, SignedDigest, SignedDigest),
-    /// A TXList that skips the Remaining TX List, or holds an uncertified incoming list.
+    /// A TXList that is ill-formed, skips the Remaining TX List, or holds an uncertified incoming list.
     BadList(Signed<Hashed<TxList>>),
     /// A TXList without something that was announced.
     LeftOut(Signed<Holdings>, Signed<Hashed<TxList>>),
@@ -123,6 +126,8 @@ pub enum Witness {
     BadProposal(Signed<Proposal>, Option<Hashed<TxList>>),
     /// A tally without a ballot that was announced.
     VotesLeftOut(Signed<Voters>, Signed<Proposal>),
+    /// A full TXList that has one of less worth in the place of this announced transaction.
+    PushedOut(Signed<Holdings>, Signed<Hashed<TxList>>, Transaction),
 }
 
 /// A charge, with the witness unless members must have seen the offence themselves.
@@ -230,6 +235,17 @@ pub enum Agreement {
     },
     /// Asks for the decision, if there is one.
     Recall,
+    /// To the view's proposer: the reports that it must not leave out, and those of their items that it may lack.
+    Pass {
+        view: u64,
+        reports: BTreeMap<NodeId, Report>,
+        items: Vec<Hashed<Item>>,
+    },
+    /// A lock from an earlier period, with its value and all that this names.
+    EarlierLock {
+        lock: Lock,
+        items: Vec<Hashed<Item>>,
+    },
 }
 
 /// What takes a node to a later block: the links in between, the header, and its shard's part.
@@ -287,7 +303,7 @@ impl Message {
             Message::New(..) | Message::Evicted(_) => MessageKind::New,
             Message::Register(..) => MessageKind::Register,
             Message::Agreement(_, _, message) => message.kind(),
-            Message::Block(_) => MessageKind::Block,
+            Message::Block(_) | Message::Undecided(..) => MessageKind::Block,
             Message::Shard(..) => MessageKind::Shard,
             Message::Ask(..) => MessageKind::Ask,
             Message::Query(..) => MessageKind::Query,
@@ -304,7 +320,7 @@ impl Committee {
             Committee::Holdings(_) | Committee::Voters(_) => MessageKind::Announce,
             Committee::Offer(_) | Committee::Pass(_) | Committee::OfferVote(_) => MessageKind::Forward,
             Committee::TxList(_) => MessageKind::TxList,
-            Committee::AskList | Committee::AskProposal => MessageKind::Ask,
+            Committee::AskList | Committee::AskProposal | Committee::AskCertificate => MessageKind::Ask,
             Committee::Vote(_) => MessageKind::Vote,
             Committee::Propose(_) => MessageKind::Propose,
             Committee::Echo(..) => MessageKind::Echo,
@@ -325,7 +341,8 @@ impl Agreement {
             Agreement::Report(_) => MessageKind::Report,
             Agreement::Fetch(_) | Agreement::Recall => MessageKind::Ask,
             Agreement::Items(_) => MessageKind::Items,
-            Agreement::Lock(_) => MessageKind::Lock,
+            Agreement::Pass { .. } => MessageKind::Forward,
+            Agreement::Lock(_) | Agreement::EarlierLock { .. } => MessageKind::Lock,
             Agreement::Propose { .. } => MessageKind::Propose,
             Agreement::Echo { .. } => MessageKind::Echo,
             Agreement::Confirm { .. } => MessageKind::Confirm,

@@ -7,20 +7,25 @@ use borsh::BorshSerialize;
 
 use crate::chain::Chain;
 use crate::claim::{Ballot, TxList};
-use crate::committee::Member;
+use crate::committee::{Member, Pending};
 use crate::crypto::{Hash, Hashed, Secret, Verifier};
-use crate::ledger::Transaction;
-use crate::message::{Ask, Extension};
+use crate::gate::Gate;
+use crate::ledger::{Room, Transaction};
+use crate::message::Extension;
 use crate::phases::{handover, selection};
+use crate::reason::Checked;
 use crate::referee::Referee;
 use crate::schedule::{agreement, configuration};
 use crate::statement::Slot;
 use crate::terms::Terms;
 use crate::timers::{Timer, Timers};
 use crate::{
-    CommitteeId, Context, Disk, Genesis, Message, MessageKind, NodeId, Output, Phase, Round, Schedule, Tick,
+    CommitteeId, Context, Disk, Genesis, Message, NodeId, Output, Phase, Reason, Refused, Schedule, Tick,
     Topic, propagation,
 };
+
+/// The most of one sender's messages whose refusal is reported in one tick.
+const MOST_REFUSALS: usize = 256;
 
 #[derive(Clone, BorshSerialize)]
 enum Role {
@@ -34,6 +39,7 @@ enum Role {
 #[derive(Clone)]
 pub struct Node {
     context: Context,
+    gate: Gate,
     role: Role,
     /// Users' transactions that missed the last block, on their way to the new key members.
     leftovers: Vec<Transaction>,
@@ -66,7 +72,7 @@ impl Node {
             timers: Timers::default(),
             output: Output::default(),
         };
-        let mut node = Node { context, role: Role::Unseated, leftovers: Vec::new() };
+        let mut node = Node { context, gate: Gate::default(), role: Role::Unseated, leftovers: Vec::new() };
         node.open_round(disk);
         node
     }
@@ -106,7 +112,7 @@ impl Node {
 
     /// When the node must run again, even if no message comes.
     pub fn next_timer(&self) -> Option<Tick> {
-        self.context.timers.earliest()
+        self.context.timers.earliest().into_iter().chain(self.gate.next_release()).min()
     }
 
     /// Moves the clock to `now`. At a new period, or after timers that it slept through, the node takes its bearings.
@@ -137,16 +143,13 @@ impl Node {
         transactions: &[Transaction],
     ) -> Output {
         self.wake(now);
-        let mut requests: BTreeMap<NodeId, usize> = BTreeMap::new();
-        for (from, message) in inbox {
-            if matches!(message.kind(), MessageKind::Ask | MessageKind::Query) {
-                let count = requests.entry(*from).or_default();
-                *count += 1;
-                if *count > self.context.params().most_requests() {
-                    continue;
-                }
-            }
-            self.receive(*from, message);
+        while let Some((from, message)) = self.gate.release(now) {
+            let admitted = self.gate.admit_from(now, &self.context, from, &message);
+            self.handle(admitted, from, &message, None);
+        }
+        for ((from, message), place) in inbox.iter().zip(0..) {
+            let admitted = self.gate.admit(&self.context, self.seat(), *from, message);
+            self.handle(admitted, *from, message, Some(place));
         }
         self.submit(transactions);
         self.settle();
@@ -154,6 +157,11 @@ impl Node {
             self.fire(timer);
             self.settle();
         }
+        let mut counts: BTreeMap<NodeId, usize> = BTreeMap::new();
+        self.context
+            .output
+            .refused
+            .retain(|it| *counts.entry(it.from).and_modify(|count| *count += 1).or_default() < MOST_REFUSALS);
         std::mem::take(&mut self.context.output)
     }
 
@@ -172,6 +180,7 @@ impl Node {
 
     fn open_round(&mut self, disk: &Disk) {
         let first_period = self.period_after_tip();
+        self.gate.open_round();
         let context = &mut self.context;
         if let Role::Member(member) = std::mem::replace(&mut self.role, Role::Unseated)
             && let Some(part) = context.parts.get(&member.committee)
@@ -229,52 +238,66 @@ impl Node {
         }
     }
 
-    fn receive(&mut self, from: NodeId, message: &Message) {
+    fn handle(
+        &mut self,
+        admitted: Result<bool, Reason>,
+        from: NodeId,
+        message: &Message,
+        place: Option<u32>,
+    ) {
+        if let Err(reason) = admitted.and_then(|now| if now { self.receive(from, message) } else { Ok(()) }) {
+            self.context.output.refused.push(Refused { from, kind: message.kind(), reason, place });
+        }
+    }
+
+    fn receive(&mut self, from: NodeId, message: &Message) -> Checked {
         let seat = self.seat();
         let context = &mut self.context;
-        match message {
-            Message::Block(extension) => return self.on_block(extension),
-            Message::Shard(committee, shard) => return handover::receive(context, seat, *committee, shard),
-            Message::Ask(round, ask) => propagation::on_ask(context, from, *round, *ask),
-            _ => {}
-        }
-        if round_of(message).is_some_and(|round| round != context.round()) {
-            return;
+        if let Message::Ask(round, ask) = message {
+            propagation::on_ask(context, from, *round, *ask);
         }
         match (message, &mut self.role) {
+            (Message::Block(extension), _) => return self.on_block(extension),
+            (Message::Shard(committee, shard), _) => {
+                return handover::receive(context, seat, *committee, shard);
+            }
+            (Message::Undecided(_, topic), _) => self.gate.note_undecided(context, from, *topic),
             (Message::Evicted(evicted), role) => match role {
-                _ if !context.learn(evicted) => {}
+                _ if !context.learn(evicted)? => {}
                 Role::Member(member) => member.on_eviction(context, evicted.eviction),
                 Role::Referee(referee) => referee.on_eviction(context, evicted.eviction),
                 Role::Unseated => {}
             },
             (Message::Lists(_, lists, decision), Role::Member(member)) => {
-                propagation::on_lists(context, member, lists, decision)
+                return propagation::on_lists(context, member, lists, decision);
             }
-            (_, Role::Member(member)) => member.receive(context, from, message),
-            (_, Role::Referee(referee)) => referee.receive(context, from, message),
+            (_, Role::Member(member)) => return member.receive(context, from, message),
+            (_, Role::Referee(referee)) => return referee.receive(context, from, message),
             (_, Role::Unseated) => {}
         }
+        Ok(())
     }
 
-    fn on_block(&mut self, extension: &Extension) {
+    fn on_block(&mut self, extension: &Extension) -> Checked {
         let context = &mut self.context;
         // A referee that took the bare header while it can still decide would never hold the block's contents.
         let can_decide = matches!(self.role, Role::Referee(_))
             && extension.header.round == context.round()
             && context.schedule.period_of_view(extension.decision.view) >= context.period();
-        if !can_decide && context.extend_chain(extension) {
+        if !can_decide && context.extend_chain(extension)? {
             if self.is_round_over() {
                 self.open_round(&Disk::new());
-                return self.arm();
+                self.arm();
+                return Ok(());
             }
             match &mut self.role {
                 Role::Member(member) => member.get_ready(&mut self.context),
                 _ => self.context.cancel(Timer::AskBlock),
             }
         }
-        if let (Role::Member(member), Some(part)) = (&self.role, &extension.part) {
-            propagation::on_part(&mut self.context, member, part);
+        match (&self.role, &extension.part) {
+            (Role::Member(member), Some(part)) => propagation::on_part(&mut self.context, member, part),
+            _ => Ok(()),
         }
     }
 
@@ -283,7 +306,7 @@ impl Node {
         for (home, transactions) in self.by_home(transactions) {
             match &mut self.role {
                 Role::Member(member) if member.place.is_some() && member.committee == home => {
-                    member.work.pending.take(&self.context, &transactions);
+                    member.work.pending.take(&self.context, None, &transactions);
                 }
                 _ => self.send_to_home(home, transactions),
             }
@@ -300,7 +323,10 @@ impl Node {
         homes
     }
 
-    fn send_to_home(&mut self, home: CommitteeId, transactions: Vec<Transaction>) {
+    fn send_to_home(&mut self, home: CommitteeId, mut transactions: Vec<Transaction>) {
+        let params = self.context.params();
+        let mut room = Room::of(params, Pending::lists(params));
+        transactions.retain(|it| room.take(it));
         self.context.send(self.context.roster().key_members(home), Message::Transactions(transactions));
     }
 
@@ -333,33 +359,13 @@ impl Node {
                     Message::Register(self.context.round(), vec![selection::register(&self.context)]);
                 self.context.send(self.contacts(), registration);
             }
-            (Timer::AskBlock, _) => self.context.ask(self.contacts(), Ask::Block(seat)),
+            (Timer::AskBlock, _) => {
+                let contacts = self.contacts();
+                propagation::ask_for_block(&mut self.context, contacts, seat);
+            }
             (_, Role::Member(member)) => member.fire(&mut self.context, timer),
             (_, Role::Referee(referee)) => referee.fire(&mut self.context, timer),
             (_, Role::Unseated) => {}
         }
-    }
-}
-
-/// The round that a message belongs to, if it is tied to one.
-fn round_of(message: &Message) -> Option<Round> {
-    match message {
-        Message::Configuration(round, _)
-        | Message::Lists(round, ..)
-        | Message::Register(round, _)
-        | Message::Agreement(round, ..)
-        | Message::Query(round, _)
-        | Message::Ask(round, _) => Some(*round),
-        Message::Commitment(slot, _)
-        | Message::Committee(slot, _)
-        | Message::Impeach(slot, ..)
-        | Message::Permit(slot, _) => Some(slot.round),
-        Message::CrossShard(list) => Some(list.certified.slot.round),
-        Message::Result(delivery) => Some(delivery.certified.slot.round),
-        Message::Advice(advice) => Some(advice.body.slot.round),
-        Message::CommitteeBlock(block, _) => Some(block.slot.round),
-        Message::New(eviction, _) => Some(eviction.round),
-        Message::Evicted(evicted) => Some(evicted.eviction.round),
-        Message::Transactions(_) | Message::Block(_) | Message::Shard(..) => None,
     }
 }

@@ -2,10 +2,14 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-use crate::Step;
+use crate::ledger::MAX_TRANSACTION_BYTES;
+use crate::{MAX_FRAME, Step};
 
 /// Node numbers stay below this, newcomers' included.
 pub const MAX_NODES: usize = 8192;
+
+/// The bytes that a TXList has for each of its places: about twice the average of Bitcoin's transactions.
+pub(crate) const PLACE_BYTES: usize = 1024;
 
 /// How the next leaders are chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
@@ -65,10 +69,11 @@ impl Params {
         self.committee_blocks().iter().copied().chain([Step::Intra, Step::Inter, Step::Scores])
     }
 
-    /// The most requests that a node answers for one peer in one tick, since an answer may be a whole shard. An
-    /// honest peer makes at most one about each committee, and a few more.
-    pub(crate) fn most_requests(&self) -> usize {
-        2 * usize::from(self.committees) + 16
+    /// Most bytes in one TXList. The lists of all committees together fit in half a frame.
+    pub fn list_bytes(&self) -> usize {
+        let share = MAX_FRAME / 2 / usize::from(self.committees.max(1));
+        (self.list_size as usize * PLACE_BYTES).min(share).max(2 * MAX_TRANSACTION_BYTES)
+            + MAX_TRANSACTION_BYTES
     }
 
     /// How many nodes it takes to fill the seats of referees, leaders and partial sets.

@@ -8,22 +8,27 @@ use crate::crypto::{Digest, Hashed};
 use crate::ledger::Part;
 use crate::message::{Ask, Extension, Lists};
 use crate::phases::handover;
+use crate::reason::{Checked, require};
 use crate::timers::Timer;
-use crate::{CommitteeId, Context, Message, NodeId, Round, Topic};
+use crate::{CommitteeId, Context, Message, NodeId, Reason, Round, Topic};
 
 /// Besides the last referees that it knows, a node that may be behind asks this many others in a period.
 const OTHERS_ASKED: usize = 4;
 
 impl Context {
     /// Follows the extension if it is certified, and says whether the chain grew.
-    pub(crate) fn extend_chain(&mut self, extension: &Extension) -> bool {
-        let Some(writes) = self.chain.extend(extension, &self.genesis, &self.verifier) else { return false };
+    pub(crate) fn extend_chain(&mut self, extension: &Extension) -> Result<bool, Reason> {
+        require(self.schedule.period_of_view(extension.decision.view) <= self.period(), Reason::TooEarly)?;
+        let writes = self.chain.extend(extension, &self.genesis, &self.verifier)?;
+        if writes.is_empty() {
+            return Ok(false);
+        }
         self.output.writes.extend(writes);
         let round = self.round();
         for eviction in extension.header.evictions.iter().filter(|eviction| eviction.round == round) {
             self.terms.advance(eviction, self.now);
         }
-        true
+        Ok(true)
     }
 }
 
@@ -32,34 +37,53 @@ pub(crate) fn on_lists(
     member: &mut Member,
     lists: &Hashed<Lists>,
     decision: &Decision,
-) {
-    let statement = || decision.statement(context.round(), Topic::Lists, lists.hash());
-    if context.lists.is_none() && context.referees_certify(statement(), &decision.certificate) {
-        context.lists = Some((lists.clone(), decision.clone()));
-        context.cancel(Timer::AskLists);
-        context
-            .send(member.served(context), Message::Lists(context.round(), lists.clone(), decision.clone()));
-        member.get_ready(context);
+) -> Checked {
+    if context.lists.is_some() {
+        return Ok(());
     }
+    let statement = decision.statement(context.round(), Topic::Lists, lists.hash());
+    require(context.referees_certify(statement, &decision.certificate), Reason::BadDecision)?;
+    require(lists.is_well_formed(context), Reason::IllFormedDecision)?;
+    context.lists = Some((lists.clone(), decision.clone()));
+    context.cancel(Timer::AskLists);
+    context.send(member.served(context), Message::Lists(context.round(), lists.clone(), decision.clone()));
+    member.get_ready(context);
+    Ok(())
 }
 
 /// Applies the member's part of this round's block, and passes both on.
-pub(crate) fn on_part(context: &mut Context, member: &Member, part: &Arc<Part>) {
+pub(crate) fn on_part(context: &mut Context, member: &Member, part: &Arc<Part>) -> Checked {
     let (committee, index) = (member.committee, usize::from(member.committee));
-    let Some(block) = context.block().cloned() else { return };
-    if context.parts.contains_key(&committee) || block.parts.get(index) != Some(&part.digest()) {
-        return;
-    }
+    let Some(block) = context.block().filter(|_| !context.parts.contains_key(&committee)).cloned() else {
+        return Ok(());
+    };
+    require(block.parts.get(index) == Some(&part.digest()), Reason::WrongPart)?;
     let shard = member.work.pending.shard(context).map(|shard| shard.apply(part));
     let shard = shard.filter(|shard| block.roots.get(index) == Some(&shard.root()));
-    // The part leaves out the committee's own blocks, so whoever missed one needs the whole shard.
-    if shard.is_none() && context.params().parallel_blocks {
-        context.send_to_referees(Message::Ask(context.round() + 1, Ask::Shard(committee)));
-    }
     context.next_shards.extend(shard.map(|shard| (committee, shard)));
     context.parts.insert(committee, Arc::clone(part));
-    context.cancel(Timer::AskBlock);
+    if !ask_for_whole_shard(context, committee) {
+        context.cancel(Timer::AskBlock);
+    }
     serve_block(context, member.served(context), context.round(), Some(committee));
+    Ok(())
+}
+
+/// A part leaves out the committee's own blocks, so whoever missed one needs the whole shard. Says whether it asked.
+fn ask_for_whole_shard(context: &mut Context, committee: CommitteeId) -> bool {
+    let lacks = context.params().parallel_blocks && !context.next_shards.contains_key(&committee);
+    if lacks {
+        context.send_to_referees(Message::Ask(context.round() + 1, Ask::Shard(committee)));
+    }
+    lacks
+}
+
+/// By now every honest referee has the block, even if the node had its part from a hostile one long before.
+pub(crate) fn ask_for_block(context: &mut Context, contacts: Vec<NodeId>, seat: Option<CommitteeId>) {
+    match seat.filter(|committee| context.parts.contains_key(committee)) {
+        Some(committee) => drop(ask_for_whole_shard(context, committee)),
+        None => context.ask(contacts, Ask::Block(seat)),
+    }
 }
 
 fn serve_block(context: &mut Context, to: Vec<NodeId>, round: Round, shard: Option<CommitteeId>) {
@@ -75,7 +99,7 @@ pub(crate) fn on_ask(context: &mut Context, asker: NodeId, round: Round, ask: As
     match ask {
         Ask::Block(shard) => serve_block(context, vec![asker], round, shard),
         Ask::Shard(committee) => handover::serve(context, asker, round, committee),
-        Ask::Lists | Ask::Evictions if round == context.round() => {
+        Ask::Lists | Ask::Evictions => {
             if let (Ask::Lists, Some((lists, decision))) = (ask, context.lists.clone()) {
                 context.send([asker], Message::Lists(round, lists, decision));
             }

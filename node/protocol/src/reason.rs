@@ -40,7 +40,7 @@ reasons! {
     AmendsNothing = "amends-nothing", "It amends a semi-commitment that never came.";
 
     // A committee's step.
-    OtherTerm = "other-term", "The receiver takes no part in that leader's slot.";
+    OtherTerm = "other-term", "The receiver takes no part in that slot or view.";
     UnsignedAnnouncement = "unsigned-announcement", "The leader did not sign the announcement.";
     UnsignedList = "unsigned-list", "The leader did not sign the TXList.";
     IllFormedList = "ill-formed-list", "The list is too long, repeats itself or holds what does not belong there.";
@@ -89,6 +89,7 @@ reasons! {
     OmitsReport = "omits-report", "The proposal leaves out a report that its proposer was given.";
     WrongOutcome = "wrong-outcome", "The reports lead to no outcome, or to another.";
     BadDecision = "bad-decision", "More than half of the round's referees did not sign it.";
+    BrokenChain = "broken-chain", "Its blocks do not follow from the receiver's last one.";
     StillDeciding = "still-deciding", "It was decided in an earlier period, and the referees are still deciding.";
     IllFormedDecision = "ill-formed-decision", "The lists or the header do not fit the network's sizes.";
     WrongPart = "wrong-part", "It is not the shard's part that the header names.";
@@ -100,11 +101,9 @@ reasons! {
     BadPermit = "bad-permit", "More than half of the referees did not permit the committee block.";
 }
 
-#[allow(dead_code)]
 /// What a check comes to.
 pub(crate) type Checked = Result<(), Reason>;
 
-#[allow(dead_code)]
 /// Passes if `condition` holds.
 pub(crate) fn require(condition: bool, otherwise: Reason) -> Checked {
     if condition { Ok(()) } else { Err(otherwise) }

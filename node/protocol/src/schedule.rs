@@ -32,10 +32,17 @@ pub mod commitment {
     pub(super) const LENGTH: Tick = DEADLINE + DELTA + GAMMA + 1;
 }
 
-/// Points in a slot of a committee's step. Whoever knows the leader at point 0 may judge it in this slot.
+/// Points in a slot of a committee's step.
+///
+/// A hostile referee can show NEW at any time, but everyone passes it on within Δ. So each part in a successor's
+/// slot has a cut-off Δ after the last: blaming it for silence, leading, echoing, and offering what it lacks.
 pub mod slot {
     use super::{DELTA, GAMMA, Tick};
 
+    /// Whoever knew the leader this long before the slot may blame it for silence. It leads if it knew by point 0.
+    pub const WATCH_AHEAD: Tick = DELTA;
+    /// Whoever knew the leader by now may echo.
+    pub const KNOWN_BY: Tick = OFFER - DELTA;
     /// With `pre_query` the leader asks other leaders, whose answers are back by `LIST`.
     pub const QUERY: Tick = LIST - 2 * GAMMA;
     /// The leader announces what it holds.
@@ -62,6 +69,8 @@ pub mod slot {
     pub const BALLOT: Tick = 2 * DELTA;
     /// From an accusation until everyone knows the successor.
     pub const ATTEMPT: Tick = BALLOT + GAMMA + DELTA + GAMMA + 1;
+    /// The last accusation comes this long before the slot's end, so that everyone watches the successor.
+    pub const LAST_ATTEMPT: Tick = ATTEMPT - 1 + WATCH_AHEAD;
     /// Each partial member may bring its gravest charge, and then silence.
     pub const ATTEMPTS: u8 = 2;
 }

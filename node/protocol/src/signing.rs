@@ -1,13 +1,13 @@
 //! Signing statements, checking them, and collecting signatures into certificates.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
 use crate::claim::Certified;
 use crate::crypto::{Check, Digest, Hash, PublicKeys, Signature};
 use crate::statement::{Certificate, Scope, Signed, SignedDigest, Statement, Tag};
-use crate::{Context, NodeId, quorum};
+use crate::{Context, MessageKind, NodeId, Reason, quorum};
 
 impl Context {
     pub(crate) fn keys(&self, node: NodeId) -> Option<&PublicKeys> {
@@ -103,6 +103,8 @@ pub(crate) fn is_quorum_of(group: &[NodeId], certificate: &Certificate) -> bool 
 pub struct Signatures {
     unchecked: BTreeMap<NodeId, SignedDigest>,
     valid: BTreeMap<NodeId, SignedDigest>,
+    /// Whose were found bad since the last `refuse_bad`.
+    bad: BTreeSet<NodeId>,
 }
 
 impl Signatures {
@@ -140,6 +142,13 @@ impl Signatures {
         }
     }
 
+    /// Reports the messages of `kind` whose signatures have turned out bad.
+    pub(crate) fn refuse_bad(&mut self, context: &mut Context, kind: MessageKind) {
+        while let Some(signer) = self.bad.pop_first() {
+            context.refuse(signer, kind, Reason::BadSignature);
+        }
+    }
+
     /// Every valid signature on `statement`, however few.
     pub(crate) fn all_valid(&mut self, context: &Context, statement: Statement) -> Certificate {
         self.check(context, statement, usize::MAX)
@@ -160,6 +169,8 @@ impl Signatures {
             self.unchecked.remove(&node);
             if valid {
                 self.valid.insert(node, signed);
+            } else {
+                self.bad.insert(node);
             }
         }
         Certificate(

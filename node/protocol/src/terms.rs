@@ -6,8 +6,9 @@ use borsh::BorshSerialize;
 
 use crate::block::Eviction;
 use crate::message::Evicted;
+use crate::reason::require;
 use crate::statement::Slot;
-use crate::{CommitteeId, Context, Step, Term, Tick};
+use crate::{CommitteeId, Context, Reason, Step, Term, Tick};
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Terms {
@@ -55,16 +56,18 @@ impl Context {
             && self.roster().leader(eviction.committee, eviction.term) == Some(eviction.leader)
     }
 
-    /// Takes in the referees' NEW, and says whether it was valid news.
-    pub(crate) fn learn(&mut self, evicted: &Evicted) -> bool {
+    /// Takes in the referees' NEW, and says whether it was news.
+    pub(crate) fn learn(&mut self, evicted: &Evicted) -> Result<bool, Reason> {
         let eviction = evicted.eviction;
-        let news = !self.terms.evicted.contains_key(&eviction)
-            && self.fits_roster(&eviction)
-            && self.referees_certify(eviction.statement(), &evicted.certificate);
-        if news {
-            self.terms.advance(&eviction, self.now);
-            self.terms.evicted.insert(eviction, evicted.clone());
+        if self.terms.evicted.contains_key(&eviction) {
+            return Ok(false);
         }
-        news
+        require(
+            self.fits_roster(&eviction) && self.referees_certify(eviction.statement(), &evicted.certificate),
+            Reason::BadEviction,
+        )?;
+        self.terms.advance(&eviction, self.now);
+        self.terms.evicted.insert(eviction, evicted.clone());
+        Ok(true)
     }
 }

@@ -45,6 +45,7 @@ pub(crate) enum StepPoint {
     Propose,
     AskProposal,
     Confirm,
+    AskCertificate,
     Count,
     Accuse { attempt: u8 },
 }

@@ -3,12 +3,11 @@
 use std::io::{self, ErrorKind, Read};
 
 use borsh::{BorshDeserialize, BorshSerialize};
+pub use cycledger_protocol::MAX_FRAME;
 use cycledger_protocol::{NodeId, Tick};
 
 pub use crate::frame::FrameId;
-
-/// The most that one node may send to one peer in one tick.
-pub const MAX_FRAME: usize = 256 << 20;
+use crate::limits::MAX_MESSAGES;
 
 /// A random number that tells testnets apart: ports get reused, and equal scenarios have equal keys.
 pub type RunId = [u8; 16];
@@ -108,10 +107,10 @@ fn fill(buffer: &mut Vec<u8>, length: usize, bytes: &mut &[u8]) -> bool {
     buffer.len() == length
 }
 
-/// Decodes the messages that lie end to end in a frame's body.
+/// Decodes the messages that lie end to end in a frame's body, up to the most that it may have.
 pub fn messages<M: BorshDeserialize>(mut body: &[u8]) -> io::Result<Vec<M>> {
     let mut messages = Vec::new();
-    while !body.is_empty() {
+    while !body.is_empty() && messages.len() < MAX_MESSAGES {
         messages.push(M::deserialize(&mut body)?);
     }
     Ok(messages)

@@ -120,7 +120,6 @@ impl Worker {
             self.inbound.admit().map_err(context("cannot receive"))?;
             self.receive();
         }
-        self.inbound.check_room()?;
         self.task = match std::mem::take(&mut self.task) {
             Task::Idle => Task::Idle,
             Task::Gathering(gathering) => self.gather(gathering)?,

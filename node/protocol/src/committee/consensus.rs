@@ -11,11 +11,12 @@ use crate::claim::{Backing, Certified, Delivery, Finding, Proposal, TxList};
 use crate::crypto::Signature;
 use crate::message::{Committee, Witness};
 use crate::phases::scores;
+use crate::reason::{Checked, require};
 use crate::schedule::slot;
 use crate::signing::Signatures;
 use crate::statement::{Signed, SignedDigest, Tag};
 use crate::timers::StepPoint;
-use crate::{Charge, Context, DELTA, Event, NodeId, Step, Tick, quorum};
+use crate::{Charge, Context, DELTA, Event, MessageKind, NodeId, Reason, Step, Tick, quorum};
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Consensus {
@@ -54,70 +55,103 @@ impl Session {
         }
     }
 
-    /// Notes a signature on a proposal, and says whether it is on the first one that the leader signed.
-    fn note(&mut self, context: &mut Context, signed: SignedDigest) -> bool {
-        match self.consensus.signed {
-            Some(first) => self.compare(context, Tag::Propose, first, signed),
-            None if self.is_leaders(context, Tag::Propose, signed) => self.consensus.signed = Some(signed),
-            None => {}
+    /// Notes a signature on a proposal, which must be on the first one that the leader signed.
+    fn note(&mut self, context: &mut Context, signed: SignedDigest) -> Checked {
+        if let Some(first) = self.consensus.signed {
+            return self.compare(context, Tag::Propose, first, signed);
         }
-        self.consensus.signed.is_some_and(|first| first.digest == signed.digest)
+        require(self.is_leaders(context, Tag::Propose, signed), Reason::UnsignedProposal)?;
+        self.consensus.signed = Some(signed);
+        if !self.leads() && self.consensus.certified.is_none() {
+            self.set(context, StepPoint::AskCertificate, slot::DEADLINE);
+        }
+        Ok(())
+    }
+
+    /// Whether the leader is known to have signed a proposal. An honest one does so only if all will echo it.
+    pub fn has_proposed(&self) -> bool {
+        self.consensus.signed.is_some()
     }
 
     /// Two different digests under the leader's signature are equivocation.
-    pub fn compare(&mut self, context: &mut Context, tag: Tag, first: SignedDigest, second: SignedDigest) {
-        if first.digest != second.digest && self.is_leaders(context, tag, second) {
-            self.raise(context, Charge::Equivocation, Witness::Rivals(tag, first, second));
+    pub fn compare(
+        &mut self,
+        context: &mut Context,
+        tag: Tag,
+        first: SignedDigest,
+        second: SignedDigest,
+    ) -> Checked {
+        if first.digest == second.digest {
+            return Ok(());
         }
+        let unsigned = if tag == Tag::Propose { Reason::UnsignedProposal } else { Reason::UnsignedList };
+        require(self.is_leaders(context, tag, second), unsigned)?;
+        self.raise(context, Charge::Equivocation, Witness::Rivals(tag, first, second));
+        Err(Reason::Rival)
     }
 
-    pub fn on_propose(&mut self, context: &mut Context, work: &mut Work, proposal: &Signed<Proposal>) {
-        // A proposal before its time would dodge the omission rule.
-        if self.elapsed(context) <= slot::PROPOSE || !self.note(context, proposal.signed_digest()) {
-            return;
-        }
-        let Some(signed) =
-            self.consensus.signed.filter(|_| self.consensus.proposal.is_none() && proposal.body.is_whole())
-        else {
-            return;
-        };
+    pub fn on_propose(
+        &mut self,
+        context: &mut Context,
+        work: &mut Work,
+        proposal: &Signed<Proposal>,
+    ) -> Checked {
+        self.note(context, proposal.signed_digest())?;
+        let (Some(signed), None) = (self.consensus.signed, &self.consensus.proposal) else { return Ok(()) };
+        require(proposal.body.is_whole(), Reason::WrongBacking)?;
         let proposal = Signed { body: proposal.body.clone(), signature: signed.signature };
         self.cancel(context, StepPoint::AskProposal);
         self.report_tally(context, &proposal.body);
-        let acceptable = self.leads() || self.is_acceptable(context, work, &proposal);
+        let checked = if self.leads() { Ok(()) } else { self.check_proposal(context, work, &proposal) };
         self.consensus.proposal = Some(proposal);
-        if acceptable && !self.case.has_cause() && self.elapsed(context) <= slot::ECHO_BY {
-            self.broadcast(
-                context,
-                Committee::Echo(signed, context.sign(Tag::Echo.on(self.slot, signed.digest))),
-            );
-            // Within 2Δ this echo has reached every honest member, and any rival echo has come back.
-            let wait = if context.params().confirm_wait { 2 * DELTA } else { 0 };
-            self.consensus.confirm_at = Some(context.now + wait);
-            self.set(context, StepPoint::Confirm, self.elapsed(context) + wait);
-        }
+        let echoed = checked.and_then(|()| self.echo(context, signed));
         self.file_result(context, work);
+        echoed
     }
 
-    fn is_acceptable(&mut self, context: &mut Context, work: &Work, proposal: &Signed<Proposal>) -> bool {
-        let backing = &proposal.body.backing;
-        let list = self.voting.list.clone();
-        if let (Some(list), Some(tally)) = (&list, backing.tallies.first()) {
-            self.compare(context, Tag::TxList, list.signed_digest(), tally.list);
-        }
-        let list = list.map(|list| list.body);
-        match examine(context, self.slot, &proposal.body, list.as_ref()) {
+    fn echo(&mut self, context: &mut Context, signed: SignedDigest) -> Checked {
+        require(!self.case.has_cause(), Reason::LeaderAtFault)?;
+        require(self.known_in_time, Reason::LeaderKnownLate)?;
+        require(self.elapsed(context) <= slot::ECHO_BY, Reason::TooLate)?;
+        self.broadcast(
+            context,
+            Committee::Echo(signed, context.sign(Tag::Echo.on(self.slot, signed.digest))),
+        );
+        // Within 2Δ this echo has reached every honest member, and any rival echo has come back.
+        let wait = if context.params().confirm_wait { 2 * DELTA } else { 0 };
+        self.consensus.confirm_at = Some(context.now + wait);
+        self.set(context, StepPoint::Confirm, self.elapsed(context) + wait);
+        Ok(())
+    }
+
+    fn check_proposal(&mut self, context: &mut Context, work: &Work, proposal: &Signed<Proposal>) -> Checked {
+        let (backing, step, list) = (&proposal.body.backing, self.slot.step, self.voting.list.clone());
+        let body = list.as_ref().map(|list| list.body.clone());
+        match examine(context, self.slot, &proposal.body, body.as_ref()) {
             Verdict::Offence(charge) => {
-                self.raise(context, charge, Witness::BadProposal(proposal.clone(), list));
-                false
+                self.raise(context, charge, Witness::BadProposal(proposal.clone(), body));
+                Err(match charge {
+                    Charge::BadScores => Reason::BadScores,
+                    Charge::BadHandover => Reason::BadHandover,
+                    _ => Reason::BadTally,
+                })
             }
-            Verdict::CannotTell => false,
-            Verdict::Sound if self.slot.step.has_vote() => {
-                self.look_for_omitted_votes(context, proposal);
-                self.voting.punctual
+            Verdict::CannotTell => {
+                if let Some((list, tally)) = list.zip(backing.tallies.first()) {
+                    self.compare(context, Tag::TxList, list.signed_digest(), tally.list)?;
+                }
+                Err(Reason::CannotCheck)
             }
-            Verdict::Sound if self.slot.step == Step::Scores => work.are_latest(&backing.results),
-            Verdict::Sound => context.next_shards.contains_key(&self.slot.committee),
+            Verdict::Sound if step.has_vote() => {
+                self.look_for_omitted_votes(context, proposal)?;
+                require(self.voting.punctual, Reason::CannotCheck)
+            }
+            Verdict::Sound if step == Step::Scores => {
+                require(work.are_latest(&backing.results), Reason::OmitsResult)
+            }
+            Verdict::Sound => {
+                require(context.next_shards.contains_key(&self.slot.committee), Reason::CannotCheck)
+            }
         }
     }
 
@@ -140,13 +174,13 @@ impl Session {
         from: NodeId,
         signed: SignedDigest,
         signature: Signature,
-    ) {
-        if self.note(context, signed) {
-            self.consensus.echoes.add(from, SignedDigest { digest: signed.digest, signature });
-            if self.consensus.proposal.is_none() {
-                self.set(context, StepPoint::AskProposal, slot::ASK_PROPOSAL);
-            }
+    ) -> Checked {
+        self.note(context, signed)?;
+        self.consensus.echoes.add(from, SignedDigest { digest: signed.digest, signature });
+        if self.consensus.proposal.is_none() {
+            self.set(context, StepPoint::AskProposal, slot::ASK_PROPOSAL);
         }
+        Ok(())
     }
 
     /// So whatever one honest member echoes, all get to examine, and every key member can deliver.
@@ -161,9 +195,7 @@ impl Session {
     }
 
     pub fn on_confirm(&mut self, from: NodeId, signed: SignedDigest) {
-        if self.leads() {
-            self.consensus.confirms.add(from, signed);
-        }
+        self.consensus.confirms.add(from, signed);
     }
 
     /// Confirms, or as the leader certifies, once enough signatures are in.
@@ -189,6 +221,21 @@ impl Session {
             self.consensus.concluded = true;
             self.broadcast(context, Committee::Certified(Certified { slot, claim, certificate }));
         }
+        self.consensus.echoes.refuse_bad(context, MessageKind::Echo);
+        self.consensus.confirms.refuse_bad(context, MessageKind::Confirm);
+    }
+
+    /// An honest partial member gets the certificate or has the leader evicted. From it, every member gets it too.
+    pub fn ask_for_certificate(&self, context: &mut Context) {
+        let mut supervisors = self.supervisors(context);
+        supervisors.retain(|&node| node != context.me);
+        self.send(context, supervisors, Committee::AskCertificate);
+    }
+
+    pub fn on_ask_certificate(&self, context: &mut Context, asker: NodeId) {
+        if let Some(certified) = &self.consensus.certified {
+            self.send(context, [asker], Committee::Certified(certified.clone()));
+        }
     }
 
     pub fn on_certified(
@@ -197,31 +244,30 @@ impl Session {
         work: &mut Work,
         from: NodeId,
         certified: &Certified,
-    ) {
+    ) -> Checked {
         let held = self.consensus.certified.as_ref().map(|held| held.claim.hash());
-        if certified.slot != self.slot
-            || held == Some(certified.claim.hash())
-            || !context.is_certified(certified)
-        {
-            return;
+        require(certified.slot == self.slot, Reason::BadCertificate)?;
+        if held == Some(certified.claim.hash()) {
+            return Ok(());
         }
+        certified.check(context)?;
         report_certificate(context, certified);
-        if held.is_some() {
-            return;
-        }
+        require(held.is_none(), Reason::Rival)?;
         self.consensus.certified = Some(certified.clone());
-        if self.elapsed(context) <= slot::DEADLINE {
-            work.note_punctual(self.slot.step, self.slot.term);
-        }
+        self.cancel(context, StepPoint::AskCertificate);
+        work.note_certified(self.slot);
         if let (Some(_), Finding::Scores { scores, .. }) = (self.place, &certified.claim.finding) {
             context.report(Event::Scores { slot: self.slot, scores: scores.clone() });
         }
-        // It came as the answer to an accusation, so others may lack it too.
-        if self.place.is_some() && from != self.leader {
+        // It did not come as an honest leader sends it, so others may lack it and have asked in vain.
+        if self.place > Some(self.slot.term)
+            && (from != self.leader || self.elapsed(context) > slot::DEADLINE)
+        {
             self.broadcast(context, Committee::Certified(certified.clone()));
         }
         self.drop_silence(context);
         self.file_result(context, work);
+        Ok(())
     }
 
     /// A key member keeps a certified result whole, to deliver it or to lead on from it. Every member keeps
@@ -235,7 +281,12 @@ impl Session {
             return;
         }
         let tally = proposal.body.backing.tallies.first().filter(|_| self.slot.step.has_vote());
-        let (transactions, sifted, decision) = match (self.voting.list.as_ref().map(|it| &*it.body), tally) {
+        let list = self
+            .voting
+            .list
+            .as_ref()
+            .filter(|list| tally.is_some_and(|it| it.list.digest == list.body.hash()));
+        let (transactions, sifted, decision) = match (list.map(|it| &*it.body), tally) {
             (Some(TxList::Intra(list, sifted)), Some(tally)) => {
                 (list.clone(), sifted.clone(), tally.decision.clone())
             }

@@ -2,15 +2,17 @@
 
 use borsh::BorshSerialize;
 
+use super::Work;
 use super::session::Session;
 use crate::crypto::Signature;
 use crate::event::Evidence;
 use crate::message::{Accusation, Committee, Witness};
-use crate::schedule::slot::{ATTEMPT, ATTEMPTS, BALLOT, DEADLINE};
+use crate::reason::Checked;
+use crate::schedule::slot::{ATTEMPT, ATTEMPTS, BALLOT, DEADLINE, LAST_ATTEMPT};
 use crate::signing::Signatures;
 use crate::statement::{SignedDigest, Slot};
 use crate::timers::{StepPoint, Timer};
-use crate::{Charge, Context, Event, Message, NodeId, Refusal, Term, Tick, quorum};
+use crate::{Charge, Context, Event, Message, MessageKind, NodeId, Reason, Refusal, Term, Tick, quorum};
 
 /// What a member holds against its leader.
 #[derive(Clone, Default, BorshSerialize)]
@@ -34,8 +36,9 @@ pub(super) fn arm(context: &mut Context, slot: Slot, place: Option<Term>) {
     let Some(turn) = turn.filter(|_| context.params().reselection) else { return };
     for attempt in 0..ATTEMPTS {
         let earlier = Tick::from(turn) * Tick::from(ATTEMPTS) + Tick::from(attempt);
-        let timer = Timer::Step(slot.step, StepPoint::Accuse { attempt });
-        context.set(timer, context.start_of(slot) + DEADLINE + earlier * ATTEMPT);
+        let point =
+            (DEADLINE + earlier * ATTEMPT).min(context.schedule.slot_length(slot.step) - LAST_ATTEMPT);
+        context.set(Timer::Step(slot.step, StepPoint::Accuse { attempt }), context.start_of(slot) + point);
     }
 }
 
@@ -77,14 +80,23 @@ impl Session {
         graver
     }
 
-    pub fn on_witness(&mut self, context: &mut Context, witness: &Witness) {
+    pub fn on_witness(&mut self, context: &mut Context, work: &Work, witness: &Witness) -> Checked {
         // Many members find the same offence. Only equivocation is worth a look once one witness is held.
         let worth_a_look = match &self.case.proved {
             None => true,
             Some((held, _)) => *held != Charge::Equivocation && matches!(witness, Witness::Rivals(..)),
         };
-        if worth_a_look && let Ok(charge) = witness.proves(context, self.slot) {
-            self.hold(context, charge, witness);
+        if worth_a_look {
+            let charge = witness.proves(context, self.slot, work.pending.shard(context))?;
+            self.pass_on(context, charge, witness);
+        }
+        Ok(())
+    }
+
+    /// A witness stops this member, so those who can accuse must have it too, whoever showed it.
+    fn pass_on(&mut self, context: &mut Context, charge: Charge, witness: &Witness) {
+        if self.hold(context, charge, witness) {
+            self.send(context, self.supervisors(context), Committee::Witness(witness.clone()));
         }
     }
 
@@ -110,10 +122,13 @@ impl Session {
         self.set(context, StepPoint::Count, self.elapsed(context) + BALLOT);
     }
 
-    pub fn on_accusation(&mut self, context: &mut Context, accuser: NodeId, accusation: &Accusation) {
-        if !self.supervises(context, accuser) {
-            return;
-        }
+    pub fn on_accusation(
+        &mut self,
+        context: &mut Context,
+        work: &Work,
+        accuser: NodeId,
+        accusation: &Accusation,
+    ) -> Checked {
         let (slot, charge) = (self.slot, accusation.charge);
         if self.place.is_some() {
             let evidence = match &accusation.witness {
@@ -123,43 +138,43 @@ impl Session {
             };
             context.report(Event::Accusation { slot, leader: self.leader, accuser, charge, evidence });
         }
-        match self.weigh(context, accusation) {
-            Ok(()) if self.leads() => {}
-            Ok(()) => {
-                self.send(context, [accuser], Committee::Back(charge, context.sign(charge.statement(slot))))
-            }
-            Err(reason) => {
-                if let (Refusal::Certified, Some(certified)) = (reason, &self.consensus.certified) {
-                    self.send(context, [accuser], Committee::Certified(certified.clone()));
-                }
-                if !self.leads() {
-                    context.report(Event::Refusal { slot, accuser, charge, reason });
-                }
-            }
+        let weighed = self.weigh(context, work, accusation);
+        if weighed == Err(Refusal::Certified) {
+            self.on_ask_certificate(context, accuser);
         }
+        match weighed {
+            _ if self.leads() => {}
+            Ok(()) => {
+                self.send(context, [accuser], Committee::Back(charge, context.sign(charge.statement(slot))));
+                accusation.witness.iter().for_each(|witness| self.pass_on(context, charge, witness));
+            }
+            Err(reason) => context.report(Event::Refusal { slot, accuser, charge, reason }),
+        }
+        Ok(weighed?)
     }
 
     /// A member backs a charge only on the leader's own signature, or on what it saw itself.
-    fn weigh(&self, context: &Context, accusation: &Accusation) -> Result<(), Refusal> {
+    fn weigh(&self, context: &Context, work: &Work, accusation: &Accusation) -> Result<(), Refusal> {
         let require = |condition: bool, refusal| if condition { Ok(()) } else { Err(refusal) };
         match (&accusation.witness, accusation.charge) {
-            (Some(witness), charge) => {
-                require(witness.proves(context, self.slot)? == charge, Refusal::NoOffence)
-            }
+            (Some(witness), charge) => require(
+                witness.proves(context, self.slot, work.pending.shard(context))? == charge,
+                Refusal::NoOffence,
+            ),
             (None, Charge::Silence) => {
                 require(self.consensus.certified.is_none(), Refusal::Certified)?;
                 require(self.elapsed(context) > DEADLINE, Refusal::TooEarly)?;
-                require(self.watched, Refusal::NotSeen)
+                require(self.watched || self.has_proposed(), Refusal::NotSeen)
             }
             (None, charge) => require(self.case.seen == Some(charge), Refusal::NotSeen),
         }
     }
 
-    pub fn on_backing(&mut self, from: NodeId, charge: Charge, signature: Signature) {
-        if let Some((_, backers)) = self.case.brought.as_mut().filter(|(brought, _)| brought.charge == charge)
-        {
-            backers.add(from, SignedDigest { digest: charge.statement(self.slot).digest, signature });
-        }
+    pub fn on_backing(&mut self, from: NodeId, charge: Charge, signature: Signature) -> Checked {
+        let brought = self.case.brought.as_mut().filter(|(brought, _)| brought.charge == charge);
+        let (_, backers) = brought.ok_or(Reason::NotAskedFor)?;
+        backers.add(from, SignedDigest { digest: charge.statement(self.slot).digest, signature });
+        Ok(())
     }
 
     /// The accuser takes witness and votes to the referees, if the votes are enough.
@@ -167,6 +182,7 @@ impl Session {
         let Some((accusation, mut backers)) = self.case.brought.take() else { return };
         let (slot, charge, size) = (self.slot, accusation.charge, self.size(context));
         let votes = backers.all_valid(context, charge.statement(slot));
+        backers.refuse_bad(context, MessageKind::Back);
         context.report(Event::Impeachment {
             slot,
             leader: self.leader,

@@ -1,6 +1,7 @@
 //! A committee member's round: its steps, each run in one `Session` for each leader who tries it.
 
 mod consensus;
+mod full_list;
 mod impeachment;
 mod omission;
 mod pending;
@@ -12,6 +13,7 @@ mod work;
 use std::collections::BTreeMap;
 
 pub(crate) use consensus::report_certificate;
+pub(crate) use pending::Pending;
 use session::Session;
 pub use voting::tally_proposal;
 pub(crate) use work::Work;
@@ -23,13 +25,14 @@ use crate::claim::{Ballot, TxList};
 use crate::crypto::Hashed;
 use crate::extensions::permit::Publication;
 use crate::extensions::pre_query;
-use crate::message::{Ask, Commitment, Committee, Registration};
+use crate::message::{Ask, Commitment, Registration};
 use crate::phases::commitment::Exchange;
 use crate::phases::configuration::{self, Gathering};
+use crate::reason::Checked;
 use crate::schedule::{PASS_REGISTRATIONS, agreement};
 use crate::statement::Slot;
 use crate::timers::Timer;
-use crate::{CommitteeId, Context, MAX_NODES, Message, NodeId, Phase, Step, Term, Tick, Topic};
+use crate::{CommitteeId, Context, Message, NodeId, Phase, Reason, Step, Term, Tick, Topic};
 
 #[derive(Clone, BorshSerialize)]
 pub(crate) struct Member {
@@ -41,6 +44,8 @@ pub(crate) struct Member {
     exchange: Exchange,
     publication: Publication,
     session: Option<Session>,
+    /// The term whose timers are set. News of it can come by NEW and by the block, and only the first counts.
+    armed: Term,
     /// When the member learned the agreed list, and then the block.
     ready_since: Tick,
     /// Solutions that wait to be passed to the referees.
@@ -58,6 +63,7 @@ impl Member {
             exchange: Exchange::default(),
             publication: Publication::default(),
             session: None,
+            armed: 0,
             ready_since: 0,
             registrations: BTreeMap::new(),
         })
@@ -113,6 +119,7 @@ impl Member {
     fn arm_term(&mut self, context: &mut Context) {
         context.timers.cancel(|timer| matches!(timer, Timer::Step(..) | Timer::Commitment(..)));
         self.session = None;
+        self.armed = context.terms.term(self.committee);
         if let Some(place) = self.place {
             Exchange::arm(context, self.committee, place);
             if self.open_slot(context, Step::Inter).is_some() {
@@ -151,9 +158,9 @@ impl Member {
         }
         if self.session.as_ref().is_none_or(|session| session.slot != slot) {
             self.open_slot(context, slot.step).filter(|open| *open == slot)?;
-            let watched = self.ready_since.max(context.terms.since(self.committee)) <= start;
-            self.session =
-                Some(Session::new(slot, start, context.leader(self.committee)?, self.place, watched));
+            let leader = context.leader(self.committee)?;
+            self.session = Some(Session::new(context, slot, leader, self.place, self.ready_since));
+            self.work.begin(context, slot.step);
         }
         Some((self.session.as_mut()?, &mut self.work))
     }
@@ -173,61 +180,59 @@ impl Member {
             to.extend(&context.roster().referees);
         }
         context.send(to, Message::Evicted(evicted.clone()));
-        if context.terms.term(self.committee) == eviction.term + 1 {
+        if context.terms.term(self.committee) > self.armed {
             self.arm_term(context);
         }
     }
 
-    pub fn receive(&mut self, context: &mut Context, from: NodeId, message: &Message) {
-        let is_key_member = self.place.is_some();
+    /// Takes a message that has passed the gate.
+    pub fn receive(&mut self, context: &mut Context, from: NodeId, message: &Message) -> Checked {
         match message {
-            Message::Configuration(_, message) => self.gathering.receive(context, from, message),
-            Message::Commitment(slot, Commitment::SemiCommitment(list))
-                if slot.committee == self.committee =>
-            {
-                self.exchange.receive(context, from, *slot, list);
+            Message::Configuration(_, message) => return self.gathering.receive(context, from, message),
+            Message::Commitment(slot, Commitment::SemiCommitment(list)) => {
+                return self.exchange.receive(context, from, *slot, list);
             }
-            Message::Committee(slot, message) => self.on_committee(context, from, *slot, message),
-            Message::Transactions(list) if is_key_member => self.work.pending.take(context, list),
-            Message::CrossShard(list) if is_key_member => self.work.take_incoming(context, list),
-            Message::Result(delivery) if is_key_member => self.work.take_answer(context, delivery),
-            Message::Register(_, all) if is_key_member && usize::from(from) < MAX_NODES => {
-                self.registrations.extend(all.iter().find(|it| it.node == from).map(|it| (from, it.clone())));
-                let position = context.schedule.start(Phase::Selection) + PASS_REGISTRATIONS;
-                context.set_in_period(Timer::PassRegistrations, position);
+            Message::Committee(slot, message) => {
+                let (session, work) = self.session(context, *slot).ok_or(Reason::OtherTerm)?;
+                return session.receive(context, work, from, message);
             }
-            Message::Ask(_, ask) if is_key_member => self.on_ask(context, from, *ask),
-            Message::Query(_, coins) => pre_query::answer(context, self.committee, from, coins),
-            Message::Advice(advice) if is_key_member => {
-                self.work.pending.pre_query.receive(context, self.committee, advice)
+            Message::CrossShard(list) => return self.work.take_incoming(context, list),
+            Message::Result(delivery) => return self.work.take_answer(context, delivery),
+            Message::Register(_, all) => return self.on_register(context, from, all),
+            Message::Query(_, coins) => return pre_query::answer(context, self.committee, from, coins),
+            Message::Advice(advice) => {
+                return self.work.pending.pre_query.receive(context, self.committee, advice);
             }
-            Message::Permit(slot, signed) if is_key_member && slot.committee == self.committee => {
-                self.publication.on_permit(context, from, *slot, *signed)
+            Message::Permit(slot, signed) => {
+                return self.publication.on_permit(context, from, *slot, *signed);
             }
-            Message::CommitteeBlock(block, permit) if block.slot.committee == self.committee => {
-                self.publication.on_block(context, block, permit)
+            Message::CommitteeBlock(block, permit) => {
+                return self.publication.on_block(context, block, permit);
             }
-            _ => {}
+            Message::Transactions(list) => self.work.pending.take(context, Some(from), list),
+            Message::Ask(_, ask) => self.on_ask(context, from, *ask),
+            _ => return Err(Reason::WrongReceiver),
         }
+        Ok(())
     }
 
-    fn on_committee(&mut self, context: &mut Context, from: NodeId, slot: Slot, message: &Committee) {
-        if context.members(self.committee).binary_search(&from).is_ok()
-            && let Some((session, work)) = self.session(context, slot)
-        {
-            session.receive(context, work, from, message);
-        }
+    /// A key member passes on each node's own registration, unchecked. A newcomer goes to the referees itself.
+    fn on_register(&mut self, context: &mut Context, from: NodeId, all: &[Registration]) -> Checked {
+        let own = all.iter().find(|it| it.node == from && it.keys.is_none()).ok_or(Reason::WrongSender)?;
+        self.registrations.insert(from, own.clone());
+        let position = context.schedule.start(Phase::Selection) + PASS_REGISTRATIONS;
+        context.set_in_period(Timer::PassRegistrations, position);
+        Ok(())
     }
 
     fn on_ask(&self, context: &mut Context, from: NodeId, ask: Ask) {
-        let is_referee = context.roster().is_referee(from);
         match ask {
-            Ask::Entries if is_referee => {
+            Ask::Entries => {
                 let entries =
                     crate::message::Configuration::Entries(self.committee, self.gathering.known.entries());
                 configuration::send(context, vec![from], entries);
             }
-            Ask::Result(committee, step, term) if is_referee => {
+            Ask::Result(committee, step, term) => {
                 self.work.serve_result(context, from, committee, step, term)
             }
             Ask::CrossShard(term) => self.work.serve_cross_shard(context, from, term),

@@ -7,25 +7,38 @@ use std::collections::BTreeSet;
 
 use borsh::BorshSerialize;
 
-use super::Work;
 use super::session::Session;
-use crate::claim::{Ballot, Holdings, Proposal, TxList, Voters};
+use super::{Work, full_list};
+use crate::claim::{Ballot, Holdings, Matter, Proposal, TxList, Voters};
 use crate::crypto::Hashed;
+use crate::ledger::Transaction;
 use crate::message::{Committee, Witness};
-use crate::phases::inter;
-use crate::schedule::slot;
+use crate::reason::{Checked, require};
 use crate::statement::{Signed, Slot, Tag};
 use crate::timers::StepPoint;
-use crate::{Charge, Context, NodeId, Step};
+use crate::{Charge, Context, NodeId, Reason, Step};
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Omission {
     holdings: Option<Signed<Holdings>>,
     voters: Option<Signed<Voters>>,
-    /// Who has made its one offer.
-    offered: BTreeSet<NodeId>,
-    passed: Holdings,
+    /// What a member has passed on. For the leader, what it has announced or been passed.
+    due: Holdings,
+    /// The transactions among that.
+    due_transactions: Vec<Transaction>,
     passed_votes: BTreeSet<NodeId>,
+}
+
+impl Omission {
+    /// Notes that `matters` are due, and gives those that were not yet.
+    fn add(&mut self, matters: TxList) -> TxList {
+        let fresh = matters.without(&self.due);
+        self.due.0.extend(fresh.holdings().0);
+        if let TxList::Intra(transactions, _) = &fresh {
+            self.due_transactions.extend_from_slice(transactions);
+        }
+        fresh
+    }
 }
 
 /// Whether the rule covers the step's TXList. What a committee block leaves out is due in the intra step.
@@ -33,10 +46,9 @@ pub(super) fn must_be_complete(step: Step) -> bool {
     matches!(step, Step::Intra | Step::Inter)
 }
 
-/// Whether `list` lacks any of `due`. A full TXList omits nothing.
+/// Whether `list` has room, and lacks any of `due`. `full_list` has the rule for one without room.
 pub(super) fn leaves_out(context: &Context, list: &TxList, due: &Holdings) -> bool {
-    let is_full = matches!(list, TxList::Intra(list, _) if list.len() >= context.params().list_size as usize);
-    !is_full && !due.0.is_empty() && {
+    !due.0.is_empty() && !full_list::is_full(context, list) && {
         let listed = list.holdings();
         due.0.iter().any(|&matter| !listed.covers(matter))
     }
@@ -49,21 +61,27 @@ pub(super) fn charge(slot: Slot) -> Charge {
 
 impl Session {
     /// Only key members hold transactions and incoming lists, so only they are told.
-    pub fn announce_holdings(&self, context: &mut Context, work: &Work) {
+    pub fn announce_holdings(&mut self, context: &mut Context, work: &Work) {
         if let Some(matters) = work.matters(context, self.slot.step) {
             let holdings = context.signed(Tag::Holdings, self.slot, matters.holdings());
-            let supervisors =
-                context.roster().key_members(self.slot.committee).split_off(usize::from(self.slot.term) + 1);
-            self.send(context, supervisors, Committee::Holdings(holdings));
+            self.omission.add(matters);
+            self.send(context, self.supervisors(context), Committee::Holdings(holdings));
         }
     }
 
-    pub fn on_holdings(&mut self, context: &Context, holdings: &Signed<Holdings>) {
-        if self.omission.holdings.is_none()
-            && self.is_leaders(context, Tag::Holdings, holdings.signed_digest())
-        {
-            self.omission.holdings = Some(holdings.clone());
-        }
+    /// The leader's `list`, changed if it omits what is due.
+    pub fn completed(&self, context: &Context, work: &Work, list: TxList) -> TxList {
+        let Some(shard) = work.pending.shard(context) else { return list };
+        full_list::complete(context, self.slot.committee, shard, list, &self.omission.due_transactions)
+    }
+
+    pub fn on_holdings(&mut self, context: &Context, holdings: &Signed<Holdings>) -> Checked {
+        require(
+            self.is_leaders(context, Tag::Holdings, holdings.signed_digest()),
+            Reason::UnsignedAnnouncement,
+        )?;
+        self.omission.holdings = Some(holdings.clone());
+        Ok(())
     }
 
     pub fn offer(&self, context: &mut Context, work: &Work) {
@@ -71,53 +89,90 @@ impl Session {
         if let Some(holdings) = &self.omission.holdings {
             matters = matters.without(&holdings.body);
         }
-        if let TxList::Intra(list, _) = &mut matters {
-            list.truncate(context.params().list_size as usize);
-        }
         if !matters.is_empty() {
             self.broadcast(context, Committee::Offer(matters));
         }
     }
 
-    /// A member passes on only what an honest leader is sure to take.
-    pub fn on_offer(&mut self, context: &mut Context, from: NodeId, matters: &TxList) {
-        if self.elapsed(context) > slot::PASS_BY
-            || !must_be_complete(self.slot.step)
-            || !self.supervises(context, from)
-            || !self.is_well_formed(context, matters)
-            || !self.omission.offered.insert(from)
-        {
-            return;
+    /// The one test of what is offered or passed, so that an honest leader takes all that a member passes.
+    fn check_matters(&self, context: &Context, matters: &TxList) -> Checked {
+        require(must_be_complete(self.slot.step), Reason::NoSuchScope)?;
+        require(matters.is_well_formed(context, self.slot), Reason::IllFormedList)?;
+        match matters {
+            TxList::Intra(..) => Ok(()),
+            TxList::Inter(lists) => lists.iter().try_for_each(|it| it.check(context, self.slot.committee)),
         }
-        let committee = self.slot.committee;
-        let mut fresh = matters.clone().without(&self.omission.passed);
-        match &mut fresh {
-            TxList::Intra(list, _) => {
-                list.retain(|it| it.home(context.params().committees) == Some(committee))
-            }
-            TxList::Inter(lists) => lists.retain(|list| inter::is_certified(context, committee, list)),
-        }
+    }
+
+    pub fn on_offer(&mut self, context: &mut Context, matters: &TxList) -> Checked {
+        self.check_matters(context, matters)?;
+        let fresh = self.omission.add(matters.clone());
         if !fresh.is_empty() {
-            self.omission.passed.0.extend(fresh.holdings().0);
             self.send(context, [self.leader], Committee::Pass(fresh));
         }
+        Ok(())
     }
 
-    pub fn on_pass(&self, context: &mut Context, work: &mut Work, matters: &TxList) {
+    pub fn on_pass(
+        &mut self,
+        context: &mut Context,
+        work: &mut Work,
+        from: NodeId,
+        matters: &TxList,
+    ) -> Checked {
+        self.check_matters(context, matters)?;
+        self.omission.add(matters.clone());
         match matters {
-            _ if !self.leads() => {}
-            TxList::Intra(list, _) => work.pending.take_passed(context, list),
-            TxList::Inter(lists) => lists.iter().for_each(|list| work.take_incoming(context, list)),
+            TxList::Intra(list, _) => work.pending.take(context, Some(from), list),
+            TxList::Inter(lists) => lists.iter().try_for_each(|list| work.take_incoming(context, list))?,
         }
+        Ok(())
     }
 
-    pub fn look_for_omitted_matters(&mut self, context: &mut Context, list: &Signed<Hashed<TxList>>) {
-        if let Some(holdings) = self.omission.holdings.take_if(|it| leaves_out(context, &list.body, &it.body))
+    pub fn look_for_omitted_matters(
+        &mut self,
+        context: &mut Context,
+        work: &Work,
+        list: &Signed<Hashed<TxList>>,
+    ) -> Checked {
+        let Omission { due, due_transactions, .. } = &self.omission;
+        if let Some(witness) = self.omission_witness(context, work, list) {
+            self.raise(context, charge(self.slot), witness);
+        } else if leaves_out(context, &list.body, due)
+            || self.pushed_out(context, work, &list.body, due_transactions).is_some()
         {
-            self.raise(context, charge(self.slot), Witness::LeftOut(holdings, list.clone()));
-        } else if leaves_out(context, &list.body, &self.omission.passed) {
             self.see(context, charge(self.slot));
+        } else {
+            return Ok(());
         }
+        Err(Reason::OmitsMatter)
+    }
+
+    /// A partial member offers nothing that was announced, so it must hold the leader to that itself.
+    fn omission_witness(
+        &self,
+        context: &Context,
+        work: &Work,
+        list: &Signed<Hashed<TxList>>,
+    ) -> Option<Witness> {
+        let holdings = self.omission.holdings.as_ref()?;
+        if leaves_out(context, &list.body, &holdings.body) {
+            return Some(Witness::LeftOut(holdings.clone(), list.clone()));
+        }
+        let mut announced = full_list::is_full(context, &list.body).then(|| work.pending.due(context))??;
+        announced.retain(|it| holdings.body.covers(Matter::Transaction(it.id())));
+        let transaction = self.pushed_out(context, work, &list.body, &announced)?;
+        Some(Witness::PushedOut(holdings.clone(), list.clone(), transaction))
+    }
+
+    fn pushed_out(
+        &self,
+        context: &Context,
+        work: &Work,
+        list: &TxList,
+        due: &[Transaction],
+    ) -> Option<Transaction> {
+        full_list::pushed_out(context, self.slot.committee, work.pending.shard(context)?, list, due).cloned()
     }
 
     pub fn announce_voters(&mut self, context: &mut Context) {
@@ -127,13 +182,13 @@ impl Session {
         }
     }
 
-    pub fn on_voters(&mut self, context: &mut Context, voters: &Signed<Voters>) {
-        if self.omission.voters.is_none() && self.is_leaders(context, Tag::Voters, voters.signed_digest()) {
-            if voters.body.0.contains(&context.me) {
-                self.cancel(context, StepPoint::OfferVote);
-            }
-            self.omission.voters = Some(voters.clone());
+    pub fn on_voters(&mut self, context: &mut Context, voters: &Signed<Voters>) -> Checked {
+        require(self.is_leaders(context, Tag::Voters, voters.signed_digest()), Reason::UnsignedAnnouncement)?;
+        if voters.body.0.contains(&context.me) {
+            self.cancel(context, StepPoint::OfferVote);
         }
+        self.omission.voters = Some(voters.clone());
+        Ok(())
     }
 
     pub fn offer_vote(&self, context: &mut Context) {
@@ -142,22 +197,25 @@ impl Session {
         }
     }
 
-    pub fn on_offered_vote(&mut self, context: &mut Context, ballot: &Ballot) {
-        if self.elapsed(context) <= slot::PASS_VOTE_BY
-            && !self.omission.passed_votes.contains(&ballot.voter)
-            && self.which_ballots_count(context, std::slice::from_ref(ballot)) == [true]
-        {
-            self.omission.passed_votes.insert(ballot.voter);
-            self.send(context, [self.leader], Committee::Vote(ballot.clone()));
-        }
+    pub fn on_offered_vote(&mut self, context: &mut Context, ballot: &Ballot) -> Checked {
+        require(
+            self.which_ballots_count(context, std::slice::from_ref(ballot)) == [true],
+            Reason::BadBallot,
+        )?;
+        self.omission.passed_votes.insert(ballot.voter);
+        self.send(context, [self.leader], Committee::Vote(ballot.clone()));
+        Ok(())
     }
 
-    pub fn look_for_omitted_votes(&mut self, context: &mut Context, proposal: &Signed<Proposal>) {
-        let Some(tally) = proposal.body.backing.tallies.first() else { return };
+    pub fn look_for_omitted_votes(&mut self, context: &mut Context, proposal: &Signed<Proposal>) -> Checked {
+        let tally = proposal.body.backing.tallies.first().ok_or(Reason::BadTally)?;
         if let Some(voters) = self.omission.voters.take_if(|voters| !tally.has_all(&voters.body.0)) {
             self.raise(context, Charge::OmittedVotes, Witness::VotesLeftOut(voters, proposal.clone()));
         } else if !tally.has_all(&self.omission.passed_votes) {
             self.see(context, Charge::OmittedVotes);
+        } else {
+            return Ok(());
         }
+        Err(Reason::OmitsVotes)
     }
 }

@@ -1,26 +1,29 @@
-//! Users' transactions while they wait with a key member, and the TXLists that a leader makes of them.
+//! Transactions while they wait with a key member, and the TXLists that a leader makes of them.
+//!
+//! None is judged here, since scores come from voting on the invalid ones too. When room is short, users go
+//! first and peers share the rest equally, so a flood pushes out only its own sender's.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
 use crate::claim::{Delivery, TxList, Vote};
 use crate::crypto::Hash;
 use crate::extensions::committee_block::{Interim, is_local};
-use crate::extensions::pre_query::{self, PreQuery};
-use crate::ledger::{Part, Shard, Transaction};
-use crate::{CommitteeId, Context, Step};
-
-/// Key members hold this many TXLists' worth, and one more for each committee block. So whoever has to drop a
-/// transaction can fill a TXList, which omits nothing. Users send again what is dropped.
-const PENDING_LISTS: usize = 2;
+use crate::extensions::pre_query::PreQuery;
+use crate::ledger::{Part, Room, Shard, Transaction};
+use crate::params::PLACE_BYTES;
+use crate::{CommitteeId, Context, NodeId, Params, Step};
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Pending {
     committee: CommitteeId,
-    /// Oldest first.
-    pending: Vec<Transaction>,
-    pending_ids: BTreeSet<Hash>,
+    /// In order of their turns.
+    waiting: Vec<Transaction>,
+    turns: BTreeMap<Hash, Turn>,
+    arrivals: u64,
+    /// How much each peer has sent.
+    sent: BTreeMap<NodeId, u64>,
     pub pre_query: PreQuery,
     /// `None` until there is a committee block.
     pub interim: Option<Interim>,
@@ -30,29 +33,45 @@ pub(crate) struct Pending {
     refused: BTreeSet<Hash>,
 }
 
+/// The lowest goes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, BorshSerialize)]
+struct Turn {
+    /// How much its sender had sent with it. 0 for a user's.
+    sent: u64,
+    arrival: u64,
+}
+
 impl Pending {
     pub fn new(committee: CommitteeId) -> Pending {
         Pending { committee, ..Pending::default() }
     }
 
-    pub fn take(&mut self, context: &Context, transactions: &[Transaction]) {
-        let params = context.params();
-        let room = (PENDING_LISTS + params.committee_blocks().len()) * params.list_size as usize;
-        for transaction in transactions {
-            if self.pending.len() < room
-                && transaction.home(params.committees) == Some(self.committee)
-                && self.pending_ids.insert(transaction.id())
-            {
-                self.pending.push(transaction.clone());
-            }
-        }
+    /// How many TXLists' worth a key member holds. Users send again what is dropped.
+    pub fn lists(params: &Params) -> usize {
+        2 + params.committee_blocks().len()
     }
 
-    /// Members look for all that they pass on, so the leader lists it even if a committee block has it.
-    pub fn take_passed(&mut self, context: &Context, transactions: &[Transaction]) {
-        self.take(context, transactions);
-        for transaction in transactions {
-            self.committed.remove(&transaction.id());
+    /// Takes in the transactions of a peer, or without one of users.
+    pub fn take(&mut self, context: &Context, peer: Option<NodeId>, transactions: &[Transaction]) {
+        let (params, mut of_users) = (context.params(), 0);
+        let sent = peer.map_or(&mut of_users, |peer| self.sent.entry(peer).or_default());
+        for transaction in transactions.iter().filter(|it| it.home(params.committees) == Some(self.committee))
+        {
+            *sent += peer.map_or(0, |_| transaction.bytes().max(PLACE_BYTES) as u64);
+            self.arrivals += 1;
+            let turn = self.turns.entry(transaction.id()).or_insert_with(|| {
+                self.waiting.push(transaction.clone());
+                Turn { sent: *sent, arrival: self.arrivals }
+            });
+            turn.sent = turn.sent.min(*sent);
+        }
+        if !self.sent.is_empty() {
+            self.waiting.sort_by_cached_key(|it| self.turns.get(&it.id()).copied());
+        }
+        let mut room = Room::of(params, Pending::lists(params));
+        let kept = self.waiting.iter().take_while(|it| room.take(it)).count();
+        for dropped in self.waiting.drain(kept..) {
+            self.turns.remove(&dropped.id());
         }
     }
 
@@ -73,29 +92,45 @@ impl Pending {
     /// What is neither in the Remaining TX List nor in a committee block.
     fn fresh<'a>(&'a self, shard: &Shard) -> impl Iterator<Item = &'a Transaction> + use<'a> {
         let remaining: BTreeSet<Hash> = shard.remaining.iter().map(Transaction::id).collect();
-        self.pending
+        self.waiting
             .iter()
             .filter(move |it| !remaining.contains(&it.id()) && !self.committed.contains(&it.id()))
     }
 
-    /// All that belongs in the intra step, however much.
-    pub fn due(&self, context: &Context) -> Option<Vec<Transaction>> {
-        let shard = self.shard(context)?;
-        Some(shard.remaining.iter().chain(self.fresh(shard)).cloned().collect())
+    /// `first`, and then as many of `rest` as fit, in the order in which they came.
+    fn fill<'a>(
+        &self,
+        context: &Context,
+        first: &[Transaction],
+        rest: impl IntoIterator<Item = &'a Transaction>,
+    ) -> Vec<Transaction> {
+        let mut room = Room::after(context.params(), first);
+        let fits = |it: &&Transaction| room.as_mut().is_some_and(|room| room.take(it));
+        let mut rest: Vec<&Transaction> = rest.into_iter().take_while(fits).collect();
+        if !self.sent.is_empty() {
+            rest.sort_by_cached_key(|it| self.turns.get(&it.id()).map(|turn| turn.arrival));
+        }
+        first.iter().cloned().chain(rest.into_iter().cloned()).collect()
     }
 
-    pub fn pre_query(&self, context: &mut Context) {
-        if let Some(fresh) = self.shard(context).map(|shard| self.fresh(shard)) {
-            pre_query::ask(context, self.committee, fresh);
+    /// What belongs in the TXList of the intra step, if nothing is set aside.
+    pub fn due(&self, context: &Context) -> Option<Vec<Transaction>> {
+        let shard = self.shard(context)?;
+        Some(self.fill(context, &shard.remaining, self.fresh(shard)))
+    }
+
+    pub fn send_queries(&mut self, context: &mut Context) {
+        if let Some(fresh) = self.shard(context).map(|shard| self.fresh(shard).cloned().collect::<Vec<_>>()) {
+            self.pre_query.ask(context, self.committee, &fresh);
         }
     }
 
     /// The TXList of the intra step.
     pub fn list(&self, context: &Context) -> Option<TxList> {
-        let mut list = self.due(context)?;
-        let sifted = self.pre_query.sift(context, &mut list, self.shard(context)?.remaining.len());
-        list.truncate(context.params().list_size as usize);
-        Some(TxList::Intra(list, sifted))
+        let shard = self.shard(context)?;
+        let mut fresh = self.fresh(shard).collect();
+        let sifted = self.pre_query.sift(context, &mut fresh);
+        Some(TxList::Intra(self.fill(context, &shard.remaining, fresh), sifted))
     }
 
     /// What stays in this shard and has its coins by now.
@@ -106,14 +141,14 @@ impl Pending {
                 && it.inputs.iter().all(|coin| shard.holds(coin))
                 && is_local(context, self.committee, it)
         });
-        Some(TxList::intra(ready.take(context.params().list_size as usize).cloned().collect()))
+        Some(TxList::intra(self.fill(context, &[], ready)))
     }
 
     /// The transactions that the block with this part did not deal with.
     pub fn leftovers(mut self, part: &Part) -> Vec<Transaction> {
         let mut known = self.interim.as_ref().map(Interim::committed).unwrap_or_default();
         known.extend(part.remaining.iter().map(Transaction::id).chain(part.settled.iter().copied()));
-        self.pending.retain(|transaction| !known.contains(&transaction.id()));
-        self.pending
+        self.waiting.retain(|transaction| !known.contains(&transaction.id()));
+        self.waiting
     }
 }

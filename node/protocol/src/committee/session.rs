@@ -8,6 +8,7 @@ use super::impeachment::{self, Case};
 use super::omission::{Omission, must_be_complete};
 use super::voting::Voting;
 use crate::message::Committee;
+use crate::reason::Checked;
 use crate::schedule::slot;
 use crate::statement::{SignedDigest, Slot, Tag};
 use crate::timers::{StepPoint, Timer};
@@ -20,8 +21,10 @@ pub(super) struct Session {
     pub leader: NodeId,
     /// For a key member, the term in which it would lead.
     pub place: Option<Term>,
-    /// Whether the member knew this leader from the slot's start. Only then does silence mean anything.
+    /// Whether the member was ready for this leader so early that silence means something.
     pub watched: bool,
+    /// Whether it knew this leader so early that all partial members have made their offers. Only then does it echo.
+    pub known_in_time: bool,
     pub omission: Omission,
     pub voting: Voting,
     pub consensus: Consensus,
@@ -29,14 +32,25 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub fn new(slot: Slot, start: Tick, leader: NodeId, place: Option<Term>, watched: bool) -> Session {
+    /// `ready_since` is when the member learned the agreed list, or for the hand-over the block.
+    pub fn new(
+        context: &Context,
+        slot: Slot,
+        leader: NodeId,
+        place: Option<Term>,
+        ready_since: Tick,
+    ) -> Session {
+        let (start, since) = (context.start_of(slot), context.terms.since(slot.committee));
+        let watched = ready_since <= start && since + slot::WATCH_AHEAD <= start;
+        let known_in_time = since <= start + slot::KNOWN_BY;
         let (omission, voting, consensus, case) = Default::default();
-        Session { slot, start, leader, place, watched, omission, voting, consensus, case }
+        Session { slot, start, leader, place, watched, known_in_time, omission, voting, consensus, case }
     }
 
     /// Sets the timers that fire even if no message comes.
     pub fn arm(context: &mut Context, slot: Slot, place: Option<Term>) {
-        let leads = place == Some(slot.term);
+        // If NEW came any later, nobody has watched the slot, and the leader before has done the step.
+        let leads = place == Some(slot.term) && context.terms.since(slot.committee) <= context.start_of(slot);
         let supervises = place > Some(slot.term);
         let (votes, complete) = (slot.step.has_vote(), must_be_complete(slot.step));
         for (point, offset, needed) in [
@@ -44,7 +58,7 @@ impl Session {
             (StepPoint::Announce, slot::BEGIN, leads && complete),
             (StepPoint::Offer, slot::OFFER, supervises && complete),
             (StepPoint::List, slot::LIST, leads && votes),
-            (StepPoint::AskList, slot::LIST_BY, !leads && votes),
+            (StepPoint::AskList, slot::LIST_BY, place != Some(slot.term) && votes),
             (StepPoint::Voters, slot::VOTERS, leads && votes),
             (StepPoint::Propose, slot::PROPOSE, leads),
         ] {
@@ -55,30 +69,38 @@ impl Session {
         impeachment::arm(context, slot, place);
     }
 
-    pub fn receive(&mut self, context: &mut Context, work: &mut Work, from: NodeId, message: &Committee) {
+    pub fn receive(
+        &mut self,
+        context: &mut Context,
+        work: &mut Work,
+        from: NodeId,
+        message: &Committee,
+    ) -> Checked {
         match message {
-            Committee::Holdings(holdings) => self.on_holdings(context, holdings),
-            Committee::Offer(matters) => self.on_offer(context, from, matters),
-            Committee::Pass(matters) => self.on_pass(context, work, matters),
-            Committee::TxList(list) => self.on_list(context, work, list),
-            Committee::AskList => self.on_ask_list(context, from),
-            Committee::Vote(ballot) => self.on_vote(context, ballot),
-            Committee::Voters(voters) => self.on_voters(context, voters),
-            Committee::OfferVote(ballot) => self.on_offered_vote(context, ballot),
-            Committee::Propose(proposal) => self.on_propose(context, work, proposal),
-            Committee::AskProposal => self.on_ask_proposal(context, from),
-            Committee::Echo(signed, signature) => self.on_echo(context, from, *signed, *signature),
+            Committee::Holdings(holdings) => return self.on_holdings(context, holdings),
+            Committee::Offer(matters) => return self.on_offer(context, matters),
+            Committee::Pass(matters) => return self.on_pass(context, work, from, matters),
+            Committee::TxList(list) => return self.on_list(context, work, list),
+            Committee::Voters(voters) => return self.on_voters(context, voters),
+            Committee::OfferVote(ballot) => return self.on_offered_vote(context, ballot),
+            Committee::Propose(proposal) => return self.on_propose(context, work, proposal),
+            Committee::Echo(signed, signature) => return self.on_echo(context, from, *signed, *signature),
+            Committee::Certified(certified) => return self.on_certified(context, work, from, certified),
+            Committee::Witness(witness) => return self.on_witness(context, work, witness),
+            Committee::Accuse(accusation) => return self.on_accusation(context, work, from, accusation),
+            Committee::Back(charge, signature) => return self.on_backing(from, *charge, *signature),
+            Committee::Vote(ballot) => self.on_vote(context, from, ballot),
             Committee::Confirm(signed) => self.on_confirm(from, *signed),
-            Committee::Certified(certified) => self.on_certified(context, work, from, certified),
-            Committee::Witness(witness) => self.on_witness(context, witness),
-            Committee::Accuse(accusation) => self.on_accusation(context, from, accusation),
-            Committee::Back(charge, signature) => self.on_backing(from, *charge, *signature),
+            Committee::AskList => self.on_ask_list(context, from),
+            Committee::AskProposal => self.on_ask_proposal(context, from),
+            Committee::AskCertificate => self.on_ask_certificate(context, from),
         }
+        Ok(())
     }
 
-    pub fn fire(&mut self, context: &mut Context, work: &Work, point: StepPoint) {
+    pub fn fire(&mut self, context: &mut Context, work: &mut Work, point: StepPoint) {
         match point {
-            StepPoint::Query => work.pending.pre_query(context),
+            StepPoint::Query => work.pending.send_queries(context),
             StepPoint::Announce => self.announce_holdings(context, work),
             StepPoint::Offer => self.offer(context, work),
             StepPoint::List => self.send_list(context, work),
@@ -88,6 +110,7 @@ impl Session {
             StepPoint::Propose => self.propose(context, work),
             StepPoint::AskProposal => self.ask_for_proposal(context),
             StepPoint::Confirm => self.settle(context),
+            StepPoint::AskCertificate => self.ask_for_certificate(context),
             StepPoint::Count => self.count(context),
             StepPoint::Accuse { attempt } => self.accuse(context, attempt),
         }
@@ -97,14 +120,10 @@ impl Session {
         self.place == Some(self.slot.term)
     }
 
-    /// Whether `node` is a partial member that has not led yet.
-    pub fn supervises(&self, context: &Context, node: NodeId) -> bool {
-        context
-            .roster()
-            .key_members(self.slot.committee)
-            .iter()
-            .skip(usize::from(self.slot.term) + 1)
-            .any(|it| *it == node)
+    /// The partial members that have not led yet.
+    pub fn supervisors(&self, context: &Context) -> Vec<NodeId> {
+        let key_members = context.roster().key_members(self.slot.committee);
+        key_members.into_iter().skip(usize::from(self.slot.term) + 1).collect()
     }
 
     pub fn size(&self, context: &Context) -> usize {

@@ -11,10 +11,11 @@ use crate::crypto::{Hash, Hashed};
 use crate::ledger::Transaction;
 use crate::message::{Committee, Witness};
 use crate::phases::{inter, intra};
+use crate::reason::{Checked, require};
 use crate::schedule::slot;
 use crate::statement::{Signed, Slot, Tag};
 use crate::timers::StepPoint;
-use crate::{Charge, Context, NodeId, Step};
+use crate::{Charge, Context, MessageKind, NodeId, Reason, Step};
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Voting {
@@ -23,7 +24,8 @@ pub(super) struct Voting {
     pub punctual: bool,
     pub own: Option<Ballot>,
     length: usize,
-    unchecked: Vec<Ballot>,
+    /// Each with its sender.
+    unchecked: Vec<(NodeId, Ballot)>,
     ballots: BTreeMap<NodeId, Ballot>,
 }
 
@@ -59,21 +61,26 @@ pub(super) fn which_count(
         .collect()
 }
 
-/// The offence in a TXList as such.
-pub(super) fn list_offence(context: &Context, slot: Slot, list: &TxList) -> Option<Charge> {
+/// What is wrong with a TXList as such.
+pub(super) fn check_list(context: &Context, slot: Slot, list: &TxList) -> Checked {
+    require(list.is_well_formed(context, slot), Reason::IllFormedList)?;
+    check_contents(context, slot, list)
+}
+
+fn check_contents(context: &Context, slot: Slot, list: &TxList) -> Checked {
     match list {
-        TxList::Intra(_, sifted) if !sifted.is_justified(context, slot.committee) => {
-            Some(Charge::OmittedTransactions)
+        TxList::Intra(list, sifted) => {
+            require(sifted.is_justified(context, slot.committee), Reason::UnjustifiedSetAside)?;
+            let shard = context.shards.get(&slot.committee).filter(|_| slot.step == Step::Intra);
+            require(shard.is_none_or(|shard| list.starts_with(&shard.remaining)), Reason::SkipsRemaining)
         }
-        TxList::Intra(list, _) => {
-            let remaining = &context.shards.get(&slot.committee)?.remaining;
-            (slot.step == Step::Intra && !list.starts_with(remaining)).then_some(Charge::OmittedTransactions)
-        }
-        TxList::Inter(lists) => {
-            let forged = lists.iter().any(|list| !inter::is_certified(context, slot.committee, list));
-            forged.then_some(Charge::ForgedCrossShard)
-        }
+        TxList::Inter(lists) => lists.iter().try_for_each(|list| list.check(context, slot.committee)),
     }
+}
+
+/// The charge for a TXList that fails its check.
+pub(super) fn charge(slot: Slot) -> Charge {
+    if slot.step == Step::Inter { Charge::ForgedCrossShard } else { Charge::OmittedTransactions }
 }
 
 /// Judges as many transactions as the node has capacity for, in order, and votes Unknown on the rest.
@@ -97,67 +104,45 @@ fn vote(context: &Context, work: &Work, slot: Slot, transactions: &[&Transaction
 impl Session {
     pub fn send_list(&self, context: &mut Context, work: &Work) {
         let Some(list) = work.list(context, self.slot.step) else { return };
+        let list = self.completed(context, work, list);
         self.broadcast(context, Committee::TxList(context.signed(Tag::TxList, self.slot, Hashed::new(list))));
     }
 
-    /// Whether the list is of this step's kind, within its bounds, and repeats nothing.
-    pub fn is_well_formed(&self, context: &Context, list: &TxList) -> bool {
-        let most = context.params().list_size as usize;
-        match (self.slot.step, list) {
-            (step, TxList::Intra(all, sifted)) if step.is_at_home() => {
-                all.len() <= most
-                    && sifted.is_well_formed(context, step)
-                    && list.holdings().0.len() == all.len() + sifted.set_aside.len()
-            }
-            (Step::Inter, TxList::Inter(lists)) => {
-                lists.len() <= usize::from(context.params().committees)
-                    && lists.is_sorted_by(|first, second| {
-                        first.certified.slot.committee < second.certified.slot.committee
-                    })
-                    && lists.iter().all(|list| list.transactions.len() <= most)
-            }
-            _ => false,
-        }
-    }
-
-    pub fn on_list(&mut self, context: &mut Context, work: &Work, list: &Signed<Hashed<TxList>>) {
+    pub fn on_list(&mut self, context: &mut Context, work: &Work, list: &Signed<Hashed<TxList>>) -> Checked {
         if let Some(held) = &self.voting.list {
             return self.compare(context, Tag::TxList, held.signed_digest(), list.signed_digest());
         }
-        // A list before its time would dodge the omission rule.
-        if self.elapsed(context) <= slot::LIST
-            || !self.is_well_formed(context, &list.body)
-            || !self.is_leaders(context, Tag::TxList, list.signed_digest())
-        {
-            return;
+        require(self.is_leaders(context, Tag::TxList, list.signed_digest()), Reason::UnsignedList)?;
+        if !list.body.is_well_formed(context, self.slot) {
+            self.raise(context, charge(self.slot), Witness::BadList(list.clone()));
+            return Err(Reason::IllFormedList);
         }
         self.cancel(context, StepPoint::AskList);
         self.voting.list = Some(list.clone());
         self.voting.punctual = self.elapsed(context) <= slot::LIST_BY;
-        self.inspect_list(context, work, list);
+        let inspected = self.inspect_list(context, work, list);
 
-        let votes = vote(
-            context,
-            work,
-            self.slot,
-            &list.body.in_voting_order().iter().map(|it| it.1).collect::<Vec<_>>(),
-        );
+        let transactions: Vec<_> = list.body.in_voting_order().iter().map(|it| it.1).collect();
+        let votes = vote(context, work, self.slot, &transactions);
         let signature = context.sign(Ballot::statement(self.slot, list.body.hash(), &votes));
         let ballot = Ballot { voter: context.me, votes, signature };
         self.voting.length = ballot.votes.len();
         self.voting.own = Some(ballot.clone());
         self.send(context, [self.leader], Committee::Vote(ballot));
         self.set(context, StepPoint::OfferVote, slot::OFFER_VOTE);
+        inspected
     }
 
-    fn inspect_list(&mut self, context: &mut Context, work: &Work, list: &Signed<Hashed<TxList>>) {
+    fn inspect_list(&mut self, context: &mut Context, work: &Work, list: &Signed<Hashed<TxList>>) -> Checked {
         // As in the paper's Table II, only key members check other committees' certificates.
-        let trusted = matches!(&*list.body, TxList::Inter(lists)
+        let is_trusted = self.leads()
+            || matches!(&*list.body, TxList::Inter(lists)
             if self.place.is_none() || lists.iter().all(|list| work.holds_incoming(list)));
-        match (!trusted).then(|| list_offence(context, self.slot, &list.body)).flatten() {
-            Some(charge) => self.raise(context, charge, Witness::BadList(list.clone())),
-            None => self.look_for_omitted_matters(context, list),
+        if !is_trusted && let Err(reason) = check_contents(context, self.slot, &list.body) {
+            self.raise(context, charge(self.slot), Witness::BadList(list.clone()));
+            return Err(reason);
         }
+        if self.leads() { Ok(()) } else { self.look_for_omitted_matters(context, work, list) }
     }
 
     pub fn on_ask_list(&self, context: &mut Context, asker: NodeId) {
@@ -166,12 +151,11 @@ impl Session {
         }
     }
 
-    pub fn on_vote(&mut self, context: &Context, ballot: &Ballot) {
-        if self.leads()
-            && !self.voting.ballots.contains_key(&ballot.voter)
-            && !self.voting.unchecked.contains(ballot)
+    pub fn on_vote(&mut self, context: &mut Context, from: NodeId, ballot: &Ballot) {
+        if !self.voting.ballots.contains_key(&ballot.voter)
+            && self.voting.unchecked.iter().all(|it| it.1 != *ballot)
         {
-            self.voting.unchecked.push(ballot.clone());
+            self.voting.unchecked.push((from, ballot.clone()));
             if self.voting.unchecked.len() >= self.size(context) {
                 self.check_ballots(context);
             }
@@ -179,25 +163,30 @@ impl Session {
     }
 
     pub fn which_ballots_count(&self, context: &Context, ballots: &[Ballot]) -> Vec<bool> {
-        let Some(list) = &self.voting.list else { return Vec::new() };
+        let Some(list) = &self.voting.list else { return vec![false; ballots.len()] };
         which_count(context, self.slot, list.body.hash(), self.voting.length, ballots)
     }
 
-    fn check_ballots(&mut self, context: &Context) {
-        let unchecked = std::mem::take(&mut self.voting.unchecked);
+    fn check_ballots(&mut self, context: &mut Context) {
+        let (senders, unchecked): (Vec<_>, Vec<_>) =
+            std::mem::take(&mut self.voting.unchecked).into_iter().unzip();
         let answers = self.which_ballots_count(context, &unchecked);
-        for (ballot, _) in unchecked.into_iter().zip(answers).filter(|(_, counts)| *counts) {
-            self.voting.ballots.entry(ballot.voter).or_insert(ballot);
+        for ((from, ballot), counts) in senders.into_iter().zip(unchecked).zip(answers) {
+            if counts {
+                self.voting.ballots.entry(ballot.voter).or_insert(ballot);
+            } else {
+                context.refuse(from, MessageKind::Vote, Reason::BadBallot);
+            }
         }
     }
 
-    pub fn checked_ballots(&mut self, context: &Context) -> Vec<Ballot> {
+    pub fn checked_ballots(&mut self, context: &mut Context) -> Vec<Ballot> {
         self.check_ballots(context);
         self.voting.ballots.values().cloned().collect()
     }
 
     /// The leader's proposal from the votes that it holds.
-    pub fn tally(&mut self, context: &Context) -> Option<Proposal> {
+    pub fn tally(&mut self, context: &mut Context) -> Option<Proposal> {
         let ballots = self.checked_ballots(context);
         let list = self.voting.list.as_ref()?;
         let decision = intra::decide(&ballots, self.voting.length, self.size(context));

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::{omission, voting};
-use crate::claim::{Backing, Finding, Proposal, TxList};
+use super::{full_list, omission, voting};
+use crate::claim::{Backing, Matter, Proposal, TxList};
 use crate::crypto::{Hash, Hashed};
+use crate::ledger::Shard;
 use crate::message::Witness;
-use crate::phases::{intra, scores};
+use crate::phases::{handover, intra, scores};
 use crate::statement::{SignedDigest, Slot, Tag};
 use crate::{Charge, Context, Refusal, Step};
 
@@ -29,8 +30,13 @@ pub(super) fn examine(
     let members = context.members(slot.committee);
     let (sound, charge) = match slot.step {
         Step::FirstBlock | Step::SecondBlock | Step::ThirdBlock | Step::Intra | Step::Inter => {
-            let ([tally], []) = (&backing.tallies[..], &backing.results[..]) else {
-                return Verdict::Offence(Charge::BadTally);
+            // A tally on a rival list must show that the leader signed it, or it could not be held against anyone.
+            let leader = context.roster().leader(slot.committee, slot.term);
+            let is_signed =
+                |list| leader.is_some_and(|leader| context.is_signed_by(leader, Tag::TxList, slot, list));
+            let tally = match (&backing.tallies[..], &backing.results[..]) {
+                ([tally], []) if is_signed(tally.list) => tally,
+                _ => return Verdict::Offence(Charge::BadTally),
             };
             let Some(list) = list.filter(|list| list.hash() == tally.list.digest) else {
                 return Verdict::CannotTell;
@@ -50,12 +56,8 @@ pub(super) fn examine(
             (sound, Charge::BadScores)
         }
         Step::Handover => {
-            let Some(block) = context.block() else { return Verdict::CannotTell };
-            let due = block
-                .roots
-                .get(usize::from(slot.committee))
-                .map(|&root| Finding::Handover { block: block.hash(), root });
-            (Some(finding) == due.as_ref() && *backing == Backing::default(), Charge::BadHandover)
+            let Some(due) = handover::finding(context, slot.committee) else { return Verdict::CannotTell };
+            (*finding == due && *backing == Backing::default(), Charge::BadHandover)
         }
         Step::Commitment => return Verdict::CannotTell,
     };
@@ -68,7 +70,7 @@ impl Witness {
         match self {
             Witness::Rivals(tag, first, second) => vec![(*tag, *first), (*tag, *second)],
             Witness::BadList(list) => vec![(Tag::TxList, list.signed_digest())],
-            Witness::LeftOut(holdings, list) => {
+            Witness::LeftOut(holdings, list) | Witness::PushedOut(holdings, list, _) => {
                 vec![(Tag::Holdings, holdings.signed_digest()), (Tag::TxList, list.signed_digest())]
             }
             Witness::BadProposal(proposal, _) => vec![(Tag::Propose, proposal.signed_digest())],
@@ -99,8 +101,13 @@ impl Witness {
         })
     }
 
-    /// The charge that this proves against the leader of `slot`.
-    pub(crate) fn proves(&self, context: &Context, slot: Slot) -> Result<Charge, Refusal> {
+    /// The charge that this proves against the leader of `slot`, in which votes are judged against `shard`.
+    pub(crate) fn proves(
+        &self,
+        context: &Context,
+        slot: Slot,
+        shard: Option<&Shard>,
+    ) -> Result<Charge, Refusal> {
         if !self.is_signed(context, slot) {
             return Err(Refusal::NotSigned);
         }
@@ -109,7 +116,16 @@ impl Witness {
             Witness::Rivals(tag, first, second) => (matches!(tag, Tag::Propose | Tag::TxList)
                 && first.digest != second.digest)
                 .then_some(Charge::Equivocation),
-            Witness::BadList(list) => voting::list_offence(context, slot, &list.body),
+            Witness::BadList(list) => {
+                voting::check_list(context, slot, &list.body).err().map(|_| voting::charge(slot))
+            }
+            Witness::PushedOut(holdings, list, transaction) => {
+                let due = std::slice::from_ref(transaction);
+                let shard = shard.filter(|_| holdings.body.covers(Matter::Transaction(transaction.id())));
+                let pushed_out =
+                    shard.and_then(|it| full_list::pushed_out(context, slot.committee, it, &list.body, due));
+                pushed_out.map(|_| omission::charge(slot))
+            }
             Witness::LeftOut(holdings, list) => {
                 omission::leaves_out(context, &list.body, &holdings.body).then(|| omission::charge(slot))
             }

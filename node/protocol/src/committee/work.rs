@@ -9,9 +9,10 @@ use super::pending::Pending;
 use crate::claim::{Backing, Certified, CrossShardList, Delivery, Finding, Tally, TxList};
 use crate::crypto::Hashed;
 use crate::message::Ask;
-use crate::phases::block::is_valid_result;
-use crate::phases::{inter, intra};
-use crate::{CommitteeId, Context, Event, Message, NodeId, Step, Term};
+use crate::phases::intra;
+use crate::reason::{Checked, require};
+use crate::statement::Slot;
+use crate::{CommitteeId, Context, Event, Message, NodeId, Reason, Step, Term};
 
 #[derive(Clone, BorshSerialize)]
 pub(crate) struct Work {
@@ -22,8 +23,10 @@ pub(crate) struct Work {
     /// This committee's results, and the destinations' answers to it. Only key members keep them.
     results: BTreeMap<(CommitteeId, Step), Arc<Delivery>>,
     tallies: BTreeMap<Step, Hashed<Tally>>,
-    /// By step: the last term whose certificate came by its deadline.
-    punctual: BTreeMap<Step, Term>,
+    /// By step: the last term whose certificate has come.
+    certified: BTreeMap<Step, Term>,
+    /// The step, if any, whose earlier result `pending` leaves out while a successor redoes it.
+    redone: Option<Step>,
 }
 
 impl Work {
@@ -34,21 +37,22 @@ impl Work {
             incoming: BTreeMap::new(),
             results: BTreeMap::new(),
             tallies: BTreeMap::new(),
-            punctual: BTreeMap::new(),
+            certified: BTreeMap::new(),
+            redone: None,
         }
     }
 
-    pub fn take_incoming(&mut self, context: &mut Context, list: &CrossShardList) {
+    pub fn take_incoming(&mut self, context: &mut Context, list: &CrossShardList) -> Checked {
         let slot = list.certified.slot;
-        let later =
-            self.incoming.get(&slot.committee).is_none_or(|held| held.certified.slot.term < slot.term);
-        if later && inter::is_certified(context, self.committee, list) {
+        if self.incoming.get(&slot.committee).is_none_or(|held| held.certified.slot.term < slot.term) {
+            list.check(context, self.committee)?;
             self.incoming.insert(slot.committee, list.clone());
             if let transactions @ 1.. = list.transactions.len() as u32 {
                 let (round, from, to) = (slot.round, slot.committee, self.committee);
                 context.report(Event::CrossShard { round, from, to, transactions });
             }
         }
+        Ok(())
     }
 
     pub(super) fn holds_incoming(&self, list: &CrossShardList) -> bool {
@@ -56,19 +60,17 @@ impl Work {
     }
 
     /// A destination's answer, which the referees can get here if they cannot get it there.
-    pub fn take_answer(&mut self, context: &Context, delivery: &Arc<Delivery>) {
+    pub fn take_answer(&mut self, context: &Context, delivery: &Arc<Delivery>) -> Checked {
         let slot = delivery.certified.slot;
-        let later = self.result(slot.committee, Step::Inter, slot.term).is_none();
-        if later
-            && slot.step == Step::Inter
-            && slot.committee != self.committee
-            && is_valid_result(context, delivery)
-        {
+        require(slot.step == Step::Inter && slot.committee != self.committee, Reason::WrongReceiver)?;
+        if self.result(slot.committee, Step::Inter, slot.term).is_none() {
+            delivery.check(context)?;
             self.results.insert((slot.committee, slot.step), Arc::clone(delivery));
         }
+        Ok(())
     }
 
-    /// All that belongs in the TXList of `step`, however long. `None` without the shard's Remaining TX List.
+    /// What belongs in the TXList of `step`. `None` without the shard's Remaining TX List.
     pub(super) fn matters(&self, context: &Context, step: Step) -> Option<TxList> {
         if step == Step::Inter {
             return Some(TxList::Inter(self.incoming.values().cloned().collect()));
@@ -85,13 +87,28 @@ impl Work {
         }
     }
 
-    pub(super) fn note_punctual(&mut self, step: Step, term: Term) {
-        self.punctual.insert(step, term);
+    pub(super) fn note_certified(&mut self, slot: Slot) {
+        self.certified.insert(slot.step, slot.term);
+    }
+
+    /// A step that is redone replaces its earlier result, which only some members may hold. So it must not rest on it.
+    pub(super) fn begin(&mut self, context: &Context, step: Step) {
+        let is_redone =
+            step.committee_block().is_some() && self.results.contains_key(&(self.committee, step));
+        if is_redone || self.redone.is_some() {
+            self.follow(context, is_redone.then_some(step));
+        }
+    }
+
+    fn follow(&mut self, context: &Context, redone: Option<Step>) {
+        let result = |step| self.results.get(&(self.committee, step)).filter(|_| Some(step) != redone);
+        self.pending.follow(context, |step| result(step).map(|result| &**result));
+        self.redone = redone;
     }
 
     /// Whether the committee has got as far as its scores.
     pub fn is_finished(&self) -> bool {
-        self.punctual.contains_key(&Step::Scores)
+        self.certified.contains_key(&Step::Scores)
     }
 
     pub(super) fn keep(
@@ -104,8 +121,7 @@ impl Work {
         self.results.insert((self.committee, step), Arc::clone(delivery));
         self.tallies.extend(tally.map(|tally| (step, tally.clone())));
         if step.committee_block().is_some() {
-            let result = |step| self.results.get(&(self.committee, step)).map(|result| &**result);
-            self.pending.follow(context, result);
+            self.follow(context, None);
         }
     }
 
@@ -121,7 +137,7 @@ impl Work {
     pub(super) fn are_latest(&self, results: &[Certified]) -> bool {
         let has =
             |step, term| results.iter().any(|result| result.slot.step == step && result.slot.term >= term);
-        self.punctual.range(..Step::Scores).all(|(&step, &term)| has(step, term))
+        self.certified.range(..Step::Scores).all(|(&step, &term)| has(step, term))
     }
 
     fn result(&self, committee: CommitteeId, step: Step, from_term: Term) -> Option<&Arc<Delivery>> {

@@ -10,10 +10,11 @@ use borsh::BorshSerialize;
 use super::committee_block::{CommitteeBlock, Interim};
 use crate::crypto::Digest;
 use crate::phases::block::Results;
+use crate::reason::{Checked, require};
 use crate::schedule::permit::{PUBLISH, SIGN, STAND_IN};
 use crate::statement::{Certificate, SignedDigest, Slot, Tag};
 use crate::timers::{PermitPoint, Timer};
-use crate::{CommitteeId, Context, Event, Message, NodeId, Phase, Signatures, Step};
+use crate::{CommitteeId, Context, Event, Message, MessageKind, NodeId, Phase, Reason, Signatures, Step};
 
 /// A referee's side: by committee, the blocks that it holds to be final.
 #[derive(Clone, Default, BorshSerialize)]
@@ -61,13 +62,19 @@ pub(crate) struct Publication {
 
 impl Publication {
     /// The leader publishes, and partial members do if it has not.
-    pub fn on_permit(&mut self, context: &mut Context, referee: NodeId, slot: Slot, signed: SignedDigest) {
-        if context.roster().is_referee(referee) && context.params().committee_blocks().contains(&slot.step) {
-            self.permits.entry(slot.step).or_default().add(referee, signed);
-            let wait = if context.leader(slot.committee) == Some(context.me) { PUBLISH } else { STAND_IN };
-            let position = context.schedule.end_of(slot.step) + wait;
-            context.set_in_period(Timer::Permit(slot.step, PermitPoint::Publish), position);
-        }
+    pub fn on_permit(
+        &mut self,
+        context: &mut Context,
+        referee: NodeId,
+        slot: Slot,
+        signed: SignedDigest,
+    ) -> Checked {
+        require(slot.step.committee_block().is_some(), Reason::NoSuchScope)?;
+        self.permits.entry(slot.step).or_default().add(referee, signed);
+        let wait = if context.leader(slot.committee) == Some(context.me) { PUBLISH } else { STAND_IN };
+        let position = context.schedule.end_of(slot.step) + wait;
+        context.set_in_period(Timer::Permit(slot.step, PermitPoint::Publish), position);
+        Ok(())
     }
 
     pub fn publish(&mut self, context: &mut Context, interim: Option<&Interim>, step: Step) {
@@ -80,14 +87,22 @@ impl Publication {
             let members = context.members(block.slot.committee).to_vec();
             context.send(members, Message::CommitteeBlock(block.clone(), permit));
         }
+        permits.refuse_bad(context, MessageKind::Permit);
     }
 
-    pub fn on_block(&mut self, context: &mut Context, block: &CommitteeBlock, permit: &Certificate) {
-        if !self.published.contains(&block.slot.step) && context.referees_certify(block.statement(), permit) {
+    pub fn on_block(
+        &mut self,
+        context: &mut Context,
+        block: &CommitteeBlock,
+        permit: &Certificate,
+    ) -> Checked {
+        if !self.published.contains(&block.slot.step) {
+            require(context.referees_certify(block.statement(), permit), Reason::BadPermit)?;
             self.published.insert(block.slot.step);
             if context.roster().key_seat(context.me).is_some() {
                 context.report(Event::CommitteeBlock { block: block.clone(), referees: permit.signers() });
             }
         }
+        Ok(())
     }
 }

@@ -8,9 +8,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::crypto::{Digest, Hash};
-use crate::ledger::{Coin, Transaction, shard_of};
+use crate::ledger::{Coin, Room, Transaction, shard_of};
+use crate::reason::{Checked, require};
 use crate::statement::{Signed, Slot, Tag};
-use crate::{CommitteeId, Context, Event, Message, NodeId, Step};
+use crate::{CommitteeId, Context, Event, Message, NodeId, Reason, Step};
 
 /// One query names at most this many coins for each place in a TXList.
 const COINS_PER_PLACE: usize = 4;
@@ -47,40 +48,24 @@ impl Digest for Sifted {
     }
 }
 
-fn most_coins(context: &Context) -> usize {
+pub(crate) fn most_coins(context: &Context) -> usize {
     COINS_PER_PLACE * context.params().list_size as usize
 }
 
-/// Asks each other leader about the coins of its shard that `transactions` spend.
-pub(crate) fn ask<'a>(
-    context: &mut Context,
-    home: CommitteeId,
-    transactions: impl Iterator<Item = &'a Transaction>,
-) {
-    let mut queries: BTreeMap<CommitteeId, BTreeSet<Coin>> = BTreeMap::new();
-    for coin in transactions.flat_map(|transaction| &transaction.inputs) {
-        let shard = shard_of(&coin.owner, context.params().committees);
-        if shard != home && queries.get(&shard).map_or(0, BTreeSet::len) < most_coins(context) {
-            queries.entry(shard).or_default().insert(*coin);
-        }
-    }
-    for (shard, coins) in queries {
-        context.send(context.leader(shard).as_slice(), Message::Query(context.round(), coins));
-    }
-}
-
 /// A leader answers from its own UTXO list, or not at all.
-pub(crate) fn answer(context: &mut Context, own: CommitteeId, asker: NodeId, coins: &BTreeSet<Coin>) {
-    let Some(shard) = context.shards.get(&own) else { return };
-    if context.params().pre_query
-        && context.leader(own) == Some(context.me)
-        && context.roster().key_seat(asker).is_some()
-        && coins.len() <= most_coins(context)
-    {
-        let slot = context.slot(own, Step::Intra);
-        let advice = Advice { slot, coins: coins.iter().map(|coin| (*coin, shard.holds(coin))).collect() };
-        context.send([asker], Message::Advice(context.signed(Tag::Advice, slot, advice)));
-    }
+pub(crate) fn answer(
+    context: &mut Context,
+    own: CommitteeId,
+    asker: NodeId,
+    coins: &BTreeSet<Coin>,
+) -> Checked {
+    require(context.params().pre_query && context.leader(own) == Some(context.me), Reason::WrongReceiver)?;
+    require(coins.len() <= most_coins(context), Reason::TooLarge)?;
+    let shard = context.shards.get(&own).ok_or(Reason::CannotCheck)?;
+    let slot = context.slot(own, Step::Intra);
+    let advice = Advice { slot, coins: coins.iter().map(|coin| (*coin, shard.holds(coin))).collect() };
+    context.send([asker], Message::Advice(context.signed(Tag::Advice, slot, advice)));
+    Ok(())
 }
 
 /// Who signed the advice, if a leader of this round did.
@@ -91,31 +76,47 @@ fn signer(context: &Context, advice: &Signed<Advice>) -> Option<NodeId> {
         .then_some(leader)
 }
 
-/// The latest advice from each other committee's leader.
+/// A leader's questions, and the latest answers, by committee.
 #[derive(Clone, Default, BorshSerialize)]
-pub(crate) struct PreQuery(BTreeMap<CommitteeId, Signed<Advice>>);
+pub(crate) struct PreQuery {
+    asked: BTreeMap<CommitteeId, BTreeSet<Coin>>,
+    advice: BTreeMap<CommitteeId, Signed<Advice>>,
+}
 
 impl PreQuery {
-    pub fn receive(&mut self, context: &mut Context, home: CommitteeId, advice: &Signed<Advice>) {
-        let Advice { slot, coins } = &advice.body;
-        let fits = context.params().pre_query
-            && slot.committee != home
-            && *slot == context.slot(slot.committee, Step::Intra)
-            && coins.len() <= most_coins(context);
-        if let Some(adviser) = fits.then(|| signer(context, advice)).flatten() {
-            let (asked, denied) = (coins.len() as u32, coins.values().filter(|held| !**held).count() as u32);
-            let (to, slot) = (slot.committee, context.slot(home, Step::Intra));
-            context.report(Event::Advice { slot, to, adviser, asked, denied });
-            self.0.insert(to, advice.clone());
+    /// Asks each other leader about the coins of its shard that `transactions` spend.
+    pub fn ask(&mut self, context: &mut Context, home: CommitteeId, transactions: &[Transaction]) {
+        for coin in transactions.iter().flat_map(|transaction| &transaction.inputs) {
+            let shard = shard_of(&coin.owner, context.params().committees);
+            if shard != home && self.asked.get(&shard).map_or(0, BTreeSet::len) < most_coins(context) {
+                self.asked.entry(shard).or_default().insert(*coin);
+            }
+        }
+        for (&shard, coins) in &self.asked {
+            context.send(context.leader(shard).as_slice(), Message::Query(context.round(), coins.clone()));
         }
     }
 
-    /// Takes out of `list` what the advice denies. The Remaining TX List, its first `kept` entries, stays.
-    pub fn sift(&self, context: &Context, list: &mut Vec<Transaction>, kept: usize) -> Sifted {
-        let mut sifted = Sifted { advice: self.0.values().cloned().collect(), set_aside: Vec::new() };
+    /// Takes an answer to the very question that this leader asked.
+    pub fn receive(&mut self, context: &mut Context, home: CommitteeId, advice: &Signed<Advice>) -> Checked {
+        let Advice { slot, coins } = &advice.body;
+        let fits = *slot == context.slot(slot.committee, Step::Intra)
+            && self.asked.get(&slot.committee).is_some_and(|asked| asked.iter().eq(coins.keys()));
+        let adviser = fits.then(|| signer(context, advice)).flatten().ok_or(Reason::BadAdvice)?;
+        let (asked, denied) = (coins.len() as u32, coins.values().filter(|held| !**held).count() as u32);
+        let (to, slot) = (slot.committee, context.slot(home, Step::Intra));
+        context.report(Event::Advice { slot, to, adviser, asked, denied });
+        self.advice.insert(to, advice.clone());
+        Ok(())
+    }
+
+    /// Takes out of `fresh` what the advice denies.
+    pub fn sift(&self, context: &Context, fresh: &mut Vec<&Transaction>) -> Sifted {
+        let mut sifted = Sifted { advice: self.advice.values().cloned().collect(), set_aside: Vec::new() };
         if !sifted.advice.is_empty() {
-            let denied = list.extract_if(kept.min(list.len()).., |it| sifted.denies(context, it));
-            sifted.set_aside = denied.take(context.params().list_size as usize).collect();
+            let mut room = Room::of(context.params(), 1);
+            let denied = fresh.extract_if(.., |it| sifted.denies(context, it) && room.take(it));
+            sifted.set_aside = denied.cloned().collect();
         }
         sifted
     }
@@ -145,7 +146,8 @@ impl Sifted {
         *self == Sifted::default()
             || (context.params().pre_query
                 && step == Step::Intra
-                && self.set_aside.len() <= context.params().list_size as usize
+                && Room::after(context.params(), &self.set_aside).is_some()
+                && self.advice.len() < usize::from(context.params().committees)
                 && self.advice.is_sorted_by(|one, next| one.body.slot.committee < next.body.slot.committee)
                 && self.advice.iter().all(|advice| advice.body.coins.len() <= most_coins(context)))
     }

@@ -11,6 +11,12 @@ use crate::crypto::{Digest, Hash, Hashed, PublicKey, Signature, SigningKey};
 pub const MAX_INPUTS: usize = 2048;
 /// Most outputs in one transaction.
 pub const MAX_OUTPUTS: usize = 4096;
+/// The encoding of the largest transaction.
+pub const MAX_TRANSACTION_BYTES: usize = bytes(MAX_INPUTS, MAX_OUTPUTS, MAX_INPUTS);
+
+const fn bytes(inputs: usize, outputs: usize, signatures: usize) -> usize {
+    12 + 72 * inputs + 40 * outputs + 64 * signatures
+}
 
 /// The shard in which the coins of `owner` live: H(key) mod m.
 pub fn shard_of(owner: &PublicKey, shards: u16) -> CommitteeId {
@@ -77,6 +83,11 @@ impl Payment {
     pub fn signed_bytes(&self, chain: Hash) -> Vec<u8> {
         let contents = Hash::of("payment", &(&self.inputs, &self.outputs));
         [b"payment".as_slice(), &chain.0, &contents.0].concat()
+    }
+
+    /// The length of its encoding.
+    pub fn bytes(&self) -> usize {
+        bytes(self.inputs.len(), self.outputs.len(), self.signatures.len())
     }
 
     /// The shard of the first input. A transaction without inputs, or past the size limits, has no home.

@@ -10,11 +10,12 @@ use super::configuration::{self, KnownEntries};
 use crate::block::Roster;
 use crate::crypto::{Hash, Hashed};
 use crate::message::{Ask, Commitment, Configuration, Item, Lists, MemberList};
+use crate::reason::{Checked, require};
 use crate::schedule::commitment::{AMEND, COMMIT, CROSSCHECK, DEADLINE, FORWARD};
 use crate::seating::Entry;
 use crate::statement::{Signed, SignedDigest, Slot, Tag};
 use crate::timers::{CommitmentPoint, Timer};
-use crate::{Charge, CommitteeId, Context, Event, Message, NodeId, Step, Term};
+use crate::{Charge, CommitteeId, Context, Event, Message, NodeId, Reason, Step, Term};
 
 impl MemberList {
     /// The list of these entries and the key members, with its semi-commitment H(S).
@@ -75,13 +76,18 @@ impl Exchange {
         }
     }
 
-    pub fn receive(&mut self, context: &Context, from: NodeId, slot: Slot, list: &Signed<MemberList>) {
-        if open_slot(context, slot.committee) == Some(slot)
-            && context.leader(slot.committee) == Some(from)
-            && context.is_signed_by(from, Tag::SemiCommitment, slot, list.signed_digest())
-        {
-            self.shown = Some((slot, list.clone()));
-        }
+    pub fn receive(
+        &mut self,
+        context: &Context,
+        from: NodeId,
+        slot: Slot,
+        list: &Signed<MemberList>,
+    ) -> Checked {
+        require(open_slot(context, slot.committee) == Some(slot), Reason::OtherTerm)?;
+        let is_signed = context.is_signed_by(from, Tag::SemiCommitment, slot, list.signed_digest());
+        require(is_signed, Reason::UnsignedCommitment)?;
+        self.shown = Some((slot, list.clone()));
+        Ok(())
     }
 
     pub fn fire(&self, context: &mut Context, slot: Slot, point: CommitmentPoint, known: &KnownEntries) {
@@ -113,6 +119,8 @@ impl Exchange {
 struct Showing {
     signed_digests: Vec<SignedDigest>,
     listed: Option<BTreeSet<NodeId>>,
+    /// The partial members that have said what the list lacks.
+    checked_by: BTreeSet<NodeId>,
     forwarded: BTreeSet<NodeId>,
     offence: Option<Charge>,
 }
@@ -160,46 +168,55 @@ impl Registry {
         }
     }
 
-    pub fn receive(&mut self, context: &Context, from: NodeId, slot: Slot, message: &Commitment) {
-        let (Some(known), Some(leader)) =
-            (self.entries.get_mut(&slot.committee), context.leader(slot.committee))
-        else {
-            return;
-        };
-        let is_key_member = context.roster().key_members(slot.committee).contains(&from);
-        if open_slot(context, slot.committee) != Some(slot) || !is_key_member {
-            return;
-        }
+    pub fn receive(&mut self, context: &Context, from: NodeId, slot: Slot, message: &Commitment) -> Checked {
+        require(open_slot(context, slot.committee) == Some(slot), Reason::OtherTerm)?;
+        let (known, leader) = self
+            .entries
+            .get_mut(&slot.committee)
+            .zip(context.leader(slot.committee))
+            .ok_or(Reason::OtherTerm)?;
         let showing = self.showings.entry(slot).or_default();
-        let is_leaders = |tag, signed| context.is_signed_by(leader, tag, slot, signed);
+        let check = |tag, signed| {
+            require(context.is_signed_by(leader, tag, slot, signed), Reason::UnsignedCommitment)
+        };
         let list = match message {
-            Commitment::SemiCommitment(list) if is_leaders(Tag::SemiCommitment, list.signed_digest()) => {
+            Commitment::SemiCommitment(list) => {
+                check(Tag::SemiCommitment, list.signed_digest())?;
                 showing.note(list.signed_digest());
                 &list.body
             }
-            Commitment::Amendment(list) if is_leaders(Tag::Amendment, list.signed_digest()) => &list.body,
-            Commitment::Crosscheck { shown, missing } => {
-                shown
-                    .iter()
-                    .filter(|&&signed| is_leaders(Tag::SemiCommitment, signed))
-                    .for_each(|&signed| showing.note(signed));
-                known.admit_all(context, missing);
-                return;
+            Commitment::Amendment(list) => {
+                check(Tag::Amendment, list.signed_digest())?;
+                require(showing.listed.is_some(), Reason::AmendsNothing)?;
+                &list.body
             }
-            _ => return,
+            Commitment::Crosscheck { shown, missing } => {
+                if let Some(signed) = *shown {
+                    check(Tag::SemiCommitment, signed)?;
+                    showing.note(signed);
+                }
+                known.admit_all(context, missing)?;
+                showing.checked_by.insert(from);
+                return Ok(());
+            }
         };
         let binds = *list == MemberList::new(context.roster(), slot.committee, list.entries.clone());
-        if binds && known.admit_all(context, &list.entries) {
-            showing.listed.get_or_insert_default().extend(list.nodes());
-        } else {
-            showing.offence = Some(Charge::BadCommitment);
+        let checked =
+            require(binds, Reason::BadCommitment).and_then(|()| known.admit_all(context, &list.entries));
+        match checked {
+            Ok(()) => showing.listed.get_or_insert_default().extend(list.nodes()),
+            Err(_) => showing.offence = Some(Charge::BadCommitment),
         }
+        checked
     }
 
-    pub fn receive_entries(&mut self, context: &Context, committee: CommitteeId, entries: &[Entry]) {
-        if let Some(known) = self.entries.get_mut(&committee) {
-            known.admit_all(context, entries);
-        }
+    pub fn receive_entries(
+        &mut self,
+        context: &Context,
+        committee: CommitteeId,
+        entries: &[Entry],
+    ) -> Checked {
+        self.entries.get_mut(&committee).ok_or(Reason::NoSuchScope)?.admit_all(context, entries)
     }
 
     /// Sends each leader of `term` the entries that its list lacks, so that an honest one can amend it.
@@ -233,14 +250,19 @@ impl Registry {
         charges
     }
 
-    /// Asks the key members for their entries wherever no leader has shown a faultless list.
+    /// Asks for the entries of every key member, unless a faultless list is its own or has had its crosscheck. So this
+    /// referee's report has every honest member, whatever the leaders did.
     pub fn gather(&self, context: &mut Context) {
         for committee in context.committees() {
-            let faultless =
-                |(slot, it): (&Slot, &Showing)| slot.committee == committee && it.charge().is_none();
-            if !self.showings.iter().any(faultless) {
-                context.ask(context.roster().key_members(committee), Ask::Entries);
+            let mut unheard = context.roster().key_members(committee);
+            for (slot, showing) in &self.showings {
+                if slot.committee == committee && showing.charge().is_none() {
+                    let place = |node: &NodeId| context.roster().place(committee, *node);
+                    unheard
+                        .retain(|node| place(node) > Some(slot.term) && !showing.checked_by.contains(node));
+                }
             }
+            context.ask(unheard, Ask::Entries);
         }
     }
 
@@ -248,10 +270,10 @@ impl Registry {
         self.entries.iter().map(|(&committee, known)| Item::Entries(committee, known.entries())).collect()
     }
 
-    pub fn are_valid(&self, context: &Context, committee: CommitteeId, entries: &[Entry]) -> bool {
-        let valid = |known: &KnownEntries| entries.iter().all(|entry| known.is_valid(context, entry));
-        entries.is_sorted_by(|first, second| first.node < second.node)
-            && self.entries.get(&committee).is_some_and(valid)
+    pub fn check(&self, context: &Context, committee: CommitteeId, entries: &[Entry]) -> Checked {
+        let known = self.entries.get(&committee).ok_or(Reason::WrongItem)?;
+        require(entries.is_sorted_by(|first, second| first.node < second.node), Reason::WrongItem)?;
+        require(entries.iter().all(|entry| known.is_valid(context, entry)), Reason::BadEntry)
     }
 }
 

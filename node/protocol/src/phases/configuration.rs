@@ -6,10 +6,11 @@ use borsh::BorshSerialize;
 
 use crate::crypto::{Hash, vrf};
 use crate::message::Configuration;
+use crate::reason::{Checked, require};
 use crate::schedule::configuration::{CONFIG, MEM_LIST};
 use crate::seating::{Entry, crypto_sort, sortition_input};
 use crate::timers::Timer;
-use crate::{CommitteeId, Context, Event, Message, NodeId};
+use crate::{CommitteeId, Context, Event, Message, NodeId, Reason};
 
 /// The entries of one committee that a node has checked: the paper's S and Ψ, less the key members.
 #[derive(Clone, BorshSerialize)]
@@ -28,19 +29,16 @@ impl KnownEntries {
         self.entries.get(&entry.node) == Some(entry) || placement(context, entry) == Some(self.committee)
     }
 
-    /// Adds the entry if it is valid, and says whether it was.
-    pub fn admit(&mut self, context: &Context, entry: &Entry) -> bool {
-        let valid = self.is_valid(context, entry);
-        if valid {
-            self.entries.entry(entry.node).or_insert(*entry);
-        }
-        valid
+    /// Adds the entry if it is valid.
+    pub fn admit(&mut self, context: &Context, entry: &Entry) -> Checked {
+        require(self.is_valid(context, entry), Reason::BadEntry)?;
+        self.entries.entry(entry.node).or_insert(*entry);
+        Ok(())
     }
 
-    /// Adds entries up to the first invalid one, and says whether all were valid.
-    pub fn admit_all(&mut self, context: &Context, entries: &[Entry]) -> bool {
-        entries.len() <= context.roster().participants.len()
-            && entries.iter().all(|it| self.admit(context, it))
+    /// Adds entries up to the first invalid one.
+    pub fn admit_all(&mut self, context: &Context, entries: &[Entry]) -> Checked {
+        entries.iter().try_for_each(|it| self.admit(context, it))
     }
 
     pub fn entries(&self) -> Vec<Entry> {
@@ -121,39 +119,33 @@ impl Gathering {
         send(context, members.iter().copied().collect(), Configuration::MemList(members));
     }
 
-    pub fn receive(&mut self, context: &mut Context, from: NodeId, message: &Configuration) {
-        match (message, self.own) {
-            (Configuration::Config(entry), None) => {
-                self.known.admit(context, entry);
-            }
-            (Configuration::Entries(_, entries), None) => {
-                self.known.admit_all(context, entries);
-            }
-            (Configuration::MemList(members), Some(own)) => self.on_mem_list(context, from, members, own),
-            (Configuration::Member(entry), Some(_)) if entry.node == from => self.on_member(context, entry),
-            _ => {}
+    pub fn receive(&mut self, context: &mut Context, from: NodeId, message: &Configuration) -> Checked {
+        match message {
+            Configuration::Config(entry) => self.known.admit(context, entry),
+            Configuration::Entries(_, entries) => self.known.admit_all(context, entries),
+            Configuration::MemList(members) => self.on_mem_list(context, from, members),
+            Configuration::Member(entry) => self.on_member(context, entry),
         }
     }
 
-    fn on_mem_list(&mut self, context: &mut Context, from: NodeId, members: &BTreeSet<NodeId>, own: Entry) {
-        let roster = context.roster();
-        if !roster.key_members(self.committee).contains(&from) || members.len() > roster.participants.len() {
-            return;
-        }
-        let registered = |node: &NodeId| roster.participants.binary_search(node).is_ok();
-        let strangers: Vec<NodeId> = members.difference(&self.greeted).copied().filter(registered).collect();
+    fn on_mem_list(&mut self, context: &mut Context, from: NodeId, members: &BTreeSet<NodeId>) -> Checked {
+        let own = self.own.ok_or(Reason::WrongReceiver)?;
+        let is_common = |node: &NodeId| context.roster().is_common_member(*node);
+        let strangers: Vec<NodeId> = members.difference(&self.greeted).copied().filter(is_common).collect();
         self.greeted.extend(&strangers);
         self.mem_lists.insert(from, members.clone());
         send(context, strangers, Configuration::Member(own));
+        Ok(())
     }
 
     /// A member whose CONFIG missed a key member gets there through its peers.
-    fn on_member(&mut self, context: &mut Context, entry: &Entry) {
-        if self.known.admit(context, entry) {
-            let unaware = self.mem_lists.iter().filter(|(_, list)| !list.contains(&entry.node));
-            let unaware = unaware.map(|(&key_member, _)| key_member).collect();
-            send(context, unaware, Configuration::Entries(self.committee, vec![*entry]));
-        }
+    fn on_member(&mut self, context: &mut Context, entry: &Entry) -> Checked {
+        let is_news = !self.known.entries.contains_key(&entry.node);
+        self.known.admit(context, entry)?;
+        let unaware = self.mem_lists.iter().filter(|(_, list)| is_news && !list.contains(&entry.node));
+        let unaware = unaware.map(|(&key_member, _)| key_member).collect();
+        send(context, unaware, Configuration::Entries(self.committee, vec![*entry]));
+        Ok(())
     }
 }
 

@@ -7,17 +7,25 @@ use std::collections::BTreeMap;
 use borsh::BorshDeserialize;
 
 use crate::block::Header;
+use crate::claim::Finding;
 use crate::ledger::Shard;
 use crate::message::Ask;
+use crate::reason::{Checked, require};
 use crate::schedule::configuration::CONFIG;
 use crate::timers::Timer;
-use crate::{CommitteeId, Context, Disk, Message, NodeId, Phase, Round, Topic};
+use crate::{CommitteeId, Context, Disk, Message, NodeId, Phase, Reason, Round, Topic};
 
 const LEDGER_FILE: &str = "ledger";
 
 /// Whether the shard is as `header` has it.
 pub(crate) fn matches(header: &Header, committee: CommitteeId, shard: &Shard) -> bool {
     header.roots.get(usize::from(committee)) == Some(&shard.root())
+}
+
+/// What a committee must hand over, once the round has its block.
+pub(crate) fn finding(context: &Context, committee: CommitteeId) -> Option<Finding> {
+    let block = context.block()?;
+    Some(Finding::Handover { block: block.hash(), root: *block.roots.get(usize::from(committee))? })
 }
 
 /// A block's referees keep the whole ledger on disk, so that it outlives a crash of every node.
@@ -45,18 +53,20 @@ pub(crate) fn receive(
     seat: Option<CommitteeId>,
     committee: CommitteeId,
     shard: &Shard,
-) {
+) -> Checked {
     let tip = context.chain.tip().clone();
     let for_next_round = context.block().is_some();
     let next_seat = tip.next.key_seat(context.me).filter(|_| for_next_round).map(|(own, _)| own);
     let held = if for_next_round { &mut context.next_shards } else { &mut context.shards };
     let wanted = tip.next.is_referee(context.me) || [seat, next_seat].contains(&Some(committee));
-    if wanted && !held.contains_key(&committee) && matches(&tip, committee, shard) {
+    if wanted && !held.contains_key(&committee) {
+        require(matches(&tip, committee, shard), Reason::WrongShard)?;
         held.insert(committee, shard.clone());
     }
     if lacking(context, seat).is_empty() {
         context.timers.cancel(|timer| matches!(timer, Timer::AskShard { .. }));
     }
+    Ok(())
 }
 
 pub(crate) fn serve(context: &mut Context, asker: NodeId, round: Round, committee: CommitteeId) {

@@ -9,33 +9,52 @@ use crate::ledger::{Flaw, ShardState, Transaction, shard_of};
 use crate::{CommitteeId, Context, quorum};
 
 /// The paper's function V, as far as the home shard can tell, for each transaction in order.
+///
+/// One with a coin of another shard holds no coin against those after it. It may yet be rejected, and anyone who has
+/// seen such a one could otherwise list it again to block its owner. The block lets only the first of two spend.
 pub(crate) fn judge(
     context: &Context,
     committee: CommitteeId,
     shard: &ShardState,
     transactions: &[&Transaction],
 ) -> Vec<Result<(), Flaw>> {
-    let shards = context.params().committees;
     let mut spent: BTreeSet<Hash> = BTreeSet::new();
-    let judge_one = |(transaction, signed): (&&Transaction, bool)| {
-        transaction.fee()?;
-        if !signed {
-            return Err(Flaw::BadSignature);
-        }
-        if transaction.home(shards) != Some(committee)
-            || !has_own_coins(shards, committee, shard, transaction)
-        {
-            return Err(Flaw::NoSuchCoin);
-        }
+    let judge_one = |(transaction, flaw): (&&Transaction, Result<(), Flaw>)| {
+        flaw?;
         if transaction.inputs.iter().any(|coin| spent.contains(&coin.id)) {
             return Err(Flaw::DoubleSpend);
         }
-        // Another shard's coin is unchecked here, and a false claim to its id must not block its owner.
-        let own = transaction.inputs.iter().filter(|coin| shard_of(&coin.owner, shards) == committee);
-        spent.extend(own.map(|coin| coin.id));
+        if transaction.inputs.len() == 1
+            || has_only_own_coins(context.params().committees, committee, transaction)
+        {
+            spent.extend(transaction.inputs.iter().map(|coin| coin.id));
+        }
         Ok(())
     };
-    transactions.iter().zip(are_signed(context, transactions)).map(judge_one).collect()
+    transactions.iter().zip(flaws(context, committee, shard, transactions)).map(judge_one).collect()
+}
+
+/// What the home shard finds wrong with each transaction on its own.
+pub(crate) fn flaws(
+    context: &Context,
+    committee: CommitteeId,
+    shard: &ShardState,
+    transactions: &[&Transaction],
+) -> Vec<Result<(), Flaw>> {
+    let shards = context.params().committees;
+    let flaw = |(it, signed): (&&Transaction, bool)| match it.fee()? {
+        _ if !signed => Err(Flaw::BadSignature),
+        _ if it.home(shards) != Some(committee) || !has_own_coins(shards, committee, shard, it) => {
+            Err(Flaw::NoSuchCoin)
+        }
+        _ => Ok(()),
+    };
+    transactions.iter().zip(are_signed(context, transactions)).map(flaw).collect()
+}
+
+/// Whether every input lives in this shard.
+pub(crate) fn has_only_own_coins(shards: u16, committee: CommitteeId, it: &Transaction) -> bool {
+    it.inputs.iter().all(|coin| shard_of(&coin.owner, shards) == committee)
 }
 
 /// Whether every input that lives in this shard is unspent.

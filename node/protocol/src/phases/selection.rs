@@ -2,7 +2,7 @@
 //!
 //! Deals and registrations are fixed together before any share is opened, or keys could be ground for seats.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
@@ -10,8 +10,10 @@ use crate::block::Beacon;
 use crate::crypto::scrape::{self, Deal, Opening, Point};
 use crate::crypto::{Digest, Hash, Hashed, PublicKeys};
 use crate::message::{Item, Registration};
+use crate::reason::{Checked, require};
+use crate::referee::Unfolded;
 use crate::statement::{Scope, Signed, Statement, Tag};
-use crate::{Context, MAX_NODES, NodeId, quorum};
+use crate::{Context, MAX_NODES, NodeId, Reason, quorum};
 
 fn solves_puzzle(context: &Context, keys: &PublicKeys, nonce: u64) -> bool {
     let hash = Hash::of("puzzle", &(context.basis.hash(), keys.signing, nonce));
@@ -42,29 +44,36 @@ pub(crate) fn register(context: &Context) -> Registration {
 pub(crate) struct Register(BTreeMap<NodeId, Registration>);
 
 impl Register {
-    pub fn receive(&mut self, context: &Context, registrations: &[Registration]) {
-        let fresh = registrations.iter().take(MAX_NODES).filter(|it| !self.0.contains_key(&it.node));
-        let fresh: Vec<&Registration> = fresh.collect();
-        for (registration, _) in
-            fresh.iter().zip(which_are_valid(context, &fresh)).filter(|(_, valid)| *valid)
-        {
-            self.0.insert(registration.node, (*registration).clone());
+    /// A newcomer's number is its link's, so it registers in person. Nobody can then claim the number of another.
+    pub fn receive(&mut self, context: &Context, from: NodeId, registrations: &[Registration]) -> Checked {
+        let fresh = registrations.iter().filter(|it| !self.0.contains_key(&it.node));
+        let (fresh, by_proxy): (Vec<_>, Vec<_>) = fresh.partition(|it| it.keys.is_none() || it.node == from);
+        let mut checked = require(by_proxy.is_empty(), Reason::NotFromNewcomer);
+        for (registration, valid) in fresh.iter().zip(check_each(context, &fresh)) {
+            checked =
+                checked.and(valid.map(|()| drop(self.0.insert(registration.node, (*registration).clone()))));
         }
+        checked
+    }
+
+    pub fn has_newcomer(&self) -> bool {
+        self.0.values().any(|registration| registration.keys.is_some())
     }
 
     pub fn item(&self) -> Item {
         Item::Registrations(self.0.values().cloned().collect())
     }
 
-    pub fn are_valid(&self, context: &Context, registrations: &[Registration]) -> bool {
+    pub fn check(&self, context: &Context, registrations: &[Registration]) -> Checked {
+        require(registrations.is_sorted_by(|first, second| first.node < second.node), Reason::WrongItem)?;
         let unseen: Vec<_> = registrations.iter().filter(|it| self.0.get(&it.node) != Some(it)).collect();
-        registrations.is_sorted_by(|first, second| first.node < second.node)
-            && !which_are_valid(context, &unseen).contains(&false)
+        check_each(context, &unseen).into_iter().collect()
     }
 }
 
-fn which_are_valid(context: &Context, registrations: &[&Registration]) -> Vec<bool> {
-    context.which_are_signed_with(registrations.iter().map(|it| {
+/// The puzzle binds the key, and a key has one number, so one solution buys one seat.
+fn check_each(context: &Context, registrations: &[&Registration]) -> Vec<Checked> {
+    let signed = context.which_are_signed_with(registrations.iter().map(|it| {
         let keys = match (context.keys(it.node), &it.keys) {
             (Some(known), None) => Some(known),
             (None, Some(new)) if usize::from(it.node) < MAX_NODES && new.beacon.is_key() => Some(new),
@@ -72,7 +81,37 @@ fn which_are_valid(context: &Context, registrations: &[&Registration]) -> Vec<bo
         };
         let keys = keys.filter(|keys| solves_puzzle(context, keys, it.nonce));
         (keys, statement(context, it.node, it.keys, it.nonce), it.signature)
-    }))
+    }));
+    let known = || context.genesis.keys.iter().chain(context.basis.newcomers.values());
+    let check = |(it, signed): (&&Registration, bool)| {
+        require(signed, Reason::BadRegistration)?;
+        require(it.keys.is_none_or(|new| known().all(|keys| keys.signing != new.signing)), Reason::KeyInUse)
+    };
+    registrations.iter().zip(signed).map(check).collect()
+}
+
+/// Everyone in the reports, with the keys of newcomers. A hostile referee can make up newcomers, so each must be in
+/// the reports of more than half of the referees.
+fn registered(context: &Context, value: &Unfolded) -> BTreeMap<NodeId, Option<PublicKeys>> {
+    let (mut registered, mut newcomers) = (BTreeMap::new(), BTreeMap::<_, BTreeSet<NodeId>>::new());
+    for item in &value.items {
+        let Item::Registrations(all) = &**item else { continue };
+        for registration in all {
+            match registration.keys {
+                None => drop(registered.insert(registration.node, None)),
+                Some(keys) => {
+                    newcomers.entry((registration.node, keys)).or_default().extend(value.naming(item))
+                }
+            }
+        }
+    }
+    let mut taken = BTreeSet::new();
+    for ((node, keys), referees) in newcomers {
+        if referees.len() >= threshold(context) && taken.insert(keys.signing) {
+            registered.insert(node, Some(keys));
+        }
+    }
+    registered
 }
 
 fn holders(context: &Context) -> Vec<Point> {
@@ -119,15 +158,12 @@ impl Digest for Selection {
 
 impl Selection {
     /// The outcome of the items in the reports, or why there is none yet.
-    pub fn of(context: &Context, items: &[Hashed<Item>]) -> Result<Selection, String> {
-        let (mut deals, mut registered) = (BTreeMap::new(), BTreeMap::new());
-        for item in items {
-            match &**item {
-                Item::Deal(dealer, deal) => drop(deals.insert(*dealer, &deal.body)),
-                Item::Registrations(all) => registered.extend(all.iter().map(|it| (it.node, it.keys))),
-                _ => {}
-            }
-        }
+    pub fn of(context: &Context, value: &Unfolded) -> Result<Selection, String> {
+        let deals = value.items.iter().filter_map(|item| match &**item {
+            Item::Deal(dealer, deal) => Some((*dealer, &deal.body)),
+            _ => None,
+        });
+        let (deals, registered): (BTreeMap<_, _>, _) = (deals.collect(), registered(context, value));
         let (seats, needed) = (context.params().seats(), threshold(context));
         if registered.len() < seats {
             return Err(format!(

@@ -9,22 +9,24 @@ mod view;
 use std::collections::BTreeSet;
 
 use agreement::Deliberation;
+pub(crate) use pool::{Unfolded, most_items};
 use received::{Outcome, Received};
 use reselection::Reselection;
 
 use borsh::BorshSerialize;
 
 use crate::block::{Block, Decision, Eviction};
-use crate::claim::{Delivery, Finding};
+use crate::claim::Delivery;
 use crate::crypto::Hashed;
 use crate::event::Grounds;
 use crate::extensions::permit::Permitted;
-use crate::message::{Agreement, Configuration, Evicted, Extension, Lists};
-use crate::phases::block::{Packed, is_valid_result};
+use crate::message::{Agreement, Ask, Configuration, Evicted, Extension, Lists};
+use crate::phases::block::Packed;
 use crate::phases::commitment::Registry;
 use crate::phases::handover;
+use crate::reason::{Checked, require};
 use crate::timers::{CommitmentPoint, PermitPoint, Timer};
-use crate::{Charge, CommitteeId, Context, Disk, Event, Message, NodeId, Step, Topic};
+use crate::{Charge, CommitteeId, Context, Disk, Event, Message, NodeId, Reason, Round, Step, Topic};
 
 #[derive(Clone, BorshSerialize)]
 pub(crate) struct Referee {
@@ -73,11 +75,11 @@ impl Referee {
         Registry::arm(context);
     }
 
-    pub fn receive(&mut self, context: &mut Context, from: NodeId, message: &Message) {
-        let from_referee = context.roster().is_referee(from);
+    /// Takes a message that has passed the gate.
+    pub fn receive(&mut self, context: &mut Context, from: NodeId, message: &Message) -> Checked {
         match message {
             Message::Configuration(_, Configuration::Entries(committee, entries)) => {
-                self.received.registry.receive_entries(context, *committee, entries);
+                self.received.registry.receive_entries(context, *committee, entries)
             }
             Message::Commitment(slot, message) => {
                 self.received.registry.receive(context, from, *slot, message)
@@ -86,20 +88,35 @@ impl Referee {
                 self.on_handover(context, delivery)
             }
             Message::Result(delivery) => self.received.take_result(context, delivery),
-            Message::Register(_, registrations) => self.received.register.receive(context, registrations),
+            Message::Register(_, registrations) => {
+                self.received.register.receive(context, from, registrations)
+            }
             Message::Impeach(slot, accusation, votes) => {
                 self.reselection.on_impeach(context, from, *slot, accusation, votes)
             }
-            Message::New(eviction, signature) if from_referee => {
+            Message::New(eviction, signature) => {
                 self.reselection.on_new(context, from, *eviction, *signature)
             }
-            Message::Agreement(_, topic, Agreement::Contribute(item)) if from_referee => {
-                self.received.take_contribution(context, *topic, from, item);
+            Message::Agreement(_, topic, Agreement::Contribute(item)) => {
+                self.received.take_contribution(context, *topic, from, item)
             }
-            Message::Agreement(_, topic, message) if from_referee && *topic as usize <= self.present() => {
-                self.deliberations[*topic as usize].receive(context, &self.received, from, message);
+            Message::Agreement(_, topic, message) => {
+                require(*topic as usize <= self.present(), Reason::TooEarly)?;
+                self.deliberations[*topic as usize].receive(context, &self.received, from, message)
             }
-            _ => {}
+            Message::Ask(round, ask) => {
+                self.on_ask(context, from, *round, *ask);
+                Ok(())
+            }
+            _ => Err(Reason::WrongReceiver),
+        }
+    }
+
+    /// In a stalled round, those who ask for the block learn that there is none.
+    fn on_ask(&self, context: &mut Context, asker: NodeId, round: Round, ask: Ask) {
+        let is_stalled = round == context.round() && context.period() > context.first_period;
+        if let (Ask::Block(None), true, Some(&topic)) = (ask, is_stalled, Topic::ALL.get(self.present())) {
+            context.send([asker], Message::Undecided(round, topic));
         }
     }
 
@@ -130,7 +147,7 @@ impl Referee {
     /// Acts on all that this tick's messages add up to.
     pub fn settle(&mut self, context: &mut Context) {
         for evicted in self.reselection.completed(context) {
-            if context.learn(&evicted) {
+            if context.learn(&evicted) == Ok(true) {
                 self.on_eviction(context, evicted.eviction);
             }
         }
@@ -146,15 +163,15 @@ impl Referee {
         }
     }
 
-    fn on_handover(&mut self, context: &mut Context, delivery: &Delivery) {
+    fn on_handover(&mut self, context: &mut Context, delivery: &Delivery) -> Checked {
+        delivery.check(context)?;
         let committee = delivery.certified.slot.committee;
-        let Finding::Handover { block, root } = delivery.certified.claim.finding else { return };
-        let matches = context
-            .block()
-            .is_some_and(|it| it.hash() == block && it.roots.get(usize::from(committee)) == Some(&root));
-        if matches && is_valid_result(context, delivery) && self.handed_over.insert(committee) {
+        let due = handover::finding(context, committee).ok_or(Reason::CannotCheck)?;
+        require(delivery.certified.claim.finding == due, Reason::BadHandover)?;
+        if self.handed_over.insert(committee) {
             handover::pass_on(context, committee);
         }
+        Ok(())
     }
 
     /// The next referees get the shards that no committee handed over, and the evictions since the block.
@@ -192,7 +209,8 @@ fn publish_block(context: &mut Context, packed: Packed, decision: Decision) {
     context.next_shards = shards;
     context.parts = parts;
     handover::store(context);
-    context.extend_chain(&extension);
+    // The referee has worked this block out itself, and checked its certificate.
+    let _ = context.extend_chain(&extension);
     for eviction in backstopped {
         let grounds = Grounds { charge: Charge::Silence, accuser: None, step: None };
         reselection::report(context, eviction, grounds, decision.certificate.signers());

@@ -6,10 +6,11 @@ use borsh::BorshSerialize;
 
 use crate::crypto::{Hash, Hashed};
 use crate::message::{Item, Report};
+use crate::reason::Checked;
 use crate::{Context, NodeId, Topic, quorum};
 
 /// The most items that an honest report can name: results and two rounds' evictions, and deals or shares.
-pub(super) fn most_items(context: &Context) -> usize {
+pub(crate) fn most_items(context: &Context) -> usize {
     let params = context.params();
     params.counted_steps().count() * usize::from(params.committees) + 2 * params.seats() + 1
 }
@@ -42,15 +43,23 @@ fn are_valid_reports<'a>(
 #[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Pool {
     items: BTreeMap<Hash, Hashed<Item>>,
-    /// What was asked for, and of whom. Nothing else is let in, which bounds the pool.
+    /// What was asked for, and of whom. Only that, and what a report or lock names, is let in.
     asked: BTreeSet<(Hash, NodeId)>,
 }
 
 /// A proposed value, unfolded.
-pub(super) struct Unfolded {
-    pub reporters: Vec<NodeId>,
+pub(crate) struct Unfolded {
+    pub reports: BTreeMap<NodeId, Report>,
     /// The union of the reports, in order of id.
     pub items: Vec<Hashed<Item>>,
+}
+
+impl Unfolded {
+    /// The referees whose reports name `item`.
+    pub fn naming(&self, item: &Hashed<Item>) -> impl Iterator<Item = NodeId> {
+        let id = item.hash();
+        self.reports.iter().filter(move |(_, report)| report.items.contains(&id)).map(|(&referee, _)| referee)
+    }
 }
 
 impl Pool {
@@ -62,8 +71,24 @@ impl Pool {
         self.items.get(id)
     }
 
-    pub fn awaits(&self, id: Hash, from: NodeId) -> bool {
-        !self.items.contains_key(&id) && self.asked.contains(&(id, from))
+    pub fn was_asked(&self, id: Hash, from: NodeId) -> bool {
+        self.asked.contains(&(id, from))
+    }
+
+    /// Takes those of `items` that are new and `wanted`, up to the first that fails its check.
+    pub fn take(
+        &mut self,
+        items: &[Hashed<Item>],
+        wanted: impl Fn(&Pool, Hash) -> bool,
+        check: impl Fn(&Item) -> Checked,
+    ) -> Checked {
+        for item in items {
+            if !self.items.contains_key(&item.hash()) && wanted(self, item.hash()) {
+                check(item)?;
+                self.insert(item.clone());
+            }
+        }
+        Ok(())
     }
 
     /// Of `ids`, those that are missing and have not been asked of `holder` yet.
@@ -90,7 +115,7 @@ impl Pool {
         };
         let ids: BTreeSet<Hash> = reports.values().flat_map(|report| report.items.iter().copied()).collect();
         match ids.iter().map(|id| self.items.get(id).cloned()).collect() {
-            Some(items) => Ok(Unfolded { reporters: reports.keys().copied().collect(), items }),
+            Some(items) => Ok(Unfolded { reports: reports.clone(), items }),
             None => Err(ids),
         }
     }

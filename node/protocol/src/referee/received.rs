@@ -10,10 +10,11 @@ use crate::claim::Delivery;
 use crate::committee::report_certificate;
 use crate::crypto::{Digest, Hash, Hashed};
 use crate::message::{Agreement, Ask, Evicted, Item, Lists};
-use crate::phases::block::{self, Packed, Results, is_valid_result};
+use crate::phases::block::{self, Packed, Results};
 use crate::phases::commitment::{self, Registry};
 use crate::phases::selection::{self, Register, Selection};
-use crate::{Context, Message, NodeId, Step, Topic};
+use crate::reason::{Checked, require};
+use crate::{Context, Message, NodeId, Reason, Step, Topic};
 
 /// What an agreement decides.
 #[derive(Clone, BorshSerialize)]
@@ -58,25 +59,36 @@ impl Received {
         }
     }
 
-    pub fn take_result(&mut self, context: &mut Context, delivery: &Arc<Delivery>) {
+    pub fn take_result(&mut self, context: &mut Context, delivery: &Arc<Delivery>) -> Checked {
         let slot = delivery.certified.slot;
-        let held = self.results.get(slot.committee, slot.step).map(|held| &held.certified);
-        if held != Some(&delivery.certified)
-            && context.params().counted_steps().any(|step| step == slot.step)
-            && is_valid_result(context, delivery)
+        if self.results.get(slot.committee, slot.step).is_none_or(|held| held.certified != delivery.certified)
         {
+            check_result(context, delivery)?;
             report_certificate(context, &delivery.certified);
             self.results.keep(delivery);
         }
+        Ok(())
     }
 
-    pub fn take_contribution(&mut self, context: &Context, topic: Topic, from: NodeId, item: &Hashed<Item>) {
-        if matches!(**item, Item::Deal(author, _) | Item::Share(author, _) if author == from)
-            && !self.contributions.contains_key(&(topic, from))
-            && self.admits(context, topic, item)
-        {
+    pub fn take_contribution(
+        &mut self,
+        context: &Context,
+        topic: Topic,
+        from: NodeId,
+        item: &Hashed<Item>,
+    ) -> Checked {
+        let is_own = matches!(**item, Item::Deal(author, _) | Item::Share(author, _) if author == from);
+        require(is_own, Reason::WrongSender)?;
+        if !self.contributions.contains_key(&(topic, from)) {
+            self.check(context, topic, item)?;
             self.contributions.insert((topic, from), item.clone());
         }
+        Ok(())
+    }
+
+    /// Whether anyone loses by a report that is left out: a referee its bonus, or a newcomer its seat.
+    pub fn needs_every_report(&self, topic: Topic) -> bool {
+        topic == Topic::Block || (topic == Topic::Selection && self.register.has_newcomer())
     }
 
     /// At the start of a window: sends this referee's own contribution, and asks for what has not come.
@@ -140,23 +152,27 @@ impl Received {
     }
 
     /// Whether an item is valid for `topic`. The answer never depends on what else this referee received.
-    pub fn admits(&self, context: &Context, topic: Topic, item: &Item) -> bool {
+    pub fn check(&self, context: &Context, topic: Topic, item: &Item) -> Checked {
         match (topic, item) {
-            (_, Item::Reports(reports)) => pool::is_valid_value(context, topic, reports),
+            (_, Item::Reports(reports)) => {
+                require(pool::is_valid_value(context, topic, reports), Reason::BadReport)
+            }
             (Topic::Lists, Item::Entries(committee, entries)) => {
-                self.registry.are_valid(context, *committee, entries)
+                self.registry.check(context, *committee, entries)
             }
-            (Topic::Selection, Item::Deal(dealer, deal)) => selection::is_valid_deal(context, *dealer, deal),
-            (Topic::Selection, Item::Registrations(all)) => self.register.are_valid(context, all),
+            (Topic::Selection, Item::Deal(dealer, deal)) => {
+                require(selection::is_valid_deal(context, *dealer, deal), Reason::BadDeal)
+            }
+            (Topic::Selection, Item::Registrations(all)) => self.register.check(context, all),
             (Topic::Block, Item::Share(referee, opening)) => {
-                self.selection.as_ref().is_some_and(|it| it.is_valid_share(context, *referee, opening))
+                let selection = self.selection.as_ref().ok_or(Reason::TooEarly)?;
+                require(selection.is_valid_share(context, *referee, opening), Reason::BadShare)
             }
-            (Topic::Block, Item::Result(delivery)) => {
-                context.params().counted_steps().any(|step| step == delivery.certified.slot.step)
-                    && is_valid_result(context, delivery)
+            (Topic::Block, Item::Result(delivery)) => check_result(context, delivery),
+            (Topic::Block, Item::Evicted(evicted)) => {
+                require(block::is_due(context, evicted), Reason::BadEviction)
             }
-            (Topic::Block, Item::Evicted(evicted)) => block::is_due(context, evicted),
-            _ => false,
+            _ => Err(Reason::WrongItem),
         }
     }
 
@@ -164,11 +180,18 @@ impl Received {
     pub fn outcome(&self, context: &Context, topic: Topic, value: Unfolded) -> Result<Outcome, String> {
         match topic {
             Topic::Lists => Ok(Outcome::Lists(Hashed::new(commitment::unite(context, &value.items)))),
-            Topic::Selection => Selection::of(context, &value.items).map(Outcome::Selection),
+            Topic::Selection => Selection::of(context, &value).map(Outcome::Selection),
             Topic::Block => {
                 let selection = self.selection.as_ref().ok_or("the registrations are not agreed yet")?;
-                block::pack(context, selection, value.reporters, &value.items).map(Outcome::Block)
+                block::pack(context, selection, value.reports.keys().copied().collect(), &value.items)
+                    .map(Outcome::Block)
             }
         }
     }
+}
+
+fn check_result(context: &Context, delivery: &Delivery) -> Checked {
+    let step = delivery.certified.slot.step;
+    require(context.params().counted_steps().any(|counted| counted == step), Reason::WrongItem)?;
+    delivery.check(context)
 }

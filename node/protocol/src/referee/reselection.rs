@@ -8,9 +8,10 @@ use crate::block::Eviction;
 use crate::crypto::Signature;
 use crate::event::Grounds;
 use crate::message::{Accusation, Evicted};
+use crate::reason::{Checked, require};
 use crate::signing::Signatures;
 use crate::statement::{Certificate, SignedDigest, Slot};
-use crate::{Context, Event, Message, NodeId, quorum};
+use crate::{Context, Event, Message, MessageKind, NodeId, Reason, quorum};
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Reselection {
@@ -28,18 +29,15 @@ impl Reselection {
         slot: Slot,
         it: &Accusation,
         votes: &Certificate,
-    ) {
-        let is_supervisor = |(committee, place)| committee == slot.committee && place > slot.term;
-        if context.roster().key_seat(from).is_some_and(is_supervisor)
-            && context.certifies(context.members(slot.committee), it.charge.statement(slot), votes)
-            && it.witness.as_ref().is_none_or(|witness| witness.is_signed(context, slot))
-        {
-            self.sign(
-                context,
-                slot,
-                Grounds { charge: it.charge, accuser: Some(from), step: Some(slot.step) },
-            );
-        }
+    ) -> Checked {
+        let members = context.members(slot.committee);
+        require(context.certifies(members, it.charge.statement(slot), votes), Reason::NotImpeached)?;
+        require(
+            it.witness.as_ref().is_none_or(|witness| witness.is_signed(context, slot)),
+            Reason::UnsignedWitness,
+        )?;
+        self.sign(context, slot, Grounds { charge: it.charge, accuser: Some(from), step: Some(slot.step) });
+        Ok(())
     }
 
     /// Signing again for a second accuser makes up for signatures that were lost.
@@ -49,19 +47,28 @@ impl Reselection {
         context.send_to_referees(Message::New(eviction, context.sign(eviction.statement())));
     }
 
-    pub fn on_new(&mut self, context: &Context, from: NodeId, eviction: Eviction, signature: Signature) {
-        if context.fits_roster(&eviction) && !context.terms.evicted.contains_key(&eviction) {
+    pub fn on_new(
+        &mut self,
+        context: &Context,
+        from: NodeId,
+        eviction: Eviction,
+        signature: Signature,
+    ) -> Checked {
+        require(context.fits_roster(&eviction), Reason::BadEviction)?;
+        if !context.terms.evicted.contains_key(&eviction) {
             let signed = SignedDigest { digest: eviction.statement().digest, signature };
             self.signatures.entry(eviction).or_default().add(from, signed);
         }
+        Ok(())
     }
 
     /// The evictions that now have NEW from more than half of the referees.
-    pub fn completed(&mut self, context: &Context) -> Vec<Evicted> {
+    pub fn completed(&mut self, context: &mut Context) -> Vec<Evicted> {
         let needed = quorum(context.roster().referees.len());
         let mut completed = Vec::new();
         self.signatures.retain(|&eviction, signatures| {
             let certificate = signatures.all_valid(context, eviction.statement());
+            signatures.refuse_bad(context, MessageKind::New);
             let is_complete = certificate.0.len() >= needed;
             completed.extend(is_complete.then_some(Evicted { eviction, certificate }));
             !is_complete

@@ -1,13 +1,16 @@
 //! One view of an agreement: Algorithm 3 among the referees, with one of them as its leader.
 
+use std::collections::BTreeSet;
+
 use borsh::BorshSerialize;
 
 use crate::crypto::{Hash, Signature};
 use crate::message::Lock;
+use crate::reason::{Checked, require};
 use crate::schedule::agreement::{CONFIRM_BY, ECHO_BY};
 use crate::signing::Signatures;
 use crate::statement::{Certificate, SignedDigest, Tag, View};
-use crate::{Context, DELTA, NodeId, Tick};
+use crate::{Context, DELTA, MessageKind, NodeId, Reason, Tick};
 
 impl Context {
     /// Referees take turns, from a different one each round.
@@ -27,6 +30,8 @@ pub(super) struct Turn {
     /// The first value that the proposer is known to have signed.
     signed: Option<SignedDigest>,
     has_rival: bool,
+    /// The referees whose reports this one passed to the proposer. A fresh value must have them all.
+    pub due: BTreeSet<NodeId>,
     /// Whether the value came from the proposer in a form that the standing lock allows.
     allowed: bool,
     /// When this referee echoed, and the outcome that it worked out.
@@ -44,6 +49,7 @@ impl Turn {
             standing: lock.map(|lock| (lock.view, lock.value)),
             signed: None,
             has_rival: false,
+            due: BTreeSet::new(),
             allowed: false,
             echoed: None,
             confirmed: false,
@@ -52,35 +58,43 @@ impl Turn {
         }
     }
 
-    /// Notes a signature of the proposer, and says whether it is on the first value.
-    fn note(&mut self, context: &Context, signed: SignedDigest) -> bool {
+    /// Notes a signature of the proposer, which must be on the first value.
+    fn note(&mut self, context: &Context, signed: SignedDigest) -> Checked {
         if self.signed.is_some_and(|first| first.digest == signed.digest) {
-            return true;
+            return Ok(());
         }
         let is_proposers = |proposer| context.is_signed_by(proposer, Tag::Propose, self.view, signed);
-        if context.proposer(self.view.number).is_some_and(is_proposers) {
-            self.has_rival = self.signed.is_some();
-            return self.signed.get_or_insert(signed).digest == signed.digest;
-        }
-        false
+        require(context.proposer(self.view.number).is_some_and(is_proposers), Reason::UnsignedProposal)?;
+        self.has_rival = self.signed.is_some();
+        self.signed.get_or_insert(signed);
+        require(!self.has_rival, Reason::Rival)
     }
 
-    /// Takes a proposal with the valid lock that came with it, and says whether it is the view's first.
+    /// Takes a proposal with the valid lock that came with it.
     ///
     /// A lock from the same view as the standing one will do: had an honest referee confirmed in that view,
     /// there would be no second echo list.
-    pub fn on_propose(&mut self, context: &Context, value: SignedDigest, lock: Option<&Lock>) -> bool {
-        let outranks = |view| lock.is_some_and(|lock| lock.value == value.digest && lock.view >= view);
-        let is_first = self.note(context, value);
-        self.allowed |=
-            is_first && self.standing.is_none_or(|(view, locked)| locked == value.digest || outranks(view));
-        is_first
+    pub fn on_propose(&mut self, context: &Context, value: SignedDigest, lock: Option<&Lock>) -> Checked {
+        self.note(context, value)?;
+        let lock = lock.filter(|lock| lock.value == value.digest);
+        let gives_way = |(view, locked)| locked == value.digest || lock.is_some_and(|lock| lock.view >= view);
+        require(self.standing.is_none_or(gives_way), Reason::AgainstLock)?;
+        self.allowed = true;
+        // An honest referee has echoed a locked value, so it had every report that was due then.
+        self.due.retain(|_| lock.is_none());
+        Ok(())
     }
 
-    pub fn on_echo(&mut self, context: &Context, from: NodeId, value: SignedDigest, signature: Signature) {
-        if self.note(context, value) {
-            self.echoes.add(from, SignedDigest { digest: value.digest, signature });
-        }
+    pub fn on_echo(
+        &mut self,
+        context: &Context,
+        from: NodeId,
+        value: SignedDigest,
+        signature: Signature,
+    ) -> Checked {
+        self.note(context, value)?;
+        self.echoes.add(from, SignedDigest { digest: value.digest, signature });
+        Ok(())
     }
 
     pub fn on_confirm(&mut self, from: NodeId, outcome: SignedDigest) {
@@ -94,8 +108,17 @@ impl Turn {
         self.signed.filter(|_| may)
     }
 
-    pub fn refuse(&mut self) {
+    /// Refuses the proposal, once its items have shown what is wrong with it.
+    pub fn refuse(&mut self, context: &mut Context, reason: Reason) {
         self.allowed = false;
+        if let Some(proposer) = context.proposer(self.view.number) {
+            context.refuse(proposer, MessageKind::Propose, reason);
+        }
+    }
+
+    pub fn refuse_bad_signatures(&mut self, context: &mut Context) {
+        self.echoes.refuse_bad(context, MessageKind::Echo);
+        self.confirms.refuse_bad(context, MessageKind::Confirm);
     }
 
     /// Notes this referee's echo, and gives the tick at which it may confirm.

@@ -5,12 +5,11 @@ use crate::block::{Decision, Header};
 use crate::claim::{Certified, Delivery};
 use crate::crypto::Hashed;
 use crate::message::{Accusation, Configuration, Evicted, Extension, Registration};
-use crate::phases::block::is_valid_result;
 use crate::phases::configuration::KnownEntries;
 use crate::phases::selection::{Register, register};
 use crate::seating::Entry;
 use crate::statement::{Slot, Tag};
-use crate::{Charge, Hash, Message, MessageKind, NodeId, Step, Topic, quorum};
+use crate::{Charge, Hash, Message, MessageKind, NodeId, Reason, Step, Topic, quorum};
 
 #[test]
 fn a_certificate_takes_more_than_half_of_that_committee_and_holds_for_one_slot() {
@@ -41,12 +40,13 @@ fn a_result_must_bring_the_very_transactions_that_were_certified() {
         _ => None,
     });
 
-    assert!(is_valid_result(network.referee(), &real));
-    assert!(!is_valid_result(network.referee(), &Delivery { transactions: vec![other], ..real.clone() }));
-    assert!(!is_valid_result(
-        network.referee(),
-        &Delivery { decision: vec![crate::claim::Vote::No], ..real }
-    ));
+    let check = |delivery: Delivery| delivery.check(network.referee());
+    assert_eq!(check(real.clone()), Ok(()));
+    assert_eq!(check(Delivery { transactions: vec![other], ..real.clone() }), Err(Reason::IllFormedResult));
+    assert_eq!(
+        check(Delivery { decision: vec![crate::claim::Vote::No], ..real }),
+        Err(Reason::IllFormedResult)
+    );
 }
 
 #[test]
@@ -72,7 +72,7 @@ fn a_registration_takes_the_work_and_the_nodes_own_signature() {
     let network = Network::new();
     let node = network.key_member(0, 0);
     let real = register(node);
-    let counts = |it: Registration| Register::default().are_valid(network.referee(), &[it]);
+    let counts = |it: Registration| Register::default().check(network.referee(), &[it]).is_ok();
     let signed = |nonce: u64, signer: &crate::Context| {
         let digest = Hash::of("registration", &(real.node, real.keys, nonce));
         let signature = signer.sign(Tag::Register.on(crate::statement::Scope::Round(1), digest));

@@ -21,7 +21,7 @@ fn setting_a_transaction_aside_takes_the_signed_word_of_its_coins_leader() {
     let (leader, slot) = (network.key_member(0, 0), slot(Step::Intra));
     let proves = |sifted| {
         let list = leader.signed(Tag::TxList, slot, Hashed::new(TxList::Intra(Vec::new(), sifted)));
-        Witness::BadList(list).proves(network.key_member(0, 1), slot)
+        Witness::BadList(list).proves(network.key_member(0, 1), slot, None)
     };
     let advised = denial(&network, network.key_member(1, 0));
 
@@ -68,7 +68,10 @@ fn a_committee_block_needs_more_than_half_of_the_referees() {
     let accepted = |referees: usize| {
         let permit = network.signatures(&network.referees()[..referees], block.statement());
         let message = Message::CommitteeBlock(block.clone(), permit);
-        let output = network.fresh(network.key_member(0, 1).me).tick(0, &[(0, message.into())], &[]);
+        let mut member = network.fresh(network.key_member(0, 1).me);
+        let lists = network.find(|it| matches!(it, Message::Lists(..)).then(|| it.clone()));
+        let leader = network.key_member(0, 0).me;
+        let output = member.tick(0, &[(leader, lists.into()), (leader, message.into())], &[]);
         output.events.iter().any(|event| matches!(event, Event::CommitteeBlock { .. }))
     };
 

@@ -51,5 +51,5 @@ fn a_flood_of_requests_gets_few_answers_and_costs_other_peers_none() {
     let sends = network.fresh(network.referees()[0]).tick(0, &inbox, &[]).sends;
 
     let answers = |peer| sends.iter().filter(|(to, _)| *to == [peer]).count();
-    assert_eq!((answers(1), answers(2)), (network.genesis.params.most_requests(), 1));
+    assert_eq!((answers(1), answers(2)), (8, 1));
 }

@@ -32,7 +32,7 @@ impl Scene {
     }
 
     fn proves(&self, witness: Witness) -> Result<Charge, Refusal> {
-        witness.proves(self.network.key_member(0, 1), self.slot)
+        witness.proves(self.network.key_member(0, 1), self.slot, None)
     }
 
     fn retallied(&self, change: impl FnOnce(&mut Tally)) -> Signed<Proposal> {

@@ -6,7 +6,7 @@ mod settlement;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-pub(crate) use results::{Results, is_valid_result};
+pub(crate) use results::Results;
 use settlement::Settlement;
 
 use borsh::BorshSerialize;

@@ -7,30 +7,9 @@ use std::sync::Arc;
 use borsh::BorshSerialize;
 
 use crate::claim::{Delivery, Finding};
-use crate::crypto::{Digest, Hash};
-use crate::extensions::pre_query::Sifted;
+use crate::crypto::Hash;
 use crate::reputation::{Micros, ONE};
 use crate::{CommitteeId, Context, NodeId, Step};
-
-/// Whether the result is certified, and brings exactly what its claim names.
-pub(crate) fn is_valid_result(context: &Context, delivery: &Delivery) -> bool {
-    let Delivery { certified, transactions, sifted, decision } = delivery;
-    let whole = match (certified.slot.step, &certified.claim.finding) {
-        (step, Finding::Intra { list, sifted: sifted_out, decision: decided, .. }) if step.is_at_home() => {
-            transactions.len() == decision.len()
-                && *list == transactions.digest()
-                && *sifted_out == sifted.digest()
-                && *decided == decision.digest()
-        }
-        (Step::Inter, Finding::Inter { .. })
-        | (Step::Scores, Finding::Scores { .. })
-        | (Step::Handover, Finding::Handover { .. }) => {
-            transactions.is_empty() && decision.is_empty() && *sifted == Sifted::default()
-        }
-        _ => false,
-    };
-    whole && context.is_certified(certified)
-}
 
 /// For each committee and step, the result of the highest term.
 #[derive(Clone, Default, BorshSerialize)]

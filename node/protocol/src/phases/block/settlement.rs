@@ -8,7 +8,7 @@ use crate::claim::{Delivery, Finding, Vote};
 use crate::crypto::{Digest, Hash};
 use crate::extensions::committee_block::Interim;
 use crate::extensions::pre_query::Sifted;
-use crate::ledger::{Coin, Part, Shard, Transaction, shard_of};
+use crate::ledger::{Coin, Part, Room, Shard, Transaction, shard_of};
 use crate::phases::intra;
 use crate::{CommitteeId, Context, Step};
 
@@ -56,19 +56,23 @@ impl Settlement {
         self.shards.insert(home, interim.shard);
     }
 
-    /// What was set aside is rejected if its coin really is missing, and otherwise waits for a vote.
+    /// What was set aside is rejected if its coin really is missing. Otherwise it waits for a vote, unless its home
+    /// would reject it: a denial must not fill the Remaining TX List with rubbish.
     fn test_advice(&mut self, context: &Context, home: CommitteeId, sifted: &Sifted) {
         self.body.lies.extend(sifted.lies(context));
         let part = &mut self.parts[usize::from(home)];
-        let at_home = |it: &&Transaction| it.home(context.params().committees) == Some(home);
-        for transaction in sifted.set_aside.iter().filter(at_home) {
+        let Some(shard) = self.shards.get(&home).filter(|_| !sifted.set_aside.is_empty()) else { return };
+        let mut room = Room::after(context.params(), &part.remaining);
+        for transaction in &sifted.set_aside {
             let missing =
                 |(shard, coin): &(_, &Coin)| self.shards.get(shard).is_some_and(|it| !it.holds(coin));
-            if let Some((shard, _)) = sifted.denied(context, transaction).find(missing) {
-                self.body.rejected.push(Rejection { id: transaction.id(), by: Some(shard) });
+            let is_flawed = || intra::flaws(context, home, shard, &[transaction]) != [Ok(())];
+            let denied_by = sifted.denied(context, transaction).find(missing).map(|(shard, _)| shard);
+            if let by @ Some(_) = denied_by.or_else(|| is_flawed().then_some(home)) {
+                self.body.rejected.push(Rejection { id: transaction.id(), by });
                 self.body.set_aside += 1;
                 part.settled.push(transaction.id());
-            } else if part.remaining.len() < context.params().list_size as usize {
+            } else if room.as_mut().is_some_and(|room| room.take(transaction)) {
                 part.remaining.push(transaction.clone());
             }
         }
@@ -90,10 +94,8 @@ impl Settlement {
                 let mut next_answer = |shard| answers[usize::from(shard)].split_off_first().copied();
                 votes.extend(others.map(|shard| (shard, next_answer(shard).unwrap_or(Vote::Unknown))));
             }
-            // Listing it in the wrong place must not get a transaction rejected.
-            if early.contains(&transaction.id())
-                || transaction.home(context.params().committees) != Some(home)
-            {
+            // Listing it a second time must not get a transaction rejected.
+            if early.contains(&transaction.id()) {
                 continue;
             }
             let by = votes.iter().find(|(_, vote)| *vote == Vote::No).map(|(shard, _)| *shard);

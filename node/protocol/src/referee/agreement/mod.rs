@@ -1,22 +1,25 @@
 //! How the referees agree on one topic: reports, views that take turns, and locks that carry over.
 //!
-//! A proposal is the reports of more than half of the referees. One of those is honest, so a proposer can
-//! censor nothing. Locks keep a later view from certifying a second outcome after a hidden certificate.
+//! `reports` keeps a proposer from censoring, and `locks` a later view from certifying a second outcome.
+
+mod locks;
+mod reports;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-use super::pool::{self, Pool};
+use super::pool::Pool;
 use super::received::{Outcome, Received};
 use super::view::Turn;
 use crate::block::Decision;
 use crate::crypto::{Digest, Hash, Hashed};
 use crate::message::{Agreement, Item, Lock, Report};
+use crate::reason::{Checked, require};
 use crate::schedule::agreement::{PROPOSE, REPORT};
 use crate::statement::{Tag, View};
 use crate::timers::{AgreementPoint, Timer};
-use crate::{Context, Disk, Event, Message, NodeId, Round, Topic, quorum};
+use crate::{Context, Disk, Event, Message, MessageKind, NodeId, Reason, Round, Topic, quorum};
 
 /// A certified outcome, and the value that is said to lead to it.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
@@ -42,6 +45,8 @@ pub(super) struct Deliberation {
     reports: BTreeMap<NodeId, Report>,
     own_report: Option<Report>,
     lock: Option<Lock>,
+    /// Whether some of what the lock names has yet to be fetched.
+    lock_is_bare: bool,
     turn: Option<Turn>,
     /// The last value whose outcome was worked out.
     worked_out: Option<(Hash, Outcome)>,
@@ -65,6 +70,7 @@ impl Deliberation {
             pool: Pool::of(items),
             reports: BTreeMap::new(),
             own_report: None,
+            lock_is_bare: lock.is_some(),
             lock,
             turn: None,
             worked_out: None,
@@ -118,6 +124,7 @@ impl Deliberation {
         match point {
             AgreementPoint::Gather => {
                 // Each period starts afresh, which bounds what a long stall can pile up.
+                self.drop_bare_lock(context);
                 self.pool =
                     Pool::of(self.lock.iter().flat_map(|lock| self.pool.closure(lock.value)).collect());
                 self.reports.clear();
@@ -134,20 +141,6 @@ impl Deliberation {
         }
     }
 
-    fn report(&mut self, context: &mut Context, received: &Received) {
-        let report = self.own_report.get_or_insert_with(|| {
-            let items = received.items(context, self.topic);
-            let ids = items.iter().map(Hashed::hash).collect();
-            items.into_iter().for_each(|item| self.pool.insert(item));
-            Report {
-                signature: context.sign(Report::statement(context.round(), self.topic, &ids)),
-                items: ids,
-            }
-        });
-        let report = Agreement::Report(report.clone());
-        self.broadcast(context, report);
-    }
-
     fn start_view(&mut self, context: &mut Context, received: &Received, index: u64) {
         let number = context.period() * context.schedule.views() + index;
         let view = View { round: context.round(), topic: self.topic, number };
@@ -156,11 +149,13 @@ impl Deliberation {
         if index > 0 || self.own_report.is_none() {
             self.report(context, received);
         }
-        if let (Some(lock), Some(proposer)) = (&self.lock, context.proposer(number)) {
-            self.send(context, proposer, Agreement::Lock(lock.clone()));
-        }
-        if context.proposer(number) == Some(context.me) {
-            context.set(self.timer(AgreementPoint::Propose), context.now + PROPOSE);
+        match context.proposer(number) {
+            Some(proposer) if proposer == context.me => {
+                context.set(self.timer(AgreementPoint::Propose), context.now + PROPOSE)
+            }
+            Some(proposer) if self.lock.is_some() => self.send_lock(context, proposer),
+            Some(proposer) if received.needs_every_report(self.topic) => self.pass_reports(context, proposer),
+            _ => {}
         }
         let next = AgreementPoint::View { index: index + 1 };
         context.set_in_period(self.timer(next), context.schedule.view(self.topic, index + 1));
@@ -195,16 +190,6 @@ impl Deliberation {
         self.broadcast(context, Agreement::Propose { view: view.number, value, reports, lock });
     }
 
-    /// Every whole report at hand, if they are enough and lead to an outcome.
-    fn fresh_value(&mut self, context: &Context, received: &Received) -> Option<Hash> {
-        let mut whole = self.reports.clone();
-        whole.retain(|_, report| self.pool.has_all(report));
-        let enough = whole.len() >= quorum(context.roster().referees.len());
-        let value = enough.then(|| Hashed::new(Item::Reports(whole)))?;
-        self.pool.insert(value.clone());
-        self.work_out(context, received, value.hash()).ok().flatten().map(|_| value.hash())
-    }
-
     /// The digest of a value's outcome, `None` if it has none, or the ids that must be fetched first.
     fn work_out(
         &mut self,
@@ -231,7 +216,13 @@ impl Deliberation {
         }
     }
 
-    pub fn receive(&mut self, context: &mut Context, received: &Received, from: NodeId, message: &Agreement) {
+    pub fn receive(
+        &mut self,
+        context: &mut Context,
+        received: &Received,
+        from: NodeId,
+        message: &Agreement,
+    ) -> Checked {
         match message {
             Agreement::Fetch(ids) => {
                 let items: Vec<_> = ids.iter().filter_map(|id| self.pool.get(id).cloned()).collect();
@@ -243,71 +234,39 @@ impl Deliberation {
                 self.decided().into_iter().for_each(|decided| self.send(context, from, decided));
             }
             _ if self.is_decided() => {}
-            Agreement::Report(report) => self.on_report(context, from, report),
+            Agreement::Recall | Agreement::Contribute(_) => {}
+            Agreement::Report(report) => self.on_report(context, from, report)?,
+            Agreement::Pass { reports, items, .. } => self.on_pass(context, received, reports, items)?,
             Agreement::Items(items) => {
-                for item in items {
-                    if self.pool.awaits(item.hash(), from) && received.admits(context, self.topic, item) {
-                        self.pool.insert(item.clone());
-                    }
-                }
+                let check = |item: &Item| received.check(context, self.topic, item);
+                self.pool.take(items, |pool, id| pool.was_asked(id, from), check)?;
+                require(items.iter().all(|item| self.pool.get(&item.hash()).is_some()), Reason::NotAskedFor)?;
             }
-            Agreement::Lock(lock) if self.is_later(lock) && is_valid(context, self.topic, lock) => {
-                self.adopt(context, lock)
+            Agreement::Lock(lock) => self.on_lock(context, received, lock, &[])?,
+            Agreement::EarlierLock { lock, items } => self.on_lock(context, received, lock, items)?,
+            Agreement::Propose { view, value, reports, lock } => {
+                lock.iter().try_for_each(|lock| locks::check(context, self.topic, lock))?;
+                self.turn(*view)?.on_propose(context, *value, lock.as_ref())?;
+                let check = |item: &Item| received.check(context, self.topic, item);
+                self.pool.take(reports.as_slice(), |_, id| id == value.digest, check)?;
             }
+            Agreement::Echo { view, value, signature } => {
+                self.turn(*view)?.on_echo(context, from, *value, *signature)?
+            }
+            Agreement::Confirm { view, outcome } => self.turn(*view)?.on_confirm(from, *outcome),
             Agreement::Decided { value, outcome, decision } => {
                 let statement = decision.statement(context.round(), self.topic, *outcome);
-                if !self.hearsay.contains_key(&from)
-                    && context.referees_certify(statement, &decision.certificate)
-                {
-                    self.hearsay.insert(
-                        from,
-                        Verdict { value: *value, outcome: *outcome, decision: decision.clone() },
-                    );
-                }
+                require(context.referees_certify(statement, &decision.certificate), Reason::BadDecision)?;
+                self.hearsay
+                    .insert(from, Verdict { value: *value, outcome: *outcome, decision: decision.clone() });
             }
-            _ => self.on_view_message(context, received, from, message),
         }
+        Ok(())
     }
 
-    fn on_view_message(&mut self, context: &Context, received: &Received, from: NodeId, message: &Agreement) {
-        let Some(turn) = &mut self.turn else { return };
-        let present = turn.view.number;
-        match message {
-            Agreement::Propose { view, value, reports, lock } if *view == present => {
-                let lock = lock.as_ref().filter(|lock| is_valid(context, self.topic, lock));
-                let is_first = turn.on_propose(context, *value, lock);
-                let reports = reports.as_ref().filter(|it| is_first && it.hash() == value.digest);
-                if let Some(reports) = reports.filter(|it| received.admits(context, self.topic, it)) {
-                    self.pool.insert(reports.clone());
-                }
-            }
-            Agreement::Echo { view, value, signature } if *view == present => {
-                turn.on_echo(context, from, *value, *signature)
-            }
-            Agreement::Confirm { view, outcome } if *view == present => turn.on_confirm(from, *outcome),
-            _ => {}
-        }
-    }
-
-    /// Each referee has one report in a period.
-    fn on_report(&mut self, context: &mut Context, from: NodeId, report: &Report) {
-        let accepted = match self.reports.get(&from) {
-            Some(held) => held == report,
-            None => pool::is_valid_report(context, self.topic, from, report),
-        };
-        if accepted {
-            self.reports.insert(from, report.clone());
-            self.fetch(context, &report.items, from);
-        }
-    }
-
-    fn is_later(&self, lock: &Lock) -> bool {
-        self.lock.as_ref().is_none_or(|held| held.view < lock.view)
-    }
-
-    fn adopt(&mut self, context: &mut Context, lock: &Lock) {
-        self.lock = Some(lock.clone());
-        self.store(context);
+    /// A referee that woke in the middle of a view sits it out.
+    fn turn(&mut self, view: u64) -> Result<&mut Turn, Reason> {
+        self.turn.as_mut().filter(|turn| turn.view.number == view).ok_or(Reason::OtherTerm)
     }
 
     fn decided(&self) -> Option<Agreement> {
@@ -317,12 +276,14 @@ impl Deliberation {
 
     /// Takes every step that the messages so far allow. Gives the outcome in the tick that decides it.
     pub fn settle(&mut self, context: &mut Context, received: &Received) -> Option<(Outcome, Decision)> {
+        self.complete_lock(context);
         self.echo(context, received);
         self.confirm(context);
         let own = self.turn.as_mut().and_then(|turn| {
             let (value, outcome, certificate) = turn.certified(context)?;
             Some(Verdict { value, outcome, decision: Decision { view: turn.view.number, certificate } })
         });
+        self.turn.iter_mut().for_each(|turn| turn.refuse_bad_signatures(context));
         self.hearsay.extend(own.map(|verdict| (context.me, verdict)));
         let verdict = self.check_hearsay(context, received)?;
 
@@ -346,13 +307,16 @@ impl Deliberation {
     fn echo(&mut self, context: &mut Context, received: &Received) {
         let Some(value) = self.turn.as_ref().and_then(|turn| turn.echoable(context)) else { return };
         match (self.work_out(context, received, value.digest), &mut self.turn) {
+            (Ok(Some(_)), Some(turn)) if !reports::has_all(&self.pool, value.digest, &turn.due) => {
+                turn.refuse(context, Reason::OmitsReport)
+            }
             (Ok(Some(outcome)), Some(turn)) => {
                 let (view, confirm_at) = (turn.view, turn.echo(context, outcome));
                 let signature = context.sign(Tag::Echo.on(view, value.digest));
                 self.broadcast(context, Agreement::Echo { view: view.number, value, signature });
                 context.set(self.timer(AgreementPoint::Confirm), confirm_at);
             }
-            (Ok(None), Some(turn)) => turn.refuse(),
+            (Ok(None), Some(turn)) => turn.refuse(context, Reason::WrongOutcome),
             // The proposer of a locked value may lack its bodies, but some honest referee has them.
             (Err(ids), _) => {
                 context.roster().referees.clone().into_iter().for_each(|it| self.fetch(context, &ids, it))
@@ -380,7 +344,7 @@ impl Deliberation {
         for (source, verdict) in std::mem::take(&mut self.hearsay) {
             match self.work_out(context, received, verdict.value) {
                 Ok(outcome) if outcome == Some(verdict.outcome) => return Some(verdict),
-                Ok(_) => {}
+                Ok(_) => context.refuse(source, MessageKind::Certificate, Reason::WrongOutcome),
                 Err(ids) => {
                     self.fetch(context, &ids, source);
                     self.hearsay.insert(source, verdict);
@@ -389,9 +353,4 @@ impl Deliberation {
         }
         None
     }
-}
-
-fn is_valid(context: &Context, topic: Topic, lock: &Lock) -> bool {
-    let view = View { round: context.round(), topic, number: lock.view };
-    context.referees_certify(Tag::Echo.on(view, lock.value), &lock.echoes)
 }

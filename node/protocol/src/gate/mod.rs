@@ -1,0 +1,105 @@
+//! The gate, which every message passes before any handler sees it. `table.rs` has its rules.
+
+mod limits;
+mod old_decisions;
+mod subject;
+mod table;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use limits::{Size, Who, Window};
+use old_decisions::OldDecisions;
+use subject::{About, Subject};
+use table::{Kind, Row};
+
+use crate::reason::require;
+use crate::{CommitteeId, Context, DELTA, Message, NodeId, Reason, Tick, Topic};
+
+/// The most bytes that one node may send to one peer in one tick.
+pub const MAX_FRAME: usize = 256 << 20;
+
+#[derive(Clone, Default)]
+pub(crate) struct Gate {
+    /// What each sender has sent, by the end of its window.
+    counts: BTreeMap<Tick, BTreeMap<(NodeId, Kind, About), u32>>,
+    /// Counted, and waiting for its tick.
+    held: Vec<(Tick, NodeId, Arc<Message>)>,
+    old_decisions: OldDecisions,
+}
+
+impl Gate {
+    /// Whether the node may act on the message now. If not, and without a reason, [`Gate::release`] will have it.
+    pub fn admit(
+        &mut self,
+        context: &Context,
+        seat: Option<CommitteeId>,
+        from: NodeId,
+        message: &Arc<Message>,
+    ) -> Result<bool, Reason> {
+        let (row, subject) = (table::row(message), Subject::of(message));
+        let is_one_of = |seats: &[Who], node| seats.iter().any(|who| who.is(node, context, seat, &subject));
+        require(subject.round.is_none_or(|round| round == context.round()), Reason::OtherRound)?;
+        require(subject.about.exists(context), Reason::NoSuchScope)?;
+        require(is_one_of(row.to, context.me), Reason::WrongReceiver)?;
+        require(is_one_of(row.from, from), Reason::WrongSender)?;
+
+        let window = row.window.ticks(context, &subject);
+        // A sender's clock may be a little ahead.
+        let grace = if matches!(row.window, Window::AfterUsers) { 0 } else { DELTA };
+        require(window.start <= context.now + grace, Reason::TooEarly)?;
+        require(context.now < window.end, Reason::TooLate)?;
+        require(self.count(context, from, &row, &subject, window.end), Reason::TooMany)?;
+        let fits = |bytes| bytes <= row.size.bytes(context, &subject);
+        let is_bounded = matches!(row.size, Size::Fixed) || borsh::object_length(message).is_ok_and(fits);
+        require(is_bounded, Reason::TooLarge)?;
+        self.admit_from(window.start, context, from, message)
+    }
+
+    /// Counts one more, and says whether the sender is within its limit.
+    fn count(&mut self, context: &Context, from: NodeId, row: &Row, subject: &Subject, until: Tick) -> bool {
+        while self.counts.first_key_value().is_some_and(|(&end, _)| end <= context.now) {
+            self.counts.pop_first();
+        }
+        let count = self.counts.entry(until).or_default().entry((from, row.kind, subject.about)).or_default();
+        *count = count.saturating_add(1);
+        *count as usize <= row.most.count(context, subject)
+    }
+
+    /// Holds a counted message until `start`, and an old decision until the referees have had their say.
+    pub fn admit_from(
+        &mut self,
+        start: Tick,
+        context: &Context,
+        from: NodeId,
+        message: &Arc<Message>,
+    ) -> Result<bool, Reason> {
+        let due = self.old_decisions.due(context, from, message)?.max(start);
+        if due > context.now {
+            self.held.push((due, from, Arc::clone(message)));
+        }
+        Ok(due <= context.now)
+    }
+
+    /// The next held message whose tick has come.
+    pub fn release(&mut self, now: Tick) -> Option<(NodeId, Arc<Message>)> {
+        let place = self.held.iter().position(|(due, ..)| *due <= now)?;
+        let (_, from, message) = self.held.remove(place);
+        Some((from, message))
+    }
+
+    pub fn next_release(&self) -> Option<Tick> {
+        self.held.iter().map(|(due, ..)| *due).min()
+    }
+
+    /// A referee says that it has yet to decide `topic`.
+    pub fn note_undecided(&mut self, context: &Context, referee: NodeId, topic: Topic) {
+        self.old_decisions.note_undecided(context, referee, topic);
+    }
+
+    /// Forgets what belongs to the round that has ended. Counts end with their windows.
+    pub fn open_round(&mut self) {
+        self.held.clear();
+        self.old_decisions = OldDecisions::default();
+    }
+}

@@ -1,0 +1,64 @@
+//! Whether to follow a decision that the referees certified in an earlier period.
+//!
+//! Its view says in which period the work goes on, and no hash covers that. A hostile referee may have hidden the
+//! certificate while the others stalled, and whoever followed it now would be a period out of step with them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::message::Agreement;
+use crate::reason::require;
+use crate::{Context, GAMMA, Message, NodeId, Reason, Tick, Topic, quorum};
+
+/// What the referees have said of this round's decisions.
+#[derive(Clone, Default)]
+pub(super) struct OldDecisions {
+    /// Who has sent each.
+    senders: BTreeMap<Topic, BTreeSet<NodeId>>,
+    /// What each referee said that it had yet to decide, and in which period.
+    undecided: BTreeMap<NodeId, (u64, Topic)>,
+    /// The period in which each was first refused. It is refused in no other, or liars could stall a node for good.
+    refused_in: BTreeMap<Topic, u64>,
+}
+
+/// The topic and view of a decision of this round that the node lacks. Selection sets no time, so it is not one.
+fn decision_in(context: &Context, message: &Message) -> Option<(Topic, u64)> {
+    let (topic, decision) = match message {
+        Message::Lists(_, _, decision) => (Topic::Lists, decision),
+        Message::Block(it) if it.header.round == context.round() => (Topic::Block, &it.decision),
+        Message::Agreement(_, topic, Agreement::Decided { decision, .. }) => (*topic, decision),
+        _ => return None,
+    };
+    let lacks = match topic {
+        Topic::Lists => context.lists.is_none(),
+        Topic::Selection => false,
+        Topic::Block => context.block().is_none(),
+    };
+    lacks.then_some((topic, decision.view))
+}
+
+impl OldDecisions {
+    pub fn note_undecided(&mut self, context: &Context, referee: NodeId, topic: Topic) {
+        self.undecided.insert(referee, (context.period(), topic));
+    }
+
+    /// The tick from which the node may act on `message`.
+    pub fn due(&mut self, context: &Context, from: NodeId, message: &Message) -> Result<Tick, Reason> {
+        let (now, period, needed) = (context.now, context.period(), quorum(context.roster().referees.len()));
+        let is_old = |(_, view): &(Topic, u64)| context.schedule.period_of_view(*view) < period;
+        let Some((topic, _)) = decision_in(context, message).filter(is_old) else { return Ok(now) };
+        let senders = self.senders.entry(topic).or_default();
+        senders.extend(context.roster().is_referee(from).then_some(from));
+        // A node asks the referees for the block as each period begins, and when it wakes.
+        let answered = context.at(0).max(context.awake_since) + 2 * GAMMA;
+        if senders.len() >= needed {
+            return Ok(now);
+        } else if now < answered {
+            return Ok(answered);
+        }
+        let deciding = self.undecided.values().filter(|(said_in, it)| *said_in == period && *it <= topic);
+        if deciding.count() >= needed {
+            require(*self.refused_in.entry(topic).or_insert(period) < period, Reason::StillDeciding)?;
+        }
+        Ok(now)
+    }
+}

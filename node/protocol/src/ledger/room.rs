@@ -1,0 +1,37 @@
+//! How much fits in a TXList: so many transactions, and so many bytes.
+
+use super::{MAX_TRANSACTION_BYTES, Transaction};
+use crate::Params;
+
+/// The places and bytes that are still free.
+pub(crate) struct Room {
+    places: usize,
+    bytes: usize,
+}
+
+impl Room {
+    /// That of so many empty TXLists.
+    pub fn of(params: &Params, lists: usize) -> Room {
+        Room { places: lists * params.list_size as usize, bytes: lists * params.list_bytes() }
+    }
+
+    /// What a TXList has left after `transactions`, if they fit.
+    pub fn after(params: &Params, transactions: &[Transaction]) -> Option<Room> {
+        let mut room = Room::of(params, 1);
+        transactions.iter().all(|it| room.take(it)).then_some(room)
+    }
+
+    /// Full is without room for the largest transaction, so that it does not depend on which is left out.
+    pub fn is_full(&self) -> bool {
+        self.places == 0 || self.bytes < MAX_TRANSACTION_BYTES
+    }
+
+    /// Makes way for one more, if it can.
+    pub fn take(&mut self, transaction: &Transaction) -> bool {
+        let fits = !self.is_full() && transaction.bytes() <= MAX_TRANSACTION_BYTES;
+        if fits {
+            (self.places, self.bytes) = (self.places - 1, self.bytes - transaction.bytes());
+        }
+        fits
+    }
+}

@@ -1,0 +1,78 @@
+//! Locks keep a later view from certifying a second outcome after a hidden certificate.
+//!
+//! A lock on a value that nobody holds any more would stall the referees for good. Its echoers keep the value until
+//! the next period, so one of this period is taken at once and then fetched, and an older one must bring its value.
+
+use super::Deliberation;
+use crate::crypto::Hashed;
+use crate::message::{Agreement, Item, Lock};
+use crate::reason::{Checked, require};
+use crate::referee::received::Received;
+use crate::statement::{Tag, View};
+use crate::{Context, NodeId, Reason, Topic};
+
+pub(super) fn check(context: &Context, topic: Topic, lock: &Lock) -> Checked {
+    let view = View { round: context.round(), topic, number: lock.view };
+    require(context.referees_certify(Tag::Echo.on(view, lock.value), &lock.echoes), Reason::BadLock)
+}
+
+fn is_old(context: &Context, lock: &Lock) -> bool {
+    context.schedule.period_of_view(lock.view) < context.period()
+}
+
+impl Deliberation {
+    pub(super) fn send_lock(&self, context: &mut Context, proposer: NodeId) {
+        let message = match self.lock.clone() {
+            Some(lock) if is_old(context, &lock) => {
+                Agreement::EarlierLock { items: self.pool.closure(lock.value), lock }
+            }
+            Some(lock) => Agreement::Lock(lock),
+            None => return,
+        };
+        self.send(context, proposer, message);
+    }
+
+    pub(super) fn on_lock(
+        &mut self,
+        context: &mut Context,
+        received: &Received,
+        lock: &Lock,
+        items: &[Hashed<Item>],
+    ) -> Checked {
+        if self.lock.as_ref().is_some_and(|held| held.view >= lock.view) {
+            return Ok(());
+        }
+        check(context, self.topic, lock)?;
+        if is_old(context, lock) {
+            let check = |item: &Item| received.check(context, self.topic, item);
+            self.pool.take(items, |_, id| id == lock.value, check)?;
+            let named = self.pool.unfold(lock.value).err().unwrap_or_default();
+            self.pool.take(items, |_, id| named.contains(&id), check)?;
+            require(self.pool.unfold(lock.value).is_ok(), Reason::LockWithoutBodies)?;
+        }
+        self.adopt(context, lock);
+        Ok(())
+    }
+
+    pub(super) fn adopt(&mut self, context: &mut Context, lock: &Lock) {
+        self.lock_is_bare = self.pool.unfold(lock.value).is_err();
+        self.lock = Some(lock.clone());
+        self.store(context);
+    }
+
+    /// Fetches what the lock names from those who echoed it, and stores it once it is all here.
+    pub(super) fn complete_lock(&mut self, context: &mut Context) {
+        let Some(lock) = self.lock.as_ref().filter(|_| self.lock_is_bare).cloned() else { return };
+        match self.pool.unfold(lock.value) {
+            Ok(_) => self.adopt(context, &lock),
+            Err(ids) => lock.echoes.0.keys().for_each(|&echoer| self.fetch(context, &ids, echoer)),
+        }
+    }
+
+    /// Had a sound referee confirmed the value, it would have served it in the period that is over.
+    pub(super) fn drop_bare_lock(&mut self, context: &mut Context) {
+        if self.lock.take_if(|lock| self.lock_is_bare && is_old(context, lock)).is_some() {
+            self.store(context);
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! A fresh value is the reports of more than half of the referees. One of those is honest, so no item can be censored.
+//!
+//! Where the reports themselves count, the omission rule applies too: each referee passes those that it holds to the
+//! proposer, and echoes no value that lacks one.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Deliberation;
+use crate::crypto::{Hash, Hashed};
+use crate::message::{Agreement, Item, Report};
+use crate::reason::{Checked, require};
+use crate::referee::pool::{self, Pool};
+use crate::referee::received::Received;
+use crate::{Context, NodeId, Reason, quorum};
+
+/// Whether `value` has a report of each of `referees`.
+pub(super) fn has_all(pool: &Pool, value: Hash, referees: &BTreeSet<NodeId>) -> bool {
+    matches!(pool.get(&value).map(|item| &**item), Some(Item::Reports(reports))
+        if referees.iter().all(|referee| reports.contains_key(referee)))
+}
+
+impl Deliberation {
+    pub(super) fn report(&mut self, context: &mut Context, received: &Received) {
+        let report = self.own_report.get_or_insert_with(|| {
+            let items = received.items(context, self.topic);
+            let ids = items.iter().map(Hashed::hash).collect();
+            items.into_iter().for_each(|item| self.pool.insert(item));
+            Report {
+                signature: context.sign(Report::statement(context.round(), self.topic, &ids)),
+                items: ids,
+            }
+        });
+        let report = Agreement::Report(report.clone());
+        self.broadcast(context, report);
+    }
+
+    /// Each referee has one report in a period.
+    pub(super) fn on_report(&mut self, context: &mut Context, from: NodeId, report: &Report) -> Checked {
+        match self.reports.get(&from) {
+            Some(held) => require(held == report, Reason::Rival)?,
+            None => require(pool::is_valid_report(context, self.topic, from, report), Reason::BadReport)?,
+        }
+        self.reports.insert(from, report.clone());
+        self.fetch(context, &report.items, from);
+        Ok(())
+    }
+
+    /// The reports whose items are all here.
+    fn whole_reports(&self) -> BTreeMap<NodeId, Report> {
+        let mut whole = self.reports.clone();
+        whole.retain(|_, report| self.pool.has_all(report));
+        whole
+    }
+
+    /// The proposer has no time to fetch, so the items that its own report does not name go along.
+    pub(super) fn pass_reports(&mut self, context: &mut Context, proposer: NodeId) {
+        let mut reports = self.whole_reports();
+        reports.remove(&proposer);
+        let mut ids: BTreeSet<&Hash> = reports.values().flat_map(|report| &report.items).collect();
+        ids.retain(|id| self.reports.get(&proposer).is_none_or(|own| !own.items.contains(id)));
+        let items = ids.into_iter().filter_map(|id| self.pool.get(id).cloned()).collect();
+        if let Some(turn) = self.turn.as_mut().filter(|_| !reports.is_empty()) {
+            turn.due = reports.keys().copied().collect();
+            let view = turn.view.number;
+            self.send(context, proposer, Agreement::Pass { view, reports, items });
+        }
+    }
+
+    pub(super) fn on_pass(
+        &mut self,
+        context: &Context,
+        received: &Received,
+        reports: &BTreeMap<NodeId, Report>,
+        items: &[Hashed<Item>],
+    ) -> Checked {
+        for (&referee, report) in reports {
+            if self.reports.get(&referee).is_some_and(|held| self.pool.has_all(held)) {
+                continue;
+            }
+            require(pool::is_valid_report(context, self.topic, referee, report), Reason::BadReport)?;
+            let check = |item: &Item| received.check(context, self.topic, item);
+            self.pool.take(items, |_, id| report.items.contains(&id), check)?;
+            if self.pool.has_all(report) {
+                self.reports.insert(referee, report.clone());
+            }
+        }
+        Ok(())
+    }
+
+    /// Every whole report at hand, if they are enough and lead to an outcome.
+    pub(super) fn fresh_value(&mut self, context: &Context, received: &Received) -> Option<Hash> {
+        let whole = self.whole_reports();
+        let enough = whole.len() >= quorum(context.roster().referees.len());
+        let value = enough.then(|| Hashed::new(Item::Reports(whole)))?;
+        self.pool.insert(value.clone());
+        self.work_out(context, received, value.hash()).ok().flatten().map(|_| value.hash())
+    }
+}
