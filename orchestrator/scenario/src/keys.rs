@@ -30,6 +30,9 @@ fn normalise_table(table: &mut DeTable<'_>, section: Option<&str>, complaints: &
         } else if let Some(message) = beyond_any_limit(section, &name, value.get_ref()) {
             complaints.push((Some(value.span()), message));
         } else {
+            if let (Some("command"), "type", DeValue::String(word)) = (section, &*name, value.get_mut()) {
+                *word = plain(word).into();
+            }
             if section.is_none() {
                 normalise_section(&name, &mut value, complaints);
             }

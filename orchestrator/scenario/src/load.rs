@@ -147,7 +147,7 @@ pub fn in_plain_words(message: &str) -> String {
         ("expected u16", "expected a whole number from 0 to 65535"),
         ("expected u32", "expected a whole number from 0 to 4294967295"),
         ("expected i32", "expected a whole number"),
-        ("expected u64", "expected a whole number from 0"),
+        ("expected u64", "expected a whole number from 0 to 18446744073709551615"),
         ("expected f64", "expected a number, without quotes"),
         ("expected a string", "expected text in quotes"),
         ("expected a boolean", "expected true or false, without quotes"),

@@ -92,7 +92,10 @@ impl FromStr for Target {
         let (role, index) = parts.map_or((text, None), |(role, index)| (role, Some(index.trim())));
         let role = plain(role);
         let number = || {
-            let needs = || format!("the target {} needs a number from 0, as in `{role}:1`", quoted(text));
+            let several =
+                if text.contains([',', '-']) { "; for several, write a table for each" } else { "" };
+            let needs =
+                || format!("the target {} needs a number from 0, as in `{role}:1`{several}", quoted(text));
             index.and_then(|index| index.parse::<u16>().ok()).ok_or_else(needs)
         };
         let committee = || if index == Some("*") { Ok(None) } else { number().map(Some) };
@@ -118,6 +121,9 @@ impl FromStr for Target {
             }
             "any" => bare(Self::Any),
             "adversary" => bare(Self::Adversary),
+            "all" | "*" | "everyone" => {
+                Err(format!("unknown target {}; write `any`, and in a fault `share = 1`", quoted(text)))
+            }
             _ => Err(match respelled(text) {
                 Some(target) => format!("unknown target {}; write `{target}`", quoted(text)),
                 None => unknown("target", &role, &ROLES),

@@ -143,6 +143,7 @@ fn too_many_nodes_are_the_only_complaint() {
 fn a_campaigns_own_keys_get_their_cures_too() {
     let cases = [
         ("seeds = 1,000", "write 1000"),
+        ("[random]\nfaults = 1-8", "write [1, 8]"),
         ("seeds = 5.0", "write 5"),
         ("scenarios = 'smoke'", "write [\"smoke\"]"),
         ("[random]\nhostile_share = 20%", "write 0.2"),

@@ -23,7 +23,8 @@ pub fn is_campaign(text: &str) -> bool {
 
 /// One such key. `seeds` comes last, since it may be a slip for `seed`.
 pub fn campaign_key(text: &str) -> Option<String> {
-    let keys: Vec<_> = DeTable::parse(text).ok()?.get_ref().keys().map(|key| plain(key.get_ref())).collect();
+    let keys: Vec<_> =
+        DeTable::parse_recoverable(text).0.get_ref().keys().map(|key| plain(key.get_ref())).collect();
     KEYS.into_iter().map(String::from).rfind(|key| keys.contains(key))
 }
 

@@ -85,7 +85,13 @@ impl Budget {
         let (key, message) = if fewest > most || !(1..=MAX_FAULTS).contains(&most) {
             ("faults", format!("`faults` is a range up to {MAX_FAULTS} with the lowest first, as in [1, 8]"))
         } else if !(0.0..=1.0).contains(&self.hostile_share) {
-            ("hostile_share", format!("`hostile_share` is a share from 0 to 1, not {}", self.hostile_share))
+            (
+                "hostile_share",
+                format!(
+                    "`hostile_share` is a share from 0 to 1, not {}; for 30% write 0.3",
+                    self.hostile_share
+                ),
+            )
         } else if let Some(kind) = barred.filter(|kind| kind.traits().drawn == Drawn::Never) {
             ("kinds", format!("`{kind}` is never drawn at random; write it as a `[[fault]]`"))
         } else if let Some(kind) = barred {

@@ -22,6 +22,19 @@ pub(crate) fn explain_line(text: &str, offset: usize, message: &str, schema: &Va
         return Some(given_twice(line.trim(), table, schema));
     }
     let first = line.trim_start();
+    if first.starts_with("---") {
+        return without_a_sign(first, table);
+    }
+    let quotes = |line: &str| line.matches('"').count() - line.matches("\\\"").count();
+    if quotes(line) == 1 && !line.contains('=') && above.lines().any(|line| quotes(line) == 1) {
+        return Some(r#"text of several lines goes between """ and """"#.into());
+    }
+    if outside_quotes(line).any(|(_, mark)| "<>≤≥".contains(mark))
+        && !line.contains("=>")
+        && !line.contains("--")
+    {
+        return Some("TOML has no comparisons; an expectation gives its bounds as `min = 2`, `max = 2` or `equals = 2`".into());
+    }
     if COMMENTS.iter().chain(&["* ", "*/", "\"\"\"", "'''", "REM "]).any(|mark| first.starts_with(mark)) {
         return Some(format!("{COMMENT}, on each of its lines"));
     }
@@ -109,7 +122,7 @@ fn pasted(line: &str) -> Option<&'static str> {
 }
 
 fn without_a_sign(line: &str, table: &Value) -> Option<String> {
-    if line.starts_with('[') {
+    if line.starts_with('[') || (line.len() > 1 && line.ends_with('{') && !line.contains(':')) {
         let (_, rest) = line.rsplit_once(']').unwrap_or_default();
         let has_comment = COMMENTS.iter().any(|mark| rest.trim_start().starts_with(mark));
         let heading = "a heading stands alone on its line, as `[network]` or `[[fault]]`";
@@ -136,7 +149,7 @@ fn open_list(above: &str) -> Option<&str> {
 fn list_item(key: &str, line: &str, table: &Value) -> Option<String> {
     let (key, Some(Wanted::List(item))) = key_in(key, table) else { return None };
     let typed = line.trim_end_matches([',', ']']);
-    (!is_toml(typed) && !typed.starts_with('[')).then(|| item.cure(&key, typed))
+    (!is_toml(typed) && !typed.starts_with('[')).then(|| item.cure(&format!("each place in `{key}`"), typed))
 }
 
 fn assignment(left: &str, right: &str, table: &Value) -> Option<String> {
@@ -163,11 +176,13 @@ fn assignment(left: &str, right: &str, table: &Value) -> Option<String> {
         }
     }
     let is_open = value.starts_with("\"\"\"") || value.starts_with("'''") || value == "[";
-    let wanted =
-        wanted.unwrap_or(if value.starts_with(char::is_alphabetic) { Wanted::Text } else { Wanted::Other });
+    let wanted = wanted.filter(|wanted| *wanted != Wanted::Other).unwrap_or_else(|| Wanted::like(value));
+    if value.starts_with('{') && value.contains(':') && !value.contains('=') {
+        return Some("inside braces too, write `key = value`".into());
+    }
     let is_table =
         matches!(&wanted, Wanted::List(item) if **item == Wanted::Other) || wanted == Wanted::Other;
-    (!is_open && !is_table && !is_toml(value)).then(|| wanted.cure(&key, value))
+    (!is_open && !is_table && !is_toml(value)).then(|| wanted.cure(&format!("`{key}`"), value))
 }
 
 /// The value at the start of `rest`, inside an inline table.

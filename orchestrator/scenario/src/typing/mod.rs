@@ -20,6 +20,10 @@ use crate::problem::Complaint;
 
 /// A complaint about each value in the file whose type does not suit its key.
 pub fn misfits(text: &str, key: &str, value: &Spanned<DeValue<'_>>, rule: &Value) -> Vec<Complaint> {
+    misfits_of(text, &format!("`{key}`"), value, rule)
+}
+
+fn misfits_of(text: &str, subject: &str, value: &Spanned<DeValue<'_>>, rule: &Value) -> Vec<Complaint> {
     let wanted = Wanted::by(rule);
     match (value.get_ref(), &wanted) {
         (DeValue::Table(table), Wanted::Other) => {
@@ -29,20 +33,21 @@ pub fn misfits(text: &str, key: &str, value: &Spanned<DeValue<'_>>, rule: &Value
             });
             ruled.flatten().collect()
         }
-        (DeValue::Array(items), Wanted::List(_) | Wanted::Other) => {
+        (DeValue::Array(items), Wanted::List(_) | Wanted::Range | Wanted::Other) => {
+            let subject = format!("each place in {subject}");
             let rule = alternatives(rule).into_iter().find_map(|rule| rule.get("items"));
             items
                 .iter()
                 .zip(rule.iter().cycle())
-                .flat_map(|(item, rule)| misfits(text, key, item, rule))
+                .flat_map(|(item, rule)| misfits_of(text, &subject, item, rule))
                 .collect()
         }
         (DeValue::Integer(_), Wanted::Whole | Wanted::Number | Wanted::Share)
         | (DeValue::Float(_), Wanted::Number | Wanted::Share)
         | (DeValue::Boolean(_), Wanted::Truth)
-        | (DeValue::String(_), Wanted::Text)
+        | (DeValue::String(_), Wanted::Text | Wanted::Name(_))
         | (_, Wanted::Other) => Vec::new(),
-        _ => vec![(Some(value.span()), wanted.cure(key, text.get(value.span()).unwrap_or_default()))],
+        _ => vec![(Some(value.span()), wanted.cure(subject, text.get(value.span()).unwrap_or_default()))],
     }
 }
 

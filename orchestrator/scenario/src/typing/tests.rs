@@ -55,6 +55,15 @@ fn a_habit_from_another_language_is_named() {
         ("rounds = 2, seed = 3", "a line of its own"),
         ("rounds == 2", "a single `=`"),
         ("rounds := 2", "a single `=`"),
+        ("[[expect]]\nmetric = 'blocks'\nmin >= 2", "TOML has no comparisons"),
+        ("description = \"one\ntwo\"", "text of several lines"),
+        ("---\nrounds: 3", "not JSON or YAML"),
+        ("network {\n nodes = 4\n}", "a heading stands alone"),
+        ("[network]\ncapacity = 100", "write [100, 100]"),
+        ("[[fault]]\nkind = 'lie'\non = eviction", "write \"eviction\""),
+        ("[[fault]]\nkind = 'lie'\non = { type: 'eviction' }", "inside braces too"),
+        ("[[fault]]\nkind = 'lie'\nlasts = 5s", "never in seconds"),
+        ("[[fault]]\nkind = 'lie'\ntarget = 'all'", "`share = 1`"),
         ("rounds 2", "needs an equals sign"),
         ("let rounds = 2", "write `rounds`"),
         ("[workload]\ncross shard = 0.5", "write `cross_shard`"),
@@ -78,6 +87,23 @@ fn a_habit_from_another_language_is_named() {
         let shown = refusal(text);
         assert!(shown.contains(expected), "{text}\n{shown}");
     }
+}
+
+#[test]
+fn a_value_that_would_be_refused_in_turn_is_not_advised() {
+    assert_eq!(refusal("adversary.share = 150%"), "`share` takes a share from 0 to 1");
+    assert_eq!(
+        refusal("[[fault]]\nkind = 'lie'\ntarget = 3"),
+        r#"`target` takes one name in quotes, such as "leader:0""#
+    );
+}
+
+#[test]
+fn a_commands_type_is_read_in_any_letter_case() {
+    let read = |word| {
+        parse("my.toml", &format!("command = [{{ tick = 1, type = '{word}' }}]"), &Overrides::default())
+    };
+    assert_eq!(read("Pay").unwrap().scenario, read("pay").unwrap().scenario);
 }
 
 #[test]

@@ -16,6 +16,10 @@ pub(super) enum Wanted {
     Share,
     Truth,
     Text,
+    /// One of a set of names, such as this one.
+    Name(String),
+    /// Two whole numbers, the lowest first.
+    Range,
     List(Box<Wanted>),
     /// A table, or one of several types.
     Other,
@@ -36,40 +40,75 @@ impl Wanted {
             ["number"] if form["maximum"].as_f64() == Some(1.0) => Self::Share,
             ["number"] => Self::Number,
             ["boolean"] => Self::Truth,
-            ["string"] => Self::Text,
+            ["string"] => form["enum"][0]
+                .as_str()
+                .or(form["examples"][0].as_str())
+                .map_or(Self::Text, |name| Self::Name(name.into())),
+            ["array"] if form["minItems"] == 2 => Self::Range,
             ["array"] => Self::List(Box::new(Self::by(&form["items"]))),
             _ => Self::Other,
         }
     }
 
-    /// What `key` takes, and how to write `typed` as that.
-    pub fn cure(&self, key: &str, typed: &str) -> String {
-        let takes = format!("`{}` takes {}", printable(key), self.describe());
-        if ["null", "nil", "none", "undefined", "~", ""].contains(&&*unquoted(typed).to_lowercase()) {
+    /// For a key that takes several types: the one that `typed` looks like.
+    pub fn like(typed: &str) -> Self {
+        match Self::Range.retyped(typed) {
+            _ if typed.starts_with(char::is_alphabetic) => Self::Text,
+            Some(_) if typed.contains("..") || typed.contains('-') => Self::Range,
+            _ => Self::Other,
+        }
+    }
+
+    /// What the `subject`, such as a key in backticks, takes, and how to write `typed` as that.
+    pub fn cure(&self, subject: &str, typed: &str) -> String {
+        let takes = format!("{} takes {}", printable(subject), self.describe());
+        if ["null", "nil", "none", "undefined", "~", "", "inf", "forever", "unlimited"]
+            .contains(&&*unquoted(typed).to_lowercase())
+        {
             return format!("{takes}; to get its default, leave the key out");
         }
         match self.retyped(typed).filter(|fixed| fixed.len() <= LONGEST) {
             Some(fixed) => format!("{takes}; write {}", printable(&fixed)),
+            None if *self == Self::Whole
+                && typed.starts_with(|first: char| first.is_ascii_digit())
+                && typed.ends_with('s') =>
+            {
+                format!("{takes}; time is counted in ticks and rounds, never in seconds")
+            }
             None => takes,
         }
     }
 
-    fn describe(&self) -> &'static str {
-        match self {
+    fn describe(&self) -> String {
+        let phrase = match self {
+            Self::Name(example) => return format!("one name in quotes, such as \"{example}\""),
+            Self::Range => "a range in square brackets, such as [1, 8]",
             Self::Whole => "a whole number, in digits alone",
             Self::Number => "a number such as 2.5",
             Self::Share => "a share from 0 to 1",
             Self::Truth => "true or false",
-            Self::Text => "one word or text, in quotes",
+            Self::Text => "text in quotes",
             Self::List(_) => "a list in square brackets, with commas",
             Self::Other => "another kind of value",
-        }
+        };
+        phrase.into()
     }
 
     pub fn retyped(&self, typed: &str) -> Option<String> {
         let bare = unquoted(typed);
         match self {
-            Self::List(item) => item.listed(bare),
+            Self::List(item) => item.listed(bare).map(|(items, is_range)| {
+                format!(
+                    "[{}]{}",
+                    items.join(", "),
+                    if is_range { ", with any values between them that you mean" } else { "" }
+                )
+            }),
+            Self::Range => match &Self::Whole.listed(bare)?.0[..] {
+                [only] => Some(format!("[{only}, {only}]")),
+                [low, high] => Some(format!("[{low}, {high}]")),
+                _ => None,
+            },
             _ if typed.starts_with(['[', '(']) => {
                 let inner = typed[1..].strip_suffix([']', ')']).filter(|inner| !inner.contains(','))?;
                 self.retyped(inner.trim().trim_start_matches(['[', '(']))
@@ -78,7 +117,7 @@ impl Wanted {
             Self::Number => retyped_number(bare),
             // `0,125` has no other reading, but `20` is meant as a percentage.
             Self::Share => number(&bare.replace(',', "."))
-                .map(|share| if share > 1.0 { share / 100.0 } else { share })
+                .map(|share| if share > 1.0 && !bare.contains('%') { share / 100.0 } else { share })
                 .filter(|share| (0.0..=1.0).contains(share))
                 .map(shown),
             Self::Truth => match &*bare.to_lowercase() {
@@ -86,23 +125,26 @@ impl Wanted {
                 "false" | "f" | "no" | "n" | "off" | "disabled" | "0" => Some("false".into()),
                 _ => None,
             },
-            Self::Text => Some(Value::from(bare).to_string()),
+            Self::Name(_)
+                if !bare.starts_with(char::is_alphabetic) || Self::Truth.retyped(bare).is_some() =>
+            {
+                None
+            }
+            Self::Text | Self::Name(_) => Some(Value::from(bare).to_string()),
             Self::Other => None,
         }
     }
 
-    /// A list of these from `(1, 2)`, `1..2`, `1-2`, `a b` or a single one.
-    fn listed(&self, typed: &str) -> Option<String> {
+    /// Several of these from `(1, 2)`, `1..2`, `1-2`, `a b` or a single one, and whether they were a range.
+    fn listed(&self, typed: &str) -> Option<(Vec<String>, bool)> {
         let mut inner = typed.trim_matches(['[', ']', '(', ')', '{', '}']).replace(';', ",");
-        let is_range = *self != Self::Text && !inner.contains(',');
+        let is_range = !matches!(self, Self::Text | Self::Name(_)) && !inner.contains(',');
         for dash in ["..=", "...", "..", " to ", "-", "–"].into_iter().filter(|_| is_range) {
             inner = inner.replace(dash, ",");
         }
         let items = inner.split(if inner.contains(',') { ',' } else { ' ' }).map(str::trim);
         let items = items.filter(|item| !item.is_empty()).map(|item| self.retyped(item));
-        let list = format!("[{}]", items.collect::<Option<Vec<_>>>()?.join(", "));
-        let spans = is_range && inner.contains(',');
-        Some(if spans { format!("{list}, with any values between them that you mean") } else { list })
+        Some((items.collect::<Option<_>>()?, is_range && inner.contains(',')))
     }
 }
 
