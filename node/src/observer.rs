@@ -179,7 +179,9 @@ impl Picked {
             Agreement::Decided { outcome, decision, .. } => {
                 self.all.push(Observed::Decision(round, topic, *outcome, decision.clone()));
             }
-            Agreement::Items(items) => items.iter().for_each(|item| self.item(round, item)),
+            Agreement::Items(items)
+            | Agreement::Pass { items, .. }
+            | Agreement::EarlierLock { items, .. } => items.iter().for_each(|item| self.item(round, item)),
             _ => {}
         }
     }

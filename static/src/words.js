@@ -98,6 +98,7 @@ export const ASSUMPTIONS = {
   "honest-majority": "More than half of each committee, and of the referees, are honest and running.",
   "honest-partial": "Each partial set has an honest, running member.",
   synchrony: "Messages between honest nodes arrive in time.",
+  "honest-history": "A past round's referees do not turn hostile while a node has yet to catch up past it.",
 };
 
 /** What each kind of message is, to follow a count, as in "870 votes". @type {Record<string, string>} */

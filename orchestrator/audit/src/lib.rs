@@ -2,10 +2,12 @@
 //! and primitive cryptography. Ledger, formulas and roles are written a second time here, so that
 //! one bug cannot fool both.
 //!
-//! [`chain`] checks what blocks show by themselves. The live [`Auditor`] adds what only an observer
-//! of the run can know, and [`stored`] goes through a record.
+//! [`chain`] checks what blocks show by themselves, and [`evidence`] the signed things behind them. The live
+//! [`Auditor`] adds what only an observer of the run can know, and [`stored`] goes through a record.
 
 pub mod chain;
+pub mod evidence;
+mod keyring;
 mod live;
 mod observation;
 pub mod stored;

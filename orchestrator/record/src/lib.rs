@@ -1,4 +1,4 @@
-//! A run's folder: one SQLite database with its scenario, events, chain and live commands.
+//! A run's folder: one SQLite database with its scenario, events, chain, evidence and live commands.
 //!
 //! The [`Recorder`] commits once per tick, in write-ahead mode, so that what a viewer has seen
 //! survives a SIGKILL and a [`Record`] can read a run that is still going.
@@ -18,7 +18,7 @@ pub use self::writer::{Batch, Recorder};
 /// The database's name inside a run's folder.
 pub const FILE_NAME: &str = "run.sqlite";
 /// The format that this program writes, and the newest that it reads. The last migration sets it.
-pub const FORMAT_VERSION: i64 = 1;
+pub const FORMAT_VERSION: i64 = 2;
 /// Marks a SQLite file as ours: "CycL".
 const APPLICATION_ID: i64 = 0x4379_634c;
 
@@ -34,4 +34,13 @@ pub struct StoredBlock {
     pub certificate: Vec<u8>,
     /// Its line of `export chain`.
     pub json: String,
+}
+
+/// A piece of evidence as it is stored. Only the auditor reads its bytes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct StoredEvidence {
+    /// From 1, without gaps.
+    pub id: u64,
+    pub round: Round,
+    pub bytes: Vec<u8>,
 }

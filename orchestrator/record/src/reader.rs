@@ -11,7 +11,7 @@ use cycledger_scenario::names::printable;
 use cycledger_scenario::{self as scenario, Invalid, Overrides, Scenario};
 use sqlx::sqlite::{SqliteConnectOptions, SqlitePool, SqlitePoolOptions};
 
-use super::{APPLICATION_ID, FILE_NAME, FORMAT_VERSION, StoredBlock};
+use super::{APPLICATION_ID, FILE_NAME, FORMAT_VERSION, StoredBlock, StoredEvidence};
 
 /// SQLite's primary result code for a file that is no database.
 const NOT_A_DATABASE: &str = "26";
@@ -116,6 +116,19 @@ impl Record {
         let query = sqlx::query_as("SELECT hash, bytes, certificate, json FROM blocks WHERE round = ?");
         let row = self.checked(query.bind(round).fetch_optional(&self.pool).await)?;
         Ok(row.map(|(hash, bytes, certificate, json)| StoredBlock { round, hash, bytes, certificate, json }))
+    }
+
+    /// Whether the record's format has room for evidence, as format 1 has not.
+    pub async fn has_evidence(&self) -> Result<bool, Invalid> {
+        Ok(self.number("PRAGMA user_version").await? >= 2)
+    }
+
+    /// Up to `limit` pieces of evidence, those with an id above `after`. Only for a record that has evidence.
+    pub async fn evidence(&self, after: u64, limit: u32) -> Result<Vec<StoredEvidence>, Invalid> {
+        let query = sqlx::query_as("SELECT id, round, bytes FROM evidence WHERE id > ? ORDER BY id LIMIT ?");
+        let after = i64::try_from(after).unwrap_or(i64::MAX);
+        let rows = self.checked(query.bind(after).bind(limit).fetch_all(&self.pool).await)?;
+        Ok(rows.into_iter().map(|(id, round, bytes)| StoredEvidence { id, round, bytes }).collect())
     }
 
     /// A round's line of `export chain`.

@@ -23,6 +23,8 @@ pub struct Batch {
     pub events: Vec<Event>,
     pub blocks: Vec<StoredBlock>,
     pub commands: Vec<Recorded>,
+    /// Each piece encoded, with its round.
+    pub evidence: Vec<(Round, Vec<u8>)>,
 }
 
 /// The one writer of a run's database.
@@ -33,8 +35,14 @@ pub struct Recorder {
 }
 
 fn migrator() -> Migrator {
-    let first = SqlStr::from_static(include_str!("../migrations/0001_run.sql"));
-    Migrator::with_migrations(vec![Migration::new(1, "run".into(), MigrationType::Simple, first, false)])
+    let steps = [
+        ("run", include_str!("../migrations/0001_run.sql")),
+        ("evidence", include_str!("../migrations/0002_evidence.sql")),
+    ];
+    let migration = |(version, (name, sql)): (i64, (&'static str, &'static str))| {
+        Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
+    };
+    Migrator::with_migrations((1..).zip(steps).map(migration).collect())
 }
 
 impl Recorder {
@@ -70,7 +78,8 @@ impl Recorder {
 
     /// Stores a batch, all of it or none.
     pub async fn store(&mut self, batch: &Batch) -> Result<()> {
-        if batch.events.is_empty() && batch.blocks.is_empty() && batch.commands.is_empty() {
+        let Batch { events, blocks, commands, evidence } = batch;
+        if events.is_empty() && blocks.is_empty() && commands.is_empty() && evidence.is_empty() {
             return Ok(());
         }
         self.write(batch).await.map_err(|error| cannot_write(&self.path, error))
@@ -80,6 +89,9 @@ impl Recorder {
         let mut transaction = self.connection.begin().await?;
         for events in batch.events.chunks(ROWS_PER_INSERT) {
             insert_events(&mut transaction, events).await?;
+        }
+        for pieces in batch.evidence.chunks(ROWS_PER_INSERT) {
+            insert_evidence(&mut transaction, pieces).await?;
         }
         for block in &batch.blocks {
             insert_block(&mut transaction, block).await?;
@@ -121,6 +133,15 @@ async fn insert_events(connection: &mut SqliteConnection, events: &[Event]) -> R
     Ok(())
 }
 
+async fn insert_evidence(connection: &mut SqliteConnection, pieces: &[(Round, Vec<u8>)]) -> Result<()> {
+    let mut insert = QueryBuilder::new("INSERT INTO evidence (round, bytes) ");
+    insert.push_values(pieces, |mut row, (round, bytes)| {
+        row.push_bind(round).push_bind(bytes);
+    });
+    insert.build().execute(connection).await?;
+    Ok(())
+}
+
 async fn insert_block(connection: &mut SqliteConnection, block: &StoredBlock) -> Result<()> {
     let insert = sqlx::query("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)").bind(block.round).bind(&block.hash);
     insert.bind(&block.certificate).bind(&block.bytes).bind(&block.json).execute(connection).await?;
@@ -133,6 +154,7 @@ async fn forget_through(connection: &mut SqliteConnection, last: Round) -> Resul
         .bind(last)
         .execute(&mut *connection)
         .await?;
+    sqlx::query("DELETE FROM evidence WHERE round <= ?").bind(last).execute(&mut *connection).await?;
     sqlx::query("DELETE FROM blocks WHERE round BETWEEN 1 AND ?").bind(last).execute(connection).await?;
     Ok(())
 }

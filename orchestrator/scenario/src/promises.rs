@@ -33,5 +33,7 @@ named! {
         HonestPartial = "honest-partial",
         /// Messages between honest nodes arrive within Δ or Γ.
         Synchrony = "synchrony",
+        /// No more than half of a past round's referees turn hostile while a node has yet to catch up past it.
+        HonestHistory = "honest-history",
     }
 }

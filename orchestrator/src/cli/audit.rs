@@ -19,7 +19,7 @@ Exit codes:
   0 the chain is whole and valid   1 it was tampered with, or breaks a promise
   2 not a run   3 it has no block, or not those from genesis on";
 
-/// Check a recorded chain again from genesis: hashes, certificates, proofs, ledger and formulas
+/// Check a recorded chain again from genesis: hashes, certificates, proofs, ballots, ledger and formulas
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -61,6 +61,24 @@ fn describe(audit: &Audit) -> String {
     }
     let blocks = counted(audit.blocks.into(), "block");
     lines.push(format!("  {blocks} with {} checked", counted(audit.transactions, "transaction")));
+    lines.push(format!("  {}", describe_evidence(audit)));
     lines.extend(audit.head.map(|head| format!("  head {head}")));
     lines.join("\n")
+}
+
+fn describe_evidence(audit: &Audit) -> String {
+    let Some(checked) = audit.evidence else {
+        return "this record has format 1, without ballots, committees' certificates or sortition proofs, so it \
+                cannot show that a score was earned or an eviction deserved"
+            .into();
+    };
+    let holds = audit.tampered.is_none() && audit.violations.is_empty() && checked.certificates > 0;
+    format!(
+        "{}, {}, {} and {} checked{}",
+        counted(checked.ballots, "ballot"),
+        counted(checked.certificates, "certificate"),
+        counted(checked.evictions, "eviction"),
+        counted(checked.sortitions, "sortition proof"),
+        if holds { ": every score and every eviction rests on them" } else { "" }
+    )
 }

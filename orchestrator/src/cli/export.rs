@@ -7,6 +7,7 @@ use anyhow::{Result, bail};
 use cycledger_protocol::Round;
 use serde::Deserialize;
 
+use crate::audit::evidence::Evidence;
 use crate::record::Record;
 use crate::terminal::mistaken::open_run;
 use crate::terminal::output::{self, Style};
@@ -37,6 +38,8 @@ enum What {
     Events,
     /// Genesis and then each block, as JSON Lines
     Chain,
+    /// The signed ballots, certificates, evictions and sortition proofs behind the blocks, as JSON Lines
+    Evidence,
     /// Each node's reputation, score, bonus and reward after each block, as CSV
     Reputation,
     /// A scenario with the commands given live, which reproduces the run, as TOML
@@ -63,6 +66,7 @@ pub async fn export(args: Args) -> Result<()> {
     match args.what {
         What::Events => events(&record, &mut lines).await?,
         What::Chain => chain(&record, rounds, &mut lines).await?,
+        What::Evidence => evidence(&record, &mut lines).await?,
         What::Reputation => reputation(&record, rounds, &mut lines).await?,
         What::Scenario => lines.write(record.scenario_so_far().await?.to_toml().trim_end())?,
     }
@@ -78,6 +82,27 @@ async fn events(record: &Record, lines: &mut Lines) -> Result<()> {
             return Ok(());
         }
         after = page.last().map(|(seq, _)| *seq);
+    }
+}
+
+async fn evidence(record: &Record, lines: &mut Lines) -> Result<()> {
+    if !record.has_evidence().await? {
+        let note =
+            "this run has format 1, which holds no evidence; `export RUN scenario` gives a file to run again";
+        output::notice(Style::Quiet, "note", note);
+        return Ok(());
+    }
+    let genesis = record.block(0).await?.ok_or_else(|| record.damaged("genesis is missing"))?;
+    let chain = genesis.decode_genesis().map_err(|error| record.damaged(error))?.hash();
+    let mut after = 0;
+    loop {
+        let page = record.evidence(after, PAGE).await?;
+        let Some(last) = page.last() else { return Ok(()) };
+        after = last.id;
+        for row in page {
+            let piece = Evidence::decode(&row.bytes).map_err(|error| record.damaged(error))?;
+            piece.lines(chain, row.round).into_iter().try_for_each(|line| lines.write(line))?;
+        }
     }
 }
 

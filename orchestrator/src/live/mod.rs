@@ -8,6 +8,7 @@ mod control;
 mod driver;
 mod listen;
 mod pace;
+mod recorded;
 mod registry;
 pub mod replay;
 mod rerun;

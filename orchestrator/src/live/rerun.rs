@@ -1,22 +1,18 @@
 //! A record holds no single messages. But a run is deterministic, so a replay finds them by running it again.
 //!
 //! The second run is held to the record event by event, and ends at the first difference: a signal from
-//! outside, say, or a record that another version wrote.
-
-use std::collections::VecDeque;
+//! outside, say, or a protocol that has changed since.
 
 use anyhow::Result;
 use cycledger_dashboard::{Feed, Routed};
 use cycledger_protocol::Tick;
 
+use super::recorded::{Comparison, Recorded};
+use super::traffic::dispatches;
 use crate::engine::EngineKind;
-use crate::event::{Event, Happening};
+use crate::event::Event;
 use crate::record::Record;
 use crate::testnet::{Driver, Options, Testnet};
-
-use super::traffic::dispatches;
-
-const PAGE: u32 = 500;
 
 /// Publishes the messages of the run as far as `feed` has it, or until the feed can hold no more.
 pub async fn find_messages(record: &Record, feed: &Feed) -> Result<()> {
@@ -26,11 +22,12 @@ pub async fn find_messages(record: &Record, feed: &Feed) -> Result<()> {
     let scenario = record.scenario().await?.replaying(&record.commands().await?, round);
     let options = Options { engine: EngineKind::Sim, endless: true, ..Options::default() };
     let mut testnet = Testnet::start(scenario, options).await?;
-    let mut recorded = Recorded { record, after: None, page: VecDeque::new() };
-    let Some(kept_from) = recorded.first_tick().await? else { return Ok(()) };
+    let mut recorded = Recorded::new(record);
+    // Later than 0 if the run kept only its last rounds.
+    let Some(kept_from) = recorded.next_tick().await? else { return Ok(()) };
     let mut rerun = Rerun { feed, recorded, kept_from, last_tick, unproved: Vec::new(), differs: false };
     testnet.drive(&mut rerun).await?;
-    let reached_the_end = rerun.recorded.next().await?.is_none_or(|next| next.tick > last_tick);
+    let reached_the_end = rerun.recorded.next_tick().await?.is_none_or(|next| next > last_tick);
     if reached_the_end && !rerun.differs && feed.has_room_for_traffic() {
         rerun.publish();
     }
@@ -67,57 +64,18 @@ impl Driver for Rerun<'_> {
             self.unproved.push((testnet.tick(), dispatches(testnet)));
         }
         let mut proved = false;
-        for event in events.iter().filter(|event| event.tick >= self.kept_from && is_portable(event)) {
-            let Some(original) = self.recorded.next().await? else { break };
-            if !same(event, &original)? {
-                self.differs = true;
-                return Ok(());
+        for event in events.iter().filter(|event| event.tick >= self.kept_from) {
+            match self.recorded.compare(event).await? {
+                Comparison::Same => proved = true,
+                Comparison::Unknown => {}
+                Comparison::Different => {
+                    self.differs = true;
+                    return Ok(());
+                }
             }
-            proved = true;
         }
         if proved {
             self.publish();
-        }
-        Ok(())
-    }
-}
-
-/// Whether an event is the same on either engine, and however the run was ended.
-fn is_portable(event: &Event) -> bool {
-    !matches!(event.what, Happening::Started(_) | Happening::Spawned { .. } | Happening::Finished(_))
-}
-
-/// A decimal may read back a bit off, so the new event takes the same trip through JSON.
-fn same(again: &Event, original: &Event) -> Result<bool> {
-    let what: Happening = serde_json::from_str(&serde_json::to_string(&again.what)?)?;
-    Ok(again.tick == original.tick && what == original.what)
-}
-
-/// The record's portable events, in order.
-struct Recorded<'a> {
-    record: &'a Record,
-    after: Option<u64>,
-    page: VecDeque<Event>,
-}
-
-impl Recorded<'_> {
-    /// Later than 0 if the run kept only its last rounds.
-    async fn first_tick(&mut self) -> Result<Option<Tick>> {
-        self.fill().await?;
-        Ok(self.page.front().map(|event| event.tick))
-    }
-
-    async fn next(&mut self) -> Result<Option<Event>> {
-        self.fill().await?;
-        Ok(self.page.pop_front())
-    }
-
-    async fn fill(&mut self) -> Result<()> {
-        while self.page.is_empty() {
-            let events = self.record.events(self.after, PAGE).await?;
-            let Some(last) = events.last() else { break };
-            self.after = Some(last.seq);
-            self.page.extend(events.into_iter().filter(is_portable));
         }
         Ok(())
     }

@@ -219,7 +219,7 @@ fn up_serves_past_its_last_round_and_replay_serves_the_same_events() {
 }
 
 /// The messages that a replay has found once it has stopped looking.
-fn messages_in(replay: &Served) -> Value {
+pub fn messages_in(replay: &Served) -> Value {
     while replay.get("api/state")["rerunning"] == true {}
     replay.get("api/traffic?from=0&to=50000")["ticks"].take()
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use cycledger::event::Event;
 use cycledger::record::FORMAT_VERSION;
 
-use crate::live::Served;
+use crate::live::{Served, messages_in};
 use crate::support::Sandbox;
 
 #[test]
@@ -32,8 +32,15 @@ fn a_stored_run_of_every_format_is_exported_audited_and_replayed() {
             2
         );
 
-        sandbox.cycledger(&["audit", "run"]).expect(0);
-        assert_eq!(Served::start(&sandbox, &["replay", "run"]).get("api/state")["seq"], summary["seq"]);
+        let audit = sandbox.cycledger(&["audit", "run"]).expect(0).stdout;
+        assert_eq!(audit.contains("cannot show that a score was earned"), format == 1, "{audit}");
+        assert_eq!(sandbox.export("run", "evidence").is_empty(), format == 1);
+
+        let replay = Served::start(&sandbox, &["replay", "run"]);
+        assert_eq!(replay.get("api/state")["seq"], summary["seq"]);
+        let last_message = messages_in(&replay).as_array().unwrap().last().unwrap()["tick"].as_u64();
+        let last_block = events.iter().rfind(|event| event["type"] == "block").unwrap();
+        assert!(last_message > last_block["tick"].as_u64(), "format {format}: {last_message:?}");
         assert_eq!(fs::read(sandbox.path("run/run.sqlite")).unwrap(), stored, "reading changed the file");
     }
 }

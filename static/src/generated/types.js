@@ -1,6 +1,6 @@
 // Written by `make generate` from the Rust types that the server sends.
 
-/** @typedef {"honest-majority" | "honest-partial" | "synchrony"} Assumption */
+/** @typedef {"honest-majority" | "honest-partial" | "synchrony" | "honest-history"} Assumption */
 /** @typedef {{ balances: number[], bonuses: number[], by_shard: number[], cross_shard: number, early: number, fees: number, fined: number[], hash: string, participants: number, punished: number[], rejected: number, remaining: number[], reputation: number[], rewards: number[], scores: number[], set_aside: number, transactions: number }} BlockFacts */
 /** @typedef {{ bonuses: number[], certificate: Endorsement[], committee_blocks: CommitteeBlockJson[], fees: number, fined: number[], hash: Hash, newcomers: Newcomer[], next: RosterJson, parent: Hash, punished: number[], randomness: Hash, rejected: RejectionJson[], reputation: number[], rewards: number[], round: number, scores: number[], transactions: TransactionJson[] }} BlockLine */
 /** @typedef {{ dispatches: Routed[], tick: number }} Burst */

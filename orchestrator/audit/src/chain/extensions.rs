@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cycledger_protocol::block::Block;
-use cycledger_protocol::crypto::{Check, Digest};
+use cycledger_protocol::crypto::Digest;
 use cycledger_protocol::extensions::pre_query::{Advice, Lie};
 use cycledger_protocol::statement::Tag;
 
@@ -13,16 +13,11 @@ use crate::short;
 impl Chain {
     /// A fine needs the leader's signature on advice that the ledger before the block belies.
     pub(super) fn check_lies(&self, block: &Block) -> Result<(), String> {
+        let keyring = self.keyring();
         for Lie { leader, advice } in &block.body.lies {
-            let Advice { slot, coins } = &advice.body;
-            let message = Tag::Advice.on(*slot, advice.body.digest()).bytes(self.id);
-            let signed = self.keys(*leader, &self.tip).is_some_and(|keys| {
-                self.verifier.verify(Check {
-                    key: keys.signing,
-                    message: &message,
-                    signature: advice.signature,
-                })
-            });
+            let Advice { slot, coins, .. } = &advice.body;
+            let message = keyring.bytes(Tag::Advice, *slot, advice.body.digest());
+            let signed = keyring.verify([(*leader, &message[..], advice.signature)]) == [true];
             let led = slot.round == block.header.round
                 && self.tip.next.leader(slot.committee, slot.term) == Some(*leader);
             if !(self.params.pre_query && led && signed) {

@@ -24,30 +24,28 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    pub fn open(genesis: &Genesis) -> Self {
+    pub fn open(genesis: &Genesis, verifier: Verifier) -> Self {
         let mut ledger = Self {
             chain: genesis.hash(),
             shards: vec![BTreeMap::new(); usize::from(genesis.params.committees.max(1))],
             supply: total(genesis.coins().map(|coin| coin.amount)),
             wrong_roots: BTreeSet::new(),
-            verifier: Verifier::private(),
+            verifier,
         };
         genesis.coins().for_each(|&coin| ledger.mint(coin));
         ledger
     }
 
     fn shard_of(&self, owner: &PublicKey) -> CommitteeId {
-        Hash::of("shard", owner).modulo(self.shards.len() as u16)
+        shard_of(owner, self.shards.len())
     }
 
-    /// The shards that a transaction touches, its home first.
+    pub fn shards(&self) -> usize {
+        self.shards.len()
+    }
+
     pub fn shards_of(&self, transaction: &Transaction) -> Vec<CommitteeId> {
-        let spenders = transaction.inputs.iter().map(|coin| &coin.owner);
-        let mut shards = Vec::new();
-        for owner in spenders.chain(transaction.outputs.iter().map(|output| &output.owner)) {
-            shards.extend(Some(self.shard_of(owner)).filter(|shard| !shards.contains(shard)));
-        }
-        shards
+        shards_of(transaction, self.shards.len())
     }
 
     fn mint(&mut self, coin: Coin) {
@@ -173,6 +171,20 @@ impl Ledger {
         let detail = || format!("coins and paid rewards add up to {found}, and the supply was {supply}");
         (found != supply).then(|| Flaw::of_referees(Promise::Conservation, detail()))
     }
+}
+
+fn shard_of(owner: &PublicKey, shards: usize) -> CommitteeId {
+    Hash::of("shard", owner).modulo(shards as u16)
+}
+
+/// The shards that a transaction touches, its home first.
+pub(crate) fn shards_of(transaction: &Transaction, shards: usize) -> Vec<CommitteeId> {
+    let spenders = transaction.inputs.iter().map(|coin| &coin.owner);
+    let mut touched = Vec::new();
+    for owner in spenders.chain(transaction.outputs.iter().map(|output| &output.owner)) {
+        touched.extend(Some(shard_of(owner, shards)).filter(|shard| !touched.contains(shard)));
+    }
+    touched
 }
 
 fn total(amounts: impl Iterator<Item = u64>) -> u128 {

@@ -7,13 +7,16 @@ mod ledger;
 mod proofs;
 mod roles;
 
+use std::sync::Arc;
+
 use cycledger_protocol::block::{Block, Header};
 use cycledger_protocol::crypto::{Hashed, PublicKeys};
 use cycledger_protocol::{Genesis, Hash, NodeId, Params, Verifier};
 use cycledger_scenario::Promise;
 
-pub(super) use self::ledger::Ledger;
+pub(super) use self::ledger::{Ledger, shards_of};
 use super::Group;
+use crate::keyring::Keyring;
 
 /// Something in a block that breaks a promise.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,7 +46,7 @@ pub struct Findings {
 pub struct Chain {
     params: Params,
     id: Hash,
-    founders: Vec<PublicKeys>,
+    founders: Arc<[PublicKeys]>,
     tip: Hashed<Header>,
     /// `None` once a block has been missed, since the coins are then unknown.
     ledger: Option<Ledger>,
@@ -56,13 +59,17 @@ pub type Books = Chain;
 
 impl Chain {
     pub fn open(genesis: &Genesis) -> Self {
+        Self::with_verifier(genesis, Verifier::private())
+    }
+
+    pub(crate) fn with_verifier(genesis: &Genesis, verifier: Verifier) -> Self {
         Self {
             params: genesis.params.clone(),
             id: genesis.hash(),
-            founders: genesis.keys.clone(),
+            founders: genesis.keys.as_slice().into(),
             tip: genesis.header.clone(),
-            ledger: Some(Ledger::open(genesis)),
-            verifier: Verifier::private(),
+            ledger: Some(Ledger::open(genesis, verifier.clone())),
+            verifier,
         }
     }
 
@@ -75,7 +82,7 @@ impl Chain {
         if header.roots.len() != usize::from(genesis.params.committees) || header.roots.is_empty() {
             return Err("it does not have one root for each shard".into());
         }
-        if let Some(shard) = Ledger::open(genesis).mismatched(&header.roots).first() {
+        if let Some(shard) = Ledger::open(genesis, Verifier::private()).mismatched(&header.roots).first() {
             return Err(format!("the coins of shard {shard} are not those that its header names"));
         }
         Self::open(genesis).check_roles(header).and_then(|()| {
@@ -98,6 +105,12 @@ impl Chain {
         self.ledger.as_ref()
     }
 
+    /// For the round after the last block.
+    pub(crate) fn keyring(&self) -> Keyring {
+        let (founders, verifier) = (Arc::clone(&self.founders), self.verifier.clone());
+        Keyring { chain: self.id, founders, basis: self.tip.clone(), verifier }
+    }
+
     /// Checks the next block, and goes on from it whatever it holds, so that a flaw is found once.
     pub fn enter(&mut self, block: &Block) -> Findings {
         let broken_seal = self.check_link_and_certificate(block).err();
@@ -108,6 +121,7 @@ impl Chain {
         let rules = [
             (Promise::Agreement, self.check_committee_blocks(block)),
             (Promise::Incentives, self.check_lies(block)),
+            (Promise::Incentives, self.check_newcomers(&block.header)),
             (Promise::Incentives, self.check_accounts(block)),
             (Promise::Incentives, self.check_beacon(block)),
             (Promise::Incentives, self.check_roles(&block.header)),

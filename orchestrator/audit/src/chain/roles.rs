@@ -9,13 +9,23 @@ use cycledger_protocol::{Hash, LeaderChoice, NodeId};
 use super::Chain;
 
 impl Chain {
-    pub(super) fn check_roles(&self, header: &Header) -> Result<(), String> {
-        let (params, stated) = (&self.params, &header.next);
-        if let Some((node, _)) =
-            self.tip.newcomers.iter().find(|(node, keys)| header.newcomers.get(node) != Some(keys))
-        {
+    /// A puzzle is bound to a key, so a key with two numbers would have two seats for one puzzle.
+    pub(super) fn check_newcomers(&self, header: &Header) -> Result<(), String> {
+        let (known, all) = (&self.tip.newcomers, &header.newcomers);
+        if let Some((node, _)) = known.iter().find(|(node, keys)| all.get(node) != Some(keys)) {
             return Err(format!("the keys of node {node} have changed"));
         }
+        let holders = || (0..).zip(self.founders.iter()).chain(all.iter().map(|(&node, keys)| (node, keys)));
+        for (&node, keys) in all.iter().filter(|(node, _)| !known.contains_key(node)) {
+            if let Some((other, _)) = holders().find(|it| it.0 != node && it.1.signing == keys.signing) {
+                return Err(format!("node {node} is registered with the key of node {other}"));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_roles(&self, header: &Header) -> Result<(), String> {
+        let (params, stated) = (&self.params, &header.next);
         let known = stated.participants.iter().all(|&node| self.keys(node, header).is_some());
         if !known || !stated.participants.is_sorted_by(|first, second| first < second) {
             return Err("the next participants are not distinct, known nodes".into());

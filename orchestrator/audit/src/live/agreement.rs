@@ -1,16 +1,16 @@
 //! Agreement: one decision of the referees per round and topic, one result per committee, term and step.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use cycledger_protocol::block::Block;
 use cycledger_protocol::crypto::Digest;
-use cycledger_protocol::statement::Slot;
-use cycledger_protocol::{Hash, Round, Topic};
+use cycledger_protocol::statement::{Scope, Slot};
+use cycledger_protocol::{Hash, NodeId, Round, Topic};
 use cycledger_scenario::Promise;
 
 use super::round::RoundState;
 use super::{Auditor, Excuse};
-use crate::{Group, short};
+use crate::{Group, majority, short};
 
 /// Referees that have fallen behind can still decide a round that is this long over.
 const ROUNDS_KEPT: Round = 256;
@@ -18,6 +18,17 @@ const ROUNDS_KEPT: Round = 256;
 /// What the referees decided, and what would explain a rival decision once their round's state is gone.
 #[derive(Clone, Default)]
 pub(super) struct Decisions(BTreeMap<(Round, Topic), (Hash, Excuse)>);
+
+/// What has one outcome at most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Subject {
+    Result(Slot),
+    Topic(Topic),
+}
+
+/// The honest nodes that have confirmed, by digest and view.
+#[derive(Clone, Default)]
+pub(super) struct Confirmations(BTreeMap<Subject, BTreeMap<(Hash, u64), BTreeSet<NodeId>>>);
 
 impl RoundState {
     /// Two majorities share a member, who must be hostile or have lost its disk to sign both sides.
@@ -29,15 +40,49 @@ impl RoundState {
 }
 
 impl Auditor {
-    pub(super) fn note_certificate(&mut self, slot: Slot, digest: Hash) {
+    pub(super) fn check_rival_results(&mut self, slot: Slot) {
         let Some(state) = self.state(slot.round) else { return };
-        let first = *state.certificates.entry(slot).or_insert(digest);
-        if first != digest {
+        if let Some([first, .., last]) = state.evidence.results.get(&slot).map(Vec::as_slice) {
             let group = Group::Committee(slot.committee);
             let excuse = state.may_fork(group).or_else(|| state.captured(Group::Referees));
-            let (step, term, first, second) = (slot.step.name(), slot.term, short(first), short(digest));
+            let (step, term, first, second) =
+                (slot.step, slot.term, short(first.digest()), short(last.digest()));
             let detail = format!("{group} certified two {step} results in term {term}: {first} and {second}");
             self.violate(Promise::Agreement, group, detail, excuse);
+        }
+    }
+
+    /// Hostile members can complete a certificate in private, so honest ones must never give them enough for two.
+    pub(super) fn note_confirm(&mut self, node: NodeId, scope: Scope, digest: Hash) {
+        let (round, group, subject, view) = match scope {
+            Scope::Slot(slot) => (slot.round, Group::Committee(slot.committee), Subject::Result(slot), 0),
+            Scope::View(view) => (view.round, Group::Referees, Subject::Topic(view.topic), view.number),
+            Scope::Round(_) => return,
+        };
+        let Some(state) = self.state(round) else { return };
+        let all = state.confirmations.0.entry(subject).or_default();
+        all.entry((digest, view)).or_default().insert(node);
+        if all.keys().all(|(other, _)| *other == digest) || state.outnumbered(group).is_some() {
+            return;
+        }
+        let is_hostile = |node: &&NodeId| state.conditions.get(**node).hostile;
+        let is_enough = |signers: &BTreeSet<NodeId>| {
+            let members = state.members(group);
+            members.iter().filter(|it| signers.contains(it) || is_hostile(it)).count()
+                >= majority(members.len())
+        };
+        let all = state.confirmations.0[&subject].iter();
+        let enough: BTreeSet<Hash> =
+            all.filter(|(_, signers)| is_enough(signers)).map(|(key, _)| key.0).collect();
+        if let [first, .., last] = Vec::from_iter(enough)[..] {
+            let what = match subject {
+                Subject::Result(slot) => format!("{} results in term {}", slot.step, slot.term),
+                Subject::Topic(topic) => outcomes(topic).into(),
+            };
+            let (first, last) = (short(first), short(last));
+            let detail =
+                format!("{group} has confirmed two {what}, enough to certify both: {first} and {last}");
+            self.violate(Promise::Agreement, group, detail, None);
         }
     }
 
@@ -64,11 +109,7 @@ impl Auditor {
         let (first, excuse) = self.decisions.0.entry((round, topic)).or_insert((digest, None));
         *excuse = present.or(excuse.take());
         if *first != digest {
-            let what = match topic {
-                Topic::Lists => "sets of member lists",
-                Topic::Selection => "sets of deals and registrations",
-                Topic::Block => "blocks",
-            };
+            let what = outcomes(topic);
             let (first, second, excuse) = (short(*first), short(digest), excuse.clone());
             let detail = format!("the referees certified two {what} for round {round}: {first} and {second}");
             self.violate(Promise::Agreement, Group::Referees, detail, excuse.clone());
@@ -76,5 +117,13 @@ impl Auditor {
                 self.fork.get_or_insert_with(|| format!("the chain forked in round {round}"));
             }
         }
+    }
+}
+
+fn outcomes(topic: Topic) -> &'static str {
+    match topic {
+        Topic::Lists => "sets of member lists",
+        Topic::Selection => "sets of deals and registrations",
+        Topic::Block => "blocks",
     }
 }

@@ -11,6 +11,10 @@ use crate::{Group, majority};
 #[derive(Clone, Copy, Default)]
 pub(super) struct Condition {
     pub hostile: bool,
+    /// It has sent something other than the protocol would have it send.
+    pub departed: bool,
+    /// It is a newcomer that has just been started.
+    pub joined: bool,
     /// Dead or frozen.
     pub down: bool,
     /// Restarted, perhaps between two ticks.
@@ -28,6 +32,11 @@ pub(super) struct Condition {
 impl Condition {
     pub fn was_down(self) -> bool {
         self.down || self.restarted
+    }
+
+    /// A hostile node that has had no chance to depart from the protocol is as innocent as any.
+    pub fn has_departed(self) -> bool {
+        self.hostile && self.departed
     }
 
     /// Honest, running and in touch throughout.
@@ -52,6 +61,10 @@ impl Conditions {
         self.0.get(&node).copied().unwrap_or_default()
     }
 
+    pub fn all(&self) -> impl Iterator<Item = (NodeId, Condition)> {
+        self.0.iter().map(|(&node, &condition)| (node, condition))
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -60,6 +73,8 @@ impl Conditions {
         for (&node, new) in &other.0 {
             let own = self.of(node);
             own.hostile |= new.hostile;
+            own.departed |= new.departed;
+            own.joined |= new.joined;
             own.down |= new.down;
             own.restarted |= new.restarted;
             own.lost_disk |= new.lost_disk;

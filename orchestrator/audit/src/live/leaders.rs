@@ -1,22 +1,58 @@
 //! Soundness and completeness: exactly the faulty leaders lose their seats.
 
-use cycledger_protocol::block::Eviction;
+use cycledger_protocol::block::{Eviction, Header};
+use cycledger_protocol::claim::Finding;
+use cycledger_protocol::crypto::Hashed;
 use cycledger_protocol::event::Grounds;
-use cycledger_protocol::{Charge, CommitteeId, NodeId, Params, Step};
-use cycledger_scenario::{FaultKind, Promise};
+use cycledger_protocol::schedule::slot::DEADLINE;
+use cycledger_protocol::statement::Slot;
+use cycledger_protocol::{Charge, CommitteeId, DELTA, NodeId, Params, Step, Tick};
+use cycledger_scenario::Promise;
 
 use super::round::RoundState;
 use super::{Auditor, Excuse};
-use crate::Group;
+use crate::{Group, majority};
+
+/// What honest nodes know of one eviction.
+#[derive(Clone, Default)]
+pub(super) struct Known {
+    /// The referees that signed NEW and saw it completed, each with the tick at which it did.
+    pub referees: Vec<(NodeId, Tick)>,
+    grounds: Option<Grounds>,
+    is_judged: bool,
+}
 
 impl Auditor {
-    /// `grounds` is `None` for an eviction that is known only from a block.
-    pub(super) fn note_eviction(&mut self, reporter: NodeId, eviction: Eviction, grounds: Option<Grounds>) {
+    /// An honest referee says why it signed NEW.
+    pub(super) fn note_grounds(&mut self, referee: NodeId, eviction: Eviction, grounds: Grounds) {
+        let now = self.now;
         let Some(state) = self.state(eviction.round) else { return };
-        let reporters = state.evictions.entry(eviction).or_default();
-        let is_news = reporters.is_empty();
-        reporters.extend(Some(reporter).filter(|reporter| !reporters.contains(reporter)));
-        if is_news && state.followed_the_protocol(eviction.leader) {
+        let known = state.evictions.entry(eviction).or_default();
+        known.referees.push((referee, now));
+        known.grounds.get_or_insert(grounds);
+        if grounds.accuser.is_some() && !state.impeachments.contains_key(&eviction) {
+            let (leader, group) = (eviction.leader, Group::Committee(eviction.committee));
+            let detail = format!("node {leader} was evicted without the votes of more than half of {group}");
+            let excuse = state.captured(Group::Referees);
+            self.violate(Promise::Soundness, group, detail, excuse);
+        }
+    }
+
+    /// An honest node has NEW or a block with this eviction, and only that costs a leader its seat.
+    pub(super) fn note_eviction(&mut self, eviction: Eviction) {
+        let departed_before =
+            self.previous.as_ref().is_some_and(|it| it.conditions.get(eviction.leader).has_departed());
+        let Some(state) = self.state(eviction.round) else { return };
+        let known = state.evictions.entry(eviction).or_default();
+        let grounds = known.grounds;
+        if std::mem::replace(&mut known.is_judged, true) {
+            return;
+        }
+        let condition = state.conditions.get(eviction.leader);
+        // A hostile leader whose frames go missing cannot be told from one that withholds them.
+        let offended =
+            condition.has_departed() || (condition.hostile && (condition.cut_off || departed_before));
+        if !offended && !condition.was_down() {
             let excuse = state.may_wrong(eviction, grounds);
             let (leader, group) = (eviction.leader, Group::Committee(eviction.committee));
             let charge = grounds.map(|it| format!(" for {}", it.charge.name())).unwrap_or_default();
@@ -25,34 +61,40 @@ impl Auditor {
         }
     }
 
+    /// An honest node has proof against the leader of `slot`. Until Δ before the deadline, all can learn of it.
+    pub(super) fn note_witness(&mut self, node: NodeId, slot: Slot, charge: Charge) {
+        let last_chance = self.schedule.slot(slot.step, slot.term) + DEADLINE - DELTA;
+        let in_time = slot.step == Step::Commitment || self.now % self.schedule.period() <= last_chance;
+        if slot.round == self.round.number && in_time {
+            self.round.witnesses.entry(slot).or_default().insert(node, charge);
+        }
+    }
+
     /// At the end of the round, when the hand-over too has had its evictions.
     pub(super) fn check_completeness(&mut self) {
         for committee in self.round.committees() {
-            let (state, group) = (&self.round, Group::Committee(committee));
+            let state = &self.round;
             let in_seat = state.roster.key_members(committee).into_iter().find(|&it| !state.is_evicted(it));
             let Some(leader) = in_seat else { continue };
-            let Some(offence) =
-                state.corruption(leader).or_else(|| state.stall(committee, leader, self.chain.params()))
-            else {
-                continue;
-            };
-            // With re-selection off, no assumption would have helped.
-            let excuse = state.unsupervised(committee).filter(|_| self.chain.params().reselection);
-            let detail = format!("node {leader} kept its seat as leader of {group}, though it {offence}");
-            self.violate(Promise::Completeness, group, detail, excuse);
+            let offence = (state.corruption(committee, leader, self.chain.tip()))
+                .or_else(|| state.proved_offence(leader))
+                .or_else(|| state.stall(committee, leader, self.chain.params()));
+            if let Some(offence) = offence {
+                self.note_unpunished(committee, leader, &offence);
+            }
         }
+    }
+
+    pub(super) fn note_unpunished(&mut self, committee: CommitteeId, leader: NodeId, offence: &str) {
+        let group = Group::Committee(committee);
+        // With re-selection off, no assumption would have helped.
+        let excuse = self.round.unsupervised(committee).filter(|_| self.chain.params().reselection);
+        let detail = format!("node {leader} kept its seat as leader of {group}, though it {offence}");
+        self.violate(Promise::Completeness, group, detail, excuse);
     }
 }
 
 impl RoundState {
-    /// A hostile leader that has had no chance to deviate is as innocent as any. One whose frames go
-    /// missing cannot be told from one that withholds them.
-    fn followed_the_protocol(&self, leader: NodeId) -> bool {
-        let condition = self.conditions.get(leader);
-        let deviated = self.deviations.iter().any(|&(node, _)| node == leader);
-        !(deviated || condition.was_down() || (condition.hostile && condition.cut_off))
-    }
-
     fn may_wrong(&self, eviction: Eviction, grounds: Option<Grounds>) -> Excuse {
         let leader = eviction.leader;
         if grounds.is_some_and(|grounds| needs_proof(grounds.charge)) {
@@ -65,23 +107,42 @@ impl RoundState {
             .or_else(|| self.outnumbered(Group::Referees))
     }
 
-    /// A lie that the network swallowed has corrupted nothing, and neither has one told to another committee.
-    fn corruption(&self, leader: NodeId) -> Option<String> {
-        let corrupts = |kind: FaultKind| {
-            kind.is_leaders() && !matches!(kind, FaultKind::FrameLeader | FaultKind::LiePreQuery)
-        };
-        let (_, kind) = self.deviations.iter().find(|&&(node, kind)| node == leader && corrupts(kind))?;
-        (!self.conditions.get(leader).cut_off).then(|| format!("acted on its fault `{kind}`"))
+    /// Something false that the leader got its committee to certify.
+    fn corruption(&self, committee: CommitteeId, leader: NodeId, block: &Hashed<Header>) -> Option<String> {
+        let own = self.evidence.results_of(committee).filter(|it| self.leader_of(it.slot()) == Some(leader));
+        let due = block
+            .roots
+            .get(usize::from(committee))
+            .map(|&root| Finding::Handover { block: block.hash(), root });
+        own.into_iter().find_map(|outcome| {
+            let step = outcome.slot().step;
+            let misses_block =
+                step == Step::Handover && Some(&outcome.certified.claim.finding) != due.as_ref();
+            let defect = outcome.defect.or(misses_block.then_some("is not the block's"))?;
+            Some(format!("had a result of the {step} step certified that {defect}"))
+        })
+    }
+
+    /// One sound member's proof convinces its committee. Each referee judges a member list by itself.
+    fn proved_offence(&self, leader: NodeId) -> Option<String> {
+        self.witnesses.iter().filter(|(slot, _)| self.leader_of(**slot) == Some(leader)).find_map(
+            |(slot, finders)| {
+                let needed =
+                    if slot.step == Step::Commitment { majority(self.roster.referees.len()) } else { 1 };
+                let mut sound = finders.iter().filter(|(node, _)| self.conditions.get(**node).is_sound());
+                let (_, charge) = sound.nth(needed - 1)?;
+                Some(format!("signed proof of {charge} in the {} step", slot.step))
+            },
+        )
     }
 
     /// A committee without a sound majority certifies nothing whoever leads it.
     fn stall(&self, committee: CommitteeId, leader: NodeId, params: &Params) -> Option<String> {
-        let done =
-            |step| self.certificates.keys().any(|slot| (slot.committee, slot.step) == (committee, step));
-        let step = params.counted_steps().chain([Step::Handover]).find(|&it| !done(it))?;
+        let mut steps = params.counted_steps().chain([Step::Handover]);
+        let step = steps.find(|&step| self.evidence.latest(committee, step).is_none())?;
         let able =
             [Group::Committee(committee), Group::Referees].iter().all(|&it| self.outnumbered(it).is_none());
-        (able && !self.conditions.get(leader).is_sound()).then(|| format!("stalled the {} step", step.name()))
+        (able && !self.conditions.get(leader).is_sound()).then(|| format!("stalled the {step} step"))
     }
 }
 

@@ -1,48 +1,58 @@
-//! The auditor of a running testnet. It knows the faults in force and each frame's fate, hears every
-//! node's report, and remembers two rounds.
+//! The auditor of a running testnet. It knows the faults in force and each frame's fate, sees what every
+//! node sends, and remembers two rounds.
+//!
+//! It believes the events of honest nodes, and of anyone else only what it can verify. Who is hostile decides
+//! which assumptions hold and who is owed something, and never whether harm was done.
 
 mod agreement;
 mod assumptions;
 mod blocks;
 mod conditions;
+mod history;
+mod identities;
 mod incentives;
 mod leaders;
+mod messages;
 mod progress;
 mod round;
 mod synchrony;
-mod tallies;
 mod users;
+mod work;
 
 use std::collections::BTreeSet;
 
-use cycledger_protocol::crypto::Digest;
-use cycledger_protocol::event::Event as Reported;
-use cycledger_protocol::{Genesis, NodeId, Round};
+use cycledger_protocol::{Genesis, NodeId, Round, Schedule, Tick, Verifier};
 use cycledger_scenario::event::Happening;
 use cycledger_scenario::{Assumption, Promise};
 
 use self::agreement::Decisions;
 use self::conditions::Conditions;
+use self::history::History;
 use self::round::RoundState;
 use self::users::Users;
-use super::Group;
-use super::chain::Chain;
-use crate::Observation;
+use crate::chain::Chain;
+use crate::evidence::Evidence;
+use crate::{Group, Observation};
 
 /// The broken assumption that explains a broken promise, in words.
 type Excuse = Option<String>;
 
-/// Checks the eight promises and the three assumptions, tick by tick.
+/// Checks the promises and the assumptions, tick by tick.
 #[derive(Clone)]
 pub struct Auditor {
     chain: Chain,
+    schedule: Schedule,
+    now: Tick,
     round: RoundState,
     previous: Option<RoundState>,
     decisions: Decisions,
+    history: History,
+    /// The numbers in the chain whose keys came from some other node.
+    made_up: BTreeSet<NodeId>,
     users: Users,
     /// By node; `None` is unlimited.
     capacity: Vec<Option<u32>>,
-    /// What has been wrong with each node in this period. A stalled round has many, and a block is owed again in each.
+    /// What has been wrong with each node in this period. A stalled round has many, and a block is owed in each.
     period: Conditions,
     /// What hindered the referees in the last period.
     hindrance: Excuse,
@@ -52,15 +62,27 @@ pub struct Auditor {
     told_broken: BTreeSet<(Assumption, Option<Group>)>,
     told_violated: BTreeSet<(Promise, Group, bool)>,
     findings: Vec<Happening>,
+    /// Verified, and not yet handed out.
+    evidence: Vec<(Round, Evidence)>,
 }
 
 impl Auditor {
     pub fn new(genesis: &Genesis) -> Self {
+        Self::with_verifier(genesis, Verifier::private())
+    }
+
+    /// A verifier that nodes use too spares the work of checking a signature twice, and changes no answer.
+    pub fn with_verifier(genesis: &Genesis, verifier: Verifier) -> Self {
+        let chain = Chain::with_verifier(genesis, verifier);
         Self {
-            chain: Chain::open(genesis),
-            round: RoundState::open(&genesis.header),
+            round: RoundState::open(chain.keyring()),
+            chain,
+            schedule: Schedule::new(&genesis.params),
+            now: 0,
             previous: None,
             decisions: Decisions::default(),
+            history: History::of(genesis),
+            made_up: BTreeSet::new(),
             users: Users::default(),
             capacity: Vec::new(),
             period: Conditions::default(),
@@ -69,7 +91,13 @@ impl Auditor {
             told_broken: BTreeSet::new(),
             told_violated: BTreeSet::new(),
             findings: Vec::new(),
+            evidence: Vec::new(),
         }
+    }
+
+    /// A handle on its memory of checked signatures.
+    pub fn verifier(&self) -> Verifier {
+        self.round.evidence.keyring.verifier.clone()
     }
 
     /// Notes that a node starts, with the transactions that it can judge per vote. If it ran
@@ -80,6 +108,9 @@ impl Auditor {
             self.period.of(node).restarted = true;
         } else {
             self.capacity.resize(index + 1, None);
+            if index >= self.round.evidence.keyring.founders.len() {
+                self.period.of(node).joined = true;
+            }
         }
         self.capacity[index] = capacity;
     }
@@ -91,45 +122,30 @@ impl Auditor {
 
     /// Takes in one tick.
     pub fn watch(&mut self, seen: Observation<'_>) {
+        self.now = seen.tick;
         for (node, report) in seen.reports {
-            self.round.note_deviations(*node, &report.deviations);
-            report.events.iter().for_each(|event| self.round.note_seats(*node, event));
+            report.observed.iter().for_each(|observed| self.note_standing(*node, observed));
         }
         self.note_conditions(seen);
         self.check_assumptions();
         for (node, report) in seen.reports {
-            report.events.iter().for_each(|event| self.hear(*node, event));
+            self.note_report(*node, report);
         }
+        self.check_history(seen.nodes);
     }
 
-    fn hear(&mut self, node: NodeId, event: &Reported) {
-        match event {
-            Reported::Tally { slot, transactions, decision, votes } if slot.round == self.round.number => {
-                self.round.tallies.note(*slot, transactions, decision, votes)
-            }
-            Reported::Certificate { slot, digest, .. } => self.note_certificate(*slot, *digest),
-            Reported::Agreed { view, digest, .. } => self.note_decision(view.round, view.topic, *digest),
-            Reported::Eviction { eviction, grounds, .. } => {
-                self.note_eviction(node, *eviction, Some(*grounds))
-            }
-            Reported::CommitteeBlock { block, .. } if block.slot.round == self.round.number => {
-                self.round.published.insert(block.digest(), block.slot.committee);
-            }
-            Reported::Advice { slot, to, adviser, asked: 1.., .. } if slot.round == self.round.number => {
-                self.round.note_advice(*slot, *to, *adviser)
-            }
-            Reported::Block(block) => self.note_block(node, block),
-            _ => {}
-        }
-    }
-
-    /// A period is over. If the round has its block, the next one opens.
+    /// A period of the clock is over. If the round has its block, the next one opens.
     pub fn end_period(&mut self) {
         if self.has_block() {
+            self.check_lost_work();
             self.check_completeness();
             let referees = self.period.census(&self.round.roster.referees).outnumbered(Group::Referees);
             self.hindrance = referees.map(|census| format!("in round {}, {census}", self.round.number));
-            let next = RoundState { bad_start: self.hindrance.clone(), ..RoundState::open(self.chain.tip()) };
+            let mut next = RoundState::open(self.chain.keyring());
+            next.bad_start.clone_from(&self.hindrance);
+            next.behind = self.history.behind(self.nodes()).collect();
+            let was_unsound = |node: &NodeId| !self.round.conditions.get(*node).is_sound();
+            next.recovering = next.behind.keys().copied().filter(was_unsound).collect();
             self.previous = Some(std::mem::replace(&mut self.round, next));
             self.told_broken.clear();
             self.told_violated.clear();
@@ -137,6 +153,10 @@ impl Auditor {
             self.miss_block();
         }
         self.period = Conditions::default();
+        for &node in &self.made_up {
+            (self.period.of(node).hostile, self.period.of(node).departed) = (true, true);
+        }
+        self.history.misled.iter().for_each(|&node| self.period.of(node).cut_off = true);
     }
 
     /// The first release's name for [`Self::end_period`].
@@ -148,6 +168,16 @@ impl Auditor {
     /// The `violation` and `assumption_broken` events since the last call.
     pub fn take_findings(&mut self) -> Vec<Happening> {
         std::mem::take(&mut self.findings)
+    }
+
+    /// The evidence verified since the last call, each piece with its round.
+    pub fn take_evidence(&mut self) -> Vec<(Round, Evidence)> {
+        std::mem::take(&mut self.evidence)
+    }
+
+    /// Every node that has ever started.
+    fn nodes(&self) -> std::ops::Range<NodeId> {
+        0..self.capacity.len() as NodeId
     }
 
     fn has_block(&self) -> bool {

@@ -4,7 +4,7 @@ use cycledger_protocol::NodeId;
 use cycledger_scenario::{Assumption, Promise};
 
 use super::{Auditor, Excuse};
-use crate::Group;
+use crate::{Group, majority};
 
 impl Auditor {
     /// A late block is no broken promise while faults hinder it, nor in the one period that healed
@@ -32,17 +32,41 @@ impl Auditor {
 
     /// The last round's referees may be the only ones who hold its block and the ledger.
     fn lost_handover(&self) -> Excuse {
-        let previous = self.previous.as_ref().filter(|_| self.round.bad_start.is_some())?;
-        let now = self.period.census(&previous.roster.referees).outnumbered(Group::Referees);
+        let previous = self.previous.as_ref()?;
+        let referees = &previous.roster.referees;
+        let has_lost =
+            |node: &&NodeId| [previous, &self.round].iter().any(|it| it.conditions.get(**node).lost_disk);
+        let (lost, all) = (referees.iter().filter(has_lost).count(), referees.len());
+        if all - lost < majority(all) {
+            return Some(format!(
+                "{lost} of the {all} referees of round {} lost their disks",
+                previous.number
+            ));
+        }
+        let now = self
+            .period
+            .census(referees)
+            .outnumbered(Group::Referees)
+            .filter(|_| self.round.bad_start.is_some());
         now.map(|census| format!("from round {}, {census}", previous.number))
+    }
+
+    /// Nothing can be asked of a hostile node, nor of one that has had no time or no way to catch up.
+    fn can_register(&self, node: NodeId) -> bool {
+        let (condition, tip) = (self.period.get(node), self.history.tip(node));
+        let is_sound = |other: &NodeId| *other != node && self.period.get(*other).is_sound();
+        let is_stranded =
+            tip < self.chain.tip().round && !self.history.referees_after(tip).iter().any(is_sound);
+        let is_late = (condition.joined || is_stranded) && !self.round.registered.contains_key(&node);
+        !(condition.was_down() || condition.leaving || condition.has_departed() || is_late)
     }
 
     fn too_few_to_register(&mut self) -> Excuse {
         let seats = self.chain.params().seats();
-        let willing = |&node: &NodeId| !self.period.get(node).was_down() && !self.period.get(node).leaving;
-        let willing: Vec<NodeId> = (0..self.capacity.len() as NodeId).filter(willing).collect();
+        let willing: Vec<NodeId> = self.nodes().filter(|&node| self.can_register(node)).collect();
         if willing.len() < seats {
-            let detail = format!("only {} nodes are running and stay, for {seats} seats", willing.len());
+            let detail =
+                format!("only {} nodes are running, stay and can register, for {seats} seats", willing.len());
             self.break_assumption(Assumption::HonestMajority, None, || detail.clone());
             return Some(detail);
         }

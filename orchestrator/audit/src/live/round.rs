@@ -1,101 +1,141 @@
 //! What the auditor keeps of one round.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
-use cycledger_node::Behaviour;
-use cycledger_protocol::block::{Eviction, Header, Roster};
-use cycledger_protocol::event::Event as Reported;
+use cycledger_node::{Impeachment, Listing};
+use cycledger_protocol::block::{Eviction, Roster};
+use cycledger_protocol::claim::Tally;
+use cycledger_protocol::crypto::{Hashed, PublicKeys};
+use cycledger_protocol::seating::Entry;
 use cycledger_protocol::statement::Slot;
-use cycledger_protocol::{CommitteeId, Hash, NodeId, Round};
-use cycledger_scenario::FaultKind;
+use cycledger_protocol::{Charge, CommitteeId, Hash, NodeId, Round};
 
 use super::Excuse;
+use super::agreement::Confirmations;
 use super::conditions::{Census, Conditions};
-use super::tallies::Tallies;
+use super::leaders::Known;
+use super::work::Loss;
 use crate::Group;
+use crate::evidence::{Evidence, Outcome, Verified};
+use crate::keyring::Keyring;
 
 #[derive(Clone)]
 pub(super) struct RoundState {
     pub number: Round,
     pub roster: Roster,
+    pub evidence: Verified,
     /// Where each node sits, as far as that is known yet.
     pub seats: BTreeMap<NodeId, Group>,
-    /// The agreed lists by committee; empty until the referees have decided.
-    pub lists: Vec<Vec<NodeId>>,
+    /// Those whom sortition placed in a committee before its list was agreed, and whom that list lacks.
+    pub unlisted: Vec<(NodeId, CommitteeId)>,
+
     pub conditions: Conditions,
     /// Why some nodes may have begun the round without the last block: its referees could not spread it.
     pub bad_start: Excuse,
-    /// The ways in which nodes have really left the protocol.
-    pub deviations: BTreeSet<(NodeId, FaultKind)>,
-    /// Who gave false advice, by the slot of the leader that asked and the shard that it asked about.
-    pub lies: BTreeMap<(Slot, CommitteeId), NodeId>,
-    pub certificates: BTreeMap<Slot, Hash>,
-    pub tallies: Tallies,
+    /// The nodes that began it without the last block, each with the last that it had.
+    pub behind: BTreeMap<NodeId, Round>,
+    /// Those of them that have faults of the last round to thank for it.
+    pub recovering: BTreeSet<NodeId>,
+
+    /// TXLists by digest and tallies by that of their backing, until a certificate names them.
+    pub listings: BTreeMap<Hash, Arc<Listing>>,
+    pub tallies: BTreeMap<Hash, Hashed<Tally>>,
+    pub confirmations: Confirmations,
     /// The committees' own blocks that have the referees' permission.
     pub published: BTreeMap<Hash, CommitteeId>,
-    /// Each with the nodes that reported it.
-    pub evictions: BTreeMap<Eviction, Vec<NodeId>>,
+    /// The valid registrations, with the keys of newcomers.
+    pub registered: BTreeMap<NodeId, Vec<Option<PublicKeys>>>,
+
+    /// The honest nodes that held a leader's own signatures against it while there was time to accuse.
+    pub witnesses: BTreeMap<Slot, BTreeMap<NodeId, Charge>>,
+    pub impeachments: BTreeMap<Eviction, Impeachment>,
+    /// The evictions that honest nodes know of.
+    pub evictions: BTreeMap<Eviction, Known>,
+    /// The work that the block lacks. It is judged once the hand-over too has had its evictions.
+    pub losses: Vec<Loss>,
 }
 
 impl RoundState {
-    /// The round after the block with this header.
-    pub fn open(header: &Header) -> Self {
-        let roster = header.next.clone();
+    pub fn open(keyring: Keyring) -> Self {
+        let evidence = Verified::new(keyring);
+        let roster = evidence.roster().clone();
         let mut seats: BTreeMap<_, _> = roster.referees.iter().map(|&node| (node, Group::Referees)).collect();
-        for committee in 0..roster.leaders.len() as CommitteeId {
+        for committee in evidence.committees() {
             seats.extend(roster.key_members(committee).iter().map(|&it| (it, Group::Committee(committee))));
         }
         Self {
-            number: header.round + 1,
+            number: evidence.round(),
             roster,
+            evidence,
             seats,
-            lists: Vec::new(),
+            unlisted: Vec::new(),
             conditions: Conditions::default(),
             bad_start: None,
-            deviations: BTreeSet::new(),
-            lies: BTreeMap::new(),
-            certificates: BTreeMap::new(),
-            tallies: Tallies::default(),
+            behind: BTreeMap::new(),
+            recovering: BTreeSet::new(),
+            listings: BTreeMap::new(),
+            tallies: BTreeMap::new(),
+            confirmations: Confirmations::default(),
             published: BTreeMap::new(),
+            registered: BTreeMap::new(),
+            witnesses: BTreeMap::new(),
+            impeachments: BTreeMap::new(),
             evictions: BTreeMap::new(),
+            losses: Vec::new(),
         }
     }
 
-    pub fn note_seats(&mut self, node: NodeId, event: &Reported) {
-        match event {
-            Reported::Joined { round, committee } if *round == self.number => {
-                self.seats.entry(node).or_insert(Group::Committee(*committee));
-            }
-            Reported::Lists { round, members } if *round == self.number && self.lists.is_empty() => {
-                for (committee, members) in (0..).zip(members) {
-                    self.seats.extend(members.iter().map(|&member| (member, Group::Committee(committee))));
-                }
-                self.lists.clone_from(members);
-            }
-            _ => {}
-        }
+    /// Seats the node by its proof, and gives that proof if it is valid news.
+    pub fn note_entry(&mut self, entry: Entry) -> Option<Evidence> {
+        let is_news = !self.evidence.placed.contains_key(&entry.node);
+        let proof = is_news.then(|| self.evidence.place(entry))??;
+        self.seats.insert(entry.node, Group::Committee(self.evidence.placed[&entry.node]));
+        Some(proof)
     }
 
-    pub fn note_deviations(&mut self, node: NodeId, behaviours: &[Behaviour]) {
-        for kind in behaviours.iter().map(|&it| FaultKind::from(it)).filter(|kind| kind.is_hostile()) {
-            self.deviations.insert((node, kind));
-        }
+    pub fn note_lists(&mut self) {
+        let placed = self.evidence.placed.iter().map(|(&node, &committee)| (node, committee));
+        self.unlisted = placed.filter(|(node, of)| !self.evidence.members(*of).contains(node)).collect();
+    }
+
+    pub fn result(&self, slot: Slot, digest: Hash) -> Option<&Outcome> {
+        self.evidence.results.get(&slot)?.iter().map(|it| &**it).find(|it| it.digest() == digest)
     }
 
     pub fn committees(&self) -> std::ops::Range<CommitteeId> {
-        0..self.roster.leaders.len() as CommitteeId
+        self.evidence.committees()
     }
 
     /// Empty for a committee without an agreed list.
     pub fn members(&self, group: Group) -> &[NodeId] {
         match group {
             Group::Referees => &self.roster.referees,
-            Group::Committee(committee) => self.lists.get(usize::from(committee)).map_or(&[], Vec::as_slice),
+            Group::Committee(committee) => self.evidence.members(committee),
         }
     }
 
+    /// Sound, and not still making up for an earlier fault.
+    pub fn is_ready(&self, node: NodeId) -> bool {
+        self.conditions.get(node).is_sound() && !self.recovering.contains(&node)
+    }
+
+    /// Whether a common member has a sound key member to speak for it, and sound referees to hear that.
+    pub fn is_heard(&self, committee: CommitteeId) -> bool {
+        self.conditions.census(&self.roster.key_members(committee)).sound() > 0
+            && self.outnumbered(Group::Referees).is_none()
+    }
+
+    /// A committee counts everyone who is owed a place in it, so that trimming its list excuses nothing.
     pub fn census(&self, group: Group) -> Census {
-        self.conditions.census(self.members(group))
+        let mut census = self.conditions.census(self.members(group));
+        let is_owed = |&&(node, committee): &&(NodeId, CommitteeId)| {
+            group == Group::Committee(committee)
+                && self.conditions.get(node).is_sound()
+                && self.is_heard(committee)
+        };
+        census.size += self.unlisted.iter().filter(is_owed).count();
+        census
     }
 
     /// Why the group may fail at its work. A committee without an agreed list has no work yet.
@@ -111,9 +151,12 @@ impl RoundState {
         captured(group).or_else(|| captured(Group::Referees))
     }
 
+    pub fn partial_set(&self, committee: CommitteeId) -> &[NodeId] {
+        self.roster.partial_sets.get(usize::from(committee)).map_or(&[], Vec::as_slice)
+    }
+
     pub fn partial_census(&self, committee: CommitteeId) -> Census {
-        let partial_set = self.roster.partial_sets.get(usize::from(committee));
-        self.conditions.census(partial_set.map_or(&[], Vec::as_slice))
+        self.conditions.census(self.partial_set(committee))
     }
 
     /// Why the committee may fail to replace a faulty leader.
@@ -123,6 +166,16 @@ impl RoundState {
             .then(|| partial_set.tell(format_args!("the partial set of committee {committee}")))
             .or_else(|| self.outnumbered(Group::Committee(committee)))
             .or_else(|| self.outnumbered(Group::Referees))
+    }
+
+    /// Whether the committee owes all of its work in this very round, whoever leads it.
+    pub fn is_able(&self, committee: CommitteeId) -> bool {
+        self.unsupervised(committee).is_none()
+            && self.partial_set(committee).iter().any(|&it| self.is_ready(it))
+    }
+
+    pub fn leader_of(&self, slot: Slot) -> Option<NodeId> {
+        self.roster.leader(slot.committee, slot.term)
     }
 
     pub fn is_evicted(&self, leader: NodeId) -> bool {

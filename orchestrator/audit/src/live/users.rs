@@ -1,7 +1,7 @@
 //! Liveness for users: a valid transaction is never rejected, and is committed once it has had its chances.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use cycledger_protocol::block::Block;
 use cycledger_protocol::ledger::{Coin, Transaction};
@@ -20,6 +20,8 @@ const CHANCES: u32 = 2;
 struct Waiting {
     transaction: Transaction,
     sent_in: Round,
+    /// Whether it was sent in this round before the member lists were agreed, and so in time for every leader.
+    is_due: bool,
     chances: u32,
 }
 
@@ -29,7 +31,7 @@ pub(super) struct Users(BTreeMap<Hash, Waiting>);
 
 impl Users {
     /// The coins that more than one waiting transaction spends.
-    fn contested(&self) -> BTreeSet<Coin> {
+    pub fn contested(&self) -> BTreeSet<Coin> {
         let mut claims = Vec::new();
         for (id, waiting) in &self.0 {
             claims.extend(waiting.transaction.inputs.iter().map(|coin| (coin, id)));
@@ -38,20 +40,42 @@ impl Users {
         claims.dedup();
         claims.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| *pair[0].0).collect()
     }
+
+    /// Those that were due in this round, and that its block has not settled.
+    pub fn missing_from(&self, block: &Block) -> Vec<&Transaction> {
+        let settled: HashSet<Hash> = settled_by(block).collect();
+        let missing = self.0.iter().filter(|(id, waiting)| waiting.is_due && !settled.contains(id));
+        missing.map(|(_, waiting)| &waiting.transaction).collect()
+    }
+
+    /// By shard: how many touch it.
+    pub fn load(&self, ledger: &Ledger) -> Vec<usize> {
+        let mut load = vec![0; ledger.shards()];
+        for waiting in self.0.values() {
+            ledger.shards_of(&waiting.transaction).iter().for_each(|&shard| load[usize::from(shard)] += 1);
+        }
+        load
+    }
+}
+
+fn settled_by(block: &Block) -> impl Iterator<Item = Hash> {
+    block.body.transactions.iter().map(Transaction::id).chain(block.body.rejected.iter().map(|it| it.id))
 }
 
 /// Nothing is owed to either side of a double spend.
-fn is_owed(transaction: &Transaction, contested: &BTreeSet<Coin>, ledger: &Ledger) -> bool {
+pub(super) fn is_owed(transaction: &Transaction, contested: &BTreeSet<Coin>, ledger: &Ledger) -> bool {
     !transaction.inputs.iter().any(|coin| contested.contains(coin)) && ledger.admits(transaction)
 }
 
 impl Auditor {
     /// Notes transactions that users hand to their home's key members, for the first time or again.
     pub fn note_sent(&mut self, transactions: &[Transaction]) {
-        let sent_in = self.round.number;
+        let (sent_in, is_early) = (self.round.number, self.round.evidence.lists.is_empty());
         for transaction in transactions {
-            let fresh = || Waiting { transaction: transaction.clone(), sent_in, chances: 0 };
-            self.users.0.entry(transaction.id()).or_insert_with(fresh).sent_in = sent_in;
+            let fresh = || Waiting { transaction: transaction.clone(), sent_in, is_due: false, chances: 0 };
+            let waiting = self.users.0.entry(transaction.id()).or_insert_with(fresh);
+            waiting.sent_in = sent_in;
+            waiting.is_due |= is_early;
         }
     }
 
@@ -74,17 +98,15 @@ impl Auditor {
     /// Once the chain has the block. A delay that faults or load explain is no broken promise.
     pub(super) fn check_delays(&mut self, block: &Block) {
         let Some(ledger) = self.chain.ledger() else { return self.users.0.clear() };
-        let committed = block.body.transactions.iter().map(Transaction::id);
-        let settled: Vec<Hash> = committed.chain(block.body.rejected.iter().map(|it| it.id)).collect();
-        let settled: Vec<Waiting> = settled.iter().filter_map(|id| self.users.0.remove(id)).collect();
-        if self.users.0.is_empty() {
-            return;
+        let settled: HashSet<Hash> = settled_by(block).filter(|id| self.users.0.contains_key(id)).collect();
+        if settled.len() == self.users.0.len() {
+            return self.users.0.clear();
         }
-        let room: Vec<usize> = self.round.committees().map(|committee| self.room(committee)).collect();
-        let mut load = vec![0; room.len()];
-        for waiting in self.users.0.values().chain(&settled) {
-            ledger.shards_of(&waiting.transaction).iter().for_each(|&shard| load[usize::from(shard)] += 1);
-        }
+        let load = self.users.load(ledger);
+        self.users.0.retain(|id, _| !settled.contains(id));
+        let is_sound = |node| self.round.conditions.get(node).is_sound();
+        let room = |it| if self.round.unsupervised(it).is_some() { 0 } else { self.room(it, is_sound) };
+        let room: Vec<usize> = self.round.committees().map(room).collect();
         // However long the lists, their heads must move.
         let standstill = settled.is_empty() && !room.contains(&0);
         let fits = |&shard: &CommitteeId| load[usize::from(shard)] <= room[usize::from(shard)];
@@ -95,6 +117,7 @@ impl Auditor {
                 && shards.first().is_some_and(|&home| ready[usize::from(home)]);
             // After a bad round nobody may hold it, until it is sent again.
             let had_chance = (taken || waiting.chances > 0) && (standstill || shards.iter().all(fits));
+            waiting.is_due = false;
             waiting.chances = if had_chance { waiting.chances + 1 } else { 0 };
         }
         let contested = self.users.contested();
@@ -116,21 +139,20 @@ impl Auditor {
         })
     }
 
-    /// The transactions that the committee's sound members could decide in this round's vote.
-    fn room(&self, committee: CommitteeId) -> usize {
-        if self.round.unsupervised(committee).is_some() {
-            return 0;
-        }
+    /// The transactions that the committee could decide in one vote, with only the members that `count`.
+    pub(super) fn room(&self, committee: CommitteeId, counts: impl Fn(NodeId) -> bool) -> usize {
         let members = self.round.members(Group::Committee(committee));
-        let capacity = |&node: &NodeId| {
-            let mut condition =
-                Some(self.round.conditions.get(node)).filter(|condition| condition.is_sound())?;
-            condition.limit(self.capacity.get(usize::from(node)).copied().flatten());
-            Some(condition.capacity.unwrap_or(u32::MAX))
-        };
-        let mut capacities: Vec<u32> = members.iter().filter_map(capacity).collect();
+        let voters = members.iter().filter(|&&node| counts(node));
+        let mut capacities: Vec<usize> = voters.map(|&node| self.capacity_of(node)).collect();
         capacities.sort_unstable_by_key(|&capacity| Reverse(capacity));
         let deciding = capacities.get(majority(members.len()) - 1).copied().unwrap_or(0);
-        deciding.min(self.chain.params().list_size) as usize
+        deciding.min(self.chain.params().list_size as usize)
+    }
+
+    /// The fewest transactions that the node could judge in a vote of this round.
+    pub(super) fn capacity_of(&self, node: NodeId) -> usize {
+        let mut condition = self.round.conditions.get(node);
+        condition.limit(self.capacity.get(usize::from(node)).copied().flatten());
+        condition.capacity.map_or(usize::MAX, |capacity| capacity as usize)
     }
 }

@@ -13,7 +13,7 @@ use std::path::Path;
 use anyhow::Result;
 pub use cycledger_node::process::wire::FrameId;
 use cycledger_node::{Damage, Order, Report, Setup};
-use cycledger_protocol::{NodeId, Round};
+use cycledger_protocol::{NodeId, Round, Verifier};
 pub use cycledger_scenario::EngineKind;
 
 pub use self::node_program::offer_this_program;
@@ -82,9 +82,14 @@ impl Engine {
     /// engine lives. They run this very program if it can be a node, or else an installed `cycledger`.
     pub fn new(kind: EngineKind, disks: &Path) -> Result<Self> {
         match kind {
-            EngineKind::Sim => Ok(Self(Running::Sim(Sim::new()))),
+            EngineKind::Sim => Ok(Self::sim(Verifier::shared())),
             EngineKind::Processes => Self::processes(&node_program::find()?, disks),
         }
+    }
+
+    /// The `sim` engine, whose nodes all check signatures with `verifier`.
+    pub fn sim(verifier: Verifier) -> Self {
+        Self(Running::Sim(Sim::new(verifier)))
     }
 
     /// The process engine, with the program that its nodes run.

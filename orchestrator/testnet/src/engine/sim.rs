@@ -27,8 +27,8 @@ struct Node {
 }
 
 impl Sim {
-    pub fn new() -> Self {
-        Self { nodes: BTreeMap::new(), verifier: Verifier::shared() }
+    pub fn new(verifier: Verifier) -> Self {
+        Self { nodes: BTreeMap::new(), verifier }
     }
 
     pub fn spawn(&mut self, setup: Setup) -> Result<Spawned> {

@@ -2,7 +2,7 @@
 
 use cycledger_audit::{Mishap, Observation};
 use cycledger_node::{Report, Sent};
-use cycledger_protocol::{NodeId, Tick};
+use cycledger_protocol::{NodeId, Tick, encode};
 
 use super::Testnet;
 
@@ -47,6 +47,10 @@ impl Testnet {
             seats: &self.seats,
         });
         self.log_findings();
+        let evidence = self.auditor.take_evidence();
+        if self.log.recorder.is_some() {
+            self.log.batch.evidence.extend(evidence.iter().map(|(round, piece)| (*round, encode(piece))));
+        }
     }
 
     /// Puts what the auditor has found in the log.

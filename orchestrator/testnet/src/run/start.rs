@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 use cycledger_audit::Auditor;
-use cycledger_protocol::{DELTA, GAMMA, NodeId, Schedule};
+use cycledger_protocol::{DELTA, GAMMA, NodeId, Schedule, Verifier};
 use cycledger_record::{Recorder, chain};
 use cycledger_scenario::event::{Event, Happening, Started};
 use cycledger_scenario::in_force::Faults;
@@ -73,7 +73,10 @@ impl Testnet {
             adversary: Default::default(),
             log: Default::default(),
             last_tick: Default::default(),
-            auditor: Auditor::new(&setups.genesis),
+            auditor: match options.engine {
+                EngineKind::Sim => Auditor::with_verifier(&setups.genesis, Verifier::shared()),
+                EngineKind::Processes => Auditor::new(&setups.genesis),
+            },
             history: History::new(&scenario, scenario.rounds.is_some() || !options.endless),
             outcome: Outcome { began, first_block_seconds: None, summary: None, notes: Vec::new() },
             setups,
@@ -86,6 +89,7 @@ impl Testnet {
         let disks = self.options.out.as_ref().map_or_else(scratch_folder, |folder| folder.join("disks"));
         self.engine = Some(match (&self.options.program, self.options.engine) {
             (Some(program), EngineKind::Processes) => Engine::processes(program, &disks)?,
+            (_, EngineKind::Sim) => Engine::sim(self.auditor.verifier()),
             (_, kind) => Engine::new(kind, &disks)?,
         });
         if let Some(rounds) = self.options.keep_rounds {

@@ -3,6 +3,7 @@
 use cycledger::scenario::Assumption::*;
 use cycledger::scenario::Promise::*;
 use cycledger::summary::Verdict;
+use cycledger_node::Observed;
 use cycledger_protocol::crypto::Hashed;
 use cycledger_protocol::{Charge, Event};
 
@@ -56,7 +57,7 @@ async fn synchrony_holds_up_to_delta_and_no_further() {
 async fn a_member_that_is_cut_off_does_not_excuse_a_wrongful_eviction() {
     let faults = "{ kind = 'partition', target = 'member:0' }, { kind = 'forge-tally', target = 'leader:0' }";
     let shadow = Shadow::of(small(&format!("rounds = 1\nfault = [{faults}]"))).await;
-    shadow.hearing(|report| report.deviations.clear()).await.fails(Soundness, "followed the protocol");
+    shadow.without(|it| *it == Observed::Departure).await.fails(Soundness, "followed the protocol");
 }
 
 #[tokio::test]

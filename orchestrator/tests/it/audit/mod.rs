@@ -3,6 +3,8 @@
 
 mod assumptions;
 mod doctor;
+mod evidence;
+mod harm;
 mod promises;
 mod schedules;
 mod stored;

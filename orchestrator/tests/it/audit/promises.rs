@@ -4,6 +4,7 @@ use cycledger::scenario::Promise::*;
 use cycledger::scenario::Scenario;
 use cycledger::summary::Verdict;
 use cycledger::workload::Wallets;
+use cycledger_node::Observed;
 use cycledger_protocol::block::{Body, Header, Rejection};
 use cycledger_protocol::claim::Vote;
 use cycledger_protocol::crypto::Hashed;
@@ -13,7 +14,7 @@ use cycledger_protocol::{Event, Hash, Step};
 use super::doctor::{Found, Shadow, recertified};
 use crate::support::{Story, parse, preset, small};
 
-async fn block_with(edit: impl Fn(&mut Header, &mut Body)) -> Found {
+pub async fn block_with(edit: impl Fn(&mut Header, &mut Body)) -> Found {
     Shadow::of(small("rounds = 1")).await.with_blocks(edit).await
 }
 
@@ -24,7 +25,7 @@ fn alter(transaction: &mut Transaction, edit: impl Fn(&mut Payment)) {
 }
 
 /// A network that nobody else uses, and a valid payment of which only its shadow has heard.
-async fn lost_payment(rounds: u32) -> (Shadow, Hash) {
+pub async fn lost_payment(rounds: u32) -> (Shadow, Hash) {
     let scenario = parse(&format!("rounds = {rounds}\nnetwork.nodes = 24\nworkload.transactions = 0"));
     let wallets = Wallets::new(scenario.seed, scenario.network.committees());
     let mut shadow = Shadow::of(scenario).await;
@@ -83,14 +84,8 @@ async fn atomicity_breaks_when_one_shard_does_not_apply_the_block() {
 
 #[tokio::test]
 async fn atomicity_breaks_when_a_destination_said_no() {
-    let found = Shadow::of(small("rounds = 1")).await.hearing(|report| {
-        for event in &mut report.events {
-            if let Event::Tally { slot, votes, .. } = event
-                && slot.step == Step::Inter
-            {
-                votes.iter_mut().for_each(|(_, ballot)| ballot.fill(Vote::No));
-            }
-        }
+    let found = Shadow::of(small("rounds = 1")).await.with_tallies(Step::Inter, |tally| {
+        tally.ballots.iter_mut().for_each(|ballot| ballot.votes.fill(Vote::No));
     });
     found.await.fails(Atomicity, "without the Yes of committee");
 }
@@ -105,7 +100,7 @@ async fn conservation_breaks_when_a_reward_comes_from_nowhere() {
 async fn soundness_breaks_when_a_leader_is_evicted_that_never_deviated() {
     let shadow =
         Shadow::of(small("rounds = 1\nfault = [{ kind = 'forge-tally', target = 'leader:0' }]")).await;
-    shadow.hearing(|report| report.deviations.clear()).await.fails(Soundness, "followed the protocol");
+    shadow.without(|it| *it == Observed::Departure).await.fails(Soundness, "followed the protocol");
 }
 
 #[tokio::test]

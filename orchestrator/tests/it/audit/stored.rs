@@ -1,11 +1,17 @@
 //! `cycledger audit` on records that are whole, and on ones that somebody has changed.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use cycledger::record::{Record, chain};
+use cycledger::audit::evidence::Evidence;
+use cycledger::record::{Record, StoredEvidence, chain};
+use cycledger_node::{Impeachment, Listing};
 use cycledger_protocol::block::{Block, Body, Header};
+use cycledger_protocol::claim::Vote;
 use cycledger_protocol::crypto::Hashed;
-use cycledger_protocol::{Genesis, encode};
+use cycledger_protocol::{Charge, Genesis, encode};
+use ed25519_dalek::{Signature, VerifyingKey};
+use serde_json::Value;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteConnection};
 use sqlx::{AssertSqlSafe, Connection};
 
@@ -17,18 +23,19 @@ struct Run {
     sandbox: Sandbox,
     genesis: Genesis,
     second: Block,
+    evidence: Vec<StoredEvidence>,
 }
 
 impl Run {
     async fn new() -> Self {
         let sandbox = Sandbox::new();
-        let faults = "fault = [{ kind = 'join' }, { round = 2, kind = 'silence', target = 'leader:0' }]";
+        let faults = "fault = [{ kind = 'join' }, { round = 2, phase = 'intra', kind = 'equivocate', target = 'leader:0' }]";
         sandbox.write("s.toml", format!("seed = 1\nrounds = 3\n{SMALL}{faults}"));
         sandbox.cycledger(&["run", "s.toml", "--engine", "sim", "--out", "run"]).expect(0);
         let record = Record::open(&sandbox.path("run")).await.unwrap();
         let genesis = record.block(0).await.unwrap().unwrap().decode_genesis().unwrap();
         let second = record.block(2).await.unwrap().unwrap().decode().unwrap();
-        Self { sandbox, genesis, second }
+        Self { sandbox, genesis, second, evidence: record.evidence(0, 1000).await.unwrap() }
     }
 
     /// Asserts what the audit says of a copy on which `sql` has run.
@@ -50,6 +57,20 @@ impl Run {
             "REPLACE INTO blocks VALUES (2, '{}', x'{certificate}', x'{bytes}', '{}')",
             row.hash, row.json
         )
+    }
+
+    /// SQL that changes the first piece of evidence on which `edit` has anything to do.
+    fn with_evidence(&self, edit: impl Fn(&mut Evidence) -> Option<()>) -> String {
+        let change = |row: &StoredEvidence| {
+            let mut piece = Evidence::decode(&row.bytes).unwrap();
+            edit(&mut piece)?;
+            Some(format!(
+                "UPDATE evidence SET bytes = x'{}' WHERE id = {}",
+                hex::encode(encode(&piece)),
+                row.id
+            ))
+        };
+        self.evidence.iter().find_map(change).unwrap()
     }
 
     fn edited(&self, edit: impl Fn(&mut Header, &mut Body)) -> String {
@@ -121,6 +142,74 @@ async fn changes_to_genesis_the_export_and_the_log_are_named() {
     }
 }
 
+#[tokio::test]
+async fn each_change_to_the_evidence_is_named() {
+    let run = Run::new().await;
+    let other_vote = run.with_evidence(|piece| {
+        let Evidence::Result(_, Some((_, tally))) = piece else { return None };
+        let mut new = (**tally).clone();
+        new.ballots[0].votes[0] = Vote::Unknown;
+        *tally = Hashed::new(new);
+        Some(())
+    });
+    let other_list = run.with_evidence(|piece| {
+        let Evidence::Result(_, Some((Listing::Intra { transactions, .. }, _))) = piece else { return None };
+        transactions.pop().map(drop)
+    });
+    let other_committee = run.with_evidence(|piece| {
+        let Evidence::Sortition { committee, .. } = piece else { return None };
+        *committee ^= 1;
+        Some(())
+    });
+    let impeachment = |edit: fn(&mut Impeachment)| {
+        run.with_evidence(
+            |piece| if let Evidence::New(_, _, it) = piece { it.as_mut().map(edit) } else { None },
+        )
+    };
+    for (sql, phrase) in [
+        (other_vote, "block 1 was tampered with: the intra result of committee 0 does not hold: its ballots"),
+        (other_list, "its TXList is not the one that was voted on"),
+        (other_committee, "it does not place that node there"),
+        (impeachment(|it| it.charge = Charge::Silence), "block 2 was tampered with: the eviction of node"),
+        (impeachment(|it| it.witness[1].1.digest.0[0] ^= 1), "the leader did not sign its witness"),
+        ("DELETE FROM evidence WHERE id = 3".into(), "piece 3 of the evidence is missing"),
+        ("UPDATE evidence SET bytes = x'00' WHERE id = 3".into(), "do not decode"),
+        ("DELETE FROM evidence WHERE round = 3".into(), "had no scores certified"),
+    ] {
+        run.after(&sql, 1, phrase).await;
+    }
+}
+
+#[tokio::test]
+async fn exported_evidence_can_be_checked_with_other_tools() {
+    let run = Run::new().await;
+    let (chain, lines) = (run.sandbox.export("run", "chain"), run.sandbox.export("run", "evidence"));
+    let bytes = |value: &Value| hex::decode(value.as_str().unwrap()).unwrap();
+    let mut keys: Vec<&Value> = chain[0]["keys"].as_array().unwrap().iter().collect();
+    keys.push(&chain[3]["newcomers"][0]["key"]);
+    for line in &lines {
+        let lists = ["signatures", "votes", "witness"].into_iter().filter_map(|it| line[it].as_array());
+        for signed in lists.flatten() {
+            let key = bytes(keys[signed["node"].as_u64().unwrap() as usize]);
+            let signature = Signature::from_slice(&bytes(&signed["signature"])).unwrap();
+            VerifyingKey::try_from(&key[..])
+                .unwrap()
+                .verify_strict(&bytes(&signed["signed"]), &signature)
+                .unwrap();
+        }
+    }
+    let checked = run.sandbox.cycledger(&["audit", "run", "--json"]).expect(0).json()["evidence"].take();
+    for kind in ["ballot", "certificate", "eviction", "sortition"] {
+        let exported = lines.iter().filter(|line| line["kind"] == kind).count();
+        assert!(exported > 0 && checked[format!("{kind}s")] == exported, "{kind}: {exported} and {checked}");
+    }
+    let eviction = lines.iter().find(|line| line["kind"] == "eviction").unwrap();
+    assert_eq!(
+        (&eviction["charge"], eviction["witness"].as_array().unwrap().len()),
+        (&"equivocation".into(), 2)
+    );
+}
+
 #[test]
 fn a_true_record_of_a_captured_committee_fails_without_being_called_tampered() {
     let sandbox = Sandbox::new();
@@ -139,5 +228,8 @@ fn a_record_without_its_first_rounds_is_inconclusive_and_no_record_is_bad_input(
     sandbox.write("s.toml", format!("rounds = 3\n{SMALL}"));
     sandbox.cycledger(&["run", "s.toml", "--engine", "sim", "--out", "run", "--keep-rounds", "2"]).expect(0);
     assert!(sandbox.cycledger(&["audit", "run"]).expect(3).stdout.contains("starts at round 2"));
+    let rounds: BTreeSet<_> =
+        sandbox.export("run", "evidence").iter().map(|it| it["round"].as_u64()).collect();
+    assert_eq!(rounds, [Some(2), Some(3)].into());
     sandbox.cycledger(&["audit", "nowhere"]).complains(2, "no run here");
 }

@@ -1,5 +1,7 @@
 //! Goes through a recorded run from genesis, and stops at the first thing that was tampered with.
 
+mod evidence;
+
 use cycledger_protocol::block::Block;
 use cycledger_protocol::{Genesis, Hash, Round};
 use cycledger_record::{Record, StoredBlock, chain};
@@ -9,7 +11,9 @@ use cycledger_scenario::{Invalid, Promise};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::chain::Chain;
+pub use self::evidence::Checked;
+use self::evidence::Reader;
+use crate::chain::Chain;
 
 /// Events read at a time, so that a run of any length is audited in little memory.
 const PAGE: u32 = 500;
@@ -25,6 +29,8 @@ pub struct Audit {
     pub head: Option<Hash>,
     /// The first round that the record has kept. After 1, the coins cannot be checked.
     pub first_round: Round,
+    /// `None` for a record of format 1, which holds no evidence.
+    pub evidence: Option<Checked>,
     /// The first thing in the record that is not as the run made it.
     pub tampered: Option<Tampering>,
     /// For each promise, the first certified block that breaks it.
@@ -70,6 +76,7 @@ pub async fn audit(record: &Record) -> Result<Audit, Invalid> {
         transactions: 0,
         head: None,
         first_round: 1,
+        evidence: None,
         tampered: None,
         violations: Vec::new(),
     };
@@ -91,7 +98,10 @@ async fn walk(record: &Record, audit: &mut Audit) -> Result<(), Stop> {
     let last_stored = record.rounds().await?.map_or(0, |(_, last)| last);
     let genesis = read_genesis(record).await?;
     audit.head = Some(genesis.hash());
-    let mut walk = Walk { record, chain: Chain::open(&genesis), genesis, audit };
+    let chain = Chain::open(&genesis);
+    let evidence = record.has_evidence().await?.then(|| Reader::new(record, &chain));
+    audit.evidence = evidence.as_ref().map(|reader| reader.checked);
+    let mut walk = Walk { record, chain, evidence, genesis, audit };
     let mut last = None;
     loop {
         let lines = record.event_lines(last, PAGE).await?;
@@ -105,6 +115,10 @@ async fn walk(record: &Record, audit: &mut Audit) -> Result<(), Stop> {
     let reached = walk.chain.tip().round;
     if reached < last_stored {
         return Err(tampered(reached + 1, "the event log does not have it"));
+    }
+    if let Some(reader) = &mut walk.evidence {
+        reader.read().await?;
+        walk.audit.evidence = Some(reader.checked);
     }
     Ok(())
 }
@@ -124,6 +138,7 @@ struct Walk<'a> {
     record: &'a Record,
     genesis: Genesis,
     chain: Chain,
+    evidence: Option<Reader<'a>>,
     audit: &'a mut Audit,
 }
 
@@ -166,7 +181,8 @@ impl Walk<'_> {
         let stored = self.record.block(round).await?.ok_or_else(|| tampered(round, "it is missing"))?;
         let block = stored.decode().map_err(|error| tampered(round, undecodable(error)))?;
         let copies = compare(&stored, &chain::block(&block, &self.genesis));
-        let flaws = if round > 1 && round == self.audit.first_round {
+        let on_trust = round > 1 && round == self.audit.first_round;
+        let mut flaws = if on_trust {
             self.chain.skip_to(&block);
             Vec::new()
         } else {
@@ -181,6 +197,14 @@ impl Walk<'_> {
         };
         copies.map_err(|detail| tampered(round, detail))?;
         let audit = &mut *self.audit;
+        match &mut self.evidence {
+            Some(reader) if on_trust => reader.skip_to(&self.chain),
+            Some(reader) => {
+                flaws.extend(reader.check(&block, &self.chain).await?);
+                audit.evidence = Some(reader.checked);
+            }
+            None => {}
+        }
         for flaw in flaws {
             if audit.violations.iter().all(|known| known.name != flaw.promise) {
                 audit.violations.push(Violation { name: flaw.promise, round, detail: flaw.detail });

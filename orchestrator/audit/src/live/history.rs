@@ -1,0 +1,111 @@
+//! Which block each node has reached, and whether the referees behind it can still be trusted.
+//!
+//! A node that catches up believes whatever a past round's referees have signed, whenever they signed it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+use std::sync::Arc;
+
+use cycledger_protocol::block::Header;
+use cycledger_protocol::crypto::Hashed;
+use cycledger_protocol::{Genesis, Hash, NodeId, Round, Topic};
+use cycledger_scenario::{Assumption, Promise};
+
+use super::{Auditor, Excuse};
+use crate::{Group, Nodes, majority, short};
+
+#[derive(Clone)]
+pub(super) struct History {
+    /// By round: the block's hash, and the referees of the round after it.
+    blocks: Vec<(Hash, Arc<[NodeId]>)>,
+    /// The round of each node's last block, unless that is genesis.
+    tips: BTreeMap<NodeId, Round>,
+    /// The last round in which a node was hostile or lost its disk, and so might sign for a past round again.
+    last_unsafe: BTreeMap<NodeId, Round>,
+    /// The nodes that follow a block which past referees have forged. They are cut off for good.
+    pub misled: BTreeSet<NodeId>,
+}
+
+impl History {
+    pub fn of(genesis: &Genesis) -> Self {
+        let (blocks, tips, last_unsafe, misled) = Default::default();
+        let mut history = Self { blocks, tips, last_unsafe, misled };
+        history.note_block(&genesis.header);
+        history
+    }
+
+    pub fn note_block(&mut self, header: &Hashed<Header>) {
+        self.blocks.push((header.hash(), header.next.referees.as_slice().into()));
+    }
+
+    pub fn tip(&self, node: NodeId) -> Round {
+        self.tips.get(&node).copied().unwrap_or(0)
+    }
+
+    pub fn referees_after(&self, round: Round) -> &[NodeId] {
+        self.blocks.get(round as usize).map_or(&[], |(_, referees)| referees)
+    }
+
+    /// Those of `nodes` that lack the last block, each with the last that it has.
+    pub fn behind(&self, nodes: Range<NodeId>) -> impl Iterator<Item = (NodeId, Round)> {
+        nodes.map(|node| (node, self.tip(node))).filter(|(_, tip)| (*tip as usize) < self.blocks.len() - 1)
+    }
+
+    /// Why the referees of one of `rounds` could now sign another block for it.
+    fn turned(&self, node: NodeId, mut rounds: Range<Round>) -> Excuse {
+        rounds.find_map(|round| {
+            let referees = self.referees_after(round - 1);
+            let turned = referees.iter().filter(|it| self.last_unsafe.get(it).is_some_and(|&last| last >= round)).count();
+            (turned >= majority(referees.len())).then(|| {
+                let all = referees.len();
+                format!("node {node} has yet to pass round {round}, and {turned} of its {all} referees have since been hostile or lost their disks")
+            })
+        })
+    }
+}
+
+impl Auditor {
+    pub(super) fn check_history(&mut self, nodes: &Nodes) {
+        let round = self.round.number;
+        let risky = self.period.all().filter(|(_, condition)| condition.hostile || condition.lost_disk);
+        self.history.last_unsafe.extend(risky.map(|(node, _)| (node, round)));
+        if self.history.last_unsafe.is_empty() {
+            return;
+        }
+        let is_exposed =
+            |&(node, _): &(NodeId, Round)| nodes.is_running(node) && !self.period.get(node).hostile;
+        let furthest = self.history.behind(self.nodes()).filter(is_exposed).min_by_key(|(_, tip)| *tip);
+        if let Some(detail) = furthest.and_then(|(node, tip)| self.history.turned(node, tip + 1..round)) {
+            self.break_assumption(Assumption::HonestHistory, None, || detail);
+        }
+    }
+
+    /// The block that an honest node follows is decided, as far as that node is concerned.
+    pub(super) fn note_tip(&mut self, node: NodeId, round: Round, hash: Hash) {
+        let before = self.history.tip(node);
+        let real = self.history.blocks.get(round as usize).map(|(hash, _)| *hash);
+        if real == Some(hash) {
+            self.history.tips.insert(node, round);
+            self.history.misled.remove(&node);
+            return;
+        }
+        if self.round.conditions.get(node).hostile || self.history.misled.contains(&node) {
+            return;
+        }
+        let passed = before + 1..round.saturating_add(1).min(self.round.number);
+        let excuse = self.history.turned(node, passed);
+        if excuse.is_none() && round <= self.round.number {
+            real.into_iter().chain([hash]).for_each(|hash| self.note_decision(round, Topic::Block, hash));
+            self.history.tips.insert(node, round);
+            return;
+        }
+        if let Some(excuse) = &excuse {
+            self.break_assumption(Assumption::HonestHistory, None, || excuse.clone());
+            self.history.misled.insert(node);
+            self.period.of(node).cut_off = true;
+        }
+        let detail =
+            format!("node {node} follows {} as block {round}, which is not the chain's", short(hash));
+        self.violate(Promise::Agreement, Group::Referees, detail, excuse);
+    }
+}
