@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
+use crate::claim::{CommitteeBlock, Lie};
 use crate::crypto::scrape::{Opening, Point};
 use crate::crypto::{Digest, Hash, Hashed, PublicKeys};
-use crate::extensions::committee_block::CommitteeBlock;
-use crate::extensions::pre_query::Lie;
 use crate::ledger::{ShardRoot, Transaction};
 use crate::reputation::Micros;
 use crate::statement::{Certificate, Statement, Tag, View};

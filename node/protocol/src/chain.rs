@@ -6,8 +6,8 @@ use crate::block::{Decision, Header, Link};
 use crate::crypto::{Check, Digest, Hashed, Verifier};
 use crate::message::Extension;
 use crate::reason::require;
-use crate::signing::is_quorum_of;
-use crate::{Disk, Genesis, NodeId, Reason, Round, Topic, Write, encode};
+use crate::statement::Certificate;
+use crate::{Disk, Genesis, NodeId, Reason, Round, Topic, Write, encode, quorum};
 
 const LINKS_FILE: &str = "links";
 const TIP_FILE: &str = "tip";
@@ -101,4 +101,8 @@ impl Chain {
             Write { file: TIP_FILE, append: false, bytes: encode(header) },
         ])
     }
+}
+
+pub(crate) fn is_quorum_of(group: &[NodeId], certificate: &Certificate) -> bool {
+    certificate.0.len() >= quorum(group.len()) && certificate.0.keys().all(|signer| group.contains(signer))
 }

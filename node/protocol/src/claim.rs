@@ -1,15 +1,16 @@
 //! What a committee votes on, proposes and certifies.
 
+mod extensions;
+
 use std::collections::BTreeSet;
 
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
+pub use self::extensions::{Advice, CommitteeBlock, Lie, Sifted};
 use crate::crypto::{Digest, Hash, Hashed, Signature};
-use crate::extensions::pre_query::Sifted;
 use crate::ledger::{ShardRoot, Transaction};
-use crate::reputation::Micros;
 use crate::statement::{Certificate, SignedDigest, Slot, Statement, Tag};
-use crate::{CommitteeId, NodeId, Term};
+use crate::{CommitteeId, Micros, NodeId, Term};
 
 /// A member's opinion on one transaction, or the committee's decision on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]

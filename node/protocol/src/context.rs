@@ -1,14 +1,16 @@
 //! What every part of a node works with: who and when it is, what the chain says, and its outbox.
 
+mod terms;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+pub(crate) use self::terms::Terms;
 use crate::block::{Decision, Header, Roster};
 use crate::chain::Chain;
 use crate::crypto::{Hash, Hashed, Secret, Verifier};
 use crate::ledger::{Part, Shard};
 use crate::message::{Ask, Lists};
-use crate::terms::Terms;
 use crate::timers::{Timer, Timers};
 use crate::{
     CommitteeId, Event, Genesis, Message, MessageKind, NodeId, Params, Reason, Refused, Round, Schedule,

@@ -3,9 +3,8 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::block::{Block, Eviction};
-use crate::claim::Vote;
+use crate::claim::{CommitteeBlock, Vote};
 use crate::crypto::Hash;
-use crate::extensions::committee_block::CommitteeBlock;
 use crate::reputation::Micros;
 use crate::statement::{Slot, View};
 use crate::{Charge, CommitteeId, NodeId, Refusal, Round, Step, Tick, Topic};

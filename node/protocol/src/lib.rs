@@ -24,14 +24,16 @@ mod reason;
 mod referee;
 mod released;
 pub mod reputation;
+mod results;
+mod room;
 pub mod schedule;
 pub mod seating;
 mod signing;
 pub mod statement;
-mod terms;
 #[cfg(test)]
 mod tests;
 mod timers;
+mod unfolded;
 mod validity;
 
 pub use committee::tally_proposal;
@@ -39,12 +41,11 @@ pub use context::{Context, Output};
 pub use crypto::{Hash, PublicKey, Signature, SigningKey, Verifier};
 pub use disk::{Disk, Write};
 pub use event::Event;
-pub use gate::MAX_FRAME;
 pub use genesis::Genesis;
 pub use message::Message;
 pub use names::{Charge, MessageKind, Phase, Refusal, Step, Topic};
 pub use node::Node;
-pub use params::{LeaderChoice, MAX_NODES, Params, quorum};
+pub use params::{LeaderChoice, MAX_FRAME, MAX_NODES, Params, quorum};
 pub use reason::{Reason, Refused};
 pub use schedule::{DELTA, GAMMA, Schedule};
 #[doc(hidden)]
@@ -61,6 +62,8 @@ pub type Round = u32;
 pub type Tick = u64;
 /// How many of a committee's leaders have been evicted in this round.
 pub type Term = u8;
+/// Reputation and scores are integers in millionths.
+pub type Micros = i64;
 
 /// The one byte encoding of a value.
 pub fn encode(value: &impl borsh::BorshSerialize) -> Vec<u8> {

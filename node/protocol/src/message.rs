@@ -6,11 +6,11 @@ use std::sync::Arc;
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::block::{Decision, Eviction, Header, Link};
-use crate::claim::{Ballot, Certified, CrossShardList, Delivery, Holdings, Proposal, TxList, Voters};
+use crate::claim::{
+    Advice, Ballot, Certified, CommitteeBlock, CrossShardList, Delivery, Holdings, Proposal, TxList, Voters,
+};
 use crate::crypto::scrape::{Deal, Opening};
 use crate::crypto::{Digest, Hash, Hashed, PublicKeys, Signature};
-use crate::extensions::committee_block::CommitteeBlock;
-use crate::extensions::pre_query::Advice;
 use crate::ledger::{Coin, Part, Shard, Transaction};
 use crate::seating::Entry;
 use crate::statement::{Certificate, Scope, Signed, SignedDigest, Slot, Statement, Tag};

@@ -8,16 +8,17 @@ use borsh::BorshSerialize;
 use crate::chain::Chain;
 use crate::claim::{Ballot, TxList};
 use crate::committee::{Member, Pending};
+use crate::context::Terms;
 use crate::crypto::{Hash, Hashed, Secret, Verifier};
 use crate::gate::Gate;
-use crate::ledger::{Room, Transaction};
+use crate::ledger::Transaction;
 use crate::message::Extension;
 use crate::phases::{handover, selection};
 use crate::reason::Checked;
 use crate::referee::Referee;
+use crate::room::Room;
 use crate::schedule::{agreement, configuration};
 use crate::statement::Slot;
-use crate::terms::Terms;
 use crate::timers::{Timer, Timers};
 use crate::{
     CommitteeId, Context, Disk, Genesis, Message, NodeId, Output, Phase, Reason, Refused, Schedule, Tick,

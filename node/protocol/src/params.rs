@@ -2,11 +2,14 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
+use crate::Step;
 use crate::ledger::MAX_TRANSACTION_BYTES;
-use crate::{MAX_FRAME, Step};
 
 /// Node numbers stay below this, newcomers' included.
 pub const MAX_NODES: usize = 8192;
+
+/// The most bytes that one node may send to one peer in one tick.
+pub const MAX_FRAME: usize = 256 << 20;
 
 /// The bytes that a TXList has for each of its places: about twice the average of Bitcoin's transactions.
 pub(crate) const PLACE_BYTES: usize = 1024;

@@ -5,8 +5,6 @@ use crate::message::Witness;
 use crate::statement::{Scope, Signed, SignedDigest, Tag};
 use crate::{Context, Schedule, Tick};
 
-pub type Seal = SignedDigest;
-
 impl<T: Digest> Signed<T> {
     pub fn seal(&self) -> SignedDigest {
         self.signed_digest()

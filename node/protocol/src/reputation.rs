@@ -1,10 +1,8 @@
 //! The formulas of scores, reputation and rewards. Real functions come from `libm`, so that every platform
 //! builds the same block.
 
+pub use crate::Micros;
 use crate::claim::Vote;
-
-/// Reputation and scores are integers in millionths.
-pub type Micros = i64;
 
 /// A reputation of 1.
 pub const ONE: Micros = 1_000_000;

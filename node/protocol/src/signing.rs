@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
+use crate::chain::is_quorum_of;
 use crate::claim::Certified;
 use crate::crypto::{Check, Digest, Hash, PublicKeys, Signature};
 use crate::statement::{Certificate, Scope, Signed, SignedDigest, Statement, Tag};
@@ -92,10 +93,6 @@ impl Context {
             && slot.term <= self.params().partial_set
             && self.certifies(self.members(slot.committee), statement, &certified.certificate)
     }
-}
-
-pub(crate) fn is_quorum_of(group: &[NodeId], certificate: &Certificate) -> bool {
-    certificate.0.len() >= quorum(group.len()) && certificate.0.keys().all(|signer| group.contains(signer))
 }
 
 /// Signatures as they come in, one from each signer. They wait unchecked until they could make a quorum.

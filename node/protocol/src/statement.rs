@@ -3,7 +3,6 @@
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::crypto::{Digest, Hash, Signature};
-pub use crate::released::Seal;
 use crate::{CommitteeId, NodeId, Round, Step, Term, Topic};
 
 /// One leader's turn at one step.
@@ -109,6 +108,9 @@ pub struct SignedDigest {
     pub digest: Hash,
     pub signature: Signature,
 }
+
+/// The first release's name for it.
+pub type Seal = SignedDigest;
 
 /// The paper's SigList, in order of node number so that nobody counts twice.
 #[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]

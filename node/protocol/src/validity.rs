@@ -4,12 +4,12 @@
 use std::collections::BTreeSet;
 
 use crate::block::Header;
-use crate::claim::{Certified, CrossShardList, Delivery, Finding, TxList};
+use crate::claim::{Certified, CrossShardList, Delivery, Finding, Sifted, TxList};
 use crate::crypto::Digest;
-use crate::extensions::pre_query::Sifted;
-use crate::ledger::{Room, Transaction};
+use crate::ledger::Transaction;
 use crate::message::Lists;
 use crate::reason::{Checked, require};
+use crate::room::Room;
 use crate::statement::Slot;
 use crate::{CommitteeId, Context, MAX_NODES, Params, Reason, Step};
 

@@ -13,7 +13,7 @@ fn no_top_level_module_is_in_an_import_circle() {
     let manifest = fs::read_to_string(top.join("Cargo.toml")).unwrap();
     let members = manifest.split_once("members = [").unwrap().1.split_once(']').unwrap().0;
     let mut circles = Vec::new();
-    for member in members.split('"').skip(1).step_by(2).filter(|member| *member != "node/protocol") {
+    for member in members.split('"').skip(1).step_by(2) {
         let imports = imports_of(&top.join(member).join("src"));
         assert!(imports.values().any(|imported| !imported.is_empty()), "no import was found in {member}");
         circles.extend(in_circles(&imports).into_iter().map(|import| format!("{member}: {import}")));

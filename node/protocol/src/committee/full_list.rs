@@ -7,8 +7,9 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use crate::claim::{Matter, TxList};
-use crate::ledger::{Room, Shard, Transaction, shard_of};
+use crate::ledger::{Shard, Transaction, shard_of};
 use crate::phases::intra;
+use crate::room::Room;
 use crate::{CommitteeId, Context};
 
 /// The fee for a kilobyte, plus one. It is 0 with a coin of another shard, which may not exist.

@@ -11,8 +11,9 @@ use crate::claim::{Delivery, TxList, Vote};
 use crate::crypto::Hash;
 use crate::extensions::committee_block::{Interim, is_local};
 use crate::extensions::pre_query::PreQuery;
-use crate::ledger::{Part, Room, Shard, Transaction};
+use crate::ledger::{Part, Shard, Transaction};
 use crate::params::PLACE_BYTES;
+use crate::room::Room;
 use crate::{CommitteeId, Context, NodeId, Params, Step};
 
 #[derive(Clone, Default, BorshSerialize)]

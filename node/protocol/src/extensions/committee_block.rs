@@ -5,33 +5,13 @@
 
 use std::collections::BTreeSet;
 
-use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
+use borsh::BorshSerialize;
 
+pub use crate::claim::CommitteeBlock;
 use crate::claim::{Delivery, Vote};
 use crate::crypto::{Digest, Hash};
 use crate::ledger::{Coin, Part, Shard, Transaction};
-use crate::statement::{Slot, Statement, Tag};
 use crate::{CommitteeId, Context, Step};
-
-/// A block of one committee.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
-pub struct CommitteeBlock {
-    pub slot: Slot,
-    /// The committee's block before it, or else the block of the round before.
-    pub parent: Hash,
-    /// The certified claim that it follows from.
-    pub claim: Hash,
-    pub transactions: Vec<Hash>,
-}
-
-crate::crypto::digest_of_encoding!(CommitteeBlock);
-
-impl CommitteeBlock {
-    /// What a referee signs to permit it.
-    pub fn statement(&self) -> Statement {
-        Tag::Permit.on(self.slot, self.digest())
-    }
-}
 
 /// A shard as its committee's blocks so far leave it.
 #[derive(Clone, BorshSerialize)]

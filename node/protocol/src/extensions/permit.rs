@@ -9,8 +9,8 @@ use borsh::BorshSerialize;
 
 use super::committee_block::{CommitteeBlock, Interim};
 use crate::crypto::Digest;
-use crate::phases::block::Results;
 use crate::reason::{Checked, require};
+use crate::results::Results;
 use crate::schedule::permit::{PUBLISH, SIGN, STAND_IN};
 use crate::statement::{Certificate, SignedDigest, Slot, Tag};
 use crate::timers::{PermitPoint, Timer};

@@ -5,48 +5,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
+use borsh::BorshSerialize;
 
-use crate::crypto::{Digest, Hash};
-use crate::ledger::{Coin, Room, Transaction, shard_of};
+pub use crate::claim::{Advice, Lie, Sifted};
+use crate::ledger::{Coin, Transaction, shard_of};
 use crate::reason::{Checked, require};
-use crate::statement::{Signed, Slot, Tag};
+use crate::room::Room;
+use crate::statement::{Signed, Tag};
 use crate::{CommitteeId, Context, Event, Message, NodeId, Reason, Step};
 
 /// One query names at most this many coins for each place in a TXList.
 const COINS_PER_PLACE: usize = 4;
-
-/// A leader's word on whether its shard held each coin when the round began.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
-pub struct Advice {
-    /// The intra slot of the leader that gives it.
-    pub slot: Slot,
-    pub coins: BTreeMap<Coin, bool>,
-}
-
-/// What comes with a TXList besides the transactions to vote on.
-#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
-pub struct Sifted {
-    /// In order of committee.
-    pub advice: Vec<Signed<Advice>>,
-    /// Each spends a coin that the advice denies.
-    pub set_aside: Vec<Transaction>,
-}
-
-/// Advice that the shard belies. The block carries it as proof.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
-pub struct Lie {
-    pub leader: NodeId,
-    pub advice: Signed<Advice>,
-}
-
-crate::crypto::digest_of_encoding!(Advice);
-
-impl Digest for Sifted {
-    fn digest(&self) -> Hash {
-        Hash::of("sifted", &(&self.advice, self.set_aside.digest()))
-    }
-}
 
 pub(crate) fn most_coins(context: &Context) -> usize {
     COINS_PER_PLACE * context.params().list_size as usize

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::MAX_FRAME;
 use super::subject::Subject;
+use crate::MAX_FRAME;
 use crate::committee::Pending;
 use crate::extensions::pre_query::most_coins;
 use crate::ledger::MAX_TRANSACTION_BYTES;

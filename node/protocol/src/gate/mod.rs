@@ -16,9 +16,6 @@ use table::{Kind, Row};
 use crate::reason::require;
 use crate::{CommitteeId, Context, DELTA, Message, NodeId, Reason, Tick, Topic};
 
-/// The most bytes that one node may send to one peer in one tick.
-pub const MAX_FRAME: usize = 256 << 20;
-
 #[derive(Clone, Default)]
 pub(crate) struct Gate {
     /// What each sender has sent, by the end of its window.

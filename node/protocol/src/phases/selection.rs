@@ -11,8 +11,8 @@ use crate::crypto::scrape::{self, Deal, Opening, Point};
 use crate::crypto::{Digest, Hash, Hashed, PublicKeys};
 use crate::message::{Item, Registration};
 use crate::reason::{Checked, require};
-use crate::referee::Unfolded;
 use crate::statement::{Scope, Signed, Statement, Tag};
+use crate::unfolded::Unfolded;
 use crate::{Context, MAX_NODES, NodeId, Reason, quorum};
 
 fn solves_puzzle(context: &Context, keys: &PublicKeys, nonce: u64) -> bool {

@@ -9,7 +9,7 @@ mod view;
 use std::collections::BTreeSet;
 
 use agreement::Deliberation;
-pub(crate) use pool::{Unfolded, most_items};
+pub(crate) use pool::most_items;
 use received::{Outcome, Received};
 use reselection::Reselection;
 

@@ -7,6 +7,7 @@ use borsh::BorshSerialize;
 use crate::crypto::{Hash, Hashed};
 use crate::message::{Item, Report};
 use crate::reason::Checked;
+use crate::unfolded::Unfolded;
 use crate::{Context, NodeId, Topic, quorum};
 
 /// The most items that an honest report can name: results and two rounds' evictions, and deals or shares.
@@ -45,21 +46,6 @@ pub(super) struct Pool {
     items: BTreeMap<Hash, Hashed<Item>>,
     /// What was asked for, and of whom. Only that, and what a report or lock names, is let in.
     asked: BTreeSet<(Hash, NodeId)>,
-}
-
-/// A proposed value, unfolded.
-pub(crate) struct Unfolded {
-    pub reports: BTreeMap<NodeId, Report>,
-    /// The union of the reports, in order of id.
-    pub items: Vec<Hashed<Item>>,
-}
-
-impl Unfolded {
-    /// The referees whose reports name `item`.
-    pub fn naming(&self, item: &Hashed<Item>) -> impl Iterator<Item = NodeId> {
-        let id = item.hash();
-        self.reports.iter().filter(move |(_, report)| report.items.contains(&id)).map(|(&referee, _)| referee)
-    }
 }
 
 impl Pool {

@@ -5,15 +5,17 @@ use std::sync::Arc;
 
 use borsh::BorshSerialize;
 
-use super::pool::{self, Unfolded};
+use super::pool;
 use crate::claim::Delivery;
 use crate::committee::report_certificate;
 use crate::crypto::{Digest, Hash, Hashed};
 use crate::message::{Agreement, Ask, Evicted, Item, Lists};
-use crate::phases::block::{self, Packed, Results};
+use crate::phases::block::{self, Packed};
 use crate::phases::commitment::{self, Registry};
 use crate::phases::selection::{self, Register, Selection};
 use crate::reason::{Checked, require};
+use crate::results::Results;
+use crate::unfolded::Unfolded;
 use crate::{Context, Message, NodeId, Reason, Step, Topic};
 
 /// What an agreement decides.

@@ -1,12 +1,10 @@
 //! Phase 7: the block, as a fixed function of what the referees' reports name.
 
-mod results;
 mod settlement;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-pub(crate) use results::Results;
 use settlement::Settlement;
 
 use borsh::BorshSerialize;
@@ -17,6 +15,7 @@ use crate::crypto::{Digest, Hashed};
 use crate::ledger::{Part, Shard};
 use crate::message::{Evicted, Item};
 use crate::reputation::{self, FINE, LEADER_BONUS, Micros, REFEREE_BONUS};
+use crate::results::Results;
 use crate::seating::{self, Candidate};
 use crate::{CommitteeId, Context, NodeId, Step};
 

@@ -8,8 +8,9 @@ use crate::claim::{Delivery, Finding, Vote};
 use crate::crypto::{Digest, Hash};
 use crate::extensions::committee_block::Interim;
 use crate::extensions::pre_query::Sifted;
-use crate::ledger::{Coin, Part, Room, Shard, Transaction, shard_of};
+use crate::ledger::{Coin, Part, Shard, Transaction, shard_of};
 use crate::phases::intra;
+use crate::room::Room;
 use crate::{CommitteeId, Context, Step};
 
 pub(super) struct Settlement {

@@ -1,7 +1,7 @@
 //! How much fits in a TXList: so many transactions, and so many bytes.
 
-use super::{MAX_TRANSACTION_BYTES, Transaction};
 use crate::Params;
+use crate::ledger::{MAX_TRANSACTION_BYTES, Transaction};
 
 /// The places and bytes that are still free.
 pub(crate) struct Room {

@@ -34,7 +34,7 @@ impl Results {
     }
 
     /// A committee's scores, if they rest on the very results that count.
-    pub(super) fn scores(&self, context: &Context, committee: CommitteeId) -> Option<Vec<(NodeId, Micros)>> {
+    pub(crate) fn scores(&self, context: &Context, committee: CommitteeId) -> Option<Vec<(NodeId, Micros)>> {
         let claim = |step| self.get(committee, step).map(|result| &result.certified.claim);
         let Finding::Scores { rests_on, scores } = &claim(Step::Scores)?.finding else { return None };
         let counted: Vec<Hash> = context
