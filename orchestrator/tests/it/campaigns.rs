@@ -240,3 +240,26 @@ fn with_a_time_each_case_gets_further_seeds_in_turn_and_the_parts_merge() {
     assert_eq!(campaign(&sandbox, "--merge parts", 0)["totals"]["runs"], 3);
     sandbox.cycledger(&["campaign", "a.toml", "--time", "10"]).complains(2, "as in 90s, 10m");
 }
+
+#[test]
+fn shrinking_takes_from_a_fault_every_key_that_the_failure_does_not_need() {
+    let text = "rounds = 2
+        network.nodes = 7
+        workload.transactions = 2
+        payment = [{ name = 'rent' }]
+        expect = [{ event = 'assumption_broken', max = 0 }]
+        [[fault]]
+        round = 2
+        on = { type = 'committee', round = 2 }
+        wait = 2
+        lasts = 300
+        kind = 'partition'
+        target = 'leader:0'
+        direction = 'out'
+        peers = ['partial:0', 'referee']
+        messages = ['tx-list', 'echo']";
+    let report = campaign(&with("a.toml", text), "a.toml", 1);
+    let find = crate::support::parse(report["finds"][0]["scenario"].as_str().unwrap());
+    let plain = crate::support::parse("fault = [{ round = 1, kind = 'partition', target = 'leader:0' }]");
+    assert_eq!((find.faults, find.payments), (plain.faults, Vec::new()));
+}

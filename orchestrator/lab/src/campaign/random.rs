@@ -1,6 +1,7 @@
 //! Random fault schedules, drawn from a budget. Each is an ordinary scenario.
 
 mod aim;
+mod refine;
 mod room;
 
 use cycledger_protocol::{DELTA, Phase, Round};
@@ -33,11 +34,13 @@ pub struct Budget {
     pub hostile_share: f64,
     /// Whether to leave every group an honest majority and an honest successor, and every message on time.
     pub inside_assumptions: bool,
+    /// The chance of each refinement that fits a fault: an event, ticks, some links, a disk or a clock.
+    pub refine: f64,
 }
 
 impl Default for Budget {
     fn default() -> Self {
-        Self { faults: [1, 8], kinds: Vec::new(), hostile_share: 0.33, inside_assumptions: true }
+        Self { faults: [1, 8], kinds: Vec::new(), hostile_share: 0.33, inside_assumptions: true, refine: 0.4 }
     }
 }
 
@@ -73,6 +76,8 @@ impl Budget {
             faults.push(fault);
         }
         faults.sort_by_key(|fault| (fault.start_round(), fault.start_phase()));
+        // With dice of its own, so that `refine` does not change which faults a seed draws.
+        refine::schedule(&mut faults, self, base, random::stream(seed, "refinements", attempt.into()));
         let mut scenario = Scenario { seed, rounds: Some(rounds), ..base.clone() };
         scenario.faults.extend(faults);
         scenario
@@ -92,6 +97,8 @@ impl Budget {
                     self.hostile_share
                 ),
             )
+        } else if !(0.0..=1.0).contains(&self.refine) {
+            ("refine", format!("`refine` is a chance from 0 to 1, not {}", self.refine))
         } else if let Some(kind) = barred.filter(|kind| kind.traits().drawn == Drawn::Never) {
             ("kinds", format!("`{kind}` is never drawn at random; write it as a `[[fault]]`"))
         } else if let Some(kind) = barred {
@@ -114,7 +121,10 @@ impl Budget {
     }
 
     pub(super) fn allowed(&self, base: &Scenario) -> Vec<FaultKind> {
-        let asked = |kind: &FaultKind| self.kinds.is_empty() || self.kinds.contains(kind);
+        // Unless it is asked for by name, a skew comes up as a refinement of a delay.
+        let asked = |kind: &FaultKind| {
+            self.kinds.contains(kind) || (self.kinds.is_empty() && *kind != FaultKind::Skew)
+        };
         let fits = |&kind: &FaultKind| self.may_draw(kind) && aim::can_act(kind, base);
         FaultKind::VALUES.iter().copied().filter(asked).filter(fits).collect()
     }
@@ -137,6 +147,7 @@ impl Budget {
                 fault.ticks = Some(dice.random_range(1..=longest as u32));
                 fault.reorder = dice.random();
             }
+            FaultKind::Skew => fault.skew = Some(refine::skew(inside, dice)),
             FaultKind::Drop => fault.loss = [0.02, 0.1, 0.3, 0.7].choose(dice).copied(),
             _ if fault.after == Some(Trigger::List) && base.protocol.parallel_blocks && dice.random() => {
                 fault.after = Some(Trigger::Publish);

@@ -1,7 +1,11 @@
 //! Makes a failing scenario smaller for as long as it shows the same failure.
 
+mod plainer;
+
 use cycledger_protocol::Round;
-use cycledger_scenario::{Claim, DEFAULT_ROUNDS, Expectation, Fault, Metric, Network, Scenario, Target};
+use cycledger_scenario::{
+    Claim, DEFAULT_ROUNDS, Expectation, Fault, Metric, Network, Scenario, Target, Trend,
+};
 
 use super::Failure;
 use super::play::Played;
@@ -114,6 +118,8 @@ fn awaits_a_reaction(expectation: &Expectation) -> bool {
         Some(Claim::Metric(
             Metric::Evictions | Metric::Accusations | Metric::Violations | Metric::AssumptionsBroken,
         )) => !expectation.admits(0.0),
+        Some(Claim::Event) => !expectation.admits(0.0),
+        Some(Claim::Reputation(Trend::NeverFalls)) => false,
         Some(Claim::Evicted(_) | Claim::Reputation(_) | Claim::Violation(_) | Claim::AssumptionBroken(_)) => {
             true
         }
@@ -128,7 +134,7 @@ fn last_round(scenario: &Scenario) -> Round {
 /// Whether a `fault:K` target depends on this fault.
 fn is_named(scenario: &Scenario, index: usize) -> bool {
     let subjects = scenario.expectations.iter().filter_map(Expectation::subject);
-    let mut targets = scenario.faults.iter().map(|fault| fault.target).chain(subjects);
+    let mut targets = scenario.faults.iter().flat_map(Fault::targets).chain(subjects);
     targets.any(|target| matches!(target, Target::Fault(named) if usize::from(named) == index))
 }
 
@@ -138,7 +144,7 @@ fn edited(scenario: &Scenario, edit: impl FnOnce(&mut Scenario)) -> Scenario {
     copy
 }
 
-/// Without the adversary, one of its behaviours, the commands or one of them.
+/// Without the adversary, one of its behaviours, a payment, the commands or one of them.
 fn without_extras(scenario: &Scenario) -> Vec<Scenario> {
     let mut candidates =
         vec![edited(scenario, |copy| copy.adversary = None), edited(scenario, |copy| copy.commands.clear())];
@@ -147,6 +153,8 @@ fn without_extras(scenario: &Scenario) -> Vec<Scenario> {
             copy.adversary.iter_mut().for_each(|adversary| _ = adversary.behaviours.remove(index));
         }));
     }
+    let payments = (0..scenario.payments.len()).rev().take(MAX_TRIALS as usize);
+    candidates.extend(payments.map(|index| edited(scenario, |copy| _ = copy.payments.remove(index))));
     let commands = (0..scenario.commands.len()).rev().take(MAX_TRIALS as usize);
     candidates.extend(commands.map(|index| edited(scenario, |copy| _ = copy.commands.remove(index))));
     candidates
@@ -158,8 +166,15 @@ fn earlier(scenario: &Scenario) -> Vec<Scenario> {
     let shifted = |by: Round| {
         edited(scenario, |copy| {
             copy.rounds = Some(last_round(scenario) - by);
-            let rounds = copy.faults.iter_mut().filter_map(|fault| fault.round.as_mut());
-            rounds.for_each(|round| *round = round.saturating_sub(by).max(1));
+            let faults = copy.faults.iter_mut().map(|fault| (&mut fault.round, &mut fault.on));
+            let sooner = |round: Round| round.saturating_sub(by).max(1);
+            for (round, on) in faults.chain(copy.payments.iter_mut().map(|it| (&mut it.round, &mut it.on))) {
+                *round = round.map(sooner);
+                *on = on.take().and_then(|on| match on.round() {
+                    Some(round) => on.without("round").with("round", sooner(round)).ok(),
+                    None => Some(on),
+                });
+            }
         })
     };
     let pinned = scenario.expectations.iter().any(|it| it.last_round().is_some() || it.from_round.is_some());
@@ -185,7 +200,10 @@ fn smaller_networks(scenario: &Scenario) -> Vec<Scenario> {
     let resized = |network: Network| {
         let mut copy = Scenario { network, ..scenario.clone() };
         if copy.network.committees() == 1 {
-            copy.faults.iter_mut().for_each(|fault| fault.target = in_first_committee(fault.target));
+            for fault in &mut copy.faults {
+                fault.targets_mut().for_each(|target| *target = in_first_committee(*target));
+                fault.on = fault.on.take().map(|on| on.without("committee"));
+            }
         }
         copy
     };
@@ -204,20 +222,12 @@ fn in_first_committee(target: Target) -> Target {
     }
 }
 
-/// With one fault on fewer nodes, or without one of its refinements.
+/// With one fault plainer in one way.
 fn plainer_faults(scenario: &Scenario) -> Vec<Scenario> {
-    let edits: [fn(&mut Fault); 5] = [
-        |fault| fault.count = fault.count.map(|_| 1),
-        |fault| fault.count = fault.count.map(|count| (count - 1).max(1)),
-        |fault| fault.after = None,
-        |fault| fault.every = None,
-        |fault| fault.reorder = false,
-    ];
-    let each = (0..scenario.faults.len()).flat_map(|index| edits.map(|edit| (index, edit)));
-    let changes = |&(index, edit): &(usize, fn(&mut Fault))| {
-        let mut fault = scenario.faults[index].clone();
-        edit(&mut fault);
-        fault != scenario.faults[index]
+    let plainer = |(index, fault)| {
+        plainer::variants(fault)
+            .into_iter()
+            .map(move |fault| edited(scenario, |copy| copy.faults[index] = fault))
     };
-    each.filter(changes).map(|(index, edit)| edited(scenario, |copy| edit(&mut copy.faults[index]))).collect()
+    (0usize..).zip(&scenario.faults).flat_map(plainer).collect()
 }

@@ -77,7 +77,7 @@ fault_kinds! {
 
     /// Its clock runs behind, or ahead.
     Skew = "skew", "Skew clock" => {
-        traits: clock().keys(&["ticks"]).drawn(Drawn::Never),
+        traits: clock().keys(&["ticks"]),
         does: "Sets its clock `ticks` behind, or ahead if that is negative.",
         noticed_by: "Nobody, within Δ.",
         outcome: "Nothing up to 2 ticks either way, on sound links. Beyond that, synchrony is broken and an \

@@ -60,7 +60,9 @@ fn target(kind: FaultKind, network: &Network, inside: bool, dice: &mut ChaCha8Rn
         // The most usual seat counts twice.
         seats @ [usual, ..] => [usual].into_iter().chain(seats).map(aim).collect(),
         _ if kind == FaultKind::Join => vec![Target::Any],
-        _ if kind.is_link() => vec![leader, partial, member, Target::Referee, Target::Any, Target::Any],
+        _ if kind.is_link() || kind == FaultKind::Skew => {
+            vec![leader, partial, member, Target::Referee, Target::Any, Target::Any]
+        }
         _ if inside || kind == FaultKind::Leave => vec![leader, leader, partial, member, Target::Referee],
         _ => vec![leader, leader, partial, member, Target::Referee, Target::Committee(committee)],
     };

@@ -63,7 +63,7 @@ impl Room {
             _ if matches!(fault.target, Target::Member(_)) && count > spare => false,
             FaultKind::Join => withdraw(&mut self.joiners, count),
             FaultKind::Leave => withdraw(&mut self.leavers, count),
-            kind if kind.is_link() => true,
+            kind if kind.is_link() || kind == FaultKind::Skew => true,
             _ => self.spoil(fault, count),
         }
     }

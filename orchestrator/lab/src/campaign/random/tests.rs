@@ -44,8 +44,9 @@ fn no_round_has_more_faulty_nodes_than_the_share_or_half_of_the_referees() {
     for seed in 0..100 {
         let faults = budget.draw(&network_of(32), seed).faults;
         let faulty = |wanted: fn(&Fault) -> bool| -> u32 {
-            let spoils =
-                |kind: FaultKind| !kind.is_link() && !matches!(kind, FaultKind::Join | FaultKind::Leave);
+            let spoils = |kind: FaultKind| {
+                !kind.is_link() && !matches!(kind, FaultKind::Skew | FaultKind::Join | FaultKind::Leave)
+            };
             let counted =
                 faults.iter().filter(|fault| fault.round == Some(2) && spoils(fault.kind) && wanted(fault));
             counted.map(|fault| fault.count.unwrap_or(1)).sum()
@@ -59,4 +60,32 @@ fn a_budget_that_would_test_nothing_is_a_problem() {
     let budget = Budget { kinds: vec![FaultKind::Crash], hostile_share: 0.01, ..Budget::default() };
     assert!(budget.problems(&network_of(32))[0].message.contains("no room for any fault"));
     assert_eq!(Budget::default().problems(&network_of(32)), []);
+}
+
+#[test]
+fn refinements_use_every_key_and_leave_the_drawn_faults_in_their_rounds() {
+    let mut keys = BTreeSet::new();
+    for seed in 0..200 {
+        let draw = |refine| {
+            Budget { refine, inside_assumptions: false, ..Budget::default() }.draw(&network_of(32), seed)
+        };
+        let (plain, refined) = (draw(0.0).faults, draw(0.5).faults);
+        let moments =
+            |faults: &[Fault]| faults.iter().map(|it| (it.round, it.phase, it.count)).collect::<Vec<_>>();
+        assert_eq!(moments(&plain), moments(&refined));
+        assert!(
+            plain
+                .iter()
+                .all(|fault| fault.on.is_none() && fault.wait.is_none() && fault.kind != FaultKind::Skew)
+        );
+        keys.extend(
+            refined
+                .iter()
+                .flat_map(|fault| serde_json::json!(fault).as_object().unwrap().clone())
+                .map(|(key, _)| key),
+        );
+    }
+    for key in ["on", "wait", "lasts", "stagger", "direction", "peers", "messages", "disk"] {
+        assert!(keys.contains(key), "{key}");
+    }
 }
