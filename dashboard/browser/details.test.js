@@ -37,6 +37,24 @@ describe("one click deeper", () => {
     });
   });
 
+  it("aims a fault at only the proposals that a leader sends", async (test) => {
+    const testnet = await startTestnet(test, SMALL);
+    await onPage(testnet.url, async (page) => {
+      await leaderOf(page, 0).click();
+      await button(page, "Aim…").click();
+      await page.getByRole("combobox", { name: "Direction" }).selectOption("What it sends");
+      const messages = page.getByRole("combobox", { name: "Messages" });
+      await messages.selectOption(await messages.getByRole("option", { name: /^propose:/ }).textContent());
+      await page.getByRole("spinbutton", { name: "Lasts, in ticks" }).fill("900");
+      await button(page, "Start the fault").click();
+      await page.locator("dialog").waitFor({ state: "hidden" });
+
+      const scenario = await (await fetch(`${testnet.url}api/scenario`)).text();
+      for (const key of ["lasts = 900", "loss = 1.0", 'direction = "out"', 'messages = ["propose"]'])
+        assert.ok(scenario.includes(key), scenario);
+    });
+  });
+
   it("plots the exact odds, and marks the running network", async (test) => {
     const testnet = await startTestnet(test, `${SMALL}[adversary]\nshare = 0.25\nbehaviours = ["lie"]\n`);
     await onPage(testnet.url, async (page) => {

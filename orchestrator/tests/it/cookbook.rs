@@ -1,8 +1,12 @@
 //! The recipes in docs/scenarios.md pass as they are printed, with the same blocks on both engines.
 
+use std::sync::LazyLock;
+
 use crate::support::{Story, parse};
 
-const MANUAL: &str = include_str!("../../../docs/scenarios.md");
+static MANUAL: LazyLock<String> = LazyLock::new(|| {
+    std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/scenarios.md")).unwrap()
+});
 
 /// Each heading of the cookbook, with the scenario under it.
 fn recipes() -> impl Iterator<Item = (String, &'static str)> {

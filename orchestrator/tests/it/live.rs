@@ -135,6 +135,25 @@ fn another_terminal_crashes_a_leader_watches_its_eviction_and_heals_it() {
 }
 
 #[test]
+fn inject_has_flags_for_events_ticks_links_disks_and_clocks() {
+    let sandbox = Sandbox::new();
+    let _testnet = Served::up(&sandbox, "", &["--out", "live"]);
+    let inject =
+        |args: &str| sandbox.cycledger(&[&["inject"], &args.split(' ').collect::<Vec<_>>()[..]].concat());
+    inject("crash event:successor --on eviction,committee=1 --wait 3 --lasts 40 --disk torn").expect(0);
+    inject("drop leader:0 --direction out --peers referee,3 --messages propose,Echo").expect(0);
+    inject("skew referee --ticks -2 --count 2 --stagger 9").expect(0);
+    inject("crash leader:0 --on evicton").complains(2, "did you mean `eviction`?");
+    inject("drop leader:0 --messages ecko").complains(2, "did you mean `echo`?");
+
+    let exported = sandbox.cycledger(&["export", "live", "scenario"]).expect(0).stdout;
+    let keys = ["wait = 3", "lasts = 40", "\"torn\"", "committee = 1", "\"out\"", "\"node:3\"", "\"echo\""];
+    for key in keys.into_iter().chain(["ticks = -2", "stagger = 9"]) {
+        assert!(exported.contains(key), "no {key} in {exported}");
+    }
+}
+
+#[test]
 fn pay_follows_a_payment_to_its_block_or_its_rejection() {
     let sandbox = Sandbox::new();
     let testnet = Served::up(&sandbox, "", &[]);

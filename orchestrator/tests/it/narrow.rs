@@ -75,7 +75,11 @@ async fn a_node_asks_for_the_chain_from_where_its_disk_leaves_it() {
         asked_from("stale").await,
         asked_from("wiped").await,
     ];
-    assert!(kept == 0 && 0 < torn && torn == stale && stale < wiped, "{kept} {torn} {stale} {wiped}");
+    // Both lack only the last block. From genesis it takes another answer, with the links that lead there.
+    assert!(
+        kept == 0 && 0 < torn && torn == stale && ![0, stale].contains(&wiped),
+        "{kept} {torn} {stale} {wiped}"
+    );
 }
 
 #[tokio::test]

@@ -27,8 +27,8 @@ async fn faults_start_and_end_at_the_ticks_that_their_keys_name() {
         fault = [
             { phase = 'inter', on = 'certificate', wait = 3, lasts = 4, kind = 'freeze', target = 'event:signers', count = 1 },
             { phase = 'reputation', wait = 5, stagger = 7, lasts = 2, kind = 'skew', nodes = [9, 4, 6], ticks = 1 },
-            { phase = 'intra', after = 'vote', wait = 2, kind = 'slow', target = 'leader:0', optional = true },
-            { phase = 'intra', after = 'vote', kind = 'lazy', target = 'leader:0', optional = true },
+            { phase = 'intra', after = 'vote', wait = 2, kind = 'slow', target = 'partial:0', optional = true },
+            { phase = 'intra', after = 'vote', kind = 'lazy', target = 'partial:0', optional = true },
             { on = 'block', stagger = 3, kind = 'join', count = 2 },
         ]
         payment = [{ name = 'tip', on = { type = 'healed', kind = 'freeze' }, wait = 1 }, { name = 'rent', phase = 'intra' }]",

@@ -2,6 +2,7 @@
 
 import { html, render } from "../dom.js";
 import { iconButton } from "../views/parts.js";
+import { aim } from "./aim.js";
 import { block } from "./block.js";
 import { help } from "./help.js";
 import { odds } from "./odds.js";
@@ -17,7 +18,7 @@ import { votes } from "./votes.js";
 /** @typedef {{ title: string, tools?: Content, body: Content, wide?: boolean }} Detail */
 
 /** @type {Map<string, (app: App, ...parts: string[]) => Detail | null>} */
-const DETAILS = new Map(Object.entries({ block, help, messages, odds, pay, presets, promises, votes }));
+const DETAILS = new Map(Object.entries({ aim, block, help, messages, odds, pay, presets, promises, votes }));
 
 /** @param {App} app @param {HTMLDialogElement} dialog */
 export function renderDialog(app, dialog) {

@@ -96,7 +96,7 @@ function journey(app, payment) {
   return html(
     "article.journey",
     {},
-    html("h3", {}, "Payment ", hash(steps[0].id)),
+    html("h3", {}, "Payment ", steps[0].name && `${steps[0].name} `, hash(steps[0].id)),
     html(
       "ol.steps",
       {},

@@ -128,6 +128,7 @@ function mischief(app, node) {
         html("option", {}, "More…"),
         rest.map((kind) => html("option", { value: kind, title: FAULTS[kind].says }, FAULTS[kind].title)),
       ),
+      html("button", { onclick: () => app.show({ detail: `aim:${node.id}` }) }, "Aim…"),
     ),
     html(
       "label.note",
