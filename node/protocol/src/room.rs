@@ -15,10 +15,11 @@ impl Room {
         Room { places: lists * params.list_size as usize, bytes: lists * params.list_bytes() }
     }
 
-    /// What a TXList has left after `transactions`, if they fit.
+    /// What a TXList has left after `transactions`, if they fit. Their order plays no part.
     pub fn after(params: &Params, transactions: &[Transaction]) -> Option<Room> {
-        let mut room = Room::of(params, 1);
-        transactions.iter().all(|it| room.take(it)).then_some(room)
+        let Room { places, bytes } = Room::of(params, 1);
+        let taken = transactions.iter().map(|it| it.bytes()).sum();
+        Some(Room { places: places.checked_sub(transactions.len())?, bytes: bytes.checked_sub(taken)? })
     }
 
     /// Full is without room for the largest transaction, so that it does not depend on which is left out.

@@ -81,7 +81,7 @@ pub(super) fn complete(
     all[kept..].sort_by_cached_key(|it| Reverse(claimed_worth(context, home, it)));
     let mut judged: Vec<_> = worths(context, home, shard, &all, &[]).into_iter().zip(all).collect();
     judged[kept..].sort_by_key(|(worth, _)| worth.is_none());
-    let mut room = Room::of(context.params(), 1);
-    let fitting = judged.into_iter().map(|(_, it)| it).take_while(|it| room.take(it));
-    TxList::Intra(fitting.cloned().collect(), sifted.clone())
+    let Some(mut room) = Room::after(context.params(), &listed[..kept]) else { return list };
+    let fitting = judged.into_iter().skip(kept).map(|(_, it)| it).take_while(|it| room.take(it));
+    TxList::Intra(listed[..kept].iter().chain(fitting).cloned().collect(), sifted.clone())
 }

@@ -56,7 +56,7 @@ impl OldDecisions {
             return Ok(answered);
         }
         let deciding = self.undecided.values().filter(|(said_in, it)| *said_in == period && *it <= topic);
-        if deciding.count() >= needed {
+        if deciding.count() + usize::from(context.roster().is_referee(context.me)) >= needed {
             require(*self.refused_in.entry(topic).or_insert(period) < period, Reason::StillDeciding)?;
         }
         Ok(now)

@@ -46,6 +46,11 @@ fn open_slot(context: &Context, committee: CommitteeId) -> Option<Slot> {
     (on && context.leader(committee).is_some()).then_some(slot)
 }
 
+/// Whether this node knew the leader from the start of its slot. The leader then knew in time to commit.
+fn is_watched(context: &Context, slot: Slot) -> bool {
+    context.terms.since(slot.committee) <= context.start_of(slot)
+}
+
 fn set(context: &mut Context, slot: Slot, point: CommitmentPoint) {
     let offset = match point {
         CommitmentPoint::Commit => COMMIT,
@@ -123,6 +128,8 @@ struct Showing {
     checked_by: BTreeSet<NodeId>,
     forwarded: BTreeSet<NodeId>,
     offence: Option<Charge>,
+    /// Whether the list came after the deadline of a slot that this referee did not watch.
+    is_late: bool,
 }
 
 impl Showing {
@@ -168,7 +175,13 @@ impl Registry {
         }
     }
 
-    pub fn receive(&mut self, context: &Context, from: NodeId, slot: Slot, message: &Commitment) -> Checked {
+    pub fn receive(
+        &mut self,
+        context: &mut Context,
+        from: NodeId,
+        slot: Slot,
+        message: &Commitment,
+    ) -> Checked {
         require(open_slot(context, slot.committee) == Some(slot), Reason::OtherTerm)?;
         let (known, leader) = self
             .entries
@@ -182,6 +195,12 @@ impl Registry {
         let list = match message {
             Commitment::SemiCommitment(list) => {
                 check(Tag::SemiCommitment, list.signed_digest())?;
+                // An honest successor that is announced too late for its slot commits to nothing.
+                if context.now > context.start_of(slot) + DEADLINE && !is_watched(context, slot) {
+                    showing.is_late = true;
+                    context.set(Timer::Commitment(slot.term, CommitmentPoint::Deadline), context.now);
+                    return Err(Reason::TooLate);
+                }
                 showing.note(list.signed_digest());
                 &list.body
             }
@@ -239,8 +258,8 @@ impl Registry {
         let mut charges = Vec::new();
         for (slot, leader) in slots_in(context, term) {
             let showing = self.showings.entry(slot).or_default();
-            let watched = context.terms.since(slot.committee) <= context.start_of(slot);
-            let Some(charge) = showing.charge().filter(|_| watched) else { continue };
+            let is_liable = is_watched(context, slot) || showing.is_late;
+            let Some(charge) = showing.charge().filter(|_| is_liable) else { continue };
             if charge != Charge::Silence {
                 let digests = showing.signed_digests.iter().map(|signed| signed.digest).collect();
                 context.report(Event::Witness { slot, leader, charge, digests });

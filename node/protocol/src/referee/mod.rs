@@ -146,20 +146,29 @@ impl Referee {
 
     /// Acts on all that this tick's messages add up to.
     pub fn settle(&mut self, context: &mut Context) {
-        for evicted in self.reselection.completed(context) {
-            if context.learn(&evicted) == Ok(true) {
-                self.on_eviction(context, evicted.eviction);
-            }
-        }
+        let completed = self.reselection.completed(context);
+        self.learn(context, &completed);
         loop {
             let present = self.present();
             match self.deliberations.get_mut(present).and_then(|it| it.settle(context, &self.received)) {
                 Some((Outcome::Lists(lists), decision)) => publish_lists(context, lists, decision),
                 Some((Outcome::Selection(selection), _)) => self.received.selection = Some(selection),
-                Some((Outcome::Block(packed), decision)) => publish_block(context, packed, decision),
+                Some((Outcome::Block(packed), decision)) => {
+                    // A hostile referee may have shown NEW to nobody, and only reported it.
+                    self.learn(context, &packed.evicted);
+                    publish_block(context, packed, decision);
+                }
                 None => return,
             }
             self.arm_topic(context);
+        }
+    }
+
+    fn learn(&self, context: &mut Context, all: &[Evicted]) {
+        for evicted in all {
+            if context.learn(evicted) == Ok(true) {
+                self.on_eviction(context, evicted.eviction);
+            }
         }
     }
 
@@ -203,7 +212,7 @@ fn publish_lists(context: &mut Context, lists: Hashed<Lists>, decision: Decision
 }
 
 fn publish_block(context: &mut Context, packed: Packed, decision: Decision) {
-    let Packed { header, body, parts, shards, backstopped } = packed;
+    let Packed { header, body, parts, shards, backstopped, .. } = packed;
     let extension =
         Extension { links: Vec::new(), header: header.clone(), decision: decision.clone(), part: None };
     context.next_shards = shards;

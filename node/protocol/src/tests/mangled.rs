@@ -1,9 +1,8 @@
-//! A hostile peer that sends nonsense, or too much.
+//! A hostile peer that sends nonsense.
 
 use std::sync::Arc;
 
 use super::network::Network;
-use crate::message::Ask;
 use crate::{Hash, Message, Step, encode};
 
 /// The message with one byte changed, if it still decodes. Small numbers near the front say where it belongs.
@@ -41,15 +40,4 @@ fn spoiled_messages_stop_no_round_and_evict_nobody() {
         assert!([local, wide].iter().all(|it| block.body.transactions.contains(it)), "seed {seed}");
         assert!(block.header.evictions.is_empty() && block.body.lies.is_empty(), "seed {seed}");
     }
-}
-
-#[test]
-fn a_flood_of_requests_gets_few_answers_and_costs_other_peers_none() {
-    let network = Network::new();
-    let ask = Arc::new(Message::Ask(1, Ask::Shard(0)));
-    let inbox = [vec![(1, ask.clone()); 1_000], vec![(2, ask)]].concat();
-    let sends = network.fresh(network.referees()[0]).tick(0, &inbox, &[]).sends;
-
-    let answers = |peer| sends.iter().filter(|(to, _)| *to == [peer]).count();
-    assert_eq!((answers(1), answers(2)), (8, 1));
 }

@@ -1,8 +1,11 @@
 //! The checks that nodes make, each against something forged. Whole runs are tested with the orchestrator.
 
+mod attacks;
 mod certificates;
 mod extensions;
+mod gate;
 mod ledger;
 mod mangled;
 mod network;
+mod safety;
 mod witnesses;

@@ -1,5 +1,6 @@
 //! A small honest network that a test can stop at any point, and whose keys it can borrow.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::claim::Certified;
@@ -8,11 +9,11 @@ use crate::ledger::{Coin, Output, Payment, Transaction, shard_of};
 use crate::message::Committee;
 use crate::statement::{Certificate, Slot, Statement};
 use crate::{
-    CommitteeId, Context, Disk, Event, Genesis, Message, Node, NodeId, Params, SigningKey, Step, Tick,
-    Verifier,
+    CommitteeId, Context, Disk, Event, Genesis, Message, Node, NodeId, Params, Refused, SigningKey, Step,
+    Tick, Verifier,
 };
 
-const SEED: u64 = 1;
+pub const SEED: u64 = 1;
 const NODES: NodeId = 17;
 pub const AMOUNT: u64 = 100;
 
@@ -27,7 +28,18 @@ pub struct Network {
     pub mail: Vec<Vec<Envelope>>,
     pub sent: Vec<Envelope>,
     pub events: Vec<Event>,
+    /// Each with the node that refused it.
+    pub refused: Vec<(NodeId, Refused)>,
+    pub disks: Vec<Disk>,
+    /// They neither run nor get any mail.
+    pub frozen: Vec<NodeId>,
+    /// By receiver: users' transactions for the next tick.
+    pub submitted: BTreeMap<NodeId, Vec<Transaction>>,
+    /// What becomes of each message of a hostile node, given its receiver.
+    pub rewrites: Vec<(NodeId, Rewrite)>,
 }
+
+pub type Rewrite = Box<dyn FnMut(&Context, NodeId, &Message) -> Option<Message>>;
 
 /// The one wallet of each shard.
 pub fn wallet(shard: CommitteeId) -> SigningKey {
@@ -55,6 +67,11 @@ impl Network {
             mail,
             sent: Vec::new(),
             events: Vec::new(),
+            refused: Vec::new(),
+            disks: vec![Disk::new(); NODES.into()],
+            frozen: Vec::new(),
+            submitted: BTreeMap::new(),
+            rewrites: Vec::new(),
         };
         network.nodes = (0..NODES).map(|node| network.fresh(node)).collect();
         network.tick();
@@ -63,29 +80,61 @@ impl Network {
 
     /// A node that knows only genesis.
     pub fn fresh(&self, node: NodeId) -> Node {
-        Node::new(self.genesis.clone(), node, Secret::derive(SEED, node), self.verifier.clone(), &Disk::new())
+        self.started_from(node, &Disk::new())
+    }
+
+    pub fn started_from(&self, node: NodeId, disk: &Disk) -> Node {
+        Node::new(self.genesis.clone(), node, Secret::derive(SEED, node), self.verifier.clone(), disk)
     }
 
     /// Runs the present tick, and moves to the next in which anything happens.
     pub fn tick(&mut self) {
         for (me, inbox) in (0..).zip(std::mem::replace(&mut self.mail, vec![Vec::new(); NODES.into()])) {
-            let node = &mut self.nodes[usize::from(me)];
-            if inbox.is_empty() && node.next_timer().is_some_and(|due| due > self.now) {
+            let (node, submitted) =
+                (&mut self.nodes[usize::from(me)], self.submitted.remove(&me).unwrap_or_default());
+            let is_idle = inbox.is_empty()
+                && submitted.is_empty()
+                && node.next_timer().is_some_and(|due| due > self.now);
+            if is_idle || self.frozen.contains(&me) {
                 continue;
             }
-            let output = node.tick(self.now, &inbox, &[]);
+            let output = node.tick(self.now, &inbox, &submitted);
             self.events.extend(output.events);
+            self.refused.extend(output.refused.into_iter().map(|refused| (me, refused)));
+            output.writes.into_iter().for_each(|write| write.apply(&mut self.disks[usize::from(me)]));
             for (to, message) in output.sends {
-                let envelope = (me, Arc::new(message));
-                for receiver in to.into_iter().filter(|&receiver| receiver < NODES) {
-                    self.mail[usize::from(receiver)].push(envelope.clone());
-                }
-                self.sent.push(envelope);
+                self.post(me, &to, message);
             }
         }
         let idle = self.mail.iter().all(Vec::is_empty);
-        let timer = self.nodes.iter().filter_map(Node::next_timer).min().filter(|_| idle);
-        self.now = timer.unwrap_or(self.now + 1);
+        let running = self.nodes.iter().filter(|node| !self.frozen.contains(&node.context().me));
+        self.now = running.filter_map(Node::next_timer).min().filter(|_| idle).unwrap_or(self.now + 1);
+    }
+
+    fn post(&mut self, from: NodeId, to: &[NodeId], message: Message) {
+        let message = Arc::new(message);
+        for &receiver in to.iter().filter(|&&receiver| receiver < NODES) {
+            let mut rewrites = self.rewrites.iter_mut().filter(|(node, _)| *node == from);
+            let context = self.nodes[usize::from(from)].context();
+            let sent = rewrites
+                .try_fold(message.clone(), |it, (_, rewrite)| rewrite(context, receiver, &it).map(Arc::new));
+            self.mail[usize::from(receiver)].extend(sent.map(|message| (from, message)));
+        }
+        self.sent.push((from, message));
+    }
+
+    /// Runs every tick before `tick`.
+    pub fn until(&mut self, tick: Tick) {
+        while self.now < tick {
+            self.tick();
+        }
+        self.now = tick;
+    }
+
+    /// Has the message arrive in the tick that runs next.
+    pub fn deliver(&mut self, from: NodeId, to: &[NodeId], message: Message) {
+        let message = Arc::new(message);
+        to.iter().for_each(|&node| self.mail[usize::from(node)].push((from, message.clone())));
     }
 
     /// Runs until the slot of the first leader for `step` is about to start.

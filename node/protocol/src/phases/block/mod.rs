@@ -28,6 +28,8 @@ pub(crate) struct Packed {
     pub shards: BTreeMap<CommitteeId, Shard>,
     /// The leaders that the block itself evicts.
     pub backstopped: Vec<Eviction>,
+    /// NEW for the others that it punishes.
+    pub evicted: Vec<Evicted>,
 }
 
 /// Whether NEW is of this round, or of the round before and still unpunished.
@@ -54,14 +56,15 @@ pub(crate) fn pack(
     }
     let (randomness, beacon) = selection.reveal(context, items)?;
     let mut results = Results::default();
-    let mut evictions = BTreeSet::new();
+    let mut evicted = Vec::new();
     for item in items {
         match &**item {
             Item::Result(delivery) => results.keep(delivery),
-            Item::Evicted(evicted) => drop(evictions.insert(evicted.eviction)),
+            Item::Evicted(new) => evicted.push(new.clone()),
             _ => {}
         }
     }
+    let mut evictions: BTreeSet<Eviction> = evicted.iter().map(|it| it.eviction).collect();
     let backstopped = backstop(context, &results, &evictions);
     evictions.extend(&backstopped);
 
@@ -99,7 +102,7 @@ pub(crate) fn pack(
         next,
     };
     let parts = (0..).zip(parts.into_iter().map(Arc::new)).collect();
-    Ok(Packed { header: Hashed::new(header), body: Arc::new(body), parts, shards, backstopped })
+    Ok(Packed { header: Hashed::new(header), body: Arc::new(body), parts, shards, backstopped, evicted })
 }
 
 /// A leader still in its seat, with a result of its committee in no report, is evicted by the block.

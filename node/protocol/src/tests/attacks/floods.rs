@@ -1,0 +1,120 @@
+//! A hostile node that sends too much, or what is too large.
+
+use super::{Attack, rubbish};
+use crate::claim::TxList;
+use crate::ledger::{MAX_INPUTS, Transaction};
+use crate::message::{Accusation, Committee};
+use crate::schedule::slot::{ATTEMPTS, DEADLINE, OFFER};
+use crate::statement::Tag;
+use crate::tests::network::slot;
+use crate::{Charge, Message, MessageKind, Reason, Step, encode};
+
+impl Attack {
+    /// A common member sends these to every key member, before the users' payments come.
+    fn flood(&mut self, transactions: Vec<Transaction>) {
+        let (member, key_members) = (self.common_members()[0], self.genesis.header.next.all_key_members());
+        self.turn(member);
+        self.deliver(member, &key_members, Message::Transactions(transactions));
+    }
+}
+
+fn largest(count: u32) -> Vec<Transaction> {
+    let coin = rubbish(0, 1, &[])[0].inputs[0];
+    rubbish(0, count, &vec![coin; MAX_INPUTS - 1])
+}
+
+#[test]
+fn rubbish_that_comes_first_goes_after_the_users_and_is_still_voted_on() {
+    let mut attack = Attack::new();
+    attack.flood(rubbish(0, 100, &[]));
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.block().body.rejected.len(), 8 - 2);
+}
+
+#[test]
+fn a_flood_leaves_room_for_what_honest_peers_pass_on() {
+    let mut attack = Attack::new();
+    let (peer, key_members) = (attack.common_members()[1], attack.genesis.header.next.key_members(0));
+    let passed_on = attack.pay(&[attack.coin(0, 2)], 0, 1);
+    attack.flood(rubbish(0, 100, &[]));
+    attack.deliver(peer, &key_members, Message::Transactions(vec![passed_on.clone()]));
+    attack.payments.push(passed_on);
+
+    attack.assert_unharmed(1);
+}
+
+#[test]
+fn a_partial_member_that_offers_a_list_of_rubbish_pushes_nothing_out() {
+    let mut attack = Attack::new();
+    let (partial_member, tick) = (attack.turn_key_member(1), attack.schedule.slot(Step::Intra, 0) + OFFER);
+    attack.until(tick);
+    let (offer, members) = (Committee::Offer(TxList::intra(rubbish(0, 8, &[]))), attack.members(0));
+    attack.deliver(partial_member, &members, Message::Committee(slot(Step::Intra), offer));
+
+    attack.assert_unharmed(1);
+}
+
+#[test]
+fn an_honest_leader_with_a_full_list_makes_way_for_a_valid_payment_that_is_offered() {
+    let mut attack = Attack::new();
+    let (partial_member, tick) = (attack.turn_key_member(1), attack.schedule.slot(Step::Intra, 0) + OFFER);
+    attack.flood(rubbish(0, 100, &[]));
+    attack.until(tick);
+    let (offered, members) = (attack.pay(&[attack.coin(0, 2)], 0, 1), attack.members(0));
+    let offer = Committee::Offer(TxList::intra(
+        [rubbish(0, 107, &[]).split_off(100), vec![offered.clone()]].concat(),
+    ));
+    attack.deliver(partial_member, &members, Message::Committee(slot(Step::Intra), offer));
+    attack.payments.push(offered);
+
+    attack.assert_unharmed(1);
+}
+
+#[test]
+fn the_largest_transactions_make_no_list_larger_than_its_bytes() {
+    let mut attack = Attack::with(|params| params.list_size = 200);
+    attack.flood(largest(16));
+    attack.flood(largest(40));
+
+    attack.assert_unharmed(1);
+    let lists = attack.sent.iter().filter(|(_, it)| it.kind() == MessageKind::TxList);
+    let bytes = lists.map(|(_, list)| encode(list).len()).max().unwrap();
+    assert!((500_000..attack.genesis.params.list_bytes()).contains(&bytes));
+    assert!(attack.has_refused(Reason::TooLarge));
+}
+
+#[test]
+fn an_accusation_is_answered_only_as_often_as_it_may_be_made() {
+    let mut attack = Attack::new();
+    let (accuser, member) = (attack.turn_key_member(1), attack.common_members()[0]);
+    let tick = attack.schedule.slot(Step::Intra, 0) + DEADLINE;
+    attack.until(tick);
+    let accusation = Committee::Accuse(Accusation { charge: Charge::Silence, witness: None });
+    (0..1_000).for_each(|_| {
+        attack.deliver(accuser, &[member], Message::Committee(slot(Step::Intra), accusation.clone()))
+    });
+
+    attack.assert_unharmed(1);
+    let answers =
+        attack.sent.iter().filter(|(from, it)| *from == member && it.kind() == MessageKind::Certificate);
+    assert_eq!(answers.count(), usize::from(ATTEMPTS));
+}
+
+#[test]
+fn a_denied_coin_fills_no_remaining_list_with_rubbish() {
+    let mut attack = Attack::with(|params| params.pre_query = true);
+    let (liar, bait) = (attack.turn(attack.key_member(1, 0).me), attack.coin(1, 3));
+    attack.flood(rubbish(0, 8, &[bait]));
+    attack.rewrite(liar, move |context, _, message| match message.clone() {
+        Message::Advice(mut advice) => {
+            advice.body.coins.insert(bait, false);
+            Some(Message::Advice(context.signed(Tag::Advice, advice.body.slot, advice.body)))
+        }
+        other => Some(other),
+    });
+
+    attack.assert_unharmed(1);
+    let body = &attack.block().body;
+    assert_eq!((body.set_aside, &body.remaining[..], body.fined()), (8, &[0, 0][..], vec![liar]));
+}

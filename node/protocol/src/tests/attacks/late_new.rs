@@ -1,0 +1,151 @@
+//! A hostile referee completes NEW against a hostile leader in private, and shows it when and to whom it likes.
+
+use super::{Attack, rubbish};
+use crate::claim::TxList;
+use crate::crypto::Hashed;
+use crate::message::{Accusation, Commitment, Committee, Evicted, MemberList, Witness};
+use crate::schedule::{commitment, slot as point};
+use crate::statement::{Slot, Tag};
+use crate::tests::network::slot;
+use crate::{Charge, Hash, Message, MessageKind, NodeId, Phase, Reason, Step, Tick};
+
+impl Attack {
+    /// The first leader keeps its semi-commitment from one honest referee, whose NEW a hostile one completes.
+    fn hidden_new(&mut self) -> (NodeId, Message) {
+        let (leader, referees) = (self.turn_key_member(0), self.referees());
+        let (hostile, skipped) = (self.turn(referees[0]), referees[1]);
+        self.withhold(leader, move |_, to, it| it.kind() == MessageKind::SemiCommitment && to == skipped);
+        self.withhold(hostile, |_, _, it| it.kind() == MessageKind::New);
+        let tick = self.schedule.slot(Step::Commitment, 1);
+        self.until(tick);
+        let (eviction, signature) =
+            self.find(|it| if let Message::New(of, signature) = it { Some((*of, *signature)) } else { None });
+        let mut certificate = self.signatures(&[hostile], eviction.statement());
+        certificate.0.insert(skipped, signature);
+        (hostile, Message::Evicted(Evicted { eviction, certificate }))
+    }
+
+    fn show_at(&mut self, tick: Tick, (from, new): &(NodeId, Message), to: &[NodeId]) {
+        self.until(tick);
+        self.deliver(*from, to, new.clone());
+    }
+}
+
+/// The ticks around the start of the successor's intra slot, by which every cut-off has passed.
+fn around_the_slot(attack: &Attack) -> std::ops::RangeInclusive<Tick> {
+    let start = attack.schedule.slot(Step::Intra, 1);
+    start - point::WATCH_AHEAD - 2..=start + point::PASS_BY + 1
+}
+
+#[test]
+fn an_honest_successor_keeps_its_seat_whenever_one_member_learns_of_it() {
+    for tick in around_the_slot(&Attack::new()) {
+        let mut attack = Attack::new();
+        let (new, member) = (attack.hidden_new(), attack.common_members()[0]);
+        attack.show_at(tick, &new, &[member]);
+
+        attack.assert_unharmed(1);
+    }
+}
+
+#[test]
+fn a_hostile_successor_omits_nothing_whenever_it_is_announced() {
+    for tick in around_the_slot(&Attack::new()) {
+        let mut attack = Attack::new();
+        let (new, successor) = (attack.hidden_new(), attack.turn_key_member(1));
+        let slot = Slot { term: 1, ..slot(Step::Intra) };
+        attack.withhold(successor, |_, _, it| matches!(it.kind(), MessageKind::New | MessageKind::Announce));
+        attack.forge(successor, slot, move |context, _, it| {
+            let empty = context.signed(Tag::TxList, slot, Hashed::new(TxList::intra(Vec::new())));
+            matches!(it, Committee::TxList(_)).then_some(Committee::TxList(empty))
+        });
+        let (in_time, member) =
+            (attack.schedule.slot(Step::Intra, 1) - point::WATCH_AHEAD - 3, attack.common_members()[0]);
+        attack.show_at(in_time, &new, &[successor]);
+        attack.show_at(tick, &new, &[member]);
+
+        attack.assert_unharmed(1);
+    }
+}
+
+#[test]
+fn a_successor_that_hides_its_certificate_is_evicted_even_if_nobody_watched_its_slot() {
+    let mut attack = Attack::new();
+    let (new, successor) = (attack.hidden_new(), attack.turn_key_member(1));
+    attack.withhold(successor, |_, _, it| {
+        matches!(it, Message::Committee(Slot { step: Step::Intra, .. }, Committee::Certified(_)))
+    });
+    let (start, members) =
+        (attack.schedule.slot(Step::Intra, 1), attack.genesis.header.next.participants.clone());
+    attack.show_at(start, &new, &members);
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.evictions().last(), Some(&(successor, Charge::Silence)));
+}
+
+#[test]
+fn a_successor_that_is_announced_after_its_slot_cannot_commit_to_a_shorter_list() {
+    let mut attack = Attack::new();
+    let (new, successor) = (attack.hidden_new(), attack.turn_key_member(1));
+    let (tick, referees) =
+        (attack.schedule.slot(Step::Commitment, 1) + commitment::DEADLINE + 1, attack.referees());
+    attack.show_at(tick, &new, &referees);
+    let (context, slot) = (attack.context(successor), Slot { term: 1, ..slot(Step::Commitment) });
+    let list = context.signed(Tag::SemiCommitment, slot, MemberList::new(context.roster(), 0, Vec::new()));
+    attack.deliver(successor, &referees, Message::Commitment(slot, Commitment::SemiCommitment(list)));
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.evictions().last(), Some(&(successor, Charge::Silence)));
+}
+
+#[test]
+fn new_that_the_block_has_told_of_does_not_upset_the_hand_over_when_it_comes_itself() {
+    let mut attack = Attack::new();
+    let new = attack.hidden_new();
+    let (reported, members) = (attack.schedule.start(Phase::Block), attack.common_members());
+    attack.show_at(reported, &new, &[new.0]);
+    let handing_over = attack.schedule.slot(Step::Handover, 1) + point::ECHO_BY;
+    attack.show_at(handing_over, &new, &members);
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.certified(Slot { term: 1, ..slot(Step::Handover) }).slot.term, 1);
+}
+
+#[test]
+fn an_offer_to_a_member_that_knows_the_successor_before_it_does_frames_nobody() {
+    let mut attack = Attack::new();
+    let (new, accuser, member) = (attack.hidden_new(), attack.turn_key_member(2), attack.common_members()[0]);
+    let (start, slot) = (attack.schedule.slot(Step::Intra, 1), Slot { term: 1, ..slot(Step::Intra) });
+    attack.show_at(start + point::OFFER, &new, &[member]);
+    attack.deliver(
+        accuser,
+        &[member],
+        Message::Committee(slot, Committee::Offer(TxList::intra(rubbish(0, 1, &[])))),
+    );
+    attack.until(start + point::DEADLINE + 1);
+    let accusation = Accusation { charge: Charge::OmittedTransactions, witness: None };
+    attack.deliver(accuser, &[member], Message::Committee(slot, Committee::Accuse(accusation)));
+
+    attack.assert_unharmed(1);
+    assert!(attack.has_refused(Reason::NotSeen));
+    assert!(attack.sent.iter().all(|(_, it)| it.kind() != MessageKind::Back));
+}
+
+#[test]
+fn an_accuser_that_keeps_the_votes_to_itself_only_hands_the_case_to_the_next() {
+    let mut attack = Attack::new();
+    let (leader, accuser, slot) = (attack.turn_key_member(0), attack.turn_key_member(1), slot(Step::Intra));
+    attack.withhold(accuser, |_, _, it| matches!(it.kind(), MessageKind::Impeach | MessageKind::Witness));
+    let tick = attack.schedule.slot(Step::Intra, 0) + point::DEADLINE - 1;
+    attack.until(tick);
+    let [first, second] =
+        [1, 2].map(|byte| attack.context(leader).sign_digest(Tag::Propose, slot, Hash([byte; 32])));
+    attack.deliver(
+        leader,
+        &[accuser],
+        Message::Committee(slot, Committee::Witness(Witness::Rivals(Tag::Propose, first, second))),
+    );
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.evictions(), [(leader, Charge::Equivocation)]);
+}

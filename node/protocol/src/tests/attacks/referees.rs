@@ -1,0 +1,181 @@
+//! A hostile referee, also one that waits for a stall to heal.
+
+use super::Attack;
+use crate::crypto::Hashed;
+use crate::message::{Agreement, Committee, Extension, Item, Lock};
+use crate::statement::{Tag, View};
+use crate::{Event, Message, MessageKind, NodeId, Phase, Reason, Step, Topic};
+
+impl Attack {
+    /// With one honest referee frozen from the window of `topic` on, the hostile one keeps these messages to itself.
+    /// The period ends without a decision of the honest referees, and the frozen one thaws.
+    fn stall(&mut self, topic: Topic, kept: &'static [MessageKind]) -> NodeId {
+        let hostile = self.turn(self.referee().proposer(0).unwrap());
+        let frozen = self.referees().into_iter().rfind(|&referee| referee != hostile).unwrap();
+        let (window, period) = (self.schedule.window(topic), self.schedule.period());
+        self.until(window);
+        self.frozen.push(frozen);
+        self.withhold(hostile, move |context, to, it| {
+            to != hostile && (context.now >= period || kept.contains(&it.kind()))
+        });
+        self.until(period);
+        self.frozen.clear();
+        hostile
+    }
+
+    fn hidden(&self, topic: Topic) -> Message {
+        self.find(|it| {
+            matches!(it, Message::Agreement(1, of, Agreement::Decided { .. }) if *of == topic)
+                .then(|| it.clone())
+        })
+    }
+
+    fn views_decided(&self, topic: Topic) -> Vec<u64> {
+        let views = self.events.iter().filter_map(|event| match event {
+            Event::Agreed { view, .. } if (view.round, view.topic) == (1, topic) => Some(view.number),
+            _ => None,
+        });
+        views.collect()
+    }
+}
+
+const DECISION: &[MessageKind] = &[
+    MessageKind::Confirm,
+    MessageKind::Certificate,
+    MessageKind::Lists,
+    MessageKind::Block,
+    MessageKind::Shard,
+];
+
+#[test]
+fn a_proposer_cannot_leave_out_an_honest_referees_report() {
+    let mut attack = Attack::new();
+    let proposer = attack.turn(attack.referee().proposer(0).unwrap());
+    attack.rewrite(proposer, move |context, _, message| match message {
+        Message::Agreement(round, topic, Agreement::Propose { view, reports: Some(item), .. }) => {
+            let Item::Reports(mut reports) = Item::clone(item) else { return None };
+            reports.remove(context.roster().referees.iter().find(|&&referee| referee != proposer)?);
+            let (fewer, number) = (Hashed::new(Item::Reports(reports)), *view);
+            let value = context.sign_digest(
+                Tag::Propose,
+                View { round: *round, topic: *topic, number },
+                fewer.hash(),
+            );
+            Some(Message::Agreement(
+                *round,
+                *topic,
+                Agreement::Propose { view: number, value, reports: Some(fewer), lock: None },
+            ))
+        }
+        _ => Some(message.clone()),
+    });
+
+    attack.assert_unharmed(1);
+    assert!(attack.has_refused(Reason::OmitsReport));
+}
+
+#[test]
+fn a_report_that_only_the_proposer_did_not_get_costs_it_no_view() {
+    let mut attack = Attack::new();
+    let proposer = attack.referee().proposer(0).unwrap();
+    let hostile = attack.turn(attack.referee().proposer(1).unwrap());
+    attack.withhold(hostile, move |_, to, _| to == proposer);
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.views_decided(Topic::Block), [0; 3]);
+}
+
+#[test]
+fn members_that_get_the_block_before_any_honest_referee_ask_again_for_their_shard() {
+    let mut attack = Attack::with(|params| params.parallel_blocks = true);
+    let (hostile, member) = (attack.turn(attack.referee().proposer(0).unwrap()), attack.common_members()[0]);
+    let referees = attack.referees();
+    let last = referees.into_iter().rfind(|&referee| referee != hostile).unwrap();
+    attack.withhold(hostile, move |_, to, it| match it {
+        Message::Agreement(_, Topic::Block, Agreement::Propose { .. }) => to == last,
+        Message::Agreement(_, Topic::Block, Agreement::Confirm { .. } | Agreement::Decided { .. }) => {
+            to != hostile
+        }
+        _ => it.kind() == MessageKind::Shard,
+    });
+    for node in attack.genesis.header.next.key_members(0) {
+        attack.withhold(node, move |_, to, it| {
+            to == member && matches!(it, Message::Committee(slot, Committee::Certified(_)) if slot.step == Step::ThirdBlock)
+        });
+    }
+    let late_payment = attack.pay(&[attack.coin(0, 2)], 0, 1);
+    let tick = attack.schedule.end_of(Step::SecondBlock);
+    attack.until(tick);
+    attack.submit(late_payment);
+    while attack.block_of(1).is_none() {
+        attack.tick();
+    }
+    let (block, part) = (attack.block().clone(), attack.context(hostile).parts.get(&0).cloned());
+    let extension = Extension { links: Vec::new(), header: block.header, decision: block.decision, part };
+    attack.deliver(hostile, &[member], Message::Block(Box::new(extension)));
+    let handover = attack.schedule.slot(Step::Handover, 0);
+    attack.until(handover);
+
+    let requests =
+        attack.sent.iter().filter(|(from, it)| *from == member && matches!(**it, Message::Ask(2, _)));
+    assert_eq!(requests.count(), 2);
+    assert!(attack.context(member).next_shards.contains_key(&0));
+}
+
+#[test]
+fn an_old_lock_without_its_value_does_not_stall_referees_that_have_healed() {
+    let mut attack = Attack::new();
+    let hostile = attack.stall(Topic::Lists, &[MessageKind::Echo, MessageKind::Lock, MessageKind::Confirm]);
+    let lock: Lock = attack.find(|it| {
+        if let Message::Agreement(_, _, Agreement::Lock(it)) = it { Some(it.clone()) } else { None }
+    });
+    let (tick, referees) =
+        (attack.schedule.period() + attack.schedule.window(Topic::Lists) + 1, attack.referees());
+    attack.until(tick);
+    attack.deliver(hostile, &referees, Message::Agreement(1, Topic::Lists, Agreement::Lock(lock)));
+
+    attack.assert_unharmed(1);
+    assert!(attack.has_refused(Reason::LockWithoutBodies));
+}
+
+#[test]
+fn a_block_certified_during_a_stall_puts_nobody_out_of_step() {
+    for position in [1, 20, Attack::new().schedule.start(Phase::Block)] {
+        let mut attack = Attack::new();
+        let hostile = attack.stall(Topic::Block, DECISION);
+        let (block, tick) = (attack.block().clone(), attack.schedule.period() + position);
+        let next = [block.header.next.leaders.clone(), block.header.next.referees.clone()].concat();
+        attack.until(tick);
+        let extension =
+            Extension { links: Vec::new(), header: block.header, decision: block.decision, part: None };
+        attack.deliver(hostile, &next, Message::Block(Box::new(extension)));
+        let end = 2 * attack.schedule.period();
+        attack.until(end);
+        attack.payments.clear();
+        attack.rewrites.clear();
+        attack.frozen.push(hostile);
+        [0, 1]
+            .map(|shard| attack.pay(&[attack.coin(shard, 2)], shard, 1))
+            .into_iter()
+            .for_each(|it| attack.submit(it));
+
+        attack.assert_unharmed(2);
+        assert!(attack.has_refused(Reason::StillDeciding));
+        assert!(attack.evictions().iter().all(|(leader, _)| *leader == hostile));
+    }
+}
+
+#[test]
+fn lists_certified_during_a_stall_do_not_cost_the_committees_their_steps() {
+    let mut attack = Attack::new();
+    let hostile = attack.stall(Topic::Lists, DECISION);
+    let (decided, lists) =
+        (attack.hidden(Topic::Lists), attack.find(|it| matches!(it, Message::Lists(..)).then(|| it.clone())));
+    let (referees, leaders) = (attack.referees(), attack.genesis.header.next.leaders.clone());
+    attack.tick();
+    attack.deliver(hostile, &referees, decided);
+    attack.deliver(hostile, &leaders, lists);
+
+    attack.assert_unharmed(1);
+    assert!(attack.has_refused(Reason::StillDeciding));
+}
