@@ -276,8 +276,8 @@ pub enum Ask {
 impl Digest for Item {
     fn digest(&self) -> Hash {
         match self {
-            // The certified claim already covers the rest, which is large.
-            Item::Result(delivery) => Hash::of("result", &delivery.certified),
+            // The claim covers the rest, which is large. Any certificate will do, so a result has one id.
+            Item::Result(it) => Hash::of("result", &(it.certified.slot, it.certified.claim.hash())),
             _ => Hash::of("item", self),
         }
     }

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::block::Header;
+use crate::block::{Eviction, Header};
 use crate::claim::{Certified, CrossShardList, Delivery, Finding, Sifted, TxList};
 use crate::crypto::Digest;
 use crate::ledger::Transaction;
@@ -107,6 +107,12 @@ impl Lists {
     }
 }
 
+impl Eviction {
+    pub(crate) fn is_well_formed(&self, params: &Params) -> bool {
+        self.committee < params.committees && self.term <= params.partial_set
+    }
+}
+
 impl Header {
     /// Whether it fills every seat, and has every shard.
     pub(crate) fn is_well_formed(&self, params: &Params) -> bool {
@@ -117,9 +123,6 @@ impl Header {
             && next.participants.is_sorted_by(|first, second| first < second)
             && next.participants.iter().chain(self.newcomers.keys()).all(|&it| usize::from(it) < MAX_NODES)
             && self.reputation.len().max(self.balances.len()) <= MAX_NODES
-            && self
-                .evictions
-                .iter()
-                .all(|it| it.committee < params.committees && it.term <= params.partial_set)
+            && self.evictions.iter().all(|it| it.is_well_formed(params))
     }
 }

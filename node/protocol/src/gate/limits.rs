@@ -7,9 +7,10 @@ use crate::MAX_FRAME;
 use crate::committee::Pending;
 use crate::extensions::pre_query::most_coins;
 use crate::ledger::MAX_TRANSACTION_BYTES;
+use crate::message::Committee;
 use crate::referee::most_items;
 use crate::schedule::agreement::VIEW;
-use crate::{CommitteeId, Context, MAX_NODES, NodeId, Step, Tick};
+use crate::{CommitteeId, Context, MAX_NODES, Message, NodeId, Step, Tick};
 
 /// A seat, in the committee that the message names or else in the receiver's own.
 #[derive(Clone, Copy)]
@@ -119,7 +120,7 @@ fn members(context: &Context, subject: &Subject) -> usize {
     subject.about.committee.map_or(0, |committee| context.members(committee).len())
 }
 
-/// The largest thing that a message can carry. Whatever wraps another message has room for it.
+/// The largest thing that a message can carry. What an honest node builds from admitted messages fits in turn.
 #[derive(Clone, Copy)]
 pub(super) enum Size {
     /// Its type has only one.
@@ -139,7 +140,7 @@ pub(super) enum Size {
     Proposal,
     /// One committee's certified transactions.
     Delivery,
-    /// A witness.
+    /// A witness, which is measured without what wraps it, so that whoever takes one can also accuse with it.
     Proof,
     Registrations,
     Deal,
@@ -150,8 +151,25 @@ pub(super) enum Size {
 }
 
 impl Size {
+    pub fn fits(self, context: &Context, subject: &Subject, message: &Message) -> bool {
+        let length = match (self, message) {
+            (Size::Fixed, _) => return true,
+            (_, Message::Impeach(slot, _, votes))
+                if votes.0.len() > context.members(slot.committee).len() =>
+            {
+                return false;
+            }
+            (_, Message::Committee(_, Committee::Witness(witness))) => borsh::object_length(witness),
+            (_, Message::Committee(_, Committee::Accuse(it)) | Message::Impeach(_, it, _)) => {
+                it.witness.as_ref().map_or(Ok(0), borsh::object_length)
+            }
+            _ => borsh::object_length(message),
+        };
+        length.is_ok_and(|length| length <= self.bytes(context, subject))
+    }
+
     /// Every figure is rounded up from the encoding.
-    pub fn bytes(self, context: &Context, subject: &Subject) -> usize {
+    fn bytes(self, context: &Context, subject: &Subject) -> usize {
         let params = context.params();
         let (committees, referees) = (usize::from(params.committees), usize::from(params.referees));
         let (places, of) = (params.list_size as usize, |size: Size| size.bytes(context, subject));

@@ -8,7 +8,7 @@ mod table;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use limits::{Size, Who, Window};
+use limits::{Who, Window};
 use old_decisions::OldDecisions;
 use subject::{About, Subject};
 use table::{Kind, Row};
@@ -47,9 +47,7 @@ impl Gate {
         require(window.start <= context.now + grace, Reason::TooEarly)?;
         require(context.now < window.end, Reason::TooLate)?;
         require(self.count(context, from, &row, &subject, window.end), Reason::TooMany)?;
-        let fits = |bytes| bytes <= row.size.bytes(context, &subject);
-        let is_bounded = matches!(row.size, Size::Fixed) || borsh::object_length(message).is_ok_and(fits);
-        require(is_bounded, Reason::TooLarge)?;
+        require(row.size.fits(context, &subject, message), Reason::TooLarge)?;
         self.admit_from(window.start, context, from, message)
     }
 

@@ -16,7 +16,9 @@ pub(super) struct OldDecisions {
     senders: BTreeMap<Topic, BTreeSet<NodeId>>,
     /// What each referee said that it had yet to decide, and in which period.
     undecided: BTreeMap<NodeId, (u64, Topic)>,
-    /// The period in which each was first refused. It is refused in no other, or liars could stall a node for good.
+    /// Until when each sender's one message on each topic is held.
+    held: BTreeMap<(NodeId, Topic), Tick>,
+    /// The period in which each was first refused.
     refused_in: BTreeMap<Topic, u64>,
 }
 
@@ -53,10 +55,17 @@ impl OldDecisions {
         if senders.len() >= needed {
             return Ok(now);
         } else if now < answered {
+            require(self.held.insert((from, topic), answered) != Some(answered), Reason::TooMany)?;
             return Ok(answered);
         }
         let deciding = self.undecided.values().filter(|(said_in, it)| *said_in == period && *it <= topic);
-        if deciding.count() + usize::from(context.roster().is_referee(context.me)) >= needed {
+        let is_referee = context.roster().is_referee(context.me);
+        let deciding = deciding.count() + usize::from(is_referee);
+        if topic == Topic::Block && !is_referee {
+            // A liar costs it at most this block: the referees send it, or else the next one brings it.
+            require(deciding == 0, Reason::StillDeciding)?;
+        } else if deciding >= needed {
+            // The round may need this node, so liars must not hold it back for more than one period.
             require(*self.refused_in.entry(topic).or_insert(period) < period, Reason::StillDeciding)?;
         }
         Ok(now)

@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
+use crate::block::Eviction;
 use crate::crypto::{Hash, Hashed};
 use crate::message::{Item, Report};
 use crate::reason::Checked;
 use crate::unfolded::Unfolded;
-use crate::{Context, NodeId, Topic, quorum};
+use crate::{CommitteeId, Context, NodeId, Step, Topic, quorum};
 
 /// The most items that an honest report can name: results and two rounds' evictions, and deals or shares.
 pub(crate) fn most_items(context: &Context) -> usize {
@@ -38,6 +39,29 @@ fn are_valid_reports<'a>(
         .clone()
         .all(|(&node, it)| context.roster().is_referee(node) && it.items.len() <= most_items(context))
         && context.are_all_signed(reports.map(signed))
+}
+
+/// What a report has at most one item for. Variants of one could otherwise make it larger than any frame.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Place {
+    Entries(CommitteeId),
+    Contribution(NodeId),
+    Registrations,
+    Result(CommitteeId, Step),
+    Evicted(Eviction),
+}
+
+impl Place {
+    fn of(item: &Item) -> Option<Place> {
+        Some(match item {
+            Item::Reports(_) => return None,
+            Item::Entries(committee, _) => Place::Entries(*committee),
+            Item::Deal(referee, _) | Item::Share(referee, _) => Place::Contribution(*referee),
+            Item::Registrations(_) => Place::Registrations,
+            Item::Result(it) => Place::Result(it.certified.slot.committee, it.certified.slot.step),
+            Item::Evicted(it) => Place::Evicted(it.eviction),
+        })
+    }
 }
 
 /// Valid items by id.
@@ -90,8 +114,18 @@ impl Pool {
         self.asked.clear();
     }
 
+    /// Whether all that the report names is here, and is no more than an honest referee reports.
     pub fn has_all(&self, report: &Report) -> bool {
-        report.items.iter().all(|id| self.items.contains_key(id))
+        let mut places = BTreeSet::new();
+        report
+            .items
+            .iter()
+            .all(|id| self.items.get(id).and_then(|it| Place::of(it)).is_some_and(|it| places.insert(it)))
+    }
+
+    /// Whether each report of a value that unfolds is whole.
+    pub fn is_whole(&self, value: &Unfolded) -> bool {
+        value.reports.values().all(|report| self.has_all(report))
     }
 
     /// The value's reporters and items, or the ids that are still missing.

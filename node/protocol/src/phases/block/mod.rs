@@ -35,7 +35,9 @@ pub(crate) struct Packed {
 /// Whether NEW is of this round, or of the round before and still unpunished.
 pub(crate) fn is_due(context: &Context, evicted: &Evicted) -> bool {
     let eviction = &evicted.eviction;
-    let from_handover = eviction.round == context.basis.round && !context.basis.evictions.contains(eviction);
+    let from_handover = eviction.round == context.basis.round
+        && eviction.is_well_formed(context.params())
+        && !context.basis.evictions.contains(eviction);
     (from_handover || context.fits_roster(eviction))
         && context.certifies(
             context.chain.referees(eviction.round),

@@ -58,12 +58,12 @@ impl Settlement {
     }
 
     /// What was set aside is rejected if its coin really is missing. Otherwise it waits for a vote, unless its home
-    /// would reject it: a denial must not fill the Remaining TX List with rubbish.
+    /// would reject it or another on the same coin waits: a denial must not fill the Remaining TX List for free.
     fn test_advice(&mut self, context: &Context, home: CommitteeId, sifted: &Sifted) {
         self.body.lies.extend(sifted.lies(context));
         let part = &mut self.parts[usize::from(home)];
         let Some(shard) = self.shards.get(&home).filter(|_| !sifted.set_aside.is_empty()) else { return };
-        let mut room = Room::after(context.params(), &part.remaining);
+        let (mut room, mut spent) = (Room::after(context.params(), &part.remaining), BTreeSet::new());
         for transaction in &sifted.set_aside {
             let missing =
                 |(shard, coin): &(_, &Coin)| self.shards.get(shard).is_some_and(|it| !it.holds(coin));
@@ -73,7 +73,10 @@ impl Settlement {
                 self.body.rejected.push(Rejection { id: transaction.id(), by });
                 self.body.set_aside += 1;
                 part.settled.push(transaction.id());
-            } else if room.as_mut().is_some_and(|room| room.take(transaction)) {
+            } else if transaction.inputs.iter().all(|coin| !spent.contains(&coin.id))
+                && room.as_mut().is_some_and(|room| room.take(transaction))
+            {
+                spent.extend(transaction.inputs.iter().filter(|coin| shard.holds(coin)).map(|coin| coin.id));
                 part.remaining.push(transaction.clone());
             }
         }

@@ -198,7 +198,11 @@ impl Deliberation {
         value: Hash,
     ) -> Result<Option<Hash>, BTreeSet<Hash>> {
         if self.worked_out.as_ref().is_none_or(|(known, _)| *known != value) {
-            match received.outcome(context, self.topic, self.pool.unfold(value)?) {
+            let unfolded = self.pool.unfold(value)?;
+            if !self.pool.is_whole(&unfolded) {
+                return Ok(None);
+            }
+            match received.outcome(context, self.topic, unfolded) {
                 Ok(outcome) => self.worked_out = Some((value, outcome)),
                 Err(obstacle) => {
                     self.obstacle = Some(obstacle);

@@ -2,14 +2,27 @@
 
 use super::{Attack, rubbish};
 use crate::claim::TxList;
-use crate::ledger::{MAX_INPUTS, Transaction};
+use crate::ledger::{Coin, MAX_INPUTS, Transaction};
 use crate::message::{Accusation, Committee};
 use crate::schedule::slot::{ATTEMPTS, DEADLINE, OFFER};
 use crate::statement::Tag;
 use crate::tests::network::slot;
-use crate::{Charge, Message, MessageKind, Reason, Step, encode};
+use crate::{Charge, Message, MessageKind, NodeId, Reason, Step, encode};
 
 impl Attack {
+    /// The leader of committee 1 says that it lacks this coin.
+    fn deny(&mut self, bait: Coin) -> NodeId {
+        let liar = self.turn(self.key_member(1, 0).me);
+        self.rewrite(liar, move |context, _, message| match message.clone() {
+            Message::Advice(mut advice) => {
+                advice.body.coins.insert(bait, false);
+                Some(Message::Advice(context.signed(Tag::Advice, advice.body.slot, advice.body)))
+            }
+            other => Some(other),
+        });
+        liar
+    }
+
     /// A common member sends these to every key member, before the users' payments come.
     fn flood(&mut self, transactions: Vec<Transaction>) {
         let (member, key_members) = (self.common_members()[0], self.genesis.header.next.all_key_members());
@@ -104,17 +117,22 @@ fn an_accusation_is_answered_only_as_often_as_it_may_be_made() {
 #[test]
 fn a_denied_coin_fills_no_remaining_list_with_rubbish() {
     let mut attack = Attack::with(|params| params.pre_query = true);
-    let (liar, bait) = (attack.turn(attack.key_member(1, 0).me), attack.coin(1, 3));
+    let bait = attack.coin(1, 3);
+    let liar = attack.deny(bait);
     attack.flood(rubbish(0, 8, &[bait]));
-    attack.rewrite(liar, move |context, _, message| match message.clone() {
-        Message::Advice(mut advice) => {
-            advice.body.coins.insert(bait, false);
-            Some(Message::Advice(context.signed(Tag::Advice, advice.body.slot, advice.body)))
-        }
-        other => Some(other),
-    });
 
     attack.assert_unharmed(1);
     let body = &attack.block().body;
     assert_eq!((body.set_aside, &body.remaining[..], body.fined()), (8, &[0, 0][..], vec![liar]));
+}
+
+#[test]
+fn many_spends_of_one_coin_that_are_all_denied_take_one_place_in_the_remaining_list() {
+    let mut attack = Attack::with(|params| params.pre_query = true);
+    let coins = [attack.coin(0, 3), attack.coin(1, 3)];
+    attack.deny(coins[1]);
+    attack.flood((1..=8).map(|amount| attack.pay(&coins, 0, amount)).collect());
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.block().body.remaining, [1, 0]);
 }

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use super::{Attack, rubbish, with_tally};
 use crate::claim::{
-    Backing, Certified, Claim, CrossShardList, Delivery, Finding, Holdings, Proposal, TxList, Vote, Voters,
+    Backing, Certified, Claim, CrossShardList, Delivery, Finding, Holdings, Proposal, Tally, TxList, Vote,
+    Voters,
 };
 use crate::crypto::{Digest, Hashed};
 use crate::extensions::pre_query::Sifted;
+use crate::gate::Gate;
 use crate::ledger::{Coin, Payment, Transaction};
 use crate::message::{Commitment, Committee, MemberList, Witness};
 use crate::schedule::slot::{DEADLINE, VOTERS};
@@ -254,4 +256,34 @@ fn a_captured_committees_ill_formed_result_harms_no_other_shard_and_no_later_rou
     attack.assert_unharmed(1);
     assert!(attack.has_refused(Reason::IllFormedResult) && attack.has_refused(Reason::IllFormedList));
     assert_eq!(attack.block().body.remaining, [0, 0]);
+}
+
+#[test]
+fn the_largest_witness_that_a_partial_member_takes_still_carries_its_accusation() {
+    let slot = slot(Step::Intra);
+    let padded = |attack: &Attack, length| {
+        let leader = attack.key_member(0, 0);
+        let list = leader.sign_digest(Tag::Vote, slot, Hash::default());
+        let tally = Tally { list, decision: vec![Vote::Yes; length], ballots: Vec::new() };
+        let proposal = Proposal::new(Finding::Inter { answers: Vec::new() }, Backing::of(Hashed::new(tally)));
+        let proposal = leader.signed(Tag::Propose, slot, proposal);
+        Message::Committee(slot, Committee::Witness(Witness::BadProposal(proposal, None)))
+    };
+    let mut attack = Attack::new();
+    let (leader, tick) = (attack.turn_key_member(0), attack.schedule.slot(Step::Intra, 0) + 1);
+    attack.until(tick);
+    let partial_set = attack.genesis.header.next.partial_sets[0].clone();
+    let passes = |length| {
+        let witness = Arc::new(padded(&attack, length));
+        Gate::default().admit(attack.context(partial_set[0]), Some(0), leader, &witness).is_ok()
+    };
+    let largest = (0..22)
+        .rev()
+        .fold(0, |length, bit| if passes(length | 1 << bit) { length | 1 << bit } else { length });
+    assert!(!passes(largest + 1));
+    let witness = padded(&attack, largest);
+    attack.deliver(leader, &partial_set, witness);
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.evictions(), [(leader, Charge::BadTally)]);
 }

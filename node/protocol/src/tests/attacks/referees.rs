@@ -1,8 +1,10 @@
 //! A hostile referee, also one that waits for a stall to heal.
 
 use super::Attack;
+use crate::block::Eviction;
 use crate::crypto::Hashed;
-use crate::message::{Agreement, Committee, Extension, Item, Lock};
+use crate::message::{Agreement, Committee, Configuration, Evicted, Extension, Item, Lock, Report};
+use crate::phases::block;
 use crate::statement::{Tag, View};
 use crate::{Event, Message, MessageKind, NodeId, Phase, Reason, Step, Topic};
 
@@ -178,4 +180,72 @@ fn lists_certified_during_a_stall_do_not_cost_the_committees_their_steps() {
 
     attack.assert_unharmed(1);
     assert!(attack.has_refused(Reason::StillDeciding));
+}
+
+#[test]
+fn a_block_certified_during_a_stall_misleads_no_member_while_the_stall_lasts() {
+    let mut attack = Attack::new();
+    let hostile = attack.stall(Topic::Block, DECISION);
+    let frozen = attack.referees().into_iter().rfind(|&referee| referee != hostile).unwrap();
+    attack.frozen.push(frozen);
+    let (block, leaders) = (attack.block().clone(), attack.genesis.header.next.leaders.clone());
+    for period in [1, 2, 3] {
+        let tick = period * attack.schedule.period() + 20;
+        attack.until(tick);
+        let extension = Extension {
+            links: Vec::new(),
+            header: block.header.clone(),
+            decision: block.decision.clone(),
+            part: None,
+        };
+        attack.deliver(hostile, &leaders, Message::Block(Box::new(extension)));
+        attack.tick();
+
+        assert!(leaders.iter().all(|&leader| attack.context(leader).round() == 1));
+    }
+}
+
+#[test]
+fn a_report_with_variants_of_one_item_goes_into_no_proposal() {
+    let mut attack = Attack::new();
+    let hostile = attack.turn(attack.referee().proposer(1).unwrap());
+    let tick = attack.schedule.window(Topic::Lists);
+    attack.until(tick);
+    let entry = attack.find(|it| {
+        if let Message::Configuration(_, Configuration::Config(it)) = it { Some(*it) } else { None }
+    });
+    let committee = u16::from(!attack.common_members().contains(&entry.node));
+    let variants = [vec![], vec![entry]].map(|entries| Hashed::new(Item::Entries(committee, entries)));
+    let items = variants.iter().map(Hashed::hash).collect();
+    let report =
+        Report { signature: attack.context(hostile).sign(Report::statement(1, Topic::Lists, &items)), items };
+    attack.withhold(hostile, |_, _, it| matches!(it, Message::Agreement(_, Topic::Lists, _)));
+    let referees = attack.referees();
+    for message in [Agreement::Report(report), Agreement::Items(variants.to_vec())] {
+        attack.tick();
+        attack.deliver(hostile, &referees, Message::Agreement(1, Topic::Lists, message));
+    }
+
+    attack.assert_unharmed(1);
+    let proposed = attack.find(|it| match it {
+        Message::Agreement(_, Topic::Lists, Agreement::Propose { reports, .. }) => reports.clone(),
+        _ => None,
+    });
+    assert!(matches!(&*proposed, Item::Reports(reports) if !reports.contains_key(&hostile)));
+    assert!(!attack.has_refused(Reason::NotAskedFor));
+}
+
+#[test]
+fn captured_referees_leave_behind_no_new_that_would_spoil_the_next_block() {
+    let mut attack = Attack::new();
+    attack.assert_unharmed(1);
+    attack.tick();
+    let is_due = |committee| {
+        let eviction =
+            Eviction { round: 1, committee, term: 0, leader: attack.genesis.header.next.leaders[0] };
+        let certificate = attack.signatures(&attack.referees(), eviction.statement());
+        block::is_due(attack.referee(), &Evicted { eviction, certificate })
+    };
+
+    assert!(is_due(0) && !is_due(9_999));
 }
