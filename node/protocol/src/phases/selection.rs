@@ -50,8 +50,10 @@ impl Register {
         let (fresh, by_proxy): (Vec<_>, Vec<_>) = fresh.partition(|it| it.keys.is_none() || it.node == from);
         let mut checked = require(by_proxy.is_empty(), Reason::NotFromNewcomer);
         for (registration, valid) in fresh.iter().zip(check_each(context, &fresh)) {
-            checked =
-                checked.and(valid.map(|()| drop(self.0.insert(registration.node, (*registration).clone()))));
+            if valid.is_ok() {
+                self.0.insert(registration.node, (*registration).clone());
+            }
+            checked = checked.and(valid);
         }
         checked
     }

@@ -238,8 +238,8 @@ fault_kinds! {
     Censor = "censor", "Censor", behaviour {} => {
         traits: hostile(&[Referee]),
         does: "Reports nothing, and proposes the emptiest reports.",
-        noticed_by: "",
-        outcome: "Nothing: every proposal has an honest report.",
+        noticed_by: "For the block, the referees who passed it more.",
+        outcome: "Its view of the block is lost. Every proposal has an honest report, so nothing else is.",
     }
 
     /// Deals shares of the randomness that do not fit.
