@@ -102,10 +102,15 @@ struct Flow {
     /// Senders and recipients, of all the messages or of an even sample.
     pairs: Vec<[u16; 2]>,
     /// How many of the messages never arrive.
+    #[serde(skip_serializing_if = "is_zero")]
     lost: usize,
     /// Those of `pairs` that are among them.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     lost_pairs: Vec<[u16; 2]>,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 impl Burst {
