@@ -4,11 +4,15 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 PACKAGES := dashboard/node_modules/.package-lock.json
 TOOLS := dashboard/node_modules/.bin
 
-.PHONY: demo release test lint test-rust test-page test-long check-macos check-recipe generate campaign dist bench bench-page screenshot
+.PHONY: demo lesson release test lint test-rust test-page test-long check-macos check-recipe generate campaign dist bench bench-page screenshot
 
 ## Builds, starts 128 node processes and opens the dashboard.
 demo: release
 	$(TARGET)/release/cycledger up classroom --open
+
+## Builds, and opens a lesson.
+lesson: release
+	$(TARGET)/release/cycledger up lessons/eviction --open
 
 release:
 	$(CARGO) build --release --locked
@@ -70,7 +74,7 @@ bench-page: release $(PACKAGES)
 	CYCLEDGER=$(TARGET)/release/cycledger node dashboard/browser/bench-viewers.js
 	CYCLEDGER=$(TARGET)/release/cycledger node dashboard/browser/bench-memory.js
 
-## Takes docs/images/dashboard.png again.
+## Takes the pictures in the README and docs/dashboard.md again.
 screenshot: release $(PACKAGES)
 	sh dashboard/browser/fetch-chromium.sh
 	CYCLEDGER=$(TARGET)/release/cycledger node dashboard/browser/screenshot.js

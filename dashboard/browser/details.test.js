@@ -1,9 +1,8 @@
 // The views that are one click deeper.
 
 import assert from "node:assert/strict";
-import { readFile } from "node:fs/promises";
 import { describe, it } from "node:test";
-import { SMALL, button, fault, leaderOf, onPage, shows, startTestnet } from "./support.js";
+import { SMALL, button, downloaded, fault, leaderOf, onPage, shows, startTestnet } from "./support.js";
 
 describe("one click deeper", () => {
   it("shows a liar's votes and score", async (test) => {
@@ -124,23 +123,23 @@ describe("one click deeper", () => {
     });
   });
 
-  it("downloads what was done, and starts another preset", async (test) => {
+  it("downloads what was done, also after another preset has been started", async (test) => {
     const testnet = await startTestnet(test, SMALL);
     await testnet.step("round");
     await testnet.command({ type: "fault", kind: "lazy", target: "node:3" });
     await onPage(testnet.url, async (page) => {
-      const downloading = page.waitForEvent("download");
-      await page.getByRole("link", { name: "Download this run as a scenario" }).click();
-      assert.match(
-        await readFile(await (await downloading).path(), "utf8"),
-        /rounds = 2\n[^]*\[\[command\]\][^]*kind = "lazy"/,
-      );
+      const save = (name) => downloaded(page, () => page.getByRole("link", { name }).click());
+      const saved = await save("Download this run as a scenario");
+      assert.match(saved, /rounds = 2\n[^]*\[\[command\]\][^]*kind = "lazy"/);
 
       await button(page, "Small").click();
-      await button(page, "Start crash").click();
+      await button(page, "Start faults/omit-votes").click();
       await shows(page, "#round h2", "Round 1");
       await shows(page, "h1", (await testnet.state()).name);
       assert.notEqual(await page.locator("h1").textContent(), "Small");
+
+      await button(page, "Download a run as a scenario").click();
+      assert.equal(await save("Download Small"), saved);
     });
   });
 });

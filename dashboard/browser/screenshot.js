@@ -1,19 +1,32 @@
-// Takes the README's picture: the classroom preset, as the first of round 9's two cheating leaders is evicted.
+// Takes the manual's pictures.
 
 import { launchChromium } from "./chromium.js";
 import { Served } from "./testnet.js";
 
-const testnet = await Served.up("classroom", "--speed", "max");
 const browser = await launchChromium();
+
+async function take(picture, preset, prepare, ready) {
+  const testnet = await Served.up(preset, "--speed", "max");
+  try {
+    await prepare(testnet);
+    await testnet.command({ type: "speed", speed: 1 });
+    const page = await browser.newPage({ viewport: { width: 1280, height: 720 }, reducedMotion: "reduce" });
+    await page.goto(testnet.url);
+    await page.locator(ready).waitFor();
+    await page.screenshot({ path: `docs/images/${picture}.png` });
+  } finally {
+    await testnet.stop();
+  }
+}
+
+async function turnToTheEviction(testnet) {
+  while ((await testnet.until(({ stepping }) => !stepping)).evictions === 0) await testnet.command({ type: "beat" });
+}
+
 try {
-  await testnet.step(...Array(8).fill("round"), "eviction");
-  await testnet.command({ type: "speed", speed: 1 });
-  const screen = { viewport: { width: 1280, height: 720 }, reducedMotion: "reduce" };
-  const page = await browser.newPage(screen);
-  await page.goto(testnet.url);
-  await page.locator(".caption b").waitFor();
-  await page.screenshot({ path: "docs/images/dashboard.png" });
+  await take("lesson", "lessons/eviction", turnToTheEviction, "#exhibit .story");
+  // The first of round 9's two cheating leaders is evicted.
+  await take("dashboard", "classroom", (testnet) => testnet.step(...Array(8).fill("round"), "eviction"), ".caption b");
 } finally {
   await browser.close();
-  await testnet.stop();
 }

@@ -61,6 +61,28 @@ describe("faults and their stories", () => {
     });
   });
 
+  it("shows a fork's two certificates, numbers its nodes, and keeps the story beside a clicked node", async (test) => {
+    const testnet = await startTestnet(test, "no-confirm-wait");
+    await testnet.step("round", "round");
+    await onPage(testnet.url, async (page) => {
+      await shows(page, ".story h3", "got two rival results certified");
+      const signers = (index) => page.locator(".certificate").nth(index).locator("li").allTextContents();
+      const [first, second] = [await signers(0), await signers(1)];
+      const both = first.filter((node) => second.includes(node));
+      await shows(page, ".twice", `signed both: ${both.join(", ")}.`);
+      assert.ok(both.length > 0 && both.length < first.length);
+
+      await button(page, both[0]).first().click();
+      await shows(page, ".inspector h3", `Node ${both[0]}`);
+      assert.ok(await page.locator(".story h3").isVisible());
+      const numbered = await page.evaluate(async () => (await import("/src/main.js")).screen.map.numbered);
+      assert.ok(both.every((node) => numbered.includes(Number(node))));
+
+      await page.locator(".story abbr", { hasText: "partial set" }).click();
+      await shows(page, "#toast", "watch the leader");
+    });
+  });
+
   it("shows why a false accusation failed", async (test) => {
     const testnet = await startTestnet(test, SMALL + fault(1, "false-accusation", "partial:0"));
     const { leaders } = await testnet.state();

@@ -1,7 +1,9 @@
 // What the browser tests share: one browser, and for each test a testnet and a page without console errors.
 
 import assert from "node:assert/strict";
+import { readFile } from "node:fs/promises";
 import { after } from "node:test";
+import axe from "axe-core";
 import { launchChromium } from "./chromium.js";
 import { Served } from "./testnet.js";
 
@@ -70,3 +72,22 @@ export const leaderOf = (page, committee, node = "\\d+") =>
 export const shows = (page, selector, text) => page.locator(selector).filter({ hasText: text }).first().waitFor();
 
 export const showsTick = (page, tick) => shows(page, ".tick", new RegExp(`^tick ${tick.toLocaleString("en")}$`));
+
+/** Fails on anything that axe-core finds on the page as it is now. */
+export async function assertAccessible(page) {
+  if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(axe.source);
+  const { violations } = await page.evaluate(async () => {
+    await Promise.allSettled(document.getAnimations().map(({ finished }) => finished));
+    return window.axe.run({ resultTypes: ["violations"] });
+  });
+  const findings = violations.flatMap(({ id, nodes }) =>
+    nodes.map((node) => `${id}: ${node.target} ${node.failureSummary}`),
+  );
+  assert.deepEqual(findings, []);
+}
+
+/** The text of the file that `click` downloads. */
+export async function downloaded(page, click) {
+  const [download] = await Promise.all([page.waitForEvent("download"), click()]);
+  return readFile(await download.path(), "utf8");
+}

@@ -1,6 +1,6 @@
 // Runs the real binary for tests and benchmarks.
 
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -63,6 +63,18 @@ export class Served {
   async stop() {
     await this.#halt();
     rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  /** The link with the token, which is printed after the first. */
+  async presenterLink() {
+    const line = () => this.lines.find((printed) => printed.startsWith("presenter: "));
+    await this.until(line);
+    return line().split(" ")[1];
+  }
+
+  /** What another command prints in the same folder. */
+  beside(...args) {
+    return execFileSync(BINARY, args, { cwd: this.folder, encoding: "utf8", stdio: "pipe" });
   }
 
   async state() {

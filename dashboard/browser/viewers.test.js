@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { SMALL, button, fault, leaderOf, onPage, shows, startTestnet } from "./support.js";
+import { SMALL, assertAccessible, button, fault, leaderOf, onPage, shows, startTestnet } from "./support.js";
 
 describe("any viewer", () => {
   it("sees a name and a description as text", async (test) => {
@@ -26,7 +26,7 @@ describe("any viewer", () => {
       await leaderOf(page, 0).click();
       await shows(page, ".inspector", "This link is view-only");
     });
-    await onPage(testnet.lines.find((line) => line.startsWith("presenter: ")).split(" ")[1], async (page) => {
+    await onPage(await testnet.presenterLink(), async (page) => {
       assert.doesNotMatch(page.url(), /token/);
       await leaderOf(page, 0).click();
       await button(page, "Crash").click();
@@ -45,6 +45,31 @@ describe("any viewer", () => {
     await onPage(testnet.url, async (page) => assert.deepEqual(await overflow(page), [0, 0]));
     const phone = { viewport: { width: 360, height: 740 }, colorScheme: "dark" };
     await onPage(testnet.url, async (page) => assert.equal((await overflow(page))[0], 0), phone);
+  });
+
+  it("meets nothing that axe-core objects to, in light or dark", async (test) => {
+    const faults = fault(2, "equivocate", "leader:0") + fault(2, "partition", "member:1");
+    const testnet = await startTestnet(test, SMALL + faults);
+    await testnet.command({ type: "pay" });
+    await testnet.step("eviction");
+    const use = async (page) => {
+      await shows(page, ".story h3", "was evicted");
+      await leaderOf(page, 1).click({ button: "right" });
+      await page.getByRole("menu").waitFor();
+      await assertAccessible(page);
+      await page.getByRole("menuitem", { name: "Inspect" }).click();
+      await page.emulateMedia({ colorScheme: "light" });
+      await page.locator("[data-theme=light] .inspector").waitFor();
+      await assertAccessible(page);
+      const dialogs = { "votes:1": ".matrix", "messages:0": ".diagram", "block:1": ".plain", odds: ".odds" };
+      const more = { pay: ".journey", promises: ".promises", presets: ".presets", help: ".keys" };
+      for (const [detail, content] of Object.entries({ ...dialogs, ...more })) {
+        await page.goto(`${testnet.url}#detail=${detail}`);
+        await page.locator(`dialog ${content}`).first().waitFor();
+        await assertAccessible(page);
+      }
+    };
+    await onPage(testnet.url, use, { colorScheme: "dark" });
   });
 
   it("holds no more after 2,000 rounds than after 1,000", async (test) => {

@@ -7,6 +7,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use axum::extract::ws::Utf8Bytes;
 use cycledger_scenario::FaultKind;
 use cycledger_scenario::event::{Event, Happening};
+use cycledger_scenario::{Exercise, ShownBeat};
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -48,6 +49,12 @@ pub struct Clock {
     pub failure: Option<String>,
     /// Whether a replay is still running the scenario again to find its messages.
     pub rerunning: bool,
+    /// The beat that a lesson is at.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lesson: Option<ShownBeat>,
+    /// The task, in an exercise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exercise: Option<Exercise>,
 }
 
 /// The body of `/api/state`, and the head of a snapshot.

@@ -5,6 +5,7 @@
 
 mod access;
 mod assets;
+mod earlier;
 mod feed;
 mod index;
 mod lines;

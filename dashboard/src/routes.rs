@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tower_http::set_header::SetResponseHeaderLayer;
 
+use crate::earlier::Run;
 use crate::feed::PAGE_OF_EVENTS;
 use crate::recent::json_array;
 use crate::refusal::Refusal;
@@ -42,6 +43,7 @@ pub fn router(site: Arc<Site>) -> Router {
         .route("/api/messages", get(messages))
         .route("/api/blocks/{round}", get(block))
         .route("/api/scenario", get(scenario))
+        .route("/api/runs", get(runs))
         .route("/api/presets", get(presets))
         .route("/api/commands", post(command))
         .route("/metrics", get(metrics))
@@ -150,10 +152,22 @@ async fn block(State(site): Shared, Path(round): Path<u32>) -> Reply {
     Ok(typed("application/json", line))
 }
 
-async fn scenario(State(site): Shared) -> Reply {
-    let feed = site.current();
+async fn runs(State(site): Shared) -> Response {
+    Json(site.earlier.all()).into_response()
+}
+
+#[derive(Deserialize)]
+struct WhichRun {
+    run: Option<String>,
+}
+
+async fn scenario(State(site): Shared, Query(which): Query<WhichRun>) -> Reply {
+    let mut runs = [Run::of(&site.current())].into_iter().chain(site.earlier.all());
+    let unknown =
+        || Refusal(StatusCode::NOT_FOUND, "there is no such run; /api/runs lists the earlier ones".into());
+    let run = runs.find(|run| which.run.as_ref().is_none_or(|id| *id == run.run)).ok_or_else(unknown)?;
     // Through the round under way, so that the fault just given is in it.
-    let scenario = feed.testnet.scenario(feed.position().0).await.map_err(unreadable)?;
+    let scenario = run.testnet.scenario(run.round).await.map_err(unreadable)?;
     let download = [(header::CONTENT_DISPOSITION, r#"attachment; filename="scenario.toml""#)];
     Ok((download, typed("application/toml; charset=utf-8", scenario)).into_response())
 }

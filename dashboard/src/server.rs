@@ -8,6 +8,7 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 
 use crate::access::Access;
+use crate::earlier::Earlier;
 use crate::feed::Feed;
 use crate::listener::{Arrival, BoundedListener};
 use crate::places::Places;
@@ -30,7 +31,13 @@ impl Dashboard {
     /// Starts serving `feed` on `listener`.
     pub fn serve(listener: TcpListener, access: Access, feed: Arc<Feed>) -> Dashboard {
         let (seats, closing) = (Places::new(MAX_VIEWERS), watch::Sender::new(false));
-        let site = Arc::new(Site { access, feed: watch::Sender::new(feed), seats, closing });
+        let site = Arc::new(Site {
+            access,
+            feed: watch::Sender::new(feed),
+            earlier: Earlier::default(),
+            seats,
+            closing,
+        });
         let service = routes::router(site.clone()).into_make_service_with_connect_info::<Arrival>();
         let listener = BoundedListener::new(listener, MAX_CONNECTIONS);
         Dashboard { site, server: tokio::spawn(axum::serve(listener, service).into_future()) }
@@ -38,6 +45,7 @@ impl Dashboard {
 
     /// Switches to another run. Websockets are closed, since its events count from 0 again.
     pub fn show(&self, feed: Arc<Feed>) {
+        self.site.earlier.add(&self.site.current());
         self.site.feed.send_replace(feed);
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use tokio::sync::watch;
 
 use crate::access::Access;
+use crate::earlier::Earlier;
 use crate::feed::Feed;
 use crate::places::Places;
 
@@ -12,6 +13,7 @@ use crate::places::Places;
 pub struct Site {
     pub access: Access,
     pub feed: watch::Sender<Arc<Feed>>,
+    pub earlier: Earlier,
     pub seats: Places,
     pub closing: watch::Sender<bool>,
 }

@@ -21,11 +21,12 @@ export function readAddress() {
     detail: fragment.get("detail"),
     measure: fragment.get("curves") === "rewards" ? "balances" : "reputation",
     large: fragment.get("large") === "curves" ? "curves" : "map",
+    exploring: fragment.get("lesson") === "aside",
   };
 }
 
 /** @param {View} view @param {number | null} tick */
-export function writeAddress({ node, story, detail, measure, large }, tick) {
+export function writeAddress({ node, story, detail, measure, large, exploring }, tick) {
   const fields = Object.entries({
     tick,
     node,
@@ -33,6 +34,7 @@ export function writeAddress({ node, story, detail, measure, large }, tick) {
     detail,
     curves: measure === "balances" ? "rewards" : null,
     large: large === "map" ? null : large,
+    lesson: exploring ? "aside" : null,
   });
   const fragment = fields
     .filter(([, value]) => value !== null)

@@ -7,6 +7,7 @@ import { RoundHold } from "./feed/hold.js";
 import { Steps } from "./feed/steps.js";
 import { Timeline } from "./feed/timeline.js";
 import { reasonOf } from "./format.js";
+import { Lesson } from "./lesson/lesson.js";
 import { FAULTS } from "./words.js";
 
 /** @import { Stride } from "./feed/timeline.js" */
@@ -16,18 +17,27 @@ import { FAULTS } from "./words.js";
 /**
  * @typedef {object} View
  * @property {number | null} node the selected node
- * @property {"stories" | "node" | "extensions"} tab
+ * @property {"stories" | "node" | "extensions" | "exercise"} tab
  * @property {string | null} story the story picked by hand
  * @property {string | null} detail the open dialog and its subject, such as "votes:2"
  * @property {"reputation" | "balances"} measure
  * @property {"map" | "curves"} large which of the two has the large panel
+ * @property {boolean} exploring whether the viewer has stepped out of the lesson, to the whole dashboard
  */
 
 const TOAST_MS = 6000;
 
 export class App {
   /** The part of the state that the address holds. @type {View} */
-  view = { node: null, tab: "stories", story: null, detail: null, measure: "reputation", large: "map" };
+  view = {
+    node: null,
+    tab: "stories",
+    story: null,
+    detail: null,
+    measure: "reputation",
+    large: "map",
+    exploring: false,
+  };
   /** The node under the pointer, and where to name it. @type {{ node: number, at: Point | null } | null} */
   hover = null;
   /** @type {{ node: number, at: Point } | null} */ menu = null;
@@ -37,6 +47,8 @@ export class App {
   mayCommand = false;
   steps = new Steps(this);
   hold = new RoundHold();
+  lesson = new Lesson(this);
+  /** How many changes to the network this page has asked for. */ commands = 0;
   #toastTimer = 0;
   /** @type {string | undefined} */ #newestStory;
 
@@ -53,6 +65,20 @@ export class App {
 
   get network() {
     return this.timeline.network ?? this.live.network;
+  }
+
+  get exercise() {
+    return this.live.clock.exercise ?? null;
+  }
+
+  /** Whether the exercise, if there is one, lets a student use a kind of fault. @param {string} kind */
+  allows(kind) {
+    return this.exercise?.kinds.some((allowed) => allowed === kind) ?? true;
+  }
+
+  /** The side panel's tab while no node is selected. */
+  get homeTab() {
+    return this.exercise ? "exercise" : "stories";
   }
 
   get inPast() {
@@ -102,7 +128,7 @@ export class App {
     if (first) return this.followAddress();
     this.steps.cancel();
     this.returnToLive();
-    this.show({ node: null, tab: "stories", story: null, detail: null });
+    this.show({ node: null, tab: this.homeTab, story: null, detail: null, exploring: false });
   }
 
   async learnRights() {
@@ -115,7 +141,7 @@ export class App {
 
   followAddress() {
     const { tick, ...view } = readAddress();
-    this.show(view);
+    this.show(view.node === null && view.story === null ? { ...view, tab: this.homeTab } : view);
     if (tick === null) this.returnToLive();
     else this.seek(tick);
   }
@@ -139,7 +165,7 @@ export class App {
 
   /** @param {number | null} node */
   select(node) {
-    this.show({ node, tab: node === null ? "stories" : "node", detail: null });
+    this.show({ node, tab: node === null ? this.homeTab : "node", detail: null });
   }
 
   /** @param {number | null} node @param {Point | null} at */
@@ -173,17 +199,19 @@ export class App {
 
   /** Sends a command that changes the network. @param {object} command */
   async act(command) {
+    this.commands++;
     this.show({});
     return this.obstacle ? (this.tell(this.obstacle) ?? null) : this.send(command);
   }
 
   /** @param {string} kind @param {number} node */
   async inject(kind, node) {
+    if (!this.allows(kind)) return this.tell(`this exercise does not allow ${kind}`);
     const leads = this.network.nodes[node]?.role === "leader" || kind === "false-accusation";
     const lasting = kind === "crash" || kind === "leave" ? {} : { rounds: this.faultRounds };
     const done = await this.act({ type: "fault", kind, target: `node:${node}`, ...lasting });
     if (!done) return;
-    if (leads) this.show({ tab: kind === "lie-pre-query" ? "extensions" : "stories", story: null });
+    if (leads && !this.exercise) this.show({ tab: kind === "lie-pre-query" ? "extensions" : "stories", story: null });
     if (FAULTS[kind].hostile) this.tell(`node ${node} has turned hostile, and waits for its chance`);
   }
 

@@ -46,6 +46,13 @@ export const SHORTCUTS = [
   { keys: ["?"], shown: ["?"], does: "This help", run: (app) => app.show({ detail: "help" }) },
 ];
 
+/** In a lesson, the keys that move through time turn its pages, and a remote's blank button starts nothing. */
+const IN_A_LESSON = [
+  { keys: ["pagedown", "arrowright", "arrowdown", " "], run: (/** @type {App} */ app) => app.lesson.turn("next") },
+  { keys: ["pageup", "arrowleft", "arrowup"], run: (/** @type {App} */ app) => app.lesson.turn("back") },
+  { keys: ["b", "."], run: (/** @type {App} */ app) => app.moving && app.togglePlay() },
+];
+
 /** @param {App} app @param {number} direction */
 function changeSpeed(app, direction) {
   const usual = SPEEDS.includes(app.speed) ? app.speed : 1;
@@ -74,7 +81,7 @@ function onSelected(app, act) {
 /** @param {App} app */
 function dismiss(app) {
   if (app.menu || app.view.detail) app.show({ detail: null });
-  else app.show({ node: null, story: null, tab: "stories" });
+  else app.show({ node: null, story: null, tab: app.homeTab });
 }
 
 /** Whether the focused element has its own use for a key. @param {KeyboardEvent} event @param {boolean} tabbed */
@@ -83,7 +90,7 @@ function belongsToTarget({ target, key }, tabbed) {
   if (target.matches("input:not([type=range])")) return true;
   // A control that was merely clicked must not swallow the presenter's keys.
   if (!tabbed) return false;
-  return target.matches("select") || (key === " " && target.matches("button, a"));
+  return target.matches("select") || (key === " " && target.matches("button, a, summary"));
 }
 
 /** @param {App} app */
@@ -93,7 +100,8 @@ export function listenToKeys(app) {
   addEventListener("keydown", (event) => {
     tabbed ||= event.key === "Tab";
     if (event.ctrlKey || event.metaKey || event.altKey || belongsToTarget(event, tabbed)) return;
-    const shortcut = SHORTCUTS.find(({ keys }) => keys.includes(event.key.toLowerCase()));
+    const shortcuts = app.lesson.beat ? [...IN_A_LESSON, ...SHORTCUTS] : SHORTCUTS;
+    const shortcut = shortcuts.find(({ keys }) => keys.includes(event.key.toLowerCase()));
     if (!shortcut) return;
     event.preventDefault();
     // A key that is held down must not pile up steps that go on after its release.

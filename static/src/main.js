@@ -18,8 +18,11 @@ function schedule() {
 function drawFrame(now) {
   const everything = changed;
   changed = scheduled = false;
-  if (everything) app.hold.keep(app);
-  if (everything) app.updateAddress();
+  if (everything) {
+    app.lesson.follow();
+    app.hold.keep(app);
+    app.updateAddress();
+  }
   if (everything ? screen.draw(app, now) : screen.animate(app, now)) schedule();
 }
 

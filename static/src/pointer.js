@@ -25,6 +25,8 @@ export function listenToPointer(app, stage, picture) {
   stage.addEventListener("pointerleave", () => app.point(null));
   stage.addEventListener("click", (event) => {
     const node = nodeOf(event);
+    // A lesson has no inspector in sight.
+    if (node !== null && app.lesson.beat) return app.openMenu(node, placeOf(event));
     if (node !== null || event.target instanceof HTMLCanvasElement) app.select(node);
     // On a phone the inspector is below the fold.
     if (node !== null) byId("side").scrollIntoView({ block: "nearest" });

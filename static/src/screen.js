@@ -5,12 +5,15 @@ import { byId, render } from "./dom.js";
 import { Curves } from "./draw/curves.js";
 import { NetworkMap } from "./draw/map.js";
 import { readPalette } from "./draw/palette.js";
+import { beatBar } from "./lesson/beat.js";
+import { exhibit } from "./lesson/exhibit.js";
 import { applyTheme, prefersStill } from "./theme.js";
 import { header, round } from "./views/header.js";
 import { health } from "./views/health.js";
 import { floating } from "./views/inspector.js";
 import { legend, mapLabels, networkHead, reputationHead } from "./views/network.js";
-import { side } from "./views/side.js";
+import { openCard, side } from "./views/side.js";
+import { cast } from "./views/story.js";
 import { transport } from "./views/transport.js";
 
 /** @import { App } from "./app.js" */
@@ -26,7 +29,11 @@ const VIEWS = {
   health,
   transport,
   floating,
+  exhibit,
+  beat: beatBar,
 };
+/** In a lesson the canvases are drawn with a rem this much larger, and no smaller than on a 720p projector. */
+const LESSON = { scale: 1.5, least: 24 };
 
 const canvas = (/** @type {string} */ id) => /** @type {HTMLCanvasElement} */ (byId(id));
 
@@ -38,11 +45,17 @@ export class Screen {
 
   /** Draws everything. Returns whether the map is still in motion. @param {App} app @param {number} now */
   draw(app, now) {
-    const looks = `${applyTheme()} ${innerWidth} ${innerHeight}`;
-    if (looks !== this.#paletteFor) [this.#paletteFor, this.#palette] = [looks, readPalette()];
-    document.body.classList.toggle("large-curves", app.view.large === "curves");
+    const teaching = app.lesson.beat !== null;
+    const looks = `${applyTheme()} ${innerWidth} ${innerHeight} ${teaching}`;
+    if (looks !== this.#paletteFor) {
+      [this.#paletteFor, this.#palette] = [looks, readPalette()];
+      if (teaching && innerWidth >= 900) this.#palette.rem = Math.max(LESSON.least, LESSON.scale * this.#palette.rem);
+    }
+    if (teaching) document.body.dataset.lesson = app.lesson.view;
+    else delete document.body.dataset.lesson;
+    document.body.classList.toggle("large-curves", !teaching && app.view.large === "curves");
     // The canvases go first: measuring them after the views had changed would force a layout.
-    this.curves.draw({ ...this.#scene(app), measure: app.view.measure });
+    this.curves.draw({ ...this.#scene(app), measure: app.view.measure, fitted: teaching });
     const moving = this.animate(app, now);
     for (const [id, view] of Object.entries(VIEWS)) render(byId(id), view(app));
     render(byId("map-labels"), mapLabels(app, this.map.layout));
@@ -60,8 +73,16 @@ export class Screen {
   }
 
   /** @param {App} app */
-  #scene({ network, view, hover }) {
+  #scene(app) {
+    const { network, view, hover } = app;
+    const story = openCard(app);
     const marked = [view.node, hover?.node ?? null].filter((node) => node !== null);
-    return { network, palette: this.#palette, marked: marked.filter((node) => node < network.nodes.length) };
+    return {
+      network,
+      palette: this.#palette,
+      marked: marked.filter((node) => node < network.nodes.length),
+      pointed: app.lesson.pointed(network),
+      named: story && !(story.over && app.lesson.beat) ? cast(story) : [],
+    };
   }
 }

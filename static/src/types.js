@@ -41,6 +41,8 @@
  * @typedef {Sent.Routed} Dispatch
  * @typedef {Sent.Bursts} Messages
  * @typedef {Sent.Clock} Clock
+ * @typedef {Sent.ShownBeat} Beat
+ * @typedef {Sent.Exercise} Exercise
  * @typedef {Sent.Pulse} Pulse
  * @typedef {Sent.Preset} Preset
  * @typedef {Sent.BlockLine} ChainLine

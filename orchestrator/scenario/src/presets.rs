@@ -17,6 +17,14 @@ pub fn names() -> Vec<String> {
     all_names().into_iter().filter(|name| !name.contains('/')).collect()
 }
 
+/// As [`names`], with the lessons, the exercises and the one for each kind of fault.
+pub fn offered() -> Vec<String> {
+    let is_offered = |name: &String| {
+        name.split_once('/').is_none_or(|(folder, _)| ["lessons", "exercises", "faults"].contains(&folder))
+    };
+    all_names().into_iter().filter(is_offered).collect()
+}
+
 /// As [`names`], with those in subfolders.
 pub fn all_names() -> Vec<String> {
     let files = Testnets::iter();

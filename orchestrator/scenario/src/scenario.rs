@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::command::Recorded;
-use crate::{Adversary, Expectation, Fault, Network, Protocol, Workload};
+use crate::{Adversary, Beat, Exercise, Expectation, Fault, Network, Opening, Protocol, Workload};
 
 /// A CycLedger testnet: its network, workload, faults and expectations. Every key has a default.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -43,6 +43,15 @@ pub struct Scenario {
     /// What must be true for the run to pass.
     #[serde(rename = "expect", skip_serializing_if = "Vec::is_empty")]
     pub expectations: Vec<Expectation>,
+    /// The stops of a lesson.
+    #[serde(rename = "beat", skip_serializing_if = "Vec::is_empty")]
+    pub beats: Vec<Beat>,
+    /// Makes the expectations a task for a student.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exercise: Option<Exercise>,
+    /// A faster start for `up`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub opening: Option<Opening>,
 }
 
 impl Default for Scenario {
@@ -60,6 +69,9 @@ impl Default for Scenario {
             payments: Vec::new(),
             commands: Vec::new(),
             expectations: Vec::new(),
+            beats: Vec::new(),
+            exercise: None,
+            opening: None,
         }
     }
 }

@@ -11,6 +11,7 @@ impl Scenario {
     pub fn end_after(&mut self, rounds: Round) -> Vec<String> {
         let shortened = rounds < self.rounds.unwrap_or(DEFAULT_ROUNDS);
         self.rounds = Some(rounds);
+        self.end_lesson_after(rounds, shortened);
         let mut notes = Vec::new();
         while let Some(index) =
             self.payments.iter().position(|it| self.starts_after(rounds, it.start().0, &it.on))
@@ -72,6 +73,8 @@ impl Scenario {
         self.commands =
             commands_kept.into_iter().filter(|kept| kept.command.problems(&self, nodes).is_empty()).collect();
         if !commands.is_empty() {
+            // What a student downloads is an answer, not the task.
+            self.exercise = None;
             // A click may have taken away a scripted fault's chance, or changed what was expected.
             self.faults.iter_mut().for_each(|fault| fault.optional = true);
             self.payments.iter_mut().for_each(|payment| payment.optional = true);
@@ -79,6 +82,16 @@ impl Scenario {
             self.expectations.iter_mut().for_each(|expectation| expectation.optional = true);
         }
         self
+    }
+
+    /// Drops the beats from the first that names a later round on, and a task that needs more rounds.
+    fn end_lesson_after(&mut self, rounds: Round, shortened: bool) {
+        let is_late =
+            |until: &crate::Pattern| until.value("round").and_then(|it| it.as_u64()) > Some(rounds.into());
+        let late = self.beats.iter().position(|beat| beat.until.as_ref().is_some_and(is_late));
+        self.beats.truncate(late.unwrap_or(usize::MAX));
+        self.opening.take_if(|opening| is_late(&opening.until));
+        self.exercise.take_if(|_| shortened);
     }
 
     /// Removes a fault, and renumbers the `fault:K` targets that name later ones.

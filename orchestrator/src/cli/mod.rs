@@ -7,6 +7,7 @@ mod check;
 mod completions;
 mod diff;
 mod export;
+mod mark;
 mod odds;
 mod presets;
 mod progress;
@@ -65,6 +66,7 @@ enum Action {
     Diff(diff::Args),
     Campaign(campaign::Args),
     Study(study::Args),
+    Mark(mark::Args),
     Odds(odds::Args),
     Schema(schema::Args),
     Completions(completions::Args),
@@ -96,8 +98,9 @@ async fn perform(action: Action) -> Result<ExitCode> {
         Action::Diff(args) => return diff::diff(args).await,
         Action::Campaign(args) => return campaign::campaign(args).await,
         Action::Study(args) => return study::study(args).await,
+        Action::Mark(args) => return mark::mark(args).await,
         Action::Odds(args) => odds::odds(&args)?,
-        Action::Check(args) => check::check(&args)?,
+        Action::Check(args) => check::check(&args).await?,
         Action::Presets(args) => presets::presets(&args)?,
         Action::Export(args) => export::export(args).await?,
         Action::Schema(args) => schema::schema(&args)?,

@@ -15,13 +15,14 @@ pub struct Args {
 }
 
 pub fn presets(args: &Args) -> Result<()> {
-    let names = presets::names();
+    let mut names = presets::offered();
     if let Some(name) = &args.name {
         let known: Vec<&str> = names.iter().map(String::as_str).collect();
         let text =
             presets::text(name).ok_or_else(|| Invalid::because(names::unknown("preset", name, &known)))?;
         return output::line(text.trim_end());
     }
+    names.retain(|name| !name.starts_with("faults/"));
     let width = names.iter().map(String::len).max().unwrap_or(0);
     for name in &names {
         let text = presets::text(name).unwrap_or_default();

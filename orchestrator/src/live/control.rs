@@ -7,10 +7,10 @@ use serde_json::Value;
 
 use crate::command::Command;
 use crate::names::{named, plain, quoted, unknown};
-use crate::scenario::Pattern;
+use crate::scenario::{Assumption, Pattern};
 
 const CHANGES: [&str; 3] = ["fault", "heal", "pay"];
-const CONTROLS: [&str; 5] = ["pause", "resume", "step", "speed", "start"];
+const CONTROLS: [&str; 7] = ["pause", "resume", "step", "speed", "start", "beat", "mark"];
 const SLOWEST: f64 = 0.01;
 
 /// What the dashboard can ask of a live testnet.
@@ -29,9 +29,17 @@ pub enum Control {
         #[serde(alias = "value")]
         speed: Speed,
     },
-    /// Ends this run, and starts a preset in its place.
+    /// Ends this run, and starts a preset in its place; without one, the same scenario again.
     Start {
-        preset: String,
+        preset: Option<String>,
+    },
+    /// Turns a lesson's page.
+    Beat {
+        to: Option<Turn>,
+    },
+    /// Marks an exercise by the commands so far.
+    Mark {
+        assumption: Option<Assumption>,
     },
     #[serde(skip)]
     Change(Command),
@@ -66,11 +74,21 @@ named! {
     }
 }
 
+named! {
+    /// Which way a lesson goes.
+    pub enum Turn is "turn" {
+        Next = "next",
+        Back = "back",
+    }
+}
+
 /// Where a step ends.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Goal {
     Next(Stride),
     Match(Pattern),
+    /// A lesson's next beat.
+    Beat,
 }
 
 /// A multiple of the usual pace. Infinity is `max`.

@@ -10,7 +10,9 @@ use serde_json::{Value, json};
 use tokio::sync::{Notify, mpsc};
 use tokio::time::{Instant, sleep_until};
 
-use super::control::{Control, Goal, Stride};
+use super::control::{Control, Goal, Stride, Turn};
+use super::exercise;
+use super::lesson::Lesson;
 use super::pace::Pace;
 use super::source::{self, Reply, Request, Source};
 use super::traffic::dispatches;
@@ -63,6 +65,7 @@ pub struct Live {
     pub stop: Arc<Notify>,
     args: TestnetArgs,
     pace: Pace,
+    lesson: Option<Lesson>,
     /// When the next tick may run, or when the present one began.
     due: Instant,
     /// Whoever asked for a single tick. It is run before the reply, so that every press of a key counts.
@@ -89,6 +92,10 @@ impl Driver for Live {
         let is_over = testnet.summary().is_some();
         let sent_messages = !is_over && !testnet.traffic().is_empty();
         self.due += self.pace.after(events, sent_messages);
+        if let Some(lesson) = &mut self.lesson {
+            lesson.note_tick(testnet, events);
+            self.pace.step.take_if(|goal| *goal == Goal::Beat && lesson.arrives(testnet));
+        }
         if is_over || testnet.is_stuck() {
             self.pace.step = None;
         }
@@ -113,7 +120,13 @@ impl Driver for Live {
 }
 
 impl Live {
-    pub async fn start(scenario: Scenario, args: TestnetArgs, pace: Pace) -> Result<(Self, Testnet)> {
+    /// With `may_hurry`, the scenario's `[opening]` sets the first speed.
+    pub async fn start(
+        scenario: Scenario,
+        args: TestnetArgs,
+        pace: Pace,
+        may_hurry: bool,
+    ) -> Result<(Self, Testnet)> {
         let (run, mut testnet) = Run::start(scenario, &args).await?;
         // A preset started later gets a folder of its own.
         let args = TestnetArgs { out: None, ..args };
@@ -123,10 +136,11 @@ impl Live {
             stop: Arc::default(),
             args,
             pace,
+            lesson: None,
             due: Instant::now(),
             stepper: None,
         };
-        live.open(&mut testnet)?;
+        live.open(&mut testnet, may_hurry)?;
         Ok((live, testnet))
     }
 
@@ -141,9 +155,11 @@ impl Live {
         })
     }
 
-    fn open(&mut self, testnet: &mut Testnet) -> Result<()> {
+    fn open(&mut self, testnet: &mut Testnet, may_hurry: bool) -> Result<()> {
         let events = testnet.take_events();
-        self.pace.step = None;
+        self.pace.open(testnet.scenario(), may_hurry);
+        self.lesson = Lesson::of(testnet.scenario());
+        self.lesson.iter_mut().for_each(|lesson| lesson.note_events(&events));
         self.due = Instant::now() + self.pace.after(&events, false);
         self.show_clock(testnet, None);
         self.run.publish(&events)
@@ -157,9 +173,7 @@ impl Live {
         }
         // Before the reply, so that whoever asks for the state next finds it changed.
         self.show_clock(testnet, None);
-        reply
-            .send(outcome.as_ref().map(|events| self.done(testnet, events)).map_err(Refusal::to_string))
-            .ok();
+        reply.send(outcome.as_ref().cloned().map_err(Refusal::to_string)).ok();
         match outcome {
             Err(Refusal::Failed(error)) => Err(error),
             _ => Ok(()),
@@ -170,12 +184,20 @@ impl Live {
         json!({ "tick": testnet.tick(), "paused": self.pace.paused, "speed": self.pace.speed, "events": events })
     }
 
-    async fn obey(&mut self, testnet: &mut Testnet, control: Control) -> Result<Vec<Event>, Refusal> {
+    async fn obey(&mut self, testnet: &mut Testnet, control: Control) -> Result<Value, Refusal> {
         match control {
-            Control::Change(command) => return self.change(testnet, command).await,
-            Control::Start { preset } => {
-                return self.switch_to(testnet, &preset).await.map(|()| Vec::new());
+            Control::Change(command) => {
+                let events = self.change(testnet, command).await?;
+                return Ok(self.done(testnet, &events));
             }
+            Control::Start { preset } => {
+                let scenario =
+                    preset.map_or_else(|| Ok(testnet.scenario().clone()), |name| source::preset(&name));
+                self.switch_to(testnet, scenario.map_err(Refusal::Invalid)?).await?;
+                return Ok(self.done(testnet, &[]));
+            }
+            Control::Mark { assumption } => return exercise::mark(testnet, assumption).await,
+            Control::Beat { to } => self.turn(testnet, to.unwrap_or(Turn::Next)).await?,
             Control::Step { .. } if testnet.summary().is_some() => {
                 return Err(Refusal::Invalid("the run is over".into()));
             }
@@ -184,14 +206,26 @@ impl Live {
             }
             Control::Pause {} => (self.pace.paused, self.pace.step) = (true, None),
             Control::Resume {} => (self.pace.paused, self.pace.step) = (false, None),
-            Control::Speed { speed } => self.pace.speed = speed,
+            Control::Speed { speed } => self.pace.set_speed(speed),
         }
         self.due = Instant::now();
-        Ok(Vec::new())
+        Ok(self.done(testnet, &[]))
+    }
+
+    async fn turn(&mut self, testnet: &Testnet, turn: Turn) -> Result<(), Refusal> {
+        let no_lesson = || Refusal::Invalid("this run is no lesson: its scenario has no `[[beat]]`".into());
+        let lesson = self.lesson.as_mut().ok_or_else(no_lesson)?;
+        (self.pace.paused, self.pace.step) = (true, None);
+        match turn {
+            Turn::Back => lesson.back(),
+            Turn::Next => self.pace.step = lesson.next(testnet).await?.then_some(Goal::Beat),
+        }
+        Ok(())
     }
 
     async fn change(&mut self, testnet: &mut Testnet, command: Command) -> Result<Vec<Event>, Refusal> {
         let events = testnet.command(command).await?;
+        self.lesson.iter_mut().for_each(|lesson| lesson.note_events(&events));
         if matches!(self.pace.step, Some(Goal::Match(_))) {
             self.pace.arrives(&events, false);
         }
@@ -200,18 +234,17 @@ impl Live {
     }
 
     /// The old run ends only once the new one stands, so a preset too large for the machine costs nothing.
-    async fn switch_to(&mut self, testnet: &mut Testnet, preset: &str) -> Result<(), Refusal> {
-        let scenario = source::preset(preset).map_err(Refusal::Invalid)?;
+    async fn switch_to(&mut self, testnet: &mut Testnet, scenario: Scenario) -> Result<(), Refusal> {
         let (run, next) =
             Run::start(scenario, &self.args).await.map_err(|error| Refusal::Invalid(format!("{error:#}")))?;
         replace(&mut self.run, run).finish(&mut replace(testnet, next)).await?;
-        self.open(testnet)?;
+        self.open(testnet, true)?;
         self.dashboard.iter().for_each(|dashboard| dashboard.show(self.run.feed.clone()));
         Ok(())
     }
 
     fn show_clock(&self, testnet: &Testnet, failure: Option<String>) {
-        let Pace { paused, speed, ref step } = self.pace;
+        let Pace { paused, speed, ref step, .. } = self.pace;
         let tick = testnet.tick();
         self.run.feed.set_clock(Clock {
             tick,
@@ -220,6 +253,8 @@ impl Live {
             speed: json!(speed),
             failure,
             rerunning: false,
+            lesson: self.lesson.as_ref().map(|lesson| lesson.describe(testnet)),
+            exercise: testnet.scenario().exercise.clone(),
         });
     }
 }

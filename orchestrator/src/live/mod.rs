@@ -6,6 +6,8 @@ mod browser;
 mod client;
 mod control;
 mod driver;
+mod exercise;
+mod lesson;
 mod listen;
 mod pace;
 mod recorded;

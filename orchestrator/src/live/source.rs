@@ -78,7 +78,7 @@ impl cycledger_dashboard::Testnet for Source {
 
     fn presets(&self) -> Vec<Preset> {
         static PRESETS: LazyLock<Vec<Preset>> =
-            LazyLock::new(|| presets::names().into_iter().filter_map(describe).collect());
+            LazyLock::new(|| presets::offered().into_iter().filter_map(describe).collect());
         if matches!(self, Self::Live { .. }) { PRESETS.clone() } else { Vec::new() }
     }
 }
@@ -89,7 +89,7 @@ fn reason(error: Invalid) -> String {
 
 /// A preset by its name. Unlike on the command line, a file of that name does not come first.
 pub fn preset(name: &str) -> Result<Scenario, String> {
-    let names = presets::names();
+    let names = presets::offered();
     let unknown =
         || crate::names::unknown("preset", name, &names.iter().map(String::as_str).collect::<Vec<_>>());
     let text = presets::text(name).ok_or_else(unknown)?;

@@ -10,7 +10,7 @@ use tokio::time::timeout;
 use super::control::Speed;
 use super::driver::Live;
 use super::listen::ListenArgs;
-use super::pace::Pace;
+use super::pace::{Pace, USUAL};
 use super::registry;
 use crate::scenario::presets;
 use crate::summary::Ending;
@@ -22,6 +22,7 @@ use crate::testnet::Testnet;
 const EXAMPLES: &str = "\
 Examples:
   cycledger up --open
+  cycledger up lessons/eviction --open
   cycledger up equivocation --paused
   cycledger up my.toml --nodes 1000 --engine sim --speed max
   cycledger up --listen 0.0.0.0:7700      Let a class watch on their own devices";
@@ -40,9 +41,9 @@ pub struct Args {
     /// Start the nodes, but hold the first tick
     #[arg(long)]
     paused: bool,
-    /// A multiple of the usual pace, or `max`
-    #[arg(long, value_name = "N|max", default_value = "1", allow_negative_numbers = true)]
-    speed: Speed,
+    /// A multiple of the usual pace, or `max` [default: 1, after the scenario's opening]
+    #[arg(long, value_name = "N|max", allow_negative_numbers = true)]
+    speed: Option<Speed>,
 }
 
 /// Serves until a signal. That is the usual way to stop, so the exit code is 0 unless a finished run failed.
@@ -50,9 +51,9 @@ pub async fn up(args: Args) -> Result<ExitCode> {
     let scenario = args.testnet.load(&args.scenario)?;
     let port = args.listen.bind().await?;
     let mut signals = Signals::catch()?;
-    let pace = Pace { paused: args.paused, speed: args.speed, step: None };
+    let pace = Pace::new(args.paused, args.speed.unwrap_or(USUAL));
     let (mut live, mut testnet) = tokio::select! {
-        started = Live::start(scenario, args.testnet, pace) => started?,
+        started = Live::start(scenario, args.testnet, pace, args.speed.is_none()) => started?,
         code = signals.next() => return Ok(code),
     };
     let _entry = registry::register(&port.url()).inspect_err(|error| {

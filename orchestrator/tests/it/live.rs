@@ -53,7 +53,7 @@ impl Served {
     }
 
     /// A paused testnet on the small network, with `keys` added to its scenario.
-    fn up(sandbox: &Sandbox, keys: &str, flags: &[&str]) -> Self {
+    pub fn up(sandbox: &Sandbox, keys: &str, flags: &[&str]) -> Self {
         sandbox.write("small.toml", format!("{SMALL}{keys}"));
         let engine: &[&str] = if flags.contains(&"--engine") { &[] } else { &["--engine", "sim"] };
         Self::start(sandbox, &[&["up", "small.toml", "--paused", "--speed", "max"], engine, flags].concat())
@@ -63,14 +63,14 @@ impl Served {
         serde_json::from_slice(minreq::get(format!("{}{path}", self.url)).send().unwrap().as_bytes()).unwrap()
     }
 
-    fn post(&self, command: Value) -> (u16, Value) {
+    pub fn post(&self, command: Value) -> (u16, Value) {
         let reply =
             minreq::post(format!("{}api/commands", self.url)).with_body(command.to_string()).send().unwrap();
         (reply.status_code, serde_json::from_slice(reply.as_bytes()).unwrap())
     }
 
     /// The state in which the step ends.
-    fn step(&self, to: &str) -> Value {
+    pub fn step(&self, to: &str) -> Value {
         assert_eq!(self.post(json!({ "type": "step", "to": to })).0, 200);
         std::iter::repeat_with(|| self.get("api/state")).find(|state| state["stepping"] == false).unwrap()
     }

@@ -15,6 +15,7 @@ export const USUAL = { lane: 30, column: 36, widest: 130, names: 104, head: 92, 
 
 /** Where a message's name says too little. @type {Record<string, string>} */
 const LABELS = {
+  announce: "what I hold",
   "tx-list": "transactions",
   back: "vote to evict",
   impeach: "to the referees",
@@ -25,9 +26,7 @@ const LABELS = {
   member: "greeting",
 };
 /** @type {Record<Fate, string>} */
-const FATES = { arrived: "arrived", late: "arrived late", flying: "on its way", lost: "lost" };
-/** How much of the way a line goes. @type {Record<Fate, number>} */
-const REACH = { arrived: 1, late: 1, flying: 0.7, lost: 0.7 };
+const FATES = { arrived: "arrived", late: "arrived late", flying: "under way", lost: "lost" };
 
 /** The path of the mark at a line's end. @param {Fate} fate @param {number} x @param {number} y @param {number} size */
 function mark(fate, x, y, size) {
@@ -81,10 +80,7 @@ function column({ tick, kind, arrows, sameTick }, rows, { left, width, height },
   const bundle = (/** @type {Fate} */ fate, /** @type {boolean} */ rival) => {
     const lines = arrows
       .filter((arrow) => arrow.fate === fate && arrow.rival === rival)
-      .map(({ from, to }) => {
-        const [start, goal] = [rows.get(from) ?? 0, rows.get(to) ?? 0];
-        return { start, x: left + width * REACH[fate], y: start + (goal - start) * REACH[fate] };
-      });
+      .map(({ from, to }) => ({ start: rows.get(from), x: left + width, y: rows.get(to) ?? 0 }));
     if (lines.length === 0) return null;
     return svg(
       "g",
@@ -93,7 +89,10 @@ function column({ tick, kind, arrows, sameTick }, rows, { left, width, height },
         class: `arrow ${arrows.length > 24 ? "crowded" : ""} ${rival ? "rival" : ""}`,
         d: lines.map(({ start, x, y }) => `M${left} ${start}L${x} ${y}`).join(""),
       }),
-      svg("path", { class: "heads", d: lines.map(({ x, y }) => mark(fate, x, y, size.mark)).join("") }),
+      svg("path", {
+        class: "heads",
+        d: lines.map(({ x, y }) => mark(fate, x, y, fate === "lost" ? 1.3 * size.mark : size.mark)).join(""),
+      }),
     );
   };
   const tally = fates.map((fate) => `${arrows.filter((arrow) => arrow.fate === fate).length} ${FATES[fate]}`);

@@ -4,6 +4,7 @@ import { html, render } from "../dom.js";
 import { iconButton } from "../views/parts.js";
 import { aim } from "./aim.js";
 import { block } from "./block.js";
+import { downloads } from "./downloads.js";
 import { help } from "./help.js";
 import { odds } from "./odds.js";
 import { pay } from "./payments.js";
@@ -18,7 +19,7 @@ import { votes } from "./votes.js";
 /** @typedef {{ title: string, tools?: Content, body: Content, wide?: boolean }} Detail */
 
 /** @type {Map<string, (app: App, ...parts: string[]) => Detail | null>} */
-const DETAILS = new Map(Object.entries({ aim, block, help, messages, odds, pay, presets, promises, votes }));
+const DETAILS = new Map(Object.entries({ aim, block, downloads, help, messages, odds, pay, presets, promises, votes }));
 
 /** @param {App} app @param {HTMLDialogElement} dialog */
 export function renderDialog(app, dialog) {
@@ -42,7 +43,7 @@ export function renderDialog(app, dialog) {
       html("div.tools", {}, detail.tools),
       iconButton("close", "Close", close),
     ),
-    html("div.scroll", {}, detail.body),
+    html("div.scroll", { tabindex: 0 }, detail.body),
   );
   if (!dialog.open) dialog.showModal();
 }

@@ -2,6 +2,7 @@
 
 import { html } from "../dom.js";
 import { SHORTCUTS } from "../keys.js";
+import { TERMS } from "../terms.js";
 import { PHASES } from "../words.js";
 
 /** @import { Detail } from "./dialog.js" */
@@ -14,7 +15,7 @@ export function help() {
       html(
         "p",
         {},
-        "Click a node to inspect it, or right-click it for its faults. A committee's name opens its votes and messages, and a block's bar opens the block. Time is counted in ticks: a message takes one.",
+        "Click a node to inspect it, or right-click it for its faults. A committee's name opens its votes and messages, and a block's bar opens the block. Time is counted in ticks: a message takes one. In a lesson, Space, the arrows, Page Down and Page Up turn the pages.",
       ),
       html("h3", {}, "Keys"),
       html(
@@ -32,6 +33,12 @@ export function help() {
             html("dd", {}, does),
           ),
         ),
+      ),
+      html("h3", {}, "Words"),
+      html(
+        "ul",
+        {},
+        TERMS.map(({ word, means }) => html("li", {}, html("b", {}, word), `: ${means}.`)),
       ),
       html("h3", {}, "A round"),
       html(

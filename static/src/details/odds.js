@@ -51,13 +51,8 @@ export function odds(app) {
     body: [
       html("p", {}, "Committees are drawn by lot, so one can be half hostile by bad luck. Size makes that rare."),
       plot(setting, running),
+      plotKey("Exact, for the sliders"),
       record(app.network),
-      html(
-        "ul.legend",
-        {},
-        html("li", {}, html("i.swatch.exact"), "Exact, for the sliders"),
-        html("li", {}, html("i.swatch.bound"), "The paper's bound for under a third: e^(−size/12)"),
-      ),
       sliders(setting, running, choose),
       facts([
         ["One committee", html("output", { id: "committee-odds", "data-odds": one }, inWords(one))],
@@ -70,6 +65,21 @@ export function odds(app) {
       ]),
     ],
   };
+}
+
+/** The curve of the paper's example alone. @param {Network} network */
+export function paperOdds(network) {
+  return [plot(PAPER, settingOf(network)), plotKey("Exact")];
+}
+
+/** @param {string} exact */
+function plotKey(exact) {
+  return html(
+    "ul.legend",
+    {},
+    html("li", {}, html("i.swatch.exact"), exact),
+    html("li", {}, html("i.swatch.bound"), "The paper's bound for under a third: e^(−size/12)"),
+  );
 }
 
 /** What has really happened, which the odds of a lottery need not explain. @param {Network} network */

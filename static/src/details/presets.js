@@ -10,6 +10,8 @@ import { facts } from "../views/parts.js";
 /** @import { Detail } from "./dialog.js" */
 
 const FOLDERS = [
+  ["lessons/", "Lessons"],
+  ["exercises/", "Exercises"],
   ["", "Start another preset"],
   ["faults/", "One kind of fault at a time"],
 ];

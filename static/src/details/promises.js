@@ -2,6 +2,7 @@
 
 import { html } from "../dom.js";
 import { sentence } from "../format.js";
+import { explained } from "../terms.js";
 import { faultyShares } from "../views/health.js";
 import { icon, table } from "../views/parts.js";
 import { explainVerdict } from "../views/verdict.js";
@@ -58,7 +59,7 @@ function list(app, meanings, tone) {
         html(
           "div",
           {},
-          says,
+          explained(app, says),
           alarms.map(({ round, tick, detail, excused }) =>
             html(
               "p.finding",
@@ -69,7 +70,7 @@ function list(app, meanings, tone) {
                 `Round ${round}`,
               ),
               ": ",
-              sentence(detail),
+              explained(app, sentence(detail)),
               excused && " A broken assumption explains this.",
             ),
           ),

@@ -67,7 +67,7 @@ function countVotes(row) {
 }
 
 /** @param {App} app @param {Committee} committee @param {Tally} tally */
-function matrix(app, { scores, certificates }, tally) {
+export function matrix(app, { scores, certificates }, tally) {
   const total = tally.decision.length;
   if (total === 0) return html("div.empty", {}, html("p", {}, "There was no transaction to vote on."));
   const columns = Math.min(total, MOST_COLUMNS);
@@ -84,7 +84,7 @@ function matrix(app, { scores, certificates }, tally) {
   });
   return [
     html(
-      "p",
+      "p.preamble",
       {},
       "Each row is a member and each column a transaction. A score is the cosine between a member's votes and the decisions, over all the round's votes: +1 for full agreement, −1 for the opposite.",
     ),

@@ -3,13 +3,17 @@
 import { compact } from "../format.js";
 import { BEHAVIOURS } from "../model/nodes.js";
 import { drawGlyph } from "./glyphs.js";
+import { drawNumber } from "./numbers.js";
 import { Surface } from "./surface.js";
 
 /** @import { Network } from "../model/network.js" */
 /** @import { Behaviour, Peer } from "../model/nodes.js" */
 /** @import { Palette } from "./palette.js" */
 
-/** @typedef {{ network: Network, palette: Palette, measure: "reputation" | "balances", marked: number[] }} Chart */
+/**
+ * @typedef {{ network: Network, palette: Palette, measure: "reputation" | "balances", marked: number[],
+ *   pointed: number[], fitted: boolean }} Chart `fitted` leaves no room for rounds to come
+ */
 /**
  * @typedef {object} Plot
  * @property {number[]} rounds
@@ -85,7 +89,9 @@ export class Curves {
       this.#pictureOf = subject;
       this.#plot = paint(this.surface.clear(), chart, width, height);
     }
-    for (const node of chart.marked) highlight(pen, palette, this.#plot, node);
+    const lit = [...chart.pointed, ...chart.marked];
+    for (const node of lit) highlight(pen, palette, this.#plot, node);
+    nameCurves(pen, palette, this.#plot, lit);
   }
 
   /** The node whose curve passes nearest to a point, if any is near. @param {number} x @param {number} y */
@@ -177,14 +183,14 @@ function heights(rows, nodes, zero, scale) {
 }
 
 /** @param {CanvasRenderingContext2D} pen @param {Chart} chart @param {number} width @param {number} height @returns {Plot} */
-function drawAxes(pen, { network: { blocks, nodes }, palette, measure }, width, height) {
+function drawAxes(pen, { network: { blocks, nodes }, palette, measure, fitted }, width, height) {
   const genesis = (blocks[0]?.round ?? 1) === 1;
   const rounds = [...(genesis ? [0] : []), ...blocks.map(({ round }) => round)];
   const rows = [...(genesis ? [[]] : []), ...blocks.map((block) => block[measure])];
   const [least, most] = rangeOf(rows);
-  const [first, last] = [rounds[0], Math.max(rounds[rounds.length - 1], FEWEST_ROUNDS)];
+  const [first, last] = [rounds[0], Math.max(rounds[rounds.length - 1], fitted ? 1 : FEWEST_ROUNDS)];
   const { rem } = palette;
-  const [left, right, top, bottom] = [2.9 * rem, width - 0.8 * rem, 0.5 * rem, height - 1.4 * rem];
+  const [left, right, top, bottom] = [2.9 * rem, width - (fitted ? 4 : 0.8) * rem, 0.5 * rem, height - 1.4 * rem];
   const xOf = (/** @type {number} */ round) => left + ((round - first) / (last - first)) * (right - left);
   const scale = (bottom - top) / (most - least);
   const yOf = (/** @type {number} */ value) => bottom - (value - least) * scale;
@@ -224,4 +230,15 @@ function highlight(pen, palette, plot, node) {
     pen.lineWidth = width;
     pen.stroke();
   }
+}
+
+/** Tags the end of each curve; those that end together stand in a row. @param {CanvasRenderingContext2D} pen @param {Palette} palette @param {Plot} plot @param {number[]} nodes */
+function nameCurves(pen, palette, { xs, ys }, nodes) {
+  const [end, { rem }] = [xs[xs.length - 1], palette];
+  const side = end + 2 * rem < pen.canvas.clientWidth ? 1 : -1;
+  const ends = [...new Set(nodes)].map((node) => ({ node, y: ys[(node + 1) * xs.length - 1] }));
+  ends.forEach(({ node, y }, index) => {
+    const before = ends.slice(0, index).filter((other) => Math.abs(other.y - y) < rem).length;
+    if (xs.length > 1) drawNumber(pen, palette, node, { x: end + side * (1.1 + 1.5 * before) * rem, y }, true);
+  });
 }

@@ -24,6 +24,9 @@ const BENCH_LABEL = 5.2;
 /** So many nodes without a seat fit beside the referees; more get a row of their own. */
 const FEW_IDLE = 24;
 
+/** Whether a network is small enough for each node to have room for its number. @param {Network} network */
+export const isNumbered = ({ nodes }) => nodes.length <= 48;
+
 /** @param {Network} network @param {number} width @param {number} height @param {number} rem @returns {Layout} */
 export function layOut(network, width, height, rem) {
   /** @type {Layout} */
@@ -34,7 +37,7 @@ export function layOut(network, width, height, rem) {
   const seats = network.committees.map(() => /** @type {Peer[]} */ ([]));
   for (const node of network.nodes) if (node.committee !== null && !node.evicted) seats[node.committee]?.push(node);
   const pitch = Math.min(...seats.map((nodes) => widestPitch(nodes, layout.discs[0].radius, rem)));
-  seats.forEach((nodes, index) => seatCommittee(layout, nodes, layout.discs[index], pitch));
+  seats.forEach((nodes, index) => seatCommittee(layout, nodes, layout.discs[index], pitch, isNumbered(network)));
   network.committees.forEach(({ keyMembers, term }, index) =>
     castOut(layout, keyMembers.slice(0, term), layout.discs[index], rem),
   );
@@ -50,12 +53,14 @@ function around(centre, distance, angle, radius) {
 function placeBenches(layout, network, width, rem) {
   const idle = network.nodes.filter((node) => node.role === "none");
   const [narrow, height, gap] = [width < 36 * rem, 2.2 * rem, 0.4 * rem];
-  const wanted = (/** @type {number} */ nodes) => (BENCH_LABEL + 0.8 + 1.5 * nodes) * rem;
-  const span = Math.min(wanted(network.referees.length), narrow ? width : width * 0.54);
+  const seat = isNumbered(network) ? 3.1 : 1.5;
+  const wanted = (/** @type {number} */ nodes) => (BENCH_LABEL + 0.8 + seat * nodes) * rem;
+  const span = Math.min(wanted(network.referees.length), narrow || isNumbered(network) ? width : width * 0.54);
   layout.bench = { x: (width - span) / 2, y: 1, width: span, height };
-  fillBench(layout, network.referees, layout.bench, rem);
+  fillBench(layout, network.referees, layout.bench, rem, seat);
   if (idle.length === 0) return height;
-  const beside = !narrow && idle.length <= FEW_IDLE;
+  const fits = isNumbered(network) ? wanted(idle.length) <= (width - span) / 2 - gap : idle.length <= FEW_IDLE;
+  const beside = !narrow && fits;
   const room = Math.min(wanted(idle.length), beside ? (width - span) / 2 - gap : width);
   const tall = Math.min(4.4 * rem, Math.max(height, (idle.length * 1.9 * rem * rem) / room));
   layout.sideline = beside
@@ -66,20 +71,23 @@ function placeBenches(layout, network, width, rem) {
     idle.map(({ id }) => id),
     layout.sideline,
     rem,
+    seat,
   );
   return layout.sideline.y + layout.sideline.height;
 }
 
-/** @param {Layout} layout @param {number[]} nodes @param {Box} box @param {number} rem */
-function fillBench(layout, nodes, box, rem) {
+/** @param {Layout} layout @param {number[]} nodes @param {Box} box @param {number} rem @param {number} seat its width in rem */
+function fillBench(layout, nodes, box, rem, seat) {
   const [left, width] = [box.x + BENCH_LABEL * rem, box.width - (BENCH_LABEL + 0.8) * rem];
+  // What a seat has beyond 1.5 rem is for the number, to the node's right.
+  const share = 1.5 / seat;
   const pitchIn = (/** @type {number} */ rows) =>
-    Math.min(width / Math.ceil(nodes.length / rows), (box.height * 0.85) / rows);
+    Math.min((share * width) / Math.ceil(nodes.length / rows), (box.height * 0.85) / rows);
   let rows = 1;
   while (pitchIn(rows + 1) > pitchIn(rows)) rows++;
   const [pitch, columns] = [pitchIn(rows), Math.ceil(nodes.length / rows)];
   nodes.forEach((id, index) => {
-    const x = left + ((index % columns) + 0.5) * (width / columns);
+    const x = left + ((index % columns) + share / 2) * (width / columns);
     const y = box.y + box.height / 2 + (Math.floor(index / columns) - (rows - 1) / 2) * pitch;
     layout.spots[id] = { x, y, radius: Math.max(0.5, pitch * FILL) };
   });
@@ -137,13 +145,18 @@ function widestPitch(nodes, radius, rem) {
   return pitch;
 }
 
-/** @param {Layout} layout @param {Peer[]} nodes @param {Spot} disc @param {number} pitch */
-function seatCommittee(layout, nodes, disc, pitch) {
+/** @param {Layout} layout @param {Peer[]} nodes @param {Spot} disc @param {number} pitch @param {boolean} numbered */
+function seatCommittee(layout, nodes, disc, pitch, numbered) {
   const [leaders, partials, members] = ["leader", "partial", "member"].map((role) =>
     nodes.filter((node) => node.role === role),
   );
-  const seatRing = (/** @type {Peer[]} */ ring, /** @type {number} */ distance, /** @type {number} */ radius) =>
-    ring.forEach(({ id }, index) => (layout.spots[id] = around(disc, distance, (TURN * index) / ring.length, radius)));
+  const seatRing = (/** @type {Peer[]} */ ring, /** @type {number} */ distance, /** @type {number} */ radius) => {
+    // A number is written below its node, so nobody sits straight below the leader, or on the committee's name.
+    const first = !numbered ? 0 : ring.length === 1 ? 0.25 : ring.length % 2 ? 0 : 0.5;
+    ring.forEach(
+      ({ id }, index) => (layout.spots[id] = around(disc, distance, (TURN * (index + first)) / ring.length, radius)),
+    );
+  };
   seatRing(leaders, 0, pitch * 0.62);
   seatRing(partials, innerRing(partials.length, pitch), pitch * 0.38);
 

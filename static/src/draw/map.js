@@ -2,7 +2,8 @@
 
 import { openStory } from "../model/stories.js";
 import { drawGlyph } from "./glyphs.js";
-import { layOut } from "./layout.js";
+import { isNumbered, layOut } from "./layout.js";
+import { NUMBER_SIZE, drawNumber } from "./numbers.js";
 import { Surface } from "./surface.js";
 import { drawCrossShardLists, drawTraffic, isCrowded } from "./traffic.js";
 
@@ -17,6 +18,8 @@ import { drawCrossShardLists, drawTraffic, isCrowded } from "./traffic.js";
  * @property {Palette} palette
  * @property {Traffic | null} traffic
  * @property {number[]} marked the selected and the hovered node
+ * @property {number[]} pointed those that a lesson points at
+ * @property {number[]} named those that the story speaks of
  * @property {boolean} still whether the viewer asked for reduced motion
  */
 
@@ -26,12 +29,14 @@ const FLIGHT_MS = 260;
 const LANDING = 0.72;
 /** In rem. */
 const SMALLEST_CROSS = 0.2;
+const MOST_TAGS = 24;
 
 const ease = (/** @type {number} */ progress) => progress * progress * (3 - 2 * progress);
 
 export class NetworkMap {
   /** @type {Layout} */ layout = { spots: [], discs: [], bench: null, sideline: null, roomy: false, wordy: false };
   /** Where each node is drawn just now. @type {(Spot | undefined)[]} */ spots = [];
+  /** The nodes whose numbers are written. @type {number[]} */ numbered = [];
   /** @type {(Spot | undefined)[]} */ #origins = [];
   /** @type {{ network: Network | null, round: number, seating: number, size: string }} */
   #laidOutFor = { network: null, round: 0, seating: 0, size: "" };
@@ -61,7 +66,9 @@ export class NetworkMap {
     this.#drawGround(pen, scene);
     if (lists && !behind) drawCrossShardLists(pen, scene, this.layout);
     if (traffic) drawTraffic(pen, scene, traffic, this.layout, this.spots, flown * LANDING);
+    this.#drawSpotlights(pen, scene);
     this.#drawNodes(pen, scene);
+    this.#drawNumbers(pen, scene);
     return travelled < 1 || flown < 1;
   }
 
@@ -117,6 +124,35 @@ export class NetworkMap {
       pen.fill();
       if (openStory(network, committee)) pen.stroke();
     });
+  }
+
+  /** @param {CanvasRenderingContext2D} pen @param {Scene} scene */
+  #drawSpotlights(pen, { palette, pointed }) {
+    pen.fillStyle = palette.spotlight;
+    for (const spot of pointed.map((id) => this.spots[id])) {
+      pen.beginPath();
+      if (spot) pen.arc(spot.x, spot.y, spot.radius * 1.35 + 0.25 * palette.rem, 0, 2 * Math.PI);
+      pen.fill();
+    }
+  }
+
+  /** Every node's where there is room, and always those that are spoken of. @param {CanvasRenderingContext2D} pen @param {Scene} scene */
+  #drawNumbers(pen, { network, palette, marked, pointed, named }) {
+    const size = NUMBER_SIZE * palette.rem;
+    const tagged = [...marked, ...(pointed.length > 0 ? pointed.slice(0, MOST_TAGS) : named)];
+    const hasRoom = (/** @type {number} */ id) => isNumbered(network) && (this.spots[id]?.radius ?? 0) >= 0.5 * size;
+    const plain = network.nodes.map(({ id }) => id).filter((id) => hasRoom(id) && !tagged.includes(id));
+    this.numbered = [...plain, ...tagged];
+    for (const id of this.numbered) {
+      const [spot, node] = [this.spots[id], network.nodes[id]];
+      if (!spot || !node) continue;
+      const reach = spot.radius * (node.hostile || node.evicted ? 1.4 : 1);
+      const beside = node.committee === null && isNumbered(network);
+      const at = beside
+        ? { x: spot.x + reach + 0.85 * size, y: spot.y }
+        : { x: spot.x, y: spot.y + reach + 0.6 * size };
+      drawNumber(pen, palette, id, at, tagged.includes(id));
+    }
   }
 
   /** @param {CanvasRenderingContext2D} pen @param {Scene} scene */

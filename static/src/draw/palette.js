@@ -16,6 +16,7 @@ const NAMES = /** @type {const} */ ([
   "down",
   "traffic",
   "cross",
+  "spotlight",
 ]);
 
 /** @typedef {Record<(typeof NAMES)[number], string> & { font: string, rem: number }} Palette */

@@ -158,7 +158,7 @@ function drawBands(pen, layout, bundles) {
  * @param {Layout} layout @param {(Spot | undefined)[]} spots where the nodes are just now @param {number} progress
  */
 export function drawTraffic(pen, { palette, network }, traffic, layout, spots, progress) {
-  const head = Math.min(7, Math.max(3, (layout.discs[0]?.radius ?? 0) / 16));
+  const head = Math.min(0.45 * palette.rem, Math.max(3, (layout.discs[0]?.radius ?? 0) / 16));
   const drawHeads = (/** @type {Arc[]} */ arcs, /** @type {number} */ size) => {
     pen.globalAlpha = 0.9;
     pen.lineWidth = Math.max(1, size / 3.5);
@@ -174,7 +174,7 @@ export function drawTraffic(pen, { palette, network }, traffic, layout, spots, p
     pen.strokeStyle = palette[toneOf(flow.kind)];
     drawHeads(drawBands(pen, layout, bundles), bundles.length > 30 ? head : 2 * head);
     pen.globalAlpha = Math.max(0.25, 0.7 / Math.sqrt(1 + arcs.length / 24));
-    pen.lineWidth = 1;
+    pen.lineWidth = Math.max(1, palette.rem / 16);
     pen.beginPath();
     for (const arc of arcs) trace(pen, arc);
     pen.stroke();
@@ -185,7 +185,7 @@ export function drawTraffic(pen, { palette, network }, traffic, layout, spots, p
       head,
     );
     pen.strokeStyle = palette.muted;
-    drawLosses(pen, arcsOf(flow.lost_pairs?.slice(0, MOST_IN_A_GROUP) ?? []), head / 2);
+    drawLosses(pen, arcsOf(flow.lost_pairs?.slice(0, MOST_IN_A_GROUP) ?? []), 0.7 * head);
   }
   pen.globalAlpha = 1;
 }

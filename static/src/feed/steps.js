@@ -55,7 +55,8 @@ export class Steps {
       const news = live.news();
       // The feed may not have told of the step's start yet.
       const state = live.clock.stepping ? null : await ask("state");
-      if (state && !state.stepping && state.tick <= live.clock.tick) return;
+      const sameBeat = JSON.stringify(state?.lesson) === JSON.stringify(live.clock.lesson);
+      if (state && !state.stepping && state.tick <= live.clock.tick && sameBeat) return;
       await watch?.();
       await news;
     }

@@ -7,7 +7,7 @@
 /** @typedef {{ kept_from: number | null, ticks: Burst[] }} Bursts */
 /** @typedef {"equivocation" | "bad-commitment" | "bad-tally" | "bad-scores" | "bad-handover" | "forged-cross-shard" | "omitted-votes" | "omitted-transactions" | "concealed-cross-shard" | "omitted-members" | "silence"} Charge */
 /** @typedef {{ actual: string, expected: string, id: string, verdict: Verdict }} Check */
-/** @typedef {{ failure: string | null, paused: boolean, rerunning: boolean, speed: number | "max", stepping: boolean, tick: number }} Clock */
+/** @typedef {{ exercise?: Exercise | null, failure: string | null, lesson?: ShownBeat | null, paused: boolean, rerunning: boolean, speed: number | "max", stepping: boolean, tick: number }} Clock */
 /** @typedef {{ amount: number, id: Hash, owner: string, shard: number }} CoinJson */
 /** @typedef {{ committee: number, hash: Hash, parent: Hash, transactions: Hash[] }} CommitteeBlockJson */
 /** @typedef {{ fired: number, kind: FaultKind, phase: Phase, started: number }} Coverage */
@@ -44,6 +44,7 @@
  *   | Summary & { type: "finished" })} Event */
 /** @typedef {{ accuser: number | null, charge: Charge, committee: number, leader: number, quorum: number, referees: number[], step: Step | null, successor: number | null, term: number }} Eviction */
 /** @typedef {{ deadline?: number | null, digests?: string[] }} Evidence */
+/** @typedef {{ budget: number, goal: string, hint?: string | null, kinds: FaultKind[], name_assumption?: boolean }} Exercise */
 /** @typedef {"crash" | "restart" | "freeze" | "join" | "leave" | "delay" | "drop" | "partition" | "skew" | "equivocate" | "silence" | "forge-commitment" | "omit-members" | "forge-tally" | "omit-votes" | "omit-transactions" | "forge-scores" | "forge-cross-shard" | "conceal-cross-shard" | "frame-leader" | "forge-handover" | "lie-pre-query" | "false-accusation" | "lie" | "lazy" | "slow" | "collude" | "censor" | "bad-deal" | "withhold-share"} FaultKind */
 /** @typedef {{ bytes: number, kind: string, lost?: number, lost_pairs?: [number, number][], messages: number, pairs: [number, number][] }} Flow */
 /** @typedef {string} Hash */
@@ -56,19 +57,21 @@
 /** @typedef {{ description: string, name: string, nodes: number, preset: string }} Preset */
 /** @typedef {"agreement" | "validity" | "atomicity" | "conservation" | "soundness" | "completeness" | "liveness" | "incentives"} Promise */
 /** @typedef {{ confirm_wait: boolean, difficulty: number, leaders: Leaders, list_size: number, parallel_blocks: boolean, pre_query: boolean, reselection: boolean }} Protocol */
-/** @typedef {{ failure: string | null, paused: boolean, rerunning: boolean, speed: number | "max", stepping: boolean, tick: number, traffic: Traffic | null, traffic_until: number | null, type: "clock" }} Pulse */
+/** @typedef {{ exercise?: Exercise | null, failure: string | null, lesson?: ShownBeat | null, paused: boolean, rerunning: boolean, speed: number | "max", stepping: boolean, tick: number, traffic: Traffic | null, traffic_until: number | null, type: "clock" }} Pulse */
 /** @typedef {"not-signed" | "no-offence" | "not-seen" | "certified" | "too-early"} Refusal */
 /** @typedef {{ by: number | null, id: Hash }} RejectionJson */
 /** @typedef {{ leaders: number[], partial_sets: number[][], participants: number[], referees: number[] }} RosterJson */
 /** @typedef {{ bytes: number, from: number, kind: string, late?: [number, number][], lost?: number[], to: number[] }} Routed */
+/** @typedef {{ answer: string | null, answer_waits: boolean, ask: string | null, beat: number, beats: number, committee: number, missed: string | null, point: string[], say: string | null, show: View | null, tick: number | null }} ShownBeat */
 /** @typedef {"scenario" | "live" | "adversary" | "outside"} Source */
 /** @typedef {{ capacity: (number | null)[], committees: number, delta: number, description: string, engine: EngineKind, gamma: number, lap: number, name: string, nodes: number, partial_set: number, protocol: Protocol, referees: number, rounds: number | null, seed: number }} Started */
-/** @typedef {{ assumptions_broken: string[], blocks: number, cross_shard: number, description: string | null, engine: EngineKind | null, evictions: number, failure: string | null, faults: Record<string, string[]>, finished: boolean, first_tick: number, head: string | null, leaders: (number | null)[] | null, mode: Mode, name: string | null, nodes: number, partial_sets: number[][] | null, paused: boolean, phase: Phase | null, referees: number[] | null, rerunning: boolean, round: number, run: string, seq: number, speed: number | "max", stepping: boolean, tick: number, transactions: number, verdict: Verdict | null, violations: string[] }} State */
+/** @typedef {{ assumptions_broken: string[], blocks: number, cross_shard: number, description: string | null, engine: EngineKind | null, evictions: number, exercise?: Exercise | null, failure: string | null, faults: Record<string, string[]>, finished: boolean, first_tick: number, head: string | null, leaders: (number | null)[] | null, lesson?: ShownBeat | null, mode: Mode, name: string | null, nodes: number, partial_sets: number[][] | null, paused: boolean, phase: Phase | null, referees: number[] | null, rerunning: boolean, round: number, run: string, seq: number, speed: number | "max", stepping: boolean, tick: number, transactions: number, verdict: Verdict | null, violations: string[] }} State */
 /** @typedef {"commitment" | "block-1" | "block-2" | "block-3" | "intra" | "inter" | "scores" | "handover"} Step */
 /** @typedef {{ assumptions_broken: Assumption[], blocks: number, checks: Check[], coverage: Coverage[], cross_shard: number, ending: Ending, engine: EngineKind, evictions: number, first_block_seconds: number | null, head: string, name: string, nodes: number, notes: Note[], reason: string | null, rejected: number, seconds: number, seed: number, transactions: number, verdict: Verdict, violations: Promise[] }} Summary */
 /** @typedef {"lists" | "selection" | "block"} Topic */
 /** @typedef {{ flows: Flow[], tick: number }} Traffic */
 /** @typedef {{ id: Hash, inputs: Hash[], outputs: CoinJson[], signatures: string[], signed: string }} TransactionJson */
 /** @typedef {"pass" | "inconclusive" | "fail"} Verdict */
+/** @typedef {"map" | "story" | "votes" | "messages" | "certificates" | "block" | "curves" | "promises" | "odds"} View */
 
 export {};

@@ -66,6 +66,7 @@ export class Network {
   /** The latest alarms of each promise or assumption. @type {Map<string, Alarm[]>} */ alarms = new Map();
   /** This round's first broken promise, or else its first broken assumption. @type {Alarm | null} */ alarm = null;
   /** @type {Map<string, Journey>} */ payments = new Map();
+  /** Each node and kind of the faults that were given by hand. @type {Set<string>} */ given = new Set();
   /** How many nodes are hostile. */ hostile = 0;
   /** The most that have been hostile at once, and the last round in which they were. */
   mostHostile = { nodes: 0, round: 0 };
@@ -211,6 +212,7 @@ export class Network {
   #noteFault(event) {
     const node = this.node(event.node);
     const was = node.hostile;
+    if (event.type === "fault" && event.source === "live") this.given.add(`${event.node} ${event.kind}`);
     node.noteFault(event);
     this.hostile += Number(node.hostile) - Number(was);
     this.#noteHostile();

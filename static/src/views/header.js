@@ -1,8 +1,10 @@
 // The top of the page: which run this is, how fresh the picture is, and where the round stands.
 
+import { downloadButton } from "../details/downloads.js";
 import { html } from "../dom.js";
 import { count, sentence } from "../format.js";
 import { storyOfTheMoment } from "../model/stories.js";
+import { explained } from "../terms.js";
 import { toggleTheme } from "../theme.js";
 import { PHASES } from "../words.js";
 import { extensionNews } from "./extensions.js";
@@ -29,21 +31,18 @@ export function header(app) {
     html(
       "nav",
       {},
-      html(
-        "button",
-        { onclick: () => app.show({ detail: "pay" }) },
-        app.running && app.mayCommand ? "Pay…" : "Payments",
-      ),
-      html(
-        "a.button.quiet.square.download",
-        {
-          href: "api/scenario",
-          download: "scenario.toml",
-          title: "Download this run as a scenario",
-          "aria-label": "Download this run as a scenario",
-        },
-        icon("download"),
-      ),
+      app.live.clock.lesson
+        ? html("button.primary", { onclick: () => app.show({ exploring: false }) }, "Back to the lesson")
+        : app.mayCommand &&
+            app.live.mode === "live" &&
+            html("button.lessons", { onclick: () => app.show({ detail: "presets" }) }, "Lessons"),
+      !app.exercise &&
+        html(
+          "button",
+          { onclick: () => app.show({ detail: "pay" }) },
+          app.running && app.mayCommand ? "Pay…" : "Payments",
+        ),
+      downloadButton(app),
       iconButton("theme", "Switch between light and dark", () => toggleTheme(app.changed)),
       iconButton("help", "Help and keys", () => app.show({ detail: "help" })),
     ),
@@ -85,8 +84,8 @@ export function round(app) {
       ),
     ),
     story
-      ? html("p.narration", {}, badge(story), latestStep(story))
-      : html("p.narration", { class: trouble && "trouble" }, narration(app, present)),
+      ? html("p.narration", {}, badge(story), explained(app, latestStep(story)))
+      : html("p.narration", { class: trouble && "trouble" }, explained(app, narration(app, present))),
     alarm(app),
   ];
 }

@@ -4,6 +4,7 @@ import { html } from "../dom.js";
 import { glyph } from "../draw/glyphs.js";
 import { capital, decimal, whole } from "../format.js";
 import { faultsFor, seatOf } from "../model/nodes.js";
+import { explained } from "../terms.js";
 import { FAULTS, ROLES } from "../words.js";
 import { facts, picker } from "./parts.js";
 
@@ -38,12 +39,12 @@ export function inspector(app) {
       "div.who",
       {},
       glyph(node.role, node.condition),
-      html("div", {}, html("h3", {}, `Node ${node.id}`), html("p", {}, capital(seatOf(node)))),
+      html("div", {}, html("h3", {}, `Node ${node.id}`), html("p", {}, explained(app, capital(seatOf(node))))),
     ),
-    html("p.note", {}, ROLES[node.role].says),
-    figures(app, node),
     html("div", {}, faultsInForce(app, node)),
     html("div", {}, app.obstacle ? html("p.note", {}, app.obstacle) : mischief(app, node)),
+    html("p.note", {}, ROLES[node.role].says),
+    figures(app, node),
     node.history.length > 0 &&
       html(
         "div",
@@ -105,11 +106,17 @@ function cureOf(node) {
   return node.down && !node.faults.has("freeze") ? "Restart" : "Heal";
 }
 
+/** The faults that can act in a node's seat, as far as an exercise allows them. @param {App} app @param {Peer} node */
+function offered(app, node) {
+  return faultsFor(node, app.network.protocol).filter((kind) => app.allows(kind));
+}
+
 /** @param {App} app @param {Peer} node */
 function mischief(app, node) {
-  const kinds = faultsFor(node, app.network.protocol);
+  const kinds = offered(app, node);
   if (kinds.length === 0) return null;
-  const [foremost, rest] = [kinds.slice(0, FOREMOST - 1), kinds.slice(FOREMOST - 1)];
+  const buttons = kinds.length > FOREMOST ? FOREMOST - 1 : FOREMOST;
+  const [foremost, rest] = [kinds.slice(0, buttons), kinds.slice(buttons)];
   const onchange = (/** @type {{ target: HTMLSelectElement }} */ { target }) => {
     app.inject(target.value, node.id);
     target.selectedIndex = 0;
@@ -122,12 +129,13 @@ function mischief(app, node) {
       foremost.map((kind) =>
         html("button", { title: FAULTS[kind].says, onclick: () => app.inject(kind, node.id) }, FAULTS[kind].title),
       ),
-      html(
-        "select.more",
-        { "aria-label": "More faults", onchange },
-        html("option", {}, "More…"),
-        rest.map((kind) => html("option", { value: kind, title: FAULTS[kind].says }, FAULTS[kind].title)),
-      ),
+      rest.length > 0 &&
+        html(
+          "select.more",
+          { "aria-label": "More faults", onchange },
+          html("option", {}, "More…"),
+          rest.map((kind) => html("option", { value: kind, title: FAULTS[kind].says }, FAULTS[kind].title)),
+        ),
       html("button", { onclick: () => app.show({ detail: `aim:${node.id}` }) }, "Aim…"),
     ),
     html(
@@ -170,12 +178,12 @@ export function floating(app) {
   }
   const item = (/** @type {string} */ text, /** @type {() => unknown} */ onclick, says = "") =>
     html("button.quiet", { role: "menuitem", title: says, onclick }, text);
-  const kinds = app.obstacle ? [] : faultsFor(node, app.network.protocol);
+  const kinds = app.obstacle ? [] : offered(app, node);
   return html(
     "div.menu",
     { role: "menu", style: beside(at, 5 + 2 * Math.ceil((kinds.length + 2) / 2)) },
-    html("p", {}, title),
-    item("Inspect", () => app.select(node.id)),
+    html("p", { role: "none" }, title),
+    item("Inspect", () => app.show({ node: node.id, tab: "node", exploring: app.live.clock.lesson !== undefined })),
     !app.obstacle && node.faults.size > 0 && item(cureOf(node), () => app.heal(node.id)),
     kinds.map((kind) => item(FAULTS[kind].title, () => app.inject(kind, node.id), FAULTS[kind].says)),
     app.obstacle && html("p.note", {}, app.obstacle),

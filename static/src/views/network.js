@@ -74,12 +74,12 @@ export function mapLabels(app, { bench, sideline, discs, spots, roomy, wordy }) 
         {
           style: `left:${x}px;top:${y + radius}px`,
           class: [tone, !roomy && "tight"].filter(Boolean).join(" "),
-          "aria-label": `Committee ${index}, ${text}`,
+          "aria-label": `${wordy ? "" : `C${index}${roomy ? ` ${text}` : ""}: `}Committee ${index}, ${text}`,
           title: `Open committee ${index}: its votes and messages`,
           onclick: () => app.show({ detail: `votes:${index}` }),
         },
         html("b", {}, wordy ? `Committee ${index}` : `C${index}`),
-        roomy && html("span", {}, text),
+        roomy && html("span", {}, ` ${text}`),
       ),
       leader === null || !spot ? html("button.seat", { hidden: true }) : seat(app, leader, spot),
       hasExtensions(network) && badges(app, index, { x, y, radius }),
@@ -115,16 +115,34 @@ function lineSample(colour, dash = [], arrow = false) {
 }
 
 /** @param {App} app */
-export function legend({ network }) {
+export function legend({ network, lesson }) {
   const roles = /** @type {const} */ (["leader", "partial", "member", "referee"]);
+  // A lesson's large type leaves room only for what is on the map.
+  const absent = (/** @type {string} */ look) =>
+    lesson.beat !== null && !network.nodes.some(({ condition }) => condition.startsWith(look));
   return [
     roles.map((role) => html("li", { title: ROLES[role].says }, glyph(role), ROLES[role].title)),
-    html("li.apart", { title: "Breaks the rules on purpose." }, glyph("member", "hostile"), "Hostile"),
-    html("li", { title: "Slow, lazy, leaving, or behind a bad link." }, glyph("member", "impaired"), "Impaired"),
-    html("li", { title: "Crashed, frozen, or gone." }, glyph("member", "down"), "Down"),
-    html("li", { title: "Lost the leader's seat in this round." }, glyph("leader", "evicted"), "Evicted"),
-    html("li.apart", { title: "A broad arrow sums up many." }, lineSample("traffic", [], true), "Messages"),
-    html("li", { title: "Lists of transactions between shards." }, lineSample("cross"), "Cross-shard"),
+    html(
+      "li.apart",
+      { hidden: absent("hostile"), title: "Breaks the rules on purpose." },
+      glyph("member", "hostile"),
+      "Hostile",
+    ),
+    html(
+      "li",
+      { hidden: absent("impaired"), title: "Slow, lazy, leaving, or behind a bad link." },
+      glyph("member", "impaired"),
+      "Impaired",
+    ),
+    html("li", { hidden: absent("down"), title: "Crashed, frozen, or gone." }, glyph("member", "down"), "Down"),
+    html(
+      "li",
+      { hidden: absent("evicted"), title: "Lost the leader's seat in this round." },
+      glyph("leader", "evicted"),
+      "Evicted",
+    ),
+    html("li.apart.lines", { title: "A broad arrow sums up many." }, lineSample("traffic", [], true), "Messages"),
+    html("li.lines", { title: "Lists of transactions between shards." }, lineSample("cross"), "Cross-shard"),
     extensionsLegend(network),
   ];
 }

@@ -1,16 +1,19 @@
-// The side panel: the stories of evictions, or the selected node.
+// The side panel: the stories of evictions or an exercise, and below them the selected node.
 
 import { html } from "../dom.js";
 import { glyph } from "../draw/glyphs.js";
 import { outcomeOf, topStory } from "../model/stories.js";
+import { explained } from "../terms.js";
 import { ROLES } from "../words.js";
+import { certificates } from "./certificates.js";
+import { exercise } from "./exercise.js";
 import { extensions, hasExtensions } from "./extensions.js";
-import { fork } from "./fork.js";
 import { inspector } from "./inspector.js";
-import { switcher } from "./parts.js";
+import { iconButton, switcher } from "./parts.js";
 import { badge, headline, steps } from "./story.js";
 
 /** @import { App } from "../app.js" */
+/** @import { Content } from "../dom.js" */
 /** @import { Story } from "../model/stories.js" */
 
 const LISTED_AT_ONCE = 12;
@@ -25,21 +28,38 @@ export function side(app) {
     ["node", node === null ? "Node" : `Node ${node}`],
   ];
   if (hasExtensions(app.network)) tabs.push(["extensions", "Extensions"]);
+  if (app.exercise) tabs.unshift(["exercise", "Exercise"]);
+  const pane = (/** @type {string} */ name, /** @type {Content} */ content) =>
+    html("div.scroll", { class: name, hidden: !content, tabindex: 0 }, content);
+  const above = { stories, extensions, exercise, node: besideTheNode }[tab](app);
   return [
     html(
       "header",
       {},
       switcher(tabs, tab, (chosen) => app.show({ tab: chosen })),
+      tab === "node" && node !== null && iconButton("close", "Deselect the node", () => app.select(null)),
     ),
-    html("div.scroll", {}, { stories, extensions, node: inspector }[tab](app)),
+    pane(tab === "node" ? "upper" : "", above),
+    pane("lower", tab === "node" && inspector(app)),
   ];
+}
+
+/** What stays in sight while a node is inspected. @param {App} app */
+function besideTheNode(app) {
+  const story = openCard(app);
+  return app.exercise ? exercise(app) : story && card(app, story);
+}
+
+/** The story that the panel tells. @param {App} app */
+export function openCard({ network: { stories: all }, view }) {
+  return all.find(({ id }) => id === view.story) ?? topStory(all);
 }
 
 /** @param {App} app */
 function stories(app) {
   const all = app.network.stories;
   if (all.length === 0) return introduction(app);
-  const open = all.find(({ id }) => id === app.view.story) ?? topStory(all);
+  const open = openCard(app);
   const others = all.filter((story) => story !== open).toReversed();
   const listMore = () => {
     listed += LISTED_AT_ONCE;
@@ -84,8 +104,8 @@ function card(app, story) {
     "article.story",
     { class: outcomeOf(story) },
     html("p.note", {}, `Round ${story.round} · committee ${story.committee}`),
-    html("h3", { "aria-live": "polite" }, headline(story)),
-    story.fork && fork(app, story.fork),
+    html("h3", { "aria-live": "polite" }, explained(app, headline(story))),
+    story.fork && certificates(app, story.fork),
     steps(app, story),
     html(
       "p.actions",

@@ -4,8 +4,9 @@ import { html } from "../dom.js";
 import { glyph } from "../draw/glyphs.js";
 import { count, decimal, spaced, whole } from "../format.js";
 import { chargeOf, isBlameless, mainAttempt, outcomeOf } from "../model/stories.js";
+import { explained } from "../terms.js";
 import { CHARGES, REFUSALS, offence } from "../words.js";
-import { signedBoth } from "./fork.js";
+import { signedBoth } from "./certificates.js";
 import { hash, icon, nodeLink, quorumMeter } from "./parts.js";
 
 /** @import { App } from "../app.js" */
@@ -51,6 +52,13 @@ export function headline(story) {
       ? `The accusation against leader ${leader} failed`
       : `Leader ${leader} was not accused in time`;
   return story.attempts.length ? `Leader ${leader} is accused of ${charge}` : `Leader ${leader} is in trouble`;
+}
+
+/** The nodes that a story speaks of. @param {Story} story */
+export function cast(story) {
+  const { leader, witness, eviction, fork } = story;
+  const named = [leader, witness?.node, mainAttempt(story)?.accuser, eviction?.successor];
+  return [...named.filter((node) => typeof node === "number"), ...(fork ? signedBoth(fork) : [])];
 }
 
 /** @param {Story} story */
@@ -102,8 +110,8 @@ export function steps(app, story) {
       html(
         "li",
         { class: step.failed ? "failed" : step.body ? "done" : index === next && "next" },
-        html("h4", {}, step.title),
-        step.body && html("p", {}, step.body),
+        html("h4", {}, explained(app, step.title)),
+        step.body && html("p", {}, explained(app, step.body)),
       ),
     ),
   );

@@ -2,6 +2,7 @@
 
 mod expectation;
 mod fault;
+mod lesson;
 mod timing;
 
 use cycledger_protocol::{CommitteeId, Round};
@@ -123,6 +124,7 @@ impl Scenario {
         self.validate_network(&mut findings);
         self.validate_workload(&mut findings);
         self.validate_adversary(&mut findings);
+        self.validate_lesson(&mut findings);
         let nodes = self.most_nodes();
         for (index, fault) in self.faults.iter().enumerate() {
             findings.add_within(&format!("fault.{index}"), fault.problems(self, nodes));

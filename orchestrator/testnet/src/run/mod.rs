@@ -149,6 +149,11 @@ impl Testnet {
         self.outcome.summary.as_ref()
     }
 
+    /// The commands given live so far.
+    pub fn given(&self) -> &[cycledger_scenario::command::Recorded] {
+        &self.script.given
+    }
+
     /// A scenario in TOML, live commands included, that reproduces the blocks so far.
     pub fn scenario_so_far(&self) -> String {
         self.scenario.in_force().replaying(&self.script.given, self.history.blocks).to_toml()
