@@ -16,7 +16,7 @@ use cycledger_protocol::message::{
     Agreement, Commitment, Committee, Configuration, Evicted, Item, Lists, Registration,
 };
 use cycledger_protocol::seating::Entry;
-use cycledger_protocol::statement::{Certificate, Scope, Seal, Signed, Slot, Tag, View};
+use cycledger_protocol::statement::{Certificate, Scope, Signed, SignedDigest, Slot, Tag, View};
 use cycledger_protocol::{Charge, Context, Hash, Message, NodeId, Round, Topic};
 
 use crate::Dispatch;
@@ -39,7 +39,7 @@ pub enum Observed {
     TxList(Slot, Listing),
     Tally(Slot, Hashed<Tally>),
     /// Its own confirmation, in a committee or among the referees.
-    Confirm(Scope, Seal),
+    Confirm(Scope, SignedDigest),
     Certified(Certified),
     CommitteeBlock(CommitteeBlock, Certificate),
     Impeachment(Impeachment),
@@ -65,7 +65,7 @@ pub struct Impeachment {
     pub charge: Charge,
     pub votes: Certificate,
     /// What the leader is said to have signed. Empty for a charge that is seen.
-    pub witness: Vec<(Tag, Seal)>,
+    pub witness: Vec<(Tag, SignedDigest)>,
 }
 
 /// Watches one node.
@@ -148,7 +148,11 @@ impl Picked {
                 slot: *slot,
                 charge: accusation.charge,
                 votes: votes.clone(),
-                witness: accusation.witness.as_ref().map(|witness| witness.seals()).unwrap_or_default(),
+                witness: accusation
+                    .witness
+                    .as_ref()
+                    .map(|witness| witness.signed_digests())
+                    .unwrap_or_default(),
             }),
             Message::Evicted(evicted) => Observed::Evicted(evicted.clone()),
             Message::Register(round, registrations) => return self.registrations(*round, registrations),
@@ -165,7 +169,7 @@ impl Picked {
             Committee::Propose(proposal) if slot.step.has_vote() => {
                 proposal.body.backing.tallies.first().map(|tally| Observed::Tally(slot, tally.clone()))
             }
-            Committee::Confirm(seal) => Some(Observed::Confirm(slot.into(), *seal)),
+            Committee::Confirm(signed) => Some(Observed::Confirm(slot.into(), *signed)),
             Committee::Certified(certified) => Some(Observed::Certified(certified.clone())),
             _ => None,
         });

@@ -15,6 +15,12 @@ impl Room {
         Room { places: lists * params.list_size as usize, bytes: lists * params.list_bytes() }
     }
 
+    /// A quarter of a TXList, which takes at least one transaction.
+    pub fn quarter(params: &Params) -> Room {
+        let Room { places, bytes } = Room::of(params, 1);
+        Room { places: places.div_ceil(4), bytes: bytes / 4 + MAX_TRANSACTION_BYTES }
+    }
+
     /// What a TXList has left after `transactions`, if they fit. Their order plays no part.
     pub fn after(params: &Params, transactions: &[Transaction]) -> Option<Room> {
         let Room { places, bytes } = Room::of(params, 1);

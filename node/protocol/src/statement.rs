@@ -110,6 +110,7 @@ pub struct SignedDigest {
 }
 
 /// The first release's name for it.
+#[deprecated(note = "use `SignedDigest`")]
 pub type Seal = SignedDigest;
 
 /// The paper's SigList, in order of node number so that nobody counts twice.

@@ -35,6 +35,6 @@ pub(super) fn empty_report(context: &Context, topic: Topic) -> Report {
 
 pub(super) fn propose(context: &Context, view: View, reports: Item) -> Agreement {
     let reports = Hashed::new(reports);
-    let value = context.seal(Tag::Propose, view, reports.hash());
+    let value = context.sign_digest(Tag::Propose, view, reports.hash());
     Agreement::Propose { view: view.number, value, reports: Some(reports), lock: None }
 }

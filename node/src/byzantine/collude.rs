@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use cycledger_protocol::block::Eviction;
 use cycledger_protocol::message::{Agreement, Committee};
-use cycledger_protocol::statement::{Seal, Slot, Tag, View};
+use cycledger_protocol::statement::{SignedDigest, Slot, Tag, View};
 use cycledger_protocol::{Message, NodeId};
 
 use super::{Misbehaviour, Proxy};
@@ -57,25 +57,28 @@ fn endorse_proposals(proxy: &mut Proxy<'_>) {
     let context = proxy.context;
     let proposed = proxy.committee_mail().filter_map(|(from, slot, message)| match message {
         Committee::Propose(proposal) if context.leader(slot.committee) == Some(from) => {
-            Some((from, slot, proposal.seal()))
+            Some((from, slot, proposal.signed_digest()))
         }
         _ => None,
     });
-    let proposed: Vec<(NodeId, Slot, Seal)> =
+    let proposed: Vec<(NodeId, Slot, SignedDigest)> =
         proposed.filter(|(from, ..)| is_accomplice(proxy, *from)).collect();
     if proposed.is_empty() {
         return;
     }
     proxy.withhold(|_, message| matches!(message, Message::Committee(_, Committee::Echo(..))));
-    for (index, &(leader, slot, seal)) in proposed.iter().enumerate() {
+    for (index, &(leader, slot, signed)) in proposed.iter().enumerate() {
         let members = context.members(slot.committee);
         let audience =
             if proposed.len() == 2 { proxy.audiences(members)[index].clone() } else { members.to_vec() };
-        let echo = Committee::Echo(seal, context.sign(Tag::Echo.on(slot, seal.digest)));
+        let echo = Committee::Echo(signed, context.sign(Tag::Echo.on(slot, signed.digest)));
         proxy.send(audience, Message::Committee(slot, echo));
         proxy.send(
             vec![leader],
-            Message::Committee(slot, Committee::Confirm(context.seal(Tag::Confirm, slot, seal.digest))),
+            Message::Committee(
+                slot,
+                Committee::Confirm(context.sign_digest(Tag::Confirm, slot, signed.digest)),
+            ),
         );
     }
     proxy.deviated = true;

@@ -89,7 +89,7 @@ impl Equivocate {
         let hostile = proxy.hostile(&first.to);
         let accomplices: Vec<NodeId> = hostile.iter().copied().filter(|&node| node != context.me()).collect();
         let (claim, second) = (second.claim.clone(), context.signed(Tag::Propose, slot, second));
-        let echo = Committee::Echo(second.seal(), context.sign(Tag::Echo.on(slot, claim.hash())));
+        let echo = Committee::Echo(second.signed_digest(), context.sign(Tag::Echo.on(slot, claim.hash())));
         let [second, echo] =
             [Committee::Propose(second), echo].map(|it| Arc::new(Message::Committee(slot, it)));
         let dispatch = |to: &[NodeId], message| Dispatch { to: to.to_vec(), message: Arc::clone(message) };
@@ -106,7 +106,7 @@ impl Equivocate {
             self.held_back = Some((context.now() + 1, honest));
         }
         let mut confirms = Signatures::default();
-        confirms.add(context.me(), context.seal(Tag::Confirm, slot, claim.hash()));
+        confirms.add(context.me(), context.sign_digest(Tag::Confirm, slot, claim.hash()));
         self.rival = Some(Rival { slot, claim, audience: other_half.clone(), confirms: Some(confirms) });
         proxy.report.audiences = Some([one_half, other_half]);
         proxy.deviated = true;
@@ -127,8 +127,8 @@ impl Rival {
         let Some(confirms) = &mut self.confirms else { return };
         for (from, slot, message) in proxy.committee_mail() {
             match message {
-                Committee::Confirm(seal) if slot == self.slot && seal.digest == self.claim.hash() => {
-                    confirms.add(from, *seal)
+                Committee::Confirm(signed) if slot == self.slot && signed.digest == self.claim.hash() => {
+                    confirms.add(from, *signed)
                 }
                 _ => {}
             }

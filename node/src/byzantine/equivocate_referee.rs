@@ -77,9 +77,9 @@ fn rival_proposal(proxy: &Proxy<'_>, view: View, reports: &Item) -> Option<Agree
     Some(censor::propose(proxy.context, view, Item::Reports(reports)))
 }
 
-/// An echo for a value that nobody proposed, sealed by this referee in the proposer's place.
+/// An echo for a value that nobody proposed, signed by this referee in the proposer's place.
 fn rival_echo(proxy: &Proxy<'_>, view: View, value: Hash) -> Agreement {
-    let value = proxy.context.seal(Tag::Propose, view, Hash::of("forged", &value));
+    let value = proxy.context.sign_digest(Tag::Propose, view, Hash::of("forged", &value));
     Agreement::Echo {
         view: view.number,
         value,

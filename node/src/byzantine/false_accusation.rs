@@ -4,15 +4,15 @@
 use cycledger_protocol::claim::Proposal;
 use cycledger_protocol::message::{Accusation, Committee, Witness};
 use cycledger_protocol::schedule::slot::BALLOT;
-use cycledger_protocol::statement::{Certificate, Seal, Signed, Slot, Tag};
+use cycledger_protocol::statement::{Certificate, Signed, SignedDigest, Slot, Tag};
 use cycledger_protocol::{Charge, Event, Hash, Message, NodeId, Step, Tick};
 
 use super::{Misbehaviour, Proxy};
 
 #[derive(Clone, Default)]
 pub(super) struct FalseAccusation {
-    /// The leader's seal from the step before, to replay.
-    earlier: Option<Seal>,
+    /// The leader's signature from the step before, to replay.
+    earlier: Option<SignedDigest>,
     proposal: Option<(Slot, Signed<Proposal>)>,
     pending: Option<Pending>,
 }
@@ -62,16 +62,16 @@ impl FalseAccusation {
         let Some((_, proposal)) = self.proposal.take_if(|(proposed_in, _)| *proposed_in == slot) else {
             return;
         };
-        let seal = proposal.seal();
-        let (charge, witness) = match (slot.step, self.earlier.replace(seal)) {
+        let signed = proposal.signed_digest();
+        let (charge, witness) = match (slot.step, self.earlier.replace(signed)) {
             (Step::Handover, _) => (Charge::Silence, None),
             (Step::Scores, _) => (Charge::BadScores, Some(Witness::BadProposal(proposal, None))),
             (Step::Inter, Some(earlier)) => {
-                (Charge::Equivocation, Some(Witness::Rivals(Tag::Propose, seal, earlier)))
+                (Charge::Equivocation, Some(Witness::Rivals(Tag::Propose, signed, earlier)))
             }
             _ => {
-                let forged = context.seal(Tag::Propose, slot, Hash::of("forged", &seal.digest));
-                (Charge::Equivocation, Some(Witness::Rivals(Tag::Propose, seal, forged)))
+                let forged = context.sign_digest(Tag::Propose, slot, Hash::of("forged", &signed.digest));
+                (Charge::Equivocation, Some(Witness::Rivals(Tag::Propose, signed, forged)))
             }
         };
         let accusation = Accusation { charge, witness: witness.map(Box::new) };

@@ -40,13 +40,13 @@ fn mutate(bytes: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {
 /// Runs a small network for one round. `network` decides what arrives of each message.
 fn play(mut observe: impl FnMut(&Turn), mut network: impl FnMut(&Arc<Message>) -> Vec<Arc<Message>>) {
     let params = Params::new(2, 1, 3);
-    let lap = Schedule::new(&params).lap();
+    let period = Schedule::new(&params).period();
     let (genesis, verifier) = (Arc::new(Genesis::new(params, 1, NODES, &[]).unwrap()), Verifier::shared());
     let setup = |node| Setup { genesis: Arc::clone(&genesis), node, seed: 1, capacity: None };
     let start = |node| (Host::start(setup(node), &Disk::new(), verifier.clone()), Some(0));
     let mut hosts: Vec<_> = (0..NODES).map(start).collect();
     let mut in_flight = BTreeMap::<NodeId, Vec<_>>::new();
-    for tick in 0..lap {
+    for tick in 0..period {
         let mut inboxes = std::mem::take(&mut in_flight);
         for (node, (host, timer)) in (0..).zip(&mut hosts) {
             let inbox = inboxes.remove(&node).unwrap_or_default();

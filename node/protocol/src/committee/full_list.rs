@@ -12,10 +12,10 @@ use crate::phases::intra;
 use crate::room::Room;
 use crate::{CommitteeId, Context};
 
-/// The fee for a kilobyte, plus one. It is 0 with a coin of another shard, which may not exist.
+/// The fee for a kilobyte, rounded up. It is 0 with a coin of another shard, which may not exist.
 fn claimed_worth(context: &Context, home: CommitteeId, it: &Transaction) -> u128 {
     let fee = it.fee().ok().filter(|_| intra::has_only_own_coins(context.params().committees, home, it));
-    fee.map_or(0, |fee| 1 + u128::from(fee) * 1024 / it.bytes() as u128)
+    fee.map_or(0, |fee| (u128::from(fee) * 1024).div_ceil(it.bytes() as u128))
 }
 
 /// The worth of each of `listed` and then of `others`. One has none if it is invalid, or spends the coin of a valid

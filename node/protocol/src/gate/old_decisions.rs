@@ -9,6 +9,9 @@ use crate::message::Agreement;
 use crate::reason::require;
 use crate::{Context, GAMMA, Message, NodeId, Reason, Tick, Topic, quorum};
 
+/// For so many periods, one referee that is still deciding keeps a member from an old block.
+const MEMBERS_PATIENCE: u64 = 3;
+
 /// What the referees have said of this round's decisions.
 #[derive(Clone, Default)]
 pub(super) struct OldDecisions {
@@ -61,12 +64,14 @@ impl OldDecisions {
         let deciding = self.undecided.values().filter(|(said_in, it)| *said_in == period && *it <= topic);
         let is_referee = context.roster().is_referee(context.me);
         let deciding = deciding.count() + usize::from(is_referee);
-        if topic == Topic::Block && !is_referee {
-            // A liar costs it at most this block: the referees send it, or else the next one brings it.
-            require(deciding == 0, Reason::StillDeciding)?;
-        } else if deciding >= needed {
-            // The round may need this node, so liars must not hold it back for more than one period.
-            require(*self.refused_in.entry(topic).or_insert(period) < period, Reason::StillDeciding)?;
+        // The chain may need this node, so liars must not hold it back for long. A member can wait the longer.
+        let (enough, patience) =
+            if topic == Topic::Block && !is_referee { (1, MEMBERS_PATIENCE) } else { (needed, 1) };
+        if deciding >= enough {
+            require(
+                *self.refused_in.entry(topic).or_insert(period) + patience <= period,
+                Reason::StillDeciding,
+            )?;
         }
         Ok(now)
     }

@@ -42,7 +42,7 @@ impl Calendar {
     }
 
     pub fn period(&self) -> Tick {
-        self.schedule.lap()
+        self.schedule.period()
     }
 
     /// The whole periods that the round has taken by `tick`.
@@ -103,7 +103,7 @@ mod tests {
     #[test]
     fn a_phase_that_the_referees_hold_up_begins_at_the_same_point_of_a_later_period() {
         let schedule = Schedule::new(&Params::new(2, 2, 5));
-        let (period, intra) = (schedule.lap(), schedule.start(Phase::Intra));
+        let (period, intra) = (schedule.period(), schedule.start(Phase::Intra));
         let mut calendar = Calendar::new(schedule);
         calendar.begin(Phase::Commitment);
         assert_eq!(calendar.next_moment(intra), (period, Moment::PeriodMissed));

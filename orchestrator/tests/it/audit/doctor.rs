@@ -87,7 +87,7 @@ impl Shadow {
 
     /// Like `hearing`, for a doctor that must know whose report it is.
     pub async fn hearing_from(mut self, mut doctor: impl FnMut(NodeId, &mut Report)) -> Found {
-        let (lap, mut laps) = (Schedule::new(&self.genesis().params).lap(), 0);
+        let (lap, mut laps) = (Schedule::new(&self.genesis().params).period(), 0);
         loop {
             self.testnet.advance().await.unwrap();
             let (seen, over) = (self.testnet.observation(), self.testnet.summary().is_some());

@@ -57,13 +57,15 @@ impl Settlement {
         self.shards.insert(home, interim.shard);
     }
 
-    /// What was set aside is rejected if its coin really is missing. Otherwise it waits for a vote, unless its home
-    /// would reject it or another on the same coin waits: a denial must not fill the Remaining TX List for free.
+    /// What was set aside is rejected if its coin really is missing, or its home would reject it. Otherwise it waits
+    /// for a vote, but in a quarter of the Remaining TX List at most, so that no denial can fill the next TXList.
+    /// Key members pass the rest on as they do whatever missed the block.
     fn test_advice(&mut self, context: &Context, home: CommitteeId, sifted: &Sifted) {
         self.body.lies.extend(sifted.lies(context));
         let part = &mut self.parts[usize::from(home)];
         let Some(shard) = self.shards.get(&home).filter(|_| !sifted.set_aside.is_empty()) else { return };
-        let (mut room, mut spent) = (Room::after(context.params(), &part.remaining), BTreeSet::new());
+        let (mut room, mut quarter) =
+            (Room::after(context.params(), &part.remaining), Room::quarter(context.params()));
         for transaction in &sifted.set_aside {
             let missing =
                 |(shard, coin): &(_, &Coin)| self.shards.get(shard).is_some_and(|it| !it.holds(coin));
@@ -73,10 +75,7 @@ impl Settlement {
                 self.body.rejected.push(Rejection { id: transaction.id(), by });
                 self.body.set_aside += 1;
                 part.settled.push(transaction.id());
-            } else if transaction.inputs.iter().all(|coin| !spent.contains(&coin.id))
-                && room.as_mut().is_some_and(|room| room.take(transaction))
-            {
-                spent.extend(transaction.inputs.iter().filter(|coin| shard.holds(coin)).map(|coin| coin.id));
+            } else if quarter.take(transaction) && room.as_mut().is_some_and(|room| room.take(transaction)) {
                 part.remaining.push(transaction.clone());
             }
         }

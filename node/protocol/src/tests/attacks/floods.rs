@@ -6,7 +6,7 @@ use crate::ledger::{Coin, MAX_INPUTS, Transaction};
 use crate::message::{Accusation, Committee};
 use crate::schedule::slot::{ATTEMPTS, DEADLINE, OFFER};
 use crate::statement::Tag;
-use crate::tests::network::slot;
+use crate::tests::network::{AMOUNT, slot};
 use crate::{Charge, Message, MessageKind, NodeId, Reason, Step, encode};
 
 impl Attack {
@@ -127,12 +127,29 @@ fn a_denied_coin_fills_no_remaining_list_with_rubbish() {
 }
 
 #[test]
-fn many_spends_of_one_coin_that_are_all_denied_take_one_place_in_the_remaining_list() {
+fn signed_payments_that_are_all_denied_take_only_a_quarter_of_the_remaining_list() {
     let mut attack = Attack::with(|params| params.pre_query = true);
     let coins = [attack.coin(0, 3), attack.coin(1, 3)];
     attack.deny(coins[1]);
     attack.flood((1..=8).map(|amount| attack.pay(&coins, 0, amount)).collect());
 
     attack.assert_unharmed(1);
-    assert_eq!(attack.block().body.remaining, [1, 0]);
+    assert_eq!(attack.block().body.remaining, [2, 0]);
+}
+
+#[test]
+fn payments_without_a_fee_that_a_member_passes_push_out_no_payment_with_a_foreign_coin() {
+    let mut attack = Attack::with(|params| params.list_size = 3);
+    attack.submit(attack.pay(&[attack.coin(0, 2), attack.coin(1, 2)], 0, 1));
+    let (member, tick) =
+        (attack.turn(attack.common_members()[0]), attack.schedule.slot(Step::Intra, 0) + OFFER);
+    attack.until(tick);
+    let (free, leader) = (attack.pay(&[attack.coin(0, 3)], 0, AMOUNT), attack.key_member(0, 0).me);
+    attack.deliver(
+        member,
+        &[leader],
+        Message::Committee(slot(Step::Intra), Committee::Pass(TxList::intra(vec![free]))),
+    );
+
+    attack.assert_unharmed(1);
 }

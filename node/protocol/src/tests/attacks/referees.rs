@@ -183,13 +183,13 @@ fn lists_certified_during_a_stall_do_not_cost_the_committees_their_steps() {
 }
 
 #[test]
-fn a_block_certified_during_a_stall_misleads_no_member_while_the_stall_lasts() {
+fn a_block_certified_during_a_stall_is_refused_for_three_periods_of_it_and_no_longer() {
     let mut attack = Attack::new();
     let hostile = attack.stall(Topic::Block, DECISION);
     let frozen = attack.referees().into_iter().rfind(|&referee| referee != hostile).unwrap();
     attack.frozen.push(frozen);
     let (block, leaders) = (attack.block().clone(), attack.genesis.header.next.leaders.clone());
-    for period in [1, 2, 3] {
+    for period in [1, 2, 3, 4] {
         let tick = period * attack.schedule.period() + 20;
         attack.until(tick);
         let extension = Extension {
@@ -201,7 +201,7 @@ fn a_block_certified_during_a_stall_misleads_no_member_while_the_stall_lasts() {
         attack.deliver(hostile, &leaders, Message::Block(Box::new(extension)));
         attack.tick();
 
-        assert!(leaders.iter().all(|&leader| attack.context(leader).round() == 1));
+        assert!(leaders.iter().all(|&leader| attack.context(leader).round() == 1 + u32::from(period == 4)));
     }
 }
 
