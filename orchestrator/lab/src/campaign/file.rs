@@ -14,7 +14,7 @@ use super::random::Budget;
 use super::schema;
 
 const KEYS: [&str; 5] = ["seeds", "scenarios", "on_processes", "matrix", "random"];
-const BUDGET_KEYS: [&str; 4] = ["faults", "kinds", "hostile_share", "inside_assumptions"];
+const BUDGET_KEYS: [&str; 5] = ["faults", "kinds", "hostile_share", "inside_assumptions", "refine"];
 
 /// Whether the text has a key that only a campaign may have.
 pub fn is_campaign(text: &str) -> bool {
