@@ -6,7 +6,7 @@ use cycledger_protocol::block::Block;
 use cycledger_protocol::crypto::Digest;
 use cycledger_protocol::statement::{Scope, Slot};
 use cycledger_protocol::{Hash, NodeId, Round, Topic};
-use cycledger_scenario::Promise;
+use cycledger_scenario::{Assumption, Promise};
 
 use super::round::RoundState;
 use super::{Auditor, Excuse};
@@ -48,7 +48,7 @@ impl Auditor {
             let (step, term, first, second) =
                 (slot.step, slot.term, short(first.digest()), short(last.digest()));
             let detail = format!("{group} certified two {step} results in term {term}: {first} and {second}");
-            self.violate(Promise::Agreement, group, detail, excuse);
+            self.violate(Promise::Agreement, group, detail, excuse.or_else(|| self.may_rerun(slot.round)));
         }
     }
 
@@ -59,7 +59,7 @@ impl Auditor {
             Scope::View(view) => (view.round, Group::Referees, Subject::Topic(view.topic), view.number),
             Scope::Round(_) => return,
         };
-        let Some(state) = self.state(round) else { return };
+        let Some(state) = Some(&mut self.round).filter(|state| state.number == round) else { return };
         let all = state.confirmations.0.entry(subject).or_default();
         all.entry((digest, view)).or_default().insert(node);
         if all.keys().all(|(other, _)| *other == digest) || state.outnumbered(group).is_some() {
@@ -110,7 +110,11 @@ impl Auditor {
         *excuse = present.or(excuse.take());
         if *first != digest {
             let what = outcomes(topic);
-            let (first, second, excuse) = (short(*first), short(digest), excuse.clone());
+            let (first, second, mut excuse) = (short(*first), short(digest), excuse.clone());
+            if let Some(why) = self.may_rerun(round).filter(|_| excuse.is_none()) {
+                self.break_assumption(Assumption::HonestHistory, None, || why.clone());
+                excuse = Some(why);
+            }
             let detail = format!("the referees certified two {what} for round {round}: {first} and {second}");
             self.violate(Promise::Agreement, Group::Referees, detail, excuse.clone());
             if excuse.is_some() {

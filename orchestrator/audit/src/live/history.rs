@@ -51,20 +51,32 @@ impl History {
         nodes.map(|node| (node, self.tip(node))).filter(|(_, tip)| (*tip as usize) < self.blocks.len() - 1)
     }
 
-    /// Why the referees of one of `rounds` could now sign another block for it.
-    fn turned(&self, node: NodeId, mut rounds: Range<Round>) -> Excuse {
-        rounds.find_map(|round| {
-            let referees = self.referees_after(round - 1);
-            let turned = referees.iter().filter(|it| self.last_unsafe.get(it).is_some_and(|&last| last >= round)).count();
-            (turned >= majority(referees.len())).then(|| {
-                let all = referees.len();
-                format!("node {node} has yet to pass round {round}, and {turned} of its {all} referees have since been hostile or lost their disks")
-            })
+    /// Why the referees of a past round could now sign for it again.
+    fn turned(&self, round: Round) -> Excuse {
+        let referees = self.referees_after(round.checked_sub(1)?);
+        let has_turned = |node: &&NodeId| self.last_unsafe.get(node).is_some_and(|&last| last >= round);
+        let (turned, all) = (referees.iter().filter(has_turned).count(), referees.len());
+        (turned >= majority(all)).then(|| {
+            format!(
+                "{turned} of the {all} referees of round {round} have since been hostile or lost their disks"
+            )
         })
+    }
+
+    /// Why a node that has yet to pass `rounds` could be shown another chain.
+    fn exposed(&self, node: NodeId, mut rounds: Range<Round>) -> Excuse {
+        rounds
+            .find_map(|round| self.turned(round))
+            .map(|why| format!("node {node} has yet to catch up, and {why}"))
     }
 }
 
 impl Auditor {
+    /// Why `round`, if it is over, may be run a second time: nodes that lose their disks go back to it.
+    pub(super) fn may_rerun(&self, round: Round) -> Excuse {
+        self.history.turned(round).filter(|_| round < self.round.number)
+    }
+
     pub(super) fn check_history(&mut self, nodes: &Nodes) {
         let round = self.round.number;
         let risky = self.period.all().filter(|(_, condition)| condition.hostile || condition.lost_disk);
@@ -75,7 +87,7 @@ impl Auditor {
         let is_exposed =
             |&(node, _): &(NodeId, Round)| nodes.is_running(node) && !self.period.get(node).hostile;
         let furthest = self.history.behind(self.nodes()).filter(is_exposed).min_by_key(|(_, tip)| *tip);
-        if let Some(detail) = furthest.and_then(|(node, tip)| self.history.turned(node, tip + 1..round)) {
+        if let Some(detail) = furthest.and_then(|(node, tip)| self.history.exposed(node, tip + 1..round)) {
             self.break_assumption(Assumption::HonestHistory, None, || detail);
         }
     }
@@ -93,7 +105,7 @@ impl Auditor {
             return;
         }
         let passed = before + 1..round.saturating_add(1).min(self.round.number);
-        let excuse = self.history.turned(node, passed);
+        let excuse = self.history.exposed(node, passed);
         if excuse.is_none() && round <= self.round.number {
             real.into_iter().chain([hash]).for_each(|hash| self.note_decision(round, Topic::Block, hash));
             self.history.tips.insert(node, round);

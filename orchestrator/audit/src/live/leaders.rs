@@ -53,7 +53,7 @@ impl Auditor {
         let offended =
             condition.has_departed() || (condition.hostile && (condition.cut_off || departed_before));
         if !offended && !condition.was_down() {
-            let excuse = state.may_wrong(eviction, grounds);
+            let excuse = state.may_wrong(eviction, grounds).or_else(|| self.may_rerun(eviction.round));
             let (leader, group) = (eviction.leader, Group::Committee(eviction.committee));
             let charge = grounds.map(|it| format!(" for {}", it.charge.name())).unwrap_or_default();
             let detail = format!("node {leader} followed the protocol, and was evicted from {group}{charge}");

@@ -86,7 +86,7 @@ impl Auditor {
     /// Captured referees can give nodes different lists to count signers against.
     fn note_fooled(&mut self, round: Round, group: Group, detail: String) {
         let excuse = self.state(round).and_then(|state| state.captured(Group::Referees));
-        self.violate(Promise::Agreement, group, detail, excuse);
+        self.violate(Promise::Agreement, group, detail, excuse.or_else(|| self.may_rerun(round)));
     }
 
     /// An error has the round and group of a certificate that does not hold, and words for it.

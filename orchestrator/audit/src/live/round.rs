@@ -16,9 +16,9 @@ use super::agreement::Confirmations;
 use super::conditions::{Census, Conditions};
 use super::leaders::Known;
 use super::work::Loss;
-use crate::Group;
 use crate::evidence::{Evidence, Outcome, Verified};
 use crate::keyring::Keyring;
+use crate::{Group, majority};
 
 #[derive(Clone)]
 pub(super) struct RoundState {
@@ -172,6 +172,11 @@ impl RoundState {
     pub fn is_able(&self, committee: CommitteeId) -> bool {
         self.unsupervised(committee).is_none()
             && self.partial_set(committee).iter().any(|&it| self.is_ready(it))
+    }
+
+    pub fn has_ready_majority(&self, committee: CommitteeId) -> bool {
+        let members = self.evidence.members(committee);
+        members.iter().filter(|&&member| self.is_ready(member)).count() >= majority(members.len())
     }
 
     pub fn leader_of(&self, slot: Slot) -> Option<NodeId> {

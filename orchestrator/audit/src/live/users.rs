@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use cycledger_protocol::block::Block;
-use cycledger_protocol::ledger::{Coin, Transaction};
-use cycledger_protocol::{CommitteeId, Hash, NodeId, Round};
+use cycledger_protocol::ledger::{Coin, MAX_TRANSACTION_BYTES, Transaction};
+use cycledger_protocol::{CommitteeId, Hash, NodeId, Params, Round};
 use cycledger_scenario::Promise;
 
 use super::Auditor;
@@ -48,13 +48,18 @@ impl Users {
         missing.map(|(_, waiting)| &waiting.transaction).collect()
     }
 
-    /// By shard: how many touch it.
-    pub fn load(&self, ledger: &Ledger) -> Vec<usize> {
-        let mut load = vec![0; ledger.shards()];
-        for waiting in self.0.values() {
-            ledger.shards_of(&waiting.transaction).iter().for_each(|&shard| load[usize::from(shard)] += 1);
+    /// By shard: how many touch it. Where their bytes would fill a TXList, that is more than any room.
+    pub fn load(&self, ledger: &Ledger, params: &Params) -> Vec<usize> {
+        let mut load = vec![(0, MAX_TRANSACTION_BYTES); ledger.shards()];
+        for Waiting { transaction, .. } in self.0.values() {
+            for shard in ledger.shards_of(transaction) {
+                let (count, bytes) = &mut load[usize::from(shard)];
+                (*count, *bytes) = (*count + 1, *bytes + transaction.bytes());
+            }
         }
-        load
+        load.into_iter()
+            .map(|(count, bytes)| if bytes > params.list_bytes() { usize::MAX } else { count })
+            .collect()
     }
 }
 
@@ -102,7 +107,7 @@ impl Auditor {
         if settled.len() == self.users.0.len() {
             return self.users.0.clear();
         }
-        let load = self.users.load(ledger);
+        let load = self.users.load(ledger, self.chain.params());
         self.users.0.retain(|id, _| !settled.contains(id));
         let is_sound = |node| self.round.conditions.get(node).is_sound();
         let room = |it| if self.round.unsupervised(it).is_some() { 0 } else { self.room(it, is_sound) };

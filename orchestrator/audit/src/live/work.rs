@@ -1,14 +1,13 @@
 //! The work that a round owes: a valid transaction that waited when the round began is in its block.
 //!
-//! Where one is not, the certified results show who lost it. A leader that loses its seat for that has cost the
-//! transaction a round, which the promises allow. Otherwise the loss is the leader's offence, or the protocol's failure.
+//! Where one is not, the certified results show who lost it. A faulty leader is replaced in time for its successor to
+//! redo the step, so the loss is the protocol's failure, and more than that if the leader keeps its seat.
 
 use std::collections::{BTreeSet, HashMap};
 
 use cycledger_protocol::block::Block;
 use cycledger_protocol::claim::{Finding, Vote};
-use cycledger_protocol::statement::Slot;
-use cycledger_protocol::{CommitteeId, Hash, Step};
+use cycledger_protocol::{CommitteeId, Hash, NodeId, Step};
 use cycledger_scenario::Promise;
 
 use super::Auditor;
@@ -20,12 +19,13 @@ use crate::{Group, short};
 pub(super) struct Loss {
     transaction: Hash,
     place: Place,
-    /// The results that had a say in it. The last is the one that lost it, unless the block did.
-    slots: Vec<Slot>,
+    /// The steps that had a say in it. The last is the one that lost it, unless the block did.
+    steps: Vec<(CommitteeId, Step)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Place {
+    Result,
     List,
     Vote,
     Block,
@@ -44,6 +44,8 @@ struct Work<'a> {
     /// Whether all that users have waiting there fits a TXList, and the capacity of a majority.
     fits_list: bool,
     fits_vote: bool,
+    /// Whether more than half of its members are ready.
+    has_majority: bool,
 }
 
 impl Auditor {
@@ -54,7 +56,7 @@ impl Auditor {
         if missing.is_empty() {
             return;
         }
-        let (load, contested) = (self.users.load(ledger), self.users.contested());
+        let (load, contested) = (self.users.load(ledger, self.chain.params()), self.users.contested());
         let counted = |committee, step| {
             let outcome = self.round.evidence.latest(committee, step)?;
             Some(Counted { outcome, decided: outcome.votes.decided().collect() })
@@ -63,17 +65,18 @@ impl Auditor {
             intra: counted(committee, Step::Intra),
             inter: counted(committee, Step::Inter),
             fits_list: load <= self.chain.params().list_size as usize,
+            has_majority: self.round.has_ready_majority(committee),
             fits_vote: load <= self.room(committee, |node| self.round.is_ready(node)),
         };
         let work: Vec<Work> = self.round.committees().zip(&load).map(work).collect();
         let (mut found, mut losses) = (BTreeSet::new(), Vec::new());
         for transaction in missing {
-            if let Some((place, slots)) = trace(transaction.id(), &ledger.shards_of(transaction), &work)
-                && !found.contains(&(place, slots.clone()))
+            if let Some((place, steps)) = trace(transaction.id(), &ledger.shards_of(transaction), &work)
+                && !found.contains(&(place, steps.clone()))
                 && super::users::is_owed(transaction, &contested, ledger)
             {
-                found.insert((place, slots.clone()));
-                losses.push(Loss { transaction: transaction.id(), place, slots });
+                found.insert((place, steps.clone()));
+                losses.push(Loss { transaction: transaction.id(), place, steps });
             }
         }
         self.round.losses = losses;
@@ -81,17 +84,17 @@ impl Auditor {
 
     /// At the end of the round.
     pub(super) fn check_lost_work(&mut self) {
-        for Loss { transaction, place, slots } in std::mem::take(&mut self.round.losses) {
-            let (state, id) = (&self.round, short(transaction));
-            let Some((&last, before)) = slots.split_last() else { continue };
-            let Some(leader) = state.leader_of(last) else { continue };
-            let is_punished = |slot: &Slot| state.leader_of(*slot).is_some_and(|it| state.is_evicted(it));
-            if slots.iter().any(is_punished) || !before.iter().all(|slot| state.is_able(slot.committee)) {
+        for Loss { transaction, place, steps } in std::mem::take(&mut self.round.losses) {
+            let (state, id, reselection) = (&self.round, short(transaction), self.chain.params().reselection);
+            let Some((&(committee, step), before)) = steps.split_last() else { continue };
+            // Without re-selection, a step that nobody finishes is a matter of completeness alone.
+            if !before.iter().all(|&(it, _)| state.is_able(it)) || (place == Place::Result && !reselection) {
                 continue;
             }
-            let (committee, step) = (last.committee, last.step);
-            let (is_able, group) = (state.is_able(committee), Group::Committee(committee));
             let what = match place {
+                Place::Result => {
+                    format!("certified nothing in the {step} step, for which transaction {id} waited")
+                }
                 Place::List => {
                     format!("left valid transaction {id} out of the {step} step, with room for it")
                 }
@@ -100,40 +103,54 @@ impl Auditor {
                 }
                 Place::Block => format!("left out transaction {id}, which all its shards accepted"),
             };
-            let condition = state.conditions.get(leader);
-            let is_suspect =
-                condition.has_departed() || (!condition.is_sound() && !self.chain.params().reselection);
-            if place != Place::Block && is_suspect && (is_able || state.unsupervised(committee).is_some()) {
-                self.note_unpunished(committee, leader, &what);
-            } else if is_able {
-                let group = if place == Place::Block { Group::Referees } else { group };
-                self.violate(Promise::Liveness, group, format!("{group} {what}"), None);
+            let is_to_blame = |&leader: &NodeId| {
+                let condition = state.conditions.get(leader);
+                !state.is_evicted(leader)
+                    && (condition.has_departed() || (!reselection && !condition.is_sound()))
+            };
+            let result = state.evidence.latest(committee, step).filter(|_| place != Place::Block);
+            let culprit = result.and_then(|it| state.leader_of(it.slot())).filter(is_to_blame);
+            let is_able = state.is_able(committee);
+            match culprit {
+                Some(leader) if is_able || state.unsupervised(committee).is_some() => {
+                    self.note_unpunished(committee, leader, &what)
+                }
+                _ if is_able => {
+                    let group =
+                        if place == Place::Block { Group::Referees } else { Group::Committee(committee) };
+                    self.violate(Promise::Liveness, group, format!("{group} {what}"), None);
+                }
+                _ => {}
             }
         }
     }
 }
 
 /// Follows a transaction through its shards, home first. `None` if a lack of room explains its absence, or
-/// something that is judged elsewhere: a step without a result, or false advice.
-fn trace(id: Hash, shards: &[CommitteeId], work: &[Work<'_>]) -> Option<(Place, Vec<Slot>)> {
-    let home = work.get(usize::from(*shards.first()?))?.intra.as_ref()?.outcome;
-    if home.votes.set_aside.contains(&id) {
+/// false advice, which costs a fine.
+fn trace(id: Hash, shards: &[CommitteeId], work: &[Work<'_>]) -> Option<(Place, Vec<(CommitteeId, Step)>)> {
+    let home = work.get(usize::from(*shards.first()?))?.intra.as_ref().map(|counted| counted.outcome);
+    if home.is_some_and(|home| home.votes.set_aside.contains(&id)) {
         return None;
     }
-    let mut slots = Vec::new();
+    let mut steps = Vec::new();
     for &shard in shards {
-        let (work, at_home) = (work.get(usize::from(shard))?, slots.is_empty());
-        let counted = if at_home { &work.intra } else { &work.inter }.as_ref()?;
-        slots.push(counted.outcome.slot());
-        let lost = match counted.decided.get(&id).filter(|_| at_home || answers(counted.outcome, home)) {
-            Some(Vote::Yes) => continue,
-            Some(_) => work.fits_vote.then_some(Place::Vote),
-            None => (work.fits_list || !at_home).then_some(Place::List),
+        let (work, at_home) = (work.get(usize::from(shard))?, steps.is_empty());
+        let (counted, step) = if at_home { (&work.intra, Step::Intra) } else { (&work.inter, Step::Inter) };
+        steps.push((shard, step));
+        let is_current =
+            |counted: &Counted<'_>| at_home || home.is_some_and(|home| answers(counted.outcome, home));
+        let lost = match counted.as_ref().map(|it| it.decided.get(&id).filter(|_| is_current(it))) {
+            Some(Some(Vote::Yes)) => continue,
+            Some(Some(_)) => work.fits_vote.then_some(Place::Vote),
+            Some(None) => (work.fits_list || !at_home).then_some(Place::List),
+            None => work.has_majority.then_some(Place::Result),
         };
-        slots.drain(1.min(slots.len() - 1)..slots.len() - 1);
-        return lost.map(|place| (place, slots));
+        // What other destinations said has no bearing on it.
+        steps.retain(|&(committee, step)| committee == shard || step == Step::Intra);
+        return lost.map(|place| (place, steps));
     }
-    Some((Place::Block, slots))
+    Some((Place::Block, steps))
 }
 
 /// Whether the destination voted on the very list that the home's result has for it.

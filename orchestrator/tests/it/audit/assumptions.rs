@@ -96,3 +96,13 @@ async fn members_that_are_down_explain_a_charge_of_silence_but_not_a_proved_one(
     });
     found.await.fails(Soundness, "for bad-tally");
 }
+
+#[tokio::test]
+async fn a_network_that_loses_every_disk_starts_another_chain_and_is_inconclusive() {
+    let nodes: Vec<u16> = (0..24).collect();
+    let story =
+        with_faults(3, &format!("{{ round = 2, kind = 'restart', disk = 'wiped', nodes = {nodes:?} }}"))
+            .await;
+    assert!(story.broken().contains(&(HonestHistory, 2, None)));
+    assert_eq!(story.summary.verdict, Verdict::Inconclusive, "{:?}", story.violations());
+}

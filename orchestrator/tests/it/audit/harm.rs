@@ -2,6 +2,7 @@
 
 use cycledger::scenario::Promise::*;
 use cycledger::summary::Verdict;
+use cycledger_node::Observed;
 use cycledger_protocol::Step;
 use cycledger_protocol::claim::Vote;
 
@@ -29,6 +30,19 @@ async fn a_payment_that_waited_when_the_round_began_is_owed_in_that_round() {
         .with_blocks(|_, body| body.transactions.clear())
         .await
         .fails(Liveness, "which all its shards accepted");
+}
+
+#[tokio::test]
+async fn evicting_a_leader_does_not_make_up_for_a_step_that_nobody_redid() {
+    let mut shadow =
+        Shadow::of(small("rounds = 1\nfault = [{ kind = 'forge-tally', target = 'leader:0' }]")).await;
+    shadow.believe_users();
+    let forger = shadow.forger();
+    let found = shadow.hearing(|report| {
+        report.observed.retain(|it| !matches!(it, Observed::Certified(it) if it.slot.committee == 0));
+        forger.edit_blocks(report, |_, body| body.transactions.clear());
+    });
+    found.await.fails(Liveness, "committee 0 certified nothing in the intra step");
 }
 
 #[tokio::test]
