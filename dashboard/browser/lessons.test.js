@@ -27,6 +27,9 @@ say = "Leader {leader} is out."
 
 const atBeat = (page, beat) => page.locator(`[data-beat="${beat}"]`).waitFor();
 
+const numbersOnTheMap = (page) =>
+  page.evaluate(async () => new Set((await import("/src/main.js")).screen.map.numbered).size);
+
 /** The visible texts whose type is under 18 px, as drawn. */
 function smallPrint(page) {
   return page.evaluate(() => {
@@ -44,7 +47,8 @@ describe("a lesson", () => {
     it(`${name} plays to its end with Next alone, in type for the back row`, async (test) => {
       const testnet = await startTestnet(test, `lessons/${name}`);
       const use = async (page) => {
-        const { beats } = (await testnet.state()).lesson;
+        const { lesson, nodes } = await testnet.state();
+        const { beats } = lesson;
         for (let beat = 1; beat <= beats; beat++) {
           await button(page, "Next").click();
           await atBeat(page, beat);
@@ -57,7 +61,12 @@ describe("a lesson", () => {
             await page.locator(".answer").waitFor();
           }
           if (show === "messages") await page.locator(".diagram").waitFor();
+          assert.doesNotMatch(
+            await page.locator("#exhibit").textContent(),
+            /yet in this round|no block yet|Nobody has a case/,
+          );
           assert.deepEqual(await smallPrint(page), []);
+          if (await page.locator("#map").isVisible()) assert.equal(await numbersOnTheMap(page), nodes);
           if (show === null) {
             const { width, height } = await page.locator("#map").boundingBox();
             assert.ok(width * height > (1280 * 720) / 2, `the map of beat ${beat} is ${width} by ${height}`);

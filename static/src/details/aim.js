@@ -46,7 +46,8 @@ export function aim(app, id) {
   if (!node) return null;
   const title = `Aim a fault at node ${node.id}`;
   if (app.obstacle) return { title, body: html("p.note", {}, app.obstacle) };
-  const kinds = [...faultsFor(node, app.network.protocol), "restart"];
+  const kinds = [...faultsFor(node, app.network.protocol), "restart"].filter((one) => app.allows(one));
+  if (kinds.length === 0) return { title, body: html("p.note", {}, "This exercise has no fault for its seat.") };
   if (!kinds.includes(form.kind)) form.kind = kinds[0];
   const kind = form.kind;
   const keys = kind === "restart" ? ["disk"] : (FAULTS[kind].keys ?? []);

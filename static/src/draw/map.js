@@ -136,11 +136,24 @@ export class NetworkMap {
     }
   }
 
+  /** Those whose members sit too close for a number between them. @param {Network} network @param {number} size */
+  #crowdedCommittees({ nodes }, size) {
+    const members = nodes.filter(({ role, evicted }) => role === "member" && !evicted);
+    const tooClose = (/** @type {number} */ id, /** @type {number} */ other) => {
+      const [one, two] = [this.layout.spots[id], this.layout.spots[other]];
+      return id !== other && one && two && Math.hypot(one.x - two.x, one.y - two.y) < 2 * one.radius + 1.2 * size;
+    };
+    const cramped = members.filter(({ id }) => members.some((other) => tooClose(id, other.id)));
+    return new Set(cramped.map(({ committee }) => committee));
+  }
+
   /** Every node's where there is room, and always those that are spoken of. @param {CanvasRenderingContext2D} pen @param {Scene} scene */
   #drawNumbers(pen, { network, palette, marked, pointed, named }) {
     const size = NUMBER_SIZE * palette.rem;
     const tagged = [...marked, ...(pointed.length > 0 ? pointed.slice(0, MOST_TAGS) : named)];
-    const hasRoom = (/** @type {number} */ id) => isNumbered(network) && (this.spots[id]?.radius ?? 0) >= 0.5 * size;
+    const crowded = isNumbered(network) ? this.#crowdedCommittees(network, size) : null;
+    const hasRoom = (/** @type {number} */ id) =>
+      crowded?.has(network.nodes[id].committee) === false && (this.spots[id]?.radius ?? 0) >= 0.5 * size;
     const plain = network.nodes.map(({ id }) => id).filter((id) => hasRoom(id) && !tagged.includes(id));
     this.numbered = [...plain, ...tagged];
     for (const id of this.numbered) {
