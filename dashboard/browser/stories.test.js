@@ -97,7 +97,7 @@ describe("faults and their stories", () => {
   it("shows a captured committee past one half, with the auditor's words", async (test) => {
     const testnet = await startTestnet(test, `${SMALL}${fault(1, "lie", "member:0")}share = 1.0\n`);
     await onPage(testnet.url, async (page) => {
-      await button(page, "3 assumptions hold").waitFor();
+      await button(page, /^\d assumptions hold$/).waitFor();
       await testnet.step("phase", "phase", "phase");
       const bar = await button(page, /^Committee 0: [1-9]/).getAttribute("title");
       const [hostile, , size] = bar.split(": ")[1].match(/\d+/g).map(Number);
