@@ -1,7 +1,6 @@
 //! What browsers and proxies expect of a server, and fairness among visitors.
 
 use futures_util::StreamExt;
-use futures_util::stream::FuturesUnordered;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpSocket;
 use tokio_tungstenite::tungstenite::Message;
@@ -71,7 +70,7 @@ async fn a_refusal_names_the_host_and_the_flag_that_admits_it() {
 async fn one_visitors_flood_is_refused_while_another_is_served() {
     let site = Site::start().await;
     let ask = |from| answer(&site, from, "/api/events", "");
-    let mut flood: FuturesUnordered<_> = (0..64).map(|_| ask("127.0.0.2")).collect();
+    let mut flood: futures_util::stream::FuturesUnordered<_> = (0..64).map(|_| ask("127.0.0.2")).collect();
     let refusal = loop {
         match flood.next().await.unwrap() {
             served if served.starts_with("HTTP/1.1 200") => flood.push(ask("127.0.0.2")),
