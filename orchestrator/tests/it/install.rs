@@ -81,7 +81,12 @@ fn from_the_packaged_crates() {
     let (target, home) = (Path::new(concat!(env!("CARGO_TARGET_TMPDIR"), "/crates")), Sandbox::new());
     let cargo = |folder: &Path, arguments: &[&str]| {
         let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(arguments).arg("--target-dir").arg(target).current_dir(folder);
+        cargo
+            .args(arguments)
+            .arg("--target-dir")
+            .arg(target)
+            .current_dir(folder)
+            .env("CARGO_PROFILE_DEV_DEBUG", "false");
         Finished::of(cargo).expect(0);
     };
     cargo(checkout(), &["package", "--workspace", "--locked", "--allow-dirty"]);
