@@ -11,8 +11,7 @@ impl Scenario {
     pub fn end_after(&mut self, rounds: Round) -> Vec<String> {
         let shortened = rounds < self.rounds.unwrap_or(DEFAULT_ROUNDS);
         self.rounds = Some(rounds);
-        self.end_lesson_after(rounds, shortened);
-        let mut notes = Vec::new();
+        let mut notes = Vec::from_iter(self.end_lesson_after(rounds, shortened));
         while let Some(index) =
             self.payments.iter().position(|it| self.starts_after(rounds, it.start().0, &it.on))
         {
@@ -85,13 +84,17 @@ impl Scenario {
     }
 
     /// Drops the beats from the first that names a later round on, and a task that needs more rounds.
-    fn end_lesson_after(&mut self, rounds: Round, shortened: bool) {
+    fn end_lesson_after(&mut self, rounds: Round, shortened: bool) -> Option<String> {
         let is_late =
             |until: &crate::Pattern| until.value("round").and_then(|it| it.as_u64()) > Some(rounds.into());
         let late = self.beats.iter().position(|beat| beat.until.as_ref().is_some_and(is_late));
         self.beats.truncate(late.unwrap_or(usize::MAX));
         self.opening.take_if(|opening| is_late(&opening.until));
-        self.exercise.take_if(|_| shortened);
+        let task = self
+            .exercise
+            .take_if(|_| shortened)
+            .map(|_| "dropped the exercise, which needs all its rounds".into());
+        late.map(|first| format!("dropped the beats from number {} on, which come later", first + 1)).or(task)
     }
 
     /// Removes a fault, and renumbers the `fault:K` targets that name later ones.

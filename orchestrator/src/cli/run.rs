@@ -68,6 +68,13 @@ impl Driver for Headless<'_> {
 
 pub async fn run(args: Args) -> Result<ExitCode> {
     let scenario = args.testnet.load(&args.scenario)?;
+    if !scenario.beats.is_empty() {
+        output::notice(
+            Style::Quiet,
+            "note",
+            "`run` neither shows nor checks a lesson's beats; use `cycledger up`",
+        );
+    }
     // Written first, so that a bad path costs no run and a killed run leaves no stale pass behind.
     let unfinished = |cause| Case::broken(&scenario.name, scenario.seed, cause);
     write_junit(&args, unfinished("the run did not finish".into()))

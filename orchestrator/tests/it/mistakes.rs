@@ -217,3 +217,13 @@ async fn a_command_repeats_with_every_until_it_is_healed_and_may_be_optional() {
             .any(|note| note.text == "lie on nodes [4]: it never took effect")
     );
 }
+
+#[test]
+fn beats_that_will_not_be_shown_get_a_note() {
+    let sandbox = Sandbox::new();
+    let beats = "beat = [{ say = 'One' }, { say = 'Two', until = { type = 'block', round = 2 } }]";
+    sandbox.write("my.toml", format!("rounds = 2\n{SMALL}{beats}"));
+    let run = sandbox.cycledger(&["run", "my.toml", "--engine", "sim", "--rounds", "1"]);
+    assert!(run.stderr.contains("dropped the beats from number 2 on"), "{}", run.stderr);
+    run.complains(0, "neither shows nor checks a lesson's beats");
+}

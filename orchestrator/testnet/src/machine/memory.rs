@@ -21,8 +21,8 @@ fn parts(scenario: &Scenario) -> [(u64, &'static str); 5] {
     [
         (40_000 * nodes, "use fewer nodes"),
         (600 * nodes * size, "use more `committees`, which are then smaller, or fewer nodes"),
-        (committees * (700 * nodes + 420 * referees * committees), "use fewer `committees`"),
-        (referees * referees * (450 * referees + 50 * nodes), "use fewer `referees`"),
+        (committees * (1_500 * nodes + (11_000 + 420 * referees) * committees), "use fewer `committees`"),
+        (referees * referees * (800 * referees + 50 * nodes), "use fewer `referees`"),
         (transactions * (13_000 + 800 * size + 2_200 * referees), "offer fewer `transactions`"),
     ]
 }
