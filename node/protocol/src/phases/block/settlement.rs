@@ -11,7 +11,10 @@ use crate::extensions::pre_query::Sifted;
 use crate::ledger::{Coin, Part, Shard, Transaction, shard_of};
 use crate::phases::intra;
 use crate::room::Room;
-use crate::{CommitteeId, Context, Step};
+use crate::{CommitteeId, Context, Step, quorum};
+
+/// Fewer invalid transactions than this are taken for users' mistakes.
+const LEAST_FLOOD: usize = 4;
 
 pub(super) struct Settlement {
     /// With all that concerns the ledger filled in.
@@ -32,6 +35,7 @@ impl Settlement {
             match results.get(home, Step::Intra) {
                 Some(result) => {
                     settlement.settle(context, result, answers(context, results, home, result), &early);
+                    settlement.drop_flood(context, home, result);
                     settlement.test_advice(context, home, &result.sifted);
                 }
                 None => settlement.parts[usize::from(home)].remaining = shard.remaining.clone(),
@@ -55,6 +59,21 @@ impl Settlement {
         self.body.transactions.extend(interim.transactions);
         self.body.committee_blocks.extend(interim.blocks);
         self.shards.insert(home, interim.shard);
+    }
+
+    /// The Remaining TX List goes before the users, so rubbish that nobody had the capacity to vote on must not fill
+    /// it. Where most of the undecided are invalid, those are left to the key members, who pass them on behind users'.
+    fn drop_flood(&mut self, context: &Context, home: CommitteeId, result: &Delivery) {
+        let decided = result.transactions.iter().zip(&result.decision);
+        let undecided: Vec<_> =
+            decided.filter(|(_, vote)| **vote == Vote::Unknown).map(|(it, _)| it).collect();
+        let Some(shard) = self.shards.get(&home).filter(|_| undecided.len() >= LEAST_FLOOD) else { return };
+        let judged = undecided.iter().zip(intra::flaws(context, home, shard, &undecided));
+        let invalid: BTreeSet<Hash> =
+            judged.filter(|(_, flaw)| flaw.is_err()).map(|(it, _)| it.id()).collect();
+        if invalid.len() >= LEAST_FLOOD.max(quorum(undecided.len())) {
+            self.parts[usize::from(home)].remaining.retain(|it| !invalid.contains(&it.id()));
+        }
     }
 
     /// What was set aside is rejected if its coin really is missing, or its home would reject it. Otherwise it waits

@@ -153,3 +153,17 @@ fn payments_without_a_fee_that_a_member_passes_push_out_no_payment_with_a_foreig
 
     attack.assert_unharmed(1);
 }
+
+#[test]
+fn rubbish_that_nobody_has_the_capacity_for_does_not_go_before_the_next_rounds_users() {
+    let mut attack = Attack::new();
+    attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(2)));
+    attack.tick();
+    attack.flood(rubbish(0, 100, &[]));
+    attack.assert_unharmed(1);
+    for shard in [0, 1] {
+        attack.submit(attack.pay(&[attack.coin(shard, 2)], shard, 1));
+    }
+
+    attack.assert_unharmed(2);
+}

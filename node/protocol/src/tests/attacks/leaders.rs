@@ -287,3 +287,18 @@ fn the_largest_witness_that_a_partial_member_takes_still_carries_its_accusation(
     attack.assert_unharmed(1);
     assert_eq!(attack.evictions(), [(leader, Charge::BadTally)]);
 }
+
+#[test]
+fn a_captured_committee_leaves_the_next_no_list_full_of_rubbish() {
+    let mut attack = Attack::new();
+    let (leader, tick) = (attack.turn_key_member(0), attack.schedule.end_of(Step::Intra));
+    attack.until(tick);
+    let (result, referees) = (attack.certify(rubbish(0, 8, &[])), attack.referees());
+    attack.deliver(leader, &referees, Message::Result(Arc::new(result)));
+    let end = attack.schedule.period();
+    attack.until(end);
+    attack.payments.truncate(2);
+
+    assert_eq!(attack.block().body.remaining, [0, 0]);
+    attack.assert_unharmed(2);
+}
