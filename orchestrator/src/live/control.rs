@@ -42,7 +42,7 @@ pub enum Control {
         assumption: Option<Assumption>,
     },
     #[serde(skip)]
-    Change(Command),
+    Change(Box<Command>),
 }
 
 impl Control {

@@ -187,7 +187,7 @@ impl Live {
     async fn obey(&mut self, testnet: &mut Testnet, control: Control) -> Result<Value, Refusal> {
         match control {
             Control::Change(command) => {
-                let events = self.change(testnet, command).await?;
+                let events = self.change(testnet, *command).await?;
                 return Ok(self.done(testnet, &events));
             }
             Control::Start { preset } => {

@@ -1,5 +1,7 @@
 //! Sets the clocks that `skew` faults have changed, and keeps the log in step with nodes that run ahead.
 
+use std::mem::take;
+
 use cycledger_node::Report;
 use cycledger_protocol::NodeId;
 
@@ -14,24 +16,27 @@ impl Testnet {
         }
     }
 
-    /// A node whose clock is ahead opens a round before the log does. What it tells of that round is taken
-    /// out of its report, and put into the first one after the round has opened.
-    pub(super) fn defer_early_events(&mut self, reports: &mut Vec<(NodeId, Report)>) {
-        let round = self.round();
-        for (node, report) in
-            reports.iter_mut().filter(|(node, _)| self.nodes.clock(*node).behind(self.now) < 0)
-        {
-            let early = report.events.extract_if(.., |event| round_of(event) == round + 1);
-            self.log.early.extend(early.map(|event| (*node, event)));
+    /// A node whose clock is ahead opens a round before the log and the auditor do. What it reports of that
+    /// round is set aside until the period in which it belongs.
+    pub(super) fn defer_early_reports(&mut self, reports: &mut Vec<(NodeId, Report)>) {
+        let (round, length) = (self.round(), self.calendar.period());
+        let period = self.now / length;
+        for (node, report) in reports.iter_mut() {
+            if self.nodes.clock(*node).read(self.now) / length > period {
+                let events = report.events.extract_if(.., |event| round_of(event) > round).collect();
+                let early = Report { events, observed: take(&mut report.observed), ..Report::default() };
+                self.log.early.push((period + 1, *node, early));
+            }
         }
-        let due: Vec<_> = self.log.early.extract_if(.., |(_, event)| round_of(event) <= round).collect();
-        for (node, event) in due.into_iter().rev() {
-            let index =
-                reports.binary_search_by_key(&node, |(reporter, _)| *reporter).unwrap_or_else(|index| {
-                    reports.insert(index, (node, Report::default()));
-                    index
-                });
-            reports[index].1.events.insert(0, event);
+        let due: Vec<_> = self.log.early.extract_if(.., |(due, ..)| *due <= period).collect();
+        for (_, node, early) in due.into_iter().rev() {
+            match reports.binary_search_by_key(&node, |(reporter, _)| *reporter) {
+                Ok(index) => {
+                    reports[index].1.events.splice(..0, early.events);
+                    reports[index].1.observed.splice(..0, early.observed);
+                }
+                Err(index) => reports.insert(index, (node, early)),
+            }
         }
     }
 }

@@ -109,20 +109,21 @@ impl Testnet {
             |one: Option<Tick>, other: Option<Tick>| one.zip(other).map(|(one, other)| one.max(other));
         let mut fired = Vec::new();
         let ends = [from, to].map(|node| {
-            let covering = self.faults.on(node).iter().filter(|active| active.covers(from, to, kind));
-            covering.fold(Some(1), |so_far, active| {
+            let mut takes = Some(1);
+            for active in self.faults.on(node).iter().filter(|active| active.covers(from, to, kind)) {
                 let own = frame.under(active, &self.faults);
                 if own != Some(1) && !active.fired {
                     fired.push((node, active.cause.clone()));
                 }
-                worse(so_far, own)
-            })
+                takes = worse(takes, own);
+            }
+            takes
         });
         for (node, cause) in fired {
             self.faults.fire_where(node, self.calendar.phase(), |active| Arc::ptr_eq(&active.cause, &cause));
         }
         let held = self.adversary.holds.iter().any(|hold| hold.separates(from, to));
-        let takes = ends.into_iter().fold(Some(if held { DELTA } else { 1 }), worse);
+        let takes = worse(worse(ends[0], ends[1]), Some(if held { DELTA } else { 1 }));
         Mishap { from, to, takes, kind: Some(kind), by: ends.map(|own| own == takes && own != Some(1)) }
     }
 

@@ -1,6 +1,7 @@
 //! The numbered event log, on its way to the record and then to the caller.
 
 use anyhow::Result;
+use cycledger_node::Report;
 use cycledger_protocol::NodeId;
 use cycledger_record::{Batch, Recorder};
 use cycledger_scenario::event::{Event, Happening};
@@ -12,8 +13,8 @@ use super::narrate::Told;
 pub(super) struct Log {
     next_seq: u64,
     pub told: Told,
-    /// What nodes have told of a round that has yet to open.
-    pub early: Vec<(NodeId, cycledger_protocol::Event)>,
+    /// What nodes have reported of a period that has yet to begin, with its number.
+    pub early: Vec<(u64, NodeId, Report)>,
     /// What has not been stored yet.
     pub batch: Batch,
     /// Events that are stored, but that the caller has not been given yet.

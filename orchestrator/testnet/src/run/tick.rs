@@ -80,7 +80,7 @@ impl Testnet {
         for (node, report) in &result.reports {
             self.nodes.set_timer(*node, report.next_timer);
         }
-        self.defer_early_events(&mut result.reports);
+        self.defer_early_reports(&mut result.reports);
         for (node, report) in &result.reports {
             self.narrate(*node, report);
         }
