@@ -6,8 +6,10 @@ use cycledger_protocol::crypto::Secret;
 use cycledger_protocol::{Disk, Message, Node, NodeId, Verifier};
 
 use crate::byzantine::{Behaviours, Received};
-use crate::observer::Observer;
-use crate::{Clock, Conduct, Dispatch, Order, Report, Sent, Setup, Turn, limits};
+use crate::observer::{Observed, Observer};
+use crate::tamper::{Edit, Seen, Tamperer};
+use crate::twin::Twin;
+use crate::{Behaviour, Clock, Conduct, Dispatch, Order, Report, Sent, Setup, Turn, limits};
 
 /// One node, short of its sockets and files.
 #[derive(Clone)]
@@ -15,6 +17,8 @@ pub struct Host {
     node: Node,
     capacity: Option<u32>,
     behaviours: Behaviours,
+    tamperer: Tamperer,
+    twin: Option<Box<Twin>>,
     /// Whether anything may come between the honest machine and the network.
     has_conduct: bool,
     observer: Observer,
@@ -33,6 +37,8 @@ impl Host {
             node,
             capacity: setup.capacity,
             behaviours: Behaviours::default(),
+            tamperer: Tamperer::new(setup.seed),
+            twin: None,
             has_conduct: false,
             observer: Observer::default(),
             loopback: Vec::new(),
@@ -59,33 +65,63 @@ impl Host {
     }
 
     /// The tick of `order`, and the timer in the report, are by the node's own clock.
-    fn run(&mut self, order: Order, inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
-        if let Some(conduct) = order.conduct {
+    fn run(&mut self, mut order: Order, mut inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
+        if let Some(mut conduct) = order.conduct.take() {
             self.has_conduct = conduct != Conduct::default();
+            self.tamperer.change(&conduct.moves, &conduct.accomplices);
+            self.twin = Twin::change(self.twin.take(), conduct.sides.take(), &self.node, &self.loopback);
             self.behaviours.change(conduct);
         }
         self.node.set_capacity(self.capacity.into_iter().chain(self.behaviours.capacity()).min());
+        self.twin.iter_mut().for_each(|twin| twin.divert(&mut inbox));
         let mut received = std::mem::take(&mut self.loopback);
         let own = received.len() as u32;
         received.extend(inbox);
 
         let output = self.node.tick(order.tick, &received, &order.transactions);
         let mut report = Report { events: output.events, refused: output.refused, ..Report::default() };
-        report.refused.iter_mut().for_each(|it| it.place = it.place.and_then(|place| place.checked_sub(own)));
+        // A twin's first machine has only a part of the inbox.
+        let in_inbox = |place: u32| place.checked_sub(own).filter(|_| self.twin.is_none());
+        report.refused.iter_mut().for_each(|it| it.place = it.place.and_then(in_inbox));
         let dispatch = |(to, message)| Dispatch { to, message: Arc::new(message) };
         let mut dispatches: Vec<Dispatch> = output.sends.into_iter().map(dispatch).collect();
         let intended = self.has_conduct.then(|| dispatches.clone());
         let misconduct = self.behaviours.apply(&self.node, &received, &mut dispatches);
         report.events.extend(misconduct.events);
         (report.deviations, report.audiences) = (misconduct.deviations, misconduct.audiences);
+        if let Some(twin) = &mut self.twin {
+            let parted = twin.tick(order.tick, &order.transactions, &mut dispatches, &mut report.events);
+            report.deviations.extend(parted.then_some(Behaviour::Twin));
+        }
+        report.moves = self.tamperer.act(&self.node, &received, &mut dispatches);
         report.observed = self.observer.watch(self.node.context(), intended.as_deref(), &dispatches);
+        report
+            .observed
+            .extend(std::mem::take(&mut self.tamperer.signers).into_iter().map(Observed::SignedFor));
         self.loop_back(&mut dispatches);
 
         report.sent = dispatches.iter().map(describe).collect();
         let own_mail = (!self.loopback.is_empty()).then_some(order.tick + 1);
+        let hostile = [self.behaviours.next_timer(), self.tamperer.next_timer()];
+        let twins = self.twin.as_ref().and_then(|twin| twin.next_timer());
         report.next_timer =
-            [own_mail, self.node.next_timer(), self.behaviours.next_timer()].into_iter().flatten().min();
+            [own_mail, self.node.next_timer(), twins].into_iter().chain(hostile).flatten().min();
         Turn { writes: output.writes, dispatches, report }
+    }
+
+    /// The honest machine.
+    pub fn node(&self) -> &Node {
+        &self.node
+    }
+
+    /// What the node has lately heard and been about to send, if it tampers.
+    pub fn seen(&self) -> impl Iterator<Item = &Seen> {
+        self.tamperer.seen()
+    }
+
+    /// What `edits` would make of `message` now, if anything, short of its accomplices' signatures.
+    pub fn preview(&self, message: &Message, edits: &[Edit]) -> Option<Message> {
+        self.tamperer.preview(&self.node, message, edits)
     }
 
     /// See [`Node::stored_bytes`].

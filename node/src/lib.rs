@@ -9,7 +9,10 @@ mod limits;
 mod memory_disk;
 mod observer;
 pub mod process;
+pub mod tamper;
+pub mod tree;
 mod turn;
+mod twin;
 
 pub use byzantine::{Behaviour, Conduct};
 pub use clock::Clock;
@@ -19,3 +22,4 @@ pub use host::Host;
 pub use memory_disk::{Damage, MemoryDisk};
 pub use observer::{Impeachment, Listing, Observed};
 pub use turn::{Order, Report, Sent, Setup, Turn};
+pub use twin::Sides;

@@ -29,6 +29,8 @@ const MOST_BYTES: usize = 32 << 20;
 pub enum Observed {
     /// What it sent in this tick is not what the protocol would have it send.
     Departure,
+    /// It has signed something false with this hostile node's key, for which that node answers too.
+    SignedFor(NodeId),
     /// It has started with this block as its last, or has moved on to it.
     Tip(Round, Hash),
     Entry(Round, Entry),

@@ -54,6 +54,8 @@ pub struct Report {
     pub observed: Vec<Observed>,
     /// The behaviours that had their chance in this tick, and took it.
     pub deviations: Vec<Behaviour>,
+    /// The moves that found a message in this tick, by id, each with the tick in which that leaves.
+    pub moves: Vec<(u32, Tick)>,
     /// Whom an equivocator has just told one thing, and whom the other.
     pub audiences: Option<[Vec<NodeId>; 2]>,
     pub next_timer: Option<Tick>,
@@ -71,7 +73,8 @@ pub struct Turn {
 impl Turn {
     /// Adds what the node did next within the same tick.
     pub(crate) fn extend(&mut self, next: Turn) {
-        let Report { sent, events, refused, observed, deviations, audiences, next_timer } = next.report;
+        let Report { sent, events, observed, refused, deviations, moves, audiences, next_timer } =
+            next.report;
         self.writes.extend(next.writes);
         self.dispatches.extend(next.dispatches);
         self.report.sent.extend(sent);
@@ -79,6 +82,7 @@ impl Turn {
         self.report.refused.extend(refused);
         self.report.observed.extend(observed);
         self.report.deviations.extend(deviations);
+        self.report.moves.extend(moves);
         self.report.audiences = audiences.or(self.report.audiences.take());
         self.report.next_timer = next_timer;
     }

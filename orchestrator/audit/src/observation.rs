@@ -43,7 +43,7 @@ pub enum Life {
 }
 
 /// The life and the clock of every node that has ever started, by number.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Nodes(Vec<(Life, Clock)>);
 
 impl Nodes {

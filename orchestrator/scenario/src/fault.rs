@@ -1,5 +1,6 @@
 //! A fault as a scenario or a live command asks for it.
 
+mod moves;
 mod narrowing;
 
 use std::fmt;
@@ -119,7 +120,33 @@ pub struct Fault {
     /// For `restart` and `crash`: the disk with which the node comes back. Default: kept.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub disk: Option<DiskState>,
-    /// For `slow`: the transactions judged per vote. Default: 5.
+    /// For `tamper`: what else a message must have, such as "slot.step = intra".
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub only: Vec<String>,
+    /// For `tamper`: passes on what it hears from `peers`, instead of acting on its own messages.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub relay: bool,
+    /// For `tamper`: the messages are not sent.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub withhold: bool,
+    /// For `tamper`: they are sent so many ticks late.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1))]
+    pub hold: Option<u32>,
+    /// For `tamper`: each is sent so many times.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 2))]
+    pub copies: Option<u32>,
+    /// For `tamper`: the changes made to each before it is signed again, such as "remove ballots.0".
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub edit: Vec<String>,
+    /// For `tamper`: who gets them instead, written as `peers` is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub to: Option<Peers>,
+    /// For `tamper`: the true message goes out as well.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub also: bool,
+    /// For `slow`: the transactions judged per vote. Default: 5. For `twin`: by the second machine. Default: 0.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub capacity: Option<u32>,
     /// Lets the run pass even if the fault matches nobody or never takes effect.
@@ -153,6 +180,14 @@ impl Fault {
             peers: None,
             messages: None,
             disk: None,
+            only: Vec::new(),
+            relay: false,
+            withhold: false,
+            hold: None,
+            copies: None,
+            edit: Vec::new(),
+            to: None,
+            also: false,
             capacity: None,
             optional: false,
         }
@@ -185,13 +220,17 @@ impl Fault {
         self.wait.filter(|_| self.after.is_none()).map_or(0, Tick::from)
     }
 
-    /// Its target, and those of its peers.
+    /// Its target, and those of its peers and receivers.
     pub fn targets(&self) -> impl Iterator<Item = Target> {
-        [self.target].into_iter().chain(self.peers.iter().flat_map(|peers| peers.0.iter().copied()))
+        [self.target]
+            .into_iter()
+            .chain(self.peers.iter().chain(&self.to).flat_map(|peers| peers.0.iter().copied()))
     }
 
     pub fn targets_mut(&mut self) -> impl Iterator<Item = &mut Target> {
-        [&mut self.target].into_iter().chain(self.peers.iter_mut().flat_map(|peers| &mut peers.0))
+        [&mut self.target]
+            .into_iter()
+            .chain(self.peers.iter_mut().chain(&mut self.to).flat_map(|peers| &mut peers.0))
     }
 
     /// Sets the key `ticks`.

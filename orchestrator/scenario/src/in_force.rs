@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use cycledger_node::{Behaviour, Conduct};
+use cycledger_node::tamper::Move;
+use cycledger_node::{Behaviour, Conduct, Sides};
 use cycledger_protocol::{MessageKind, NodeId, Phase, Tick};
 
 use crate::event::{Event, Source};
@@ -34,6 +35,8 @@ pub struct Active {
     pub cause: Arc<Cause>,
     /// The nodes of `peers` when it started, in order.
     pub peers: Option<Arc<[NodeId]>>,
+    /// For `tamper`: the move that its node is told to make.
+    pub tampering: Option<Arc<Move>>,
     /// The first tick that it affects.
     pub since: Tick,
     /// The first tick that it no longer affects, if it ends by itself.
@@ -79,7 +82,7 @@ pub enum FaultOutcome {
 }
 
 /// The faults in force.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Faults {
     by_node: BTreeMap<NodeId, Vec<Active>>,
     coverage: BTreeMap<(FaultKind, Phase), (u32, u32)>,
@@ -158,6 +161,13 @@ impl Faults {
         }
     }
 
+    /// Keeps some of the node's faults in force at least until `end`.
+    pub fn prolong(&mut self, node: NodeId, is_wanted: impl Fn(&Active) -> bool, end: Tick) {
+        for active in self.by_node.get_mut(&node).into_iter().flatten().filter(|active| is_wanted(active)) {
+            active.until = active.until.map(|until| until.max(end));
+        }
+    }
+
     /// Whether any fault of this kind and source has taken effect.
     pub fn has_fired(&self, source: Source, kind: FaultKind) -> bool {
         self.fired.contains(&(source, kind))
@@ -195,7 +205,19 @@ impl Faults {
                 latest.filter_map(|active| active.cause.fault.behaviour()).collect();
             behaviours.reverse();
             let accomplices = if conspirators.contains(&node) { conspirators.clone() } else { Vec::new() };
-            (node, Conduct { behaviours, accomplices })
+            let moves =
+                self.on(node).iter().filter_map(|active| active.tampering.as_deref().cloned()).collect();
+            (node, Conduct { behaviours, accomplices, moves, sides: self.sides(node) })
+        })
+    }
+
+    fn sides(&self, node: NodeId) -> Option<Sides> {
+        let twin = self.on(node).iter().rfind(|active| active.kind() == FaultKind::Twin)?;
+        let others = self.by_node.keys().copied().filter(|&other| other != node);
+        Some(Sides {
+            audience: twin.peers.as_deref().unwrap_or_default().to_vec(),
+            twins: others.filter(|&other| self.has(other, FaultKind::Twin)).collect(),
+            capacity: twin.cause.fault.capacity.unwrap_or(0),
         })
     }
 

@@ -89,7 +89,31 @@ pub struct InjectArgs {
     /// For `restart` and `crash`: the disk that it comes back with: kept, wiped, stale or torn
     #[arg(long, value_name = "STATE")]
     disk: Option<DiskState>,
-    /// For `slow`: the transactions judged per vote
+    /// For `tamper`: what else a message must have, such as "step = intra"; may be repeated
+    #[arg(long, value_name = "CONDITION")]
+    only: Vec<String>,
+    /// For `tamper`: pass on what it hears, instead of acting on its own messages
+    #[arg(long)]
+    relay: bool,
+    /// For `tamper`: do not send them
+    #[arg(long)]
+    withhold: bool,
+    /// For `tamper`: send them so many ticks late
+    #[arg(long, value_name = "TICKS")]
+    hold: Option<u32>,
+    /// For `tamper`: send each so many times
+    #[arg(long, value_name = "N")]
+    copies: Option<u32>,
+    /// For `tamper`: change each, as in "remove ballots.0"; may be repeated
+    #[arg(long, value_name = "EDIT")]
+    edit: Vec<String>,
+    /// For `tamper`: send them to these targets or node numbers instead
+    #[arg(long, value_name = "TARGETS")]
+    to: Option<Peers>,
+    /// For `tamper`: send the true message as well
+    #[arg(long)]
+    also: bool,
+    /// For `slow` and `twin`: the transactions judged per vote
     #[arg(long, value_name = "N")]
     capacity: Option<u32>,
     /// Succeed even if the target matches nobody
@@ -111,6 +135,8 @@ pub fn inject(args: InjectArgs) -> Result<()> {
     let fault = Fault { round, phase, after, rounds, count, share, loss, capacity, ..aimed };
     let fault = Fault { on, wait, lasts, stagger, direction, peers, messages, disk, ..fault };
     let fault = Fault { every, nodes, reorder, optional, ..fault };
+    let InjectArgs { only, relay, withhold, hold, copies, edit, to, also, .. } = args;
+    let fault = Fault { only, relay, withhold, hold, copies, edit, to, also, ..fault };
     let events = which.client()?.command(&Command::Fault(fault.clone()))?;
     let outcome = if optional { "has hit nobody so far" } else { "is set, and waits for its moment" };
     tell(&events, &format!("{fault} {outcome}"))

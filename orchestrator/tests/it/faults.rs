@@ -23,6 +23,7 @@ presets_pass_on_both_engines! {
     forge_cross_shard conceal_cross_shard frame_leader forge_handover lie_pre_query
     false_accusation lie lazy slow collude
     equivocate_referee censor bad_deal withhold_share
+    tamper twin
 }
 
 #[test]

@@ -30,5 +30,6 @@ mod stored;
 mod stories;
 mod studies;
 mod support;
+mod tamper;
 mod timing;
 mod workload;

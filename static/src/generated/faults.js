@@ -29,6 +29,8 @@ export const FAULTS = {
   "censor": {"hostile":true,"roles":["referee"],"says":"Leaves entries out of its reports.","title":"Censor"},
   "bad-deal": {"hostile":true,"roles":["referee"],"says":"Deals shares of the randomness that do not fit.","title":"Deal badly"},
   "withhold-share": {"hostile":true,"roles":["referee"],"says":"Keeps its share of the randomness.","title":"Withhold share"},
+  "tamper": {"hostile":true,"keys":["messages","peers","only","relay","withhold","hold","copies","edit","to","also"],"says":"Withholds, holds back, repeats or edits the messages that the scenario names.","title":"Tamper"},
+  "twin": {"hostile":true,"keys":["peers","capacity"],"says":"Runs two honest machines with one key, each for its own part of the network.","title":"Twin"},
   "freeze": {"says":"The process is stopped, and goes on later.","title":"Freeze"},
   "delay": {"keys":["ticks","reorder","direction","peers","messages"],"says":"Its messages arrive late.","title":"Delay link"},
   "drop": {"keys":["loss","direction","peers","messages"],"says":"Some of its messages are lost.","title":"Lossy link"},

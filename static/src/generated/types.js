@@ -45,7 +45,7 @@
 /** @typedef {{ accuser: number | null, charge: Charge, committee: number, leader: number, quorum: number, referees: number[], step: Step | null, successor: number | null, term: number }} Eviction */
 /** @typedef {{ deadline?: number | null, digests?: string[] }} Evidence */
 /** @typedef {{ budget: number, goal: string, hint?: string | null, kinds: FaultKind[], name_assumption?: boolean }} Exercise */
-/** @typedef {"crash" | "restart" | "freeze" | "join" | "leave" | "delay" | "drop" | "partition" | "skew" | "equivocate" | "silence" | "forge-commitment" | "omit-members" | "forge-tally" | "omit-votes" | "omit-transactions" | "forge-scores" | "forge-cross-shard" | "conceal-cross-shard" | "frame-leader" | "forge-handover" | "lie-pre-query" | "false-accusation" | "lie" | "lazy" | "slow" | "collude" | "censor" | "bad-deal" | "withhold-share"} FaultKind */
+/** @typedef {"crash" | "restart" | "freeze" | "join" | "leave" | "delay" | "drop" | "partition" | "skew" | "equivocate" | "silence" | "forge-commitment" | "omit-members" | "forge-tally" | "omit-votes" | "omit-transactions" | "forge-scores" | "forge-cross-shard" | "conceal-cross-shard" | "frame-leader" | "forge-handover" | "lie-pre-query" | "false-accusation" | "lie" | "lazy" | "slow" | "collude" | "censor" | "bad-deal" | "withhold-share" | "tamper" | "twin"} FaultKind */
 /** @typedef {{ bytes: number, kind: string, lost?: number, lost_pairs?: [number, number][], messages: number, pairs: [number, number][] }} Flow */
 /** @typedef {string} Hash */
 /** @typedef {"reputation" | "random"} Leaders */

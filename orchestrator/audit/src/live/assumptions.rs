@@ -13,6 +13,8 @@ impl Auditor {
                 FaultKind::Leave => condition.leaving = true,
                 FaultKind::Lazy => condition.limit(Some(0)),
                 FaultKind::Slow => condition.limit(Some(active.cause.fault.slow_capacity())),
+                // It splits what it hears, which no outbox shows.
+                FaultKind::Twin => (condition.hostile, condition.departed) = (true, true),
                 kind => condition.hostile |= kind.is_hostile(),
             }
         }

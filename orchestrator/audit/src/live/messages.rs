@@ -21,6 +21,7 @@ impl Auditor {
     pub(super) fn note_standing(&mut self, node: NodeId, observed: &Observed) {
         match observed {
             Observed::Departure => self.period.of(node).departed = true,
+            Observed::SignedFor(accomplice) => self.period.of(*accomplice).departed = true,
             Observed::Entry(round, entry) if *round == self.round.number => {
                 self.evidence.extend(self.round.note_entry(*entry).map(|proof| (*round, proof)));
             }

@@ -257,4 +257,22 @@ fault_kinds! {
         noticed_by: "",
         outcome: "Nothing: any majority of shares gives the same randomness.",
     }
+
+    /// Withholds, holds back, repeats or edits the messages that the scenario names.
+    Tamper = "tamper", "Tamper", behaviour {} => {
+        traits: hostile(&[])
+            .keys(&["messages", "peers", "only", "relay", "withhold", "hold", "copies", "edit", "to", "also"])
+            .drawn(Drawn::Never),
+        does: "Makes the [move](attacks.md) that its keys describe. Without one it only lends its key.",
+        noticed_by: "Whoever checks the message.",
+        outcome: "The message is refused, or its leader is evicted.",
+    }
+
+    /// Runs two honest machines with one key, each for its own part of the network.
+    Twin = "twin", "Twin", behaviour {} => {
+        traits: hostile(&[]).keys(&["peers", "capacity"]).drawn(Drawn::Never),
+        does: "Runs a second machine with the same key, which deals with `peers` while the first deals with the rest.",
+        noticed_by: "Whoever sees two things that it signed.",
+        outcome: "As a leader it is evicted. Otherwise nothing.",
+    }
 }

@@ -48,6 +48,7 @@ impl Fault {
         if self.after == Some(Trigger::Publish) && !scenario.protocol.parallel_blocks {
             findings.add("after", "`publish` needs `parallel_blocks = true` under [protocol]");
         }
+        findings.0.extend(self.move_problems());
         findings.0
     }
 

@@ -195,8 +195,8 @@ impl Scenario {
             findings
                 .add("adversary.behaviours", "the adversary needs at least one behaviour, such as \"lie\"");
         }
-        for (index, kind) in adversary.behaviours.iter().enumerate().filter(|(_, kind)| !kind.is_behaviour())
-        {
+        let stands = |kind: FaultKind| kind.is_behaviour() && kind != FaultKind::Tamper;
+        for (index, kind) in adversary.behaviours.iter().enumerate().filter(|(_, kind)| !stands(**kind)) {
             let message =
                 format!("`{kind}` is not a behaviour; give it as a `[[fault]]` with target = \"adversary\"");
             findings.add(&format!("adversary.behaviours.{index}"), message);

@@ -135,6 +135,18 @@ impl Engine {
         }
     }
 
+    /// A copy of all nodes and their mail. Only `sim` can make one.
+    pub fn snapshot(&self) -> Option<Engine> {
+        let Running::Sim(sim) = &self.0 else { return None };
+        Some(Engine(Running::Sim(sim.clone())))
+    }
+
+    /// A node that is not dead. Only `sim` can look.
+    pub fn host(&self, node: NodeId) -> Option<&cycledger_node::Host> {
+        let Running::Sim(sim) = &self.0 else { return None };
+        sim.host(node)
+    }
+
     /// How much a node holds in memory. Only `sim` can look.
     pub fn stored_bytes(&self, node: NodeId) -> Option<usize> {
         match &self.0 {

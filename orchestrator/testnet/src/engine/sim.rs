@@ -10,11 +10,13 @@ use cycledger_protocol::{Message, NodeId, Verifier};
 
 use super::{Change, FrameId, Life, Spawned, TickResult, Wake};
 
+#[derive(Clone)]
 pub struct Sim {
     nodes: BTreeMap<NodeId, Node>,
     verifier: Verifier,
 }
 
+#[derive(Clone)]
 struct Node {
     incarnation: u32,
     life: Life,
@@ -62,8 +64,12 @@ impl Sim {
         Ok(TickResult { reports, outside: Vec::new() })
     }
 
+    pub fn host(&self, node: NodeId) -> Option<&Host> {
+        self.nodes.get(&node)?.host.as_deref()
+    }
+
     pub fn stored_bytes(&self, node: NodeId) -> Option<usize> {
-        Some(self.nodes.get(&node)?.host.as_ref()?.stored_bytes())
+        Some(self.host(node)?.stored_bytes())
     }
 
     pub fn apply(&mut self, node: NodeId, change: Change) {

@@ -23,7 +23,7 @@ pub struct Breach {
 }
 
 /// One round, as far as expectations ask about it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct RoundHistory {
     pub seats: Seats,
     pub adversary: BTreeSet<NodeId>,
@@ -37,7 +37,7 @@ pub(super) struct RoundHistory {
 pub(super) type Rounds<'a> = [(Round, &'a RoundHistory)];
 
 /// A run's totals and, if it has expectations, its rounds.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct History {
     pub blocks: Round,
     pub transactions: u64,

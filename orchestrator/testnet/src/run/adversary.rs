@@ -14,7 +14,7 @@ use super::Testnet;
 use super::links::Hold;
 
 /// What the hostile side controls beyond single faults.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Adversary {
     /// The nodes of the standing adversary.
     pub corrupted: BTreeSet<NodeId>,

@@ -19,6 +19,7 @@ pub(super) enum Moment {
     Begins(Phase),
 }
 
+#[derive(Clone)]
 pub(super) struct Calendar {
     schedule: Schedule,
     round: Round,

@@ -18,6 +18,7 @@ const PATIENCE: Tick = 3;
 const HORIZON: Round = 100;
 
 /// How long the run has taken, and how it ended.
+#[derive(Clone)]
 pub(super) struct Outcome {
     pub began: Instant,
     pub first_block_seconds: Option<f64>,

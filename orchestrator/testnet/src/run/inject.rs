@@ -49,10 +49,10 @@ impl Testnet {
         let until =
             if standing || waiting { None } else { cause.fault.end(self.now, self.calendar.period()) };
         let phase = self.calendar.phase();
-        self.faults.add(
-            Active { node, cause: cause.clone(), peers, since: self.now, until, waiting, fired: false },
-            phase,
-        );
+        let (since, tampering) = (self.now, None);
+        let active =
+            Active { node, cause: cause.clone(), peers, tampering, since, until, waiting, fired: false };
+        self.faults.add(self.equip(active), phase);
         if (kind.is_process() && kind != FaultKind::Leave) || kind == FaultKind::Skew {
             self.faults.fire(node, kind, phase);
         }

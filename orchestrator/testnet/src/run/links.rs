@@ -14,6 +14,7 @@ use cycledger_scenario::random;
 use super::Testnet;
 
 /// The adversary keeps an equivocator's two audiences from hearing each other for as long as Δ allows.
+#[derive(Clone)]
 pub(super) struct Hold {
     audiences: [BTreeSet<NodeId>; 2],
     until: Tick,

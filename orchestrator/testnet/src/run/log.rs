@@ -22,6 +22,15 @@ pub(super) struct Log {
     pub recorder: Option<Recorder>,
 }
 
+impl Log {
+    /// A copy that stores nothing.
+    pub fn without_record(&self) -> Log {
+        let (told, early, unread) = (self.told.clone(), self.early.clone(), self.unread.clone());
+        let batch = Batch { events: self.batch.events.clone(), ..Batch::default() };
+        Log { next_seq: self.next_seq, told, early, batch, unread, recorder: None }
+    }
+}
+
 impl Testnet {
     /// Adds an event to the log.
     pub(super) fn emit(&mut self, what: Happening) {

@@ -20,7 +20,7 @@ use super::Testnet;
 pub(super) type Told = BTreeSet<Fact>;
 
 /// What makes two reports the same fact.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Fact {
     Joined(NodeId),
     Lists,
@@ -45,6 +45,7 @@ pub(super) enum Fact {
 
 impl Testnet {
     pub(super) fn narrate(&mut self, node: NodeId, report: &Report) {
+        self.note_moves(node, report);
         for kind in report.deviations.iter().map(|&behaviour| FaultKind::from(behaviour)) {
             self.faults.fire(node, kind, self.calendar.phase());
             if self.log.told.insert(Fact::Deviation(node, kind)) {

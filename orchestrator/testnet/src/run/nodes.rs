@@ -10,7 +10,7 @@ use cycledger_protocol::{MessageKind, NodeId, Tick};
 
 use crate::engine::{FrameId, Wake};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Node {
     incarnation: u32,
     timer: Option<Tick>,
@@ -57,7 +57,7 @@ impl Node {
 }
 
 /// Every node that has ever started, by number.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct NodeTable {
     lives: Nodes,
     work: Vec<Node>,

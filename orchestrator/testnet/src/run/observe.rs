@@ -7,7 +7,7 @@ use cycledger_protocol::{NodeId, Tick, encode};
 use super::Testnet;
 
 /// What is kept of the last tick.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct LastTick {
     tick: Tick,
     reports: Vec<(NodeId, Report)>,

@@ -12,6 +12,7 @@ use super::Testnet;
 use crate::workload::Workload;
 
 /// Whoever sends transactions.
+#[derive(Clone)]
 pub(super) struct Users {
     pub workload: Workload,
     /// The payments that no block has settled yet, by id.
@@ -24,6 +25,7 @@ impl Users {
     }
 }
 
+#[derive(Clone)]
 struct Payment {
     name: Option<String>,
     home: CommitteeId,

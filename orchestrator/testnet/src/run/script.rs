@@ -17,6 +17,7 @@ use super::Testnet;
 use super::timing::{Task, Timing};
 
 /// What has yet to happen.
+#[derive(Clone)]
 pub(super) struct Script {
     /// Each with the round and phase in which it starts.
     pub scheduled: Vec<((Round, Phase), Arc<Cause>)>,

@@ -10,6 +10,7 @@ use cycledger_protocol::{CommitteeId, Genesis, NodeId};
 use cycledger_scenario::Scenario;
 use cycledger_scenario::random;
 
+#[derive(Clone)]
 pub(super) struct Setups {
     pub genesis: Arc<Genesis>,
     /// Copies that hold one shard's coins or none, shared by all the nodes that need the same.

@@ -24,7 +24,7 @@ impl Testnet {
     }
 
     /// As `matches`, for a target of this fault.
-    fn matches_for(&self, cause: &Cause, target: Target) -> Vec<NodeId> {
+    pub(super) fn matches_for(&self, cause: &Cause, target: Target) -> Vec<NodeId> {
         match (target, &cause.matched) {
             (Target::Event(field), Some(event)) => pattern::nodes_in(event, field),
             _ => self.matches(target),

@@ -16,7 +16,7 @@ pub(super) const MOST_INPUTS: usize = 1_012;
 const REFILL: usize = 250;
 
 /// The outputs of this round's transactions that nothing spends yet, by their maker's depth.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Fresh(Vec<Vec<(Hash, Coin)>>);
 
 impl Fresh {

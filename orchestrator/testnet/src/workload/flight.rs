@@ -11,6 +11,7 @@ use super::{ShardCoins, Workload};
 const RESEND_AFTER: Round = 2;
 
 /// A transaction that no block has committed or rejected yet.
+#[derive(Clone)]
 pub struct InFlight {
     pub transaction: Transaction,
     /// The transaction of the same round whose output it spends.

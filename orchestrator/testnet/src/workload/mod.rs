@@ -31,6 +31,7 @@ const COIN_AMOUNT: u64 = 100_000_000;
 const DEFAULT_PAYMENT: u64 = 100;
 
 /// The users of a testnet.
+#[derive(Clone)]
 pub struct Workload {
     settings: scenario::Workload,
     seed: u64,

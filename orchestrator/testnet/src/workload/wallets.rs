@@ -11,6 +11,7 @@ use rand::rngs::ChaCha8Rng;
 const PER_SHARD: usize = 8;
 
 /// Every wallet of a testnet. The keys derive from its seed.
+#[derive(Clone)]
 pub struct Wallets {
     by_shard: Vec<Vec<PublicKey>>,
     keys: BTreeMap<PublicKey, (CommitteeId, SigningKey)>,

@@ -1,0 +1,183 @@
+use std::collections::BTreeMap;
+
+use cycledger_protocol::crypto::{Check, Secret};
+use cycledger_protocol::ledger::{Coin, Output, Payment, shard_of};
+use cycledger_protocol::message::Committee;
+use cycledger_protocol::{Disk, Genesis, Params, Schedule, Signature, SigningKey, Step, Verifier, encode};
+
+use super::signing::signatures;
+use super::*;
+use crate::{Host, Order, Setup};
+
+const NODES: NodeId = 13;
+const SEED: u64 = 1;
+
+/// Plays a round with both extensions and some payments, in which the first leader of committee 1 proposes
+/// nothing. `watch` sees every message with the node that sends it.
+fn play(mut watch: impl FnMut(&Node, &Message)) {
+    let params = Params { pre_query: true, parallel_blocks: true, ..Params::new(2, 1, 3) };
+    let period = Schedule::new(&params).period();
+    let wallets = [0, 1].map(|shard| {
+        let mut keys = (0..).map(|seed| SigningKey::from_seed([seed; 32]));
+        keys.find(|key| shard_of(&key.public(), 2) == shard).unwrap()
+    });
+    let outputs = [0, 0, 1, 1].map(|shard| Output { owner: wallets[shard].public(), amount: 9 });
+    let genesis = Arc::new(Genesis::new(params, SEED, NODES, &outputs).unwrap());
+    let coins: Vec<Coin> = genesis.shards.values().flat_map(|shard| shard.coins.iter().copied()).collect();
+    let payments = [
+        Payment::sign(genesis.hash(), vec![coins[0]], vec![outputs[0]], &[&wallets[0]]),
+        Payment::sign(
+            genesis.hash(),
+            vec![coins[1], coins[2]],
+            vec![outputs[2]],
+            &[&wallets[0], &wallets[1]],
+        ),
+    ];
+    let (verifier, silent) = (Verifier::shared(), genesis.header.next.leaders[1]);
+    let setup = |node| Setup { genesis: genesis.clone(), node, seed: SEED, capacity: None };
+    let start = |node| (Host::start(setup(node), &Disk::new(), verifier.clone()), Some(0));
+    let mut hosts: Vec<_> = (0..NODES).map(start).collect();
+    let mut in_flight = BTreeMap::<NodeId, Vec<_>>::new();
+    for tick in 0..period {
+        let mut inboxes = std::mem::take(&mut in_flight);
+        for (node, (host, timer)) in (0..).zip(&mut hosts) {
+            let inbox = inboxes.remove(&node).unwrap_or_default();
+            if inbox.is_empty() && timer.is_none_or(|timer| timer > tick) {
+                continue;
+            }
+            let transactions = if tick == 0 { payments.to_vec() } else { Vec::new() };
+            let turn = host.tick(Order { tick, transactions, ..Order::default() }, inbox);
+            *timer = turn.report.next_timer;
+            for Dispatch { to, message } in turn.dispatches {
+                watch(host.node(), &message);
+                if node != silent || message.kind() != MessageKind::Propose {
+                    to.iter().for_each(|&to| in_flight.entry(to).or_default().push((node, message.clone())));
+                }
+            }
+        }
+    }
+}
+
+/// For each signature of a node in the message: its signer, and whether it fits what the rules say it is on.
+fn checked(node: &Node, message: &Tree) -> Vec<(NodeId, bool)> {
+    static KEYS: std::sync::LazyLock<Vec<Secret>> =
+        std::sync::LazyLock::new(|| (0..NODES).map(|node| Secret::derive(SEED, node)).collect());
+    static VERIFIER: std::sync::LazyLock<Verifier> = std::sync::LazyLock::new(Verifier::shared);
+    let all = signatures(node, message).into_iter().filter(|it| !it.is_certificate);
+    all.map(|it| {
+        let signer = it.signer.unwrap_or(node.context().me());
+        let signature: Signature = message.at(&it.place).unwrap().to().unwrap();
+        let (key, bytes) =
+            (KEYS[usize::from(signer)].signing.public(), it.statement.bytes(node.context().chain_id()));
+        (signer, VERIFIER.verify(Check { key, message: &bytes, signature }))
+    })
+    .collect()
+}
+
+fn forged(node: &Node, accomplices: &[NodeId], message: &Message, edits: &[&str]) -> Message {
+    let keys = Keyring::new(SEED, node.context().me(), accomplices);
+    let edits: Vec<Edit> = edits.iter().map(|edit| edit.parse().unwrap()).collect();
+    Forger { node, keys: &keys, memory: &Memory::default() }
+        .forge(message, &edits, &mut BTreeSet::new())
+        .unwrap()
+}
+
+/// The first message of committee 0's intra step that `wanted` takes, and its sender.
+fn first(wanted: fn(&Committee) -> bool) -> (Node, Message) {
+    let mut found = None;
+    play(|node, message| {
+        let is_it = matches!(message, Message::Committee(slot, it)
+            if slot.committee == 0 && slot.step == Step::Intra && wanted(it));
+        if is_it && found.is_none() {
+            found = Some((node.clone(), message.clone()));
+        }
+    });
+    found.unwrap()
+}
+
+#[test]
+fn every_message_of_a_round_survives_its_tree_and_every_signature_in_it_is_understood() {
+    let mut kinds = BTreeSet::new();
+    play(|node, message| {
+        let tree = Tree::of(message);
+        assert_eq!(encode(&tree.to::<Message>().unwrap()), encode(message));
+        let mut of_nodes = 0;
+        tree.walk(&mut |_, it| match it.shape().name() {
+            "Signature" => of_nodes += 1,
+            "Payment" => of_nodes -= it.field("signatures").unwrap().parts().len() as i32,
+            _ => {}
+        });
+        let checked = checked(node, &tree);
+        assert_eq!(checked.len() as i32, of_nodes, "{message:?}");
+        assert!(checked.iter().all(|(_, fits)| *fits), "{checked:?} in {message:?}");
+        kinds.insert(message.kind());
+    });
+    for kind in [MessageKind::Impeach, MessageKind::New, MessageKind::Advice, MessageKind::CommitteeBlock] {
+        assert!(kinds.contains(&kind), "the round had no {kind}");
+    }
+}
+
+#[test]
+fn a_message_reads_as_json_with_named_fields() {
+    let (_, vote) = first(|it| matches!(it, Committee::Vote(_)));
+    let json = serde_json::to_value(Tree::of(&vote)).unwrap();
+    assert_eq!(json["slot"], serde_json::json!({"round": 1, "committee": 0, "step": "intra", "term": 0}));
+    assert_eq!(json["committee"]["type"], "vote");
+    assert_eq!(json["committee"]["ballot"]["votes"][0], "yes");
+    assert_eq!(json["committee"]["ballot"]["signature"].as_str().unwrap().len(), 128);
+}
+
+#[test]
+fn an_edited_proposal_is_signed_with_hostile_keys_and_never_with_honest_ones() {
+    let (leader, proposal) = first(|it| matches!(it, Committee::Propose(_)));
+    let me = leader.context().me();
+    let members = leader.context().members(0);
+    let accomplice = *members.iter().find(|&&node| node != me).unwrap();
+    let lie = forged(&leader, &[accomplice], &proposal, &["set ballots.*.votes.* no"]);
+    let checked = checked(&leader, &Tree::of(&lie));
+    assert_eq!(checked.len(), members.len() + 2);
+    for (signer, fits) in checked {
+        assert_eq!(fits, [me, accomplice].contains(&signer), "node {signer}");
+    }
+    let Message::Committee(_, Committee::Propose(lie)) = lie else { panic!("it is no proposal") };
+    assert!(lie.body.is_whole());
+    assert_eq!(lie.body.backing.tallies[0].decision[0].letter(), 'N', "the decision follows the ballots");
+}
+
+#[test]
+fn a_spoiled_signature_stays_spoiled_under_a_good_one() {
+    let (leader, proposal) = first(|it| matches!(it, Committee::Propose(_)));
+    let lie = forged(&leader, &[], &proposal, &["spoil list.signature"]);
+    let fits: Vec<bool> = checked(&leader, &Tree::of(&lie)).into_iter().map(|(_, fits)| fits).collect();
+    assert!(!fits[0] && fits[1..].iter().all(|&fits| fits), "{fits:?}");
+}
+
+#[test]
+fn a_message_can_be_made_into_one_of_any_other_kind() {
+    let (member, vote) = first(|it| matches!(it, Committee::Vote(_)));
+    let tree = Tree::of(&vote);
+    for variant in tree.shape().variants().into_iter().filter(|it| Some(*it) != tree.variant()) {
+        let other = forged(&member, &[], &vote, &[&format!("set type {variant}")]);
+        assert_eq!(Tree::of(&other).variant(), Some(variant));
+    }
+    let backing = forged(&member, &[], &vote, &["set committee.type back", "set charge silence"]);
+    assert_eq!(checked(&member, &Tree::of(&backing)), [(member.context().me(), true)]);
+}
+
+#[test]
+fn an_edit_reads_back_as_it_was_written_and_a_wrong_one_says_why() {
+    for text in ["add slot.term -1", "pad transactions 9", "cosign certificate forged", "remove ballots.last"]
+    {
+        assert_eq!(text.parse::<Edit>().unwrap().to_string(), text);
+    }
+    let unknown = |text: &str| match text.parse::<Edit>() {
+        Err(Unreadable::Unknown { name, known, .. }) => (name, known),
+        other => panic!("{other:?}"),
+    };
+    assert_eq!(unknown("set slot.trem 1"), ("trem".into(), vec!["committee", "round", "step", "term"]));
+    assert!(unknown("set slot.step itra").1.contains(&"intra"));
+    for wrong in ["", "spoil slot", "set slot.term 256", "pad ballots 99999999", "remove ballots", "add term"]
+    {
+        assert!(wrong.parse::<Edit>().is_err(), "{wrong}");
+    }
+}

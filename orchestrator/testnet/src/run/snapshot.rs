@@ -1,0 +1,60 @@
+//! Copies of a `sim` testnet, from which another future can be played.
+
+use cycledger_node::Host;
+use cycledger_protocol::{NodeId, Round};
+use cycledger_scenario::Fault;
+use cycledger_scenario::event::Source;
+use cycledger_scenario::in_force::Cause;
+
+use super::{Options, Testnet};
+
+impl Testnet {
+    /// A copy that goes on just as this testnet would, and records nothing. Only a `sim` run that is not
+    /// over has one. The copies share their memory of checked signatures, and nothing else that changes.
+    pub fn snapshot(&self) -> Option<Testnet> {
+        Some(Testnet {
+            engine: Some(self.engine.as_ref()?.snapshot()?),
+            options: Options { out: None, ..self.options.clone() },
+            log: self.log.without_record(),
+            scenario: self.scenario.clone(),
+            setups: self.setups.clone(),
+            nodes: self.nodes.clone(),
+            now: self.now,
+            calendar: self.calendar.clone(),
+            head: self.head.clone(),
+            seats: self.seats.clone(),
+            users: self.users.clone(),
+            script: self.script.clone(),
+            faults: self.faults.clone(),
+            adversary: self.adversary.clone(),
+            last_tick: self.last_tick.clone(),
+            auditor: self.auditor.clone(),
+            history: self.history.clone(),
+            outcome: self.outcome.clone(),
+        })
+    }
+
+    /// Goes on as if the scenario had only its first `kept` faults, and then `new`. The moments of the faults
+    /// that go and come must still lie ahead, and none may wait for an event.
+    pub fn replace_faults(&mut self, kept: usize, new: &[Fault]) {
+        self.scenario.faults.truncate(kept);
+        self.script.scheduled.retain(|(_, cause)| cause.index.is_none_or(|index| index < kept));
+        for fault in new {
+            let cause = Cause::new(fault.clone(), Source::Scenario, Some(self.scenario.faults.len()));
+            self.script.schedule((fault.start_round(), fault.start_phase()), cause);
+            self.scenario.faults.push(fault.clone());
+        }
+        self.faults.outcomes.resize_with(self.scenario.faults.len(), Default::default);
+        self.history.fault_nodes.resize_with(self.scenario.faults.len(), Default::default);
+    }
+
+    /// A node that is not dead, if the engine can look inside it.
+    pub fn host(&self, node: NodeId) -> Option<&Host> {
+        self.engine.as_ref()?.host(node)
+    }
+
+    /// How many blocks it has made.
+    pub fn blocks(&self) -> Round {
+        self.history.blocks
+    }
+}
