@@ -4,7 +4,7 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 PACKAGES := dashboard/node_modules/.package-lock.json
 TOOLS := dashboard/node_modules/.bin
 
-.PHONY: demo lesson release test lint test-rust test-page test-long check-macos check-recipe generate campaign dist bench bench-page screenshot
+.PHONY: demo lesson release test lint test-rust test-page test-long check-macos check-recipe generate campaign explore dist bench bench-page screenshot
 
 ## Builds, starts 128 node processes and opens the dashboard.
 demo: release
@@ -51,6 +51,10 @@ check-macos check-recipe:
 ## The nightly campaign. `make campaign ARGS="--shard 2/8 --out parts/2"` passes flags on.
 campaign: release
 	$(TARGET)/release/cycledger campaign testnets/campaigns/nightly.toml $(ARGS)
+
+## The nightly search for attacks. `make explore ARGS="--shard 2/8 --out parts/2"` passes flags on.
+explore: release
+	$(TARGET)/release/cycledger explore --time 30m --seed $$(date +%Y%m%d) $(ARGS)
 
 ## A package for other machines of this kind: the binary, the manual and the licence, in one archive in dist/.
 DIST ?= dist

@@ -18,10 +18,11 @@ type Case = fn(&mut Bench) -> Result<()>;
 type Chosen = Box<dyn FnOnce(&mut Bench) -> Result<()>>;
 
 /// What `make bench` runs unless it is given names.
-pub const CASES: [(&str, Case); 12] = [
+pub const CASES: [(&str, Case); 13] = [
     ("256", network_of_256),
     ("sim", sim),
     ("campaign", crate::campaign::runs_a_minute),
+    ("explore", crate::explore::tries_a_minute),
     ("busy", busy),
     ("unsharded", unsharded),
     ("launch", launch),

@@ -4,6 +4,7 @@
 
 mod campaign;
 mod cases;
+mod explore;
 mod live;
 mod measure;
 mod system;

@@ -4,6 +4,7 @@
 pub mod campaign;
 pub mod chart;
 pub mod exercise;
+pub mod explore;
 pub mod junit;
 pub mod lesson;
 pub mod study;

@@ -39,6 +39,8 @@ pub struct RunCounter {
     /// The tenths that the log has been told of.
     logged: Cell<u64>,
     is_live: bool,
+    /// What it counts.
+    unit: &'static str,
 }
 
 #[derive(Clone, Copy)]
@@ -49,22 +51,28 @@ enum Goal {
 
 impl RunCounter {
     pub fn new(done: usize, total: usize) -> Self {
-        Self::towards(
-            Goal::Runs(total as u64),
-            done,
-            "{bar:30} {pos}/{len} runs  {elapsed}, {eta} left  {msg}",
-        )
+        Self::towards(Goal::Runs(total as u64), done, "runs")
     }
 
     /// For as many runs as fit in `time`.
     pub fn timed(done: usize, time: Duration) -> Self {
-        let template = format!("{{spinner}} {{pos}} runs  {{elapsed}} of {:#}  {{msg}}", HumanDuration(time));
-        Self::towards(Goal::Time { began: Instant::now(), time }, done, &template)
+        Self::towards(Goal::Time { began: Instant::now(), time }, done, "runs")
     }
 
-    fn towards(goal: Goal, done: usize, template: &str) -> Self {
+    /// For a search of so many tries, or else of `time`.
+    pub fn of_tries(tries: Option<u64>, time: Duration) -> Self {
+        Self::towards(tries.map_or(Goal::Time { began: Instant::now(), time }, Goal::Runs), 0, "tries")
+    }
+
+    fn towards(goal: Goal, done: usize, unit: &'static str) -> Self {
+        let template = match goal {
+            Goal::Runs(_) => format!("{{bar:30}} {{pos}}/{{len}} {unit}  {{elapsed}}, {{eta}} left  {{msg}}"),
+            Goal::Time { time, .. } => {
+                format!("{{spinner}} {{pos}} {unit}  {{elapsed}} of {:#}  {{msg}}", HumanDuration(time))
+            }
+        };
         let is_live = io::stderr().is_terminal();
-        let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let style = ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = match goal {
             _ if !is_live => ProgressBar::hidden(),
             Goal::Runs(total) => ProgressBar::new(total),
@@ -75,7 +83,7 @@ impl RunCounter {
             bar.reset_eta();
             bar.enable_steady_tick(Duration::from_secs(1));
         }
-        let counter = Self { bar, goal, logged: Cell::new(0), is_live };
+        let counter = Self { bar, goal, logged: Cell::new(0), is_live, unit };
         counter.logged.set(counter.tenths());
         counter
     }
@@ -95,7 +103,11 @@ impl RunCounter {
         let (done, tenths) = (self.bar.position(), self.tenths());
         if !self.is_live && tenths > self.logged.replace(tenths) {
             let of_all = if let Goal::Runs(total) = self.goal { format!("/{total}") } else { String::new() };
-            output::notice(Style::Quiet, "progress", format!("{done}{of_all} runs  {remark}").trim_end());
+            output::notice(
+                Style::Quiet,
+                "progress",
+                format!("{done}{of_all} {}  {remark}", self.unit).trim_end(),
+            );
         }
         self.bar.set_message(remark);
     }

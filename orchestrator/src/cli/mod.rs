@@ -6,6 +6,7 @@ mod campaign;
 mod check;
 mod completions;
 mod diff;
+mod explore;
 mod export;
 mod mark;
 mod odds;
@@ -65,6 +66,7 @@ enum Action {
     Audit(audit::Args),
     Diff(diff::Args),
     Campaign(campaign::Args),
+    Explore(explore::Args),
     Study(study::Args),
     Mark(mark::Args),
     Odds(odds::Args),
@@ -97,6 +99,7 @@ async fn perform(action: Action) -> Result<ExitCode> {
         Action::Audit(args) => return audit::audit(args).await,
         Action::Diff(args) => return diff::diff(args).await,
         Action::Campaign(args) => return campaign::campaign(args).await,
+        Action::Explore(args) => return explore::explore(args).await,
         Action::Study(args) => return study::study(args).await,
         Action::Mark(args) => return mark::mark(args).await,
         Action::Odds(args) => odds::odds(&args)?,

@@ -11,6 +11,7 @@ mod cookbook;
 mod diff;
 mod exercises;
 mod expectations;
+mod explore;
 mod extensions;
 mod faults;
 mod imports;

@@ -12,7 +12,7 @@ use cycledger_testnet::machine;
 use tokio::sync::watch;
 
 /// As much as a main thread gets, since a whole testnet runs on each worker.
-const STACK_BYTES: usize = 8 << 20;
+pub(crate) const STACK_BYTES: usize = 8 << 20;
 
 /// Workers, and the means to stop them. Clones stop together.
 #[derive(Clone, Debug)]
@@ -35,6 +35,11 @@ impl Pool {
         let largest = scenarios.into_iter().max_by_key(|scenario| machine::sim_bytes(scenario));
         let room = largest.map_or(Ok(usize::MAX), machine::sim_runs_that_fit)?;
         Ok(Self { workers: self.workers.min(room), ..self })
+    }
+
+    /// How many pieces of work it does at a time.
+    pub fn workers(&self) -> usize {
+        self.workers
     }
 
     /// Abandons the work in progress, and starts no more.

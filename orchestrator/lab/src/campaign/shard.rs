@@ -26,6 +26,11 @@ impl Shard {
         self.of
     }
 
+    /// Which part it is, counted from 0, and of how many.
+    pub(crate) fn place(self) -> (u64, u64) {
+        (self.number as u64 - 1, self.of as u64)
+    }
+
     /// The part of the same split that holds `run`.
     pub(super) fn sibling_with(self, run: usize) -> Self {
         Self { number: run % self.of + 1, ..self }

@@ -1,0 +1,122 @@
+//! The faults that are no `tamper`: twins, the scripted behaviours, and crashes and delays within the assumptions.
+
+use cycledger_protocol::{DELTA, NodeId, Phase, Tick};
+use cycledger_scenario::names::Named;
+use cycledger_scenario::{Fault, FaultKind, Peers, Seat, Target};
+use rand::RngExt;
+use rand::seq::SliceRandom;
+
+use super::audience::peers;
+use super::{Draw, Drawn};
+use crate::explore::trial::hashed;
+
+impl Draw<'_> {
+    fn adding(&self, new: Vec<Fault>, detail: u64) -> Option<Drawn> {
+        let is_valid = |fault: &Fault| {
+            let scenario = &self.parent.start.scenario;
+            fault.problems(scenario, scenario.network.nodes).is_empty()
+        };
+        let class = hashed((new.first()?.kind.word(), new[0].phase, new.len(), detail));
+        new.iter().all(is_valid).then(|| Drawn::adding(self.parent.moves, new, class, None))
+    }
+
+    /// A group's hostile nodes, or one of them, with a second machine for half of its honest ones.
+    pub(super) fn twins(&mut self) -> Option<Drawn> {
+        let start = self.parent.start;
+        let (group, phase) = (self.one_of(&start.groups)?, self.one_of(Phase::ALL)?);
+        let (mut twins, mut half) = (start.among(&group.nodes, true), start.among(&group.nodes, false));
+        twins.truncate(if self.chance(80) { usize::MAX } else { 1 });
+        half.shuffle(self.random);
+        half.truncate(half.len() / 2);
+        let (first, half) = (*twins.first()?, peers(half));
+        let mut new = vec![Fault { peers: Some(half.clone()), ..start.fault(FaultKind::Twin, twins, phase) }];
+        if self.chance(60) {
+            new.extend(self.keep_apart(half, first, phase));
+        }
+        self.adding(new, hashed(group.nodes.iter().position(|&node| node == first)))
+    }
+
+    /// The slowest links that synchrony allows, between `some` and the other honest nodes of `node`'s group.
+    pub(super) fn keep_apart(&self, some: Peers, node: NodeId, phase: Phase) -> Option<Fault> {
+        let start = self.parent.start;
+        let mut others = start.among(&start.group_of(node)?.nodes, false);
+        others.retain(|&other| !some.0.contains(&Target::Node(other)));
+        let delay = Fault {
+            peers: Some(some),
+            ticks: Some(DELTA as u32 - 1),
+            ..start.fault(FaultKind::Delay, others, phase)
+        };
+        (!self.has_delay() && delay.nodes != Some(Vec::new())).then_some(delay)
+    }
+
+    /// Delays add up, so a second could pass Δ.
+    fn has_delay(&self) -> bool {
+        self.parent.moves.iter().any(|fault| fault.kind == FaultKind::Delay)
+    }
+
+    pub(super) fn delay(&mut self) -> Option<Drawn> {
+        let start = self.parent.start;
+        let (group, phase) = (self.one_of(&start.groups)?, self.one_of(Phase::ALL)?);
+        let some = peers(self.part_of(&group.nodes)?);
+        let mut delay = self.keep_apart(some, *group.nodes.first()?, phase)?;
+        delay.peers = delay.peers.filter(|_| self.chance(50));
+        delay.reorder = self.chance(30);
+        self.adding(vec![delay], hashed(group.committee.is_some()))
+    }
+
+    /// A scripted behaviour on a hostile node that has the seat for it. They lead quickly to evictions and
+    /// later views, on whose messages further moves can be made.
+    pub(super) fn behaviour(&mut self) -> Option<Drawn> {
+        let start = self.parent.start;
+        let node = self.one_of(&start.hostile)?;
+        let group = start.group_of(node)?;
+        let seat = match group.nodes.iter().position(|&other| other == node)? {
+            _ if group.committee.is_none() => Seat::Referee,
+            0 => Seat::Leader,
+            place if place < group.keys => Seat::Partial,
+            _ => Seat::Member,
+        };
+        let suits = |kind: &&FaultKind| kind.is_behaviour() && kind.traits().seats.contains(&seat);
+        let kind = *self.one_of(&FaultKind::VALUES.iter().filter(suits).collect::<Vec<_>>())?;
+        let phases: Vec<Phase> =
+            Phase::ALL.iter().copied().filter(|&it| it <= kind.traits().last_phase).collect();
+        let phase = if self.chance(40) { Phase::Configuration } else { self.one_of(&phases)? };
+        let mut new = vec![start.fault(kind, vec![node], phase)];
+        let mut helpers = start.among(&group.nodes, true);
+        helpers.retain(|&helper| helper != node);
+        if kind != FaultKind::Collude && !helpers.is_empty() && self.chance(30) {
+            new.push(start.fault(FaultKind::Collude, helpers, phase));
+        }
+        self.adding(new, 0)
+    }
+
+    /// A node that crashes, freezes or restarts at some busy moment, if its group can bear that; or one that joins.
+    pub(super) fn outage(&mut self) -> Option<Drawn> {
+        let (start, schedule) = (self.parent.start, self.parent.start.schedule);
+        let kind = self.one_of(&[
+            FaultKind::Crash,
+            FaultKind::Crash,
+            FaultKind::Freeze,
+            FaultKind::Restart,
+            FaultKind::Join,
+        ])?;
+        let (node, tick) = (self.one_of(&start.everyone())?, self.one_of(&self.parent.ticks)?);
+        let mut failed = start.faulty.clone();
+        let down = self.parent.moves.iter().filter(|fault| fault.kind.is_process());
+        failed
+            .extend(down.flat_map(|fault| fault.nodes.iter().flatten()).chain(&start.hostile).chain([&node]));
+        let phase = schedule.phase_at(tick);
+        let mut fault = start.fault(kind, vec![node], phase);
+        if kind == FaultKind::Join {
+            return self.adding(vec![Fault { nodes: None, phase: None, ..fault }], 0);
+        }
+        let wait = tick % schedule.period() - schedule.start(phase);
+        fault.wait = Some(wait as u32).filter(|&wait| wait > 0);
+        if kind != FaultKind::Restart {
+            let most: Tick = self.one_of(&[4 * DELTA, schedule.period() / 4, schedule.period()])?;
+            fault.lasts = Some(self.random.random_range(1..=most) as u32);
+        }
+        let group = start.group_of(node).filter(|group| group.bears(&failed))?;
+        self.adding(vec![fault], hashed(group.committee.is_some()))
+    }
+}
