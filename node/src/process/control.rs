@@ -40,6 +40,7 @@ pub struct Start {
 
 /// From the orchestrator, after [`Start`].
 #[derive(BorshSerialize, BorshDeserialize)]
+#[allow(clippy::large_enum_variant, reason = "nearly every instruction is the large one")]
 pub enum Instruction {
     /// Changes to the address book. A dead or frozen node has no address, and nothing is sent to it.
     Addresses(Vec<(NodeId, Option<Address>)>),

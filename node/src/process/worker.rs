@@ -43,6 +43,7 @@ pub struct Worker {
 
 /// How far the node is with its tick.
 #[derive(Default)]
+#[allow(clippy::large_enum_variant, reason = "a node has only one")]
 enum Task {
     #[default]
     Idle,

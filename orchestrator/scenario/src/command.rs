@@ -12,6 +12,7 @@ use crate::{Fault, FaultKind, Target};
 /// A change to a running testnet.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
+#[allow(clippy::large_enum_variant, reason = "a box would change the public variant")]
 pub enum Command {
     /// Starts a fault: at once, unless it names a later round or phase.
     Fault(Fault),
