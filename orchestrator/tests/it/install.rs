@@ -78,7 +78,9 @@ fn from_a_package() {
 #[test]
 #[ignore = "builds every crate from its package, in debug and in release"]
 fn from_the_packaged_crates() {
-    let (target, home) = (Path::new(concat!(env!("CARGO_TARGET_TMPDIR"), "/crates")), Sandbox::new());
+    // A new folder each time: for one that it has seen, cargo verifies against the packages that were there before.
+    let (folder, home) = (tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap(), Sandbox::new());
+    let target = folder.path();
     let cargo = |folder: &Path, arguments: &[&str]| {
         let mut cargo = Command::new(env!("CARGO"));
         cargo
