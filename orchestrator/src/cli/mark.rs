@@ -134,7 +134,7 @@ fn as_line(file: &Path, mark: &Result<Mark, String>) -> String {
     let (word, style) = verdict(mark);
     format!(
         "{}  {}: {}",
-        style.paint(&format!("{word:8}"), &std::io::stdout()),
+        style.paint(format!("{word:8}"), &std::io::stdout()),
         shown(file),
         printable(&reason)
     )
