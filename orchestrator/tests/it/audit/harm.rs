@@ -1,5 +1,6 @@
 //! What a sound node or a user is owed in the very round: work, score, bonus and seat.
 
+use cycledger::scenario::Assumption::HonestMajority;
 use cycledger::scenario::Promise::*;
 use cycledger::summary::Verdict;
 use cycledger_node::Observed;
@@ -124,4 +125,12 @@ async fn nodes_that_join_too_late_to_register_do_not_make_a_block_owed() {
         )));
         assert_ne!(story.await.summary.verdict, Verdict::Fail, "{phase}");
     }
+}
+
+#[tokio::test]
+async fn nor_do_hostile_nodes_that_the_seats_cannot_be_filled_without() {
+    let withheld = "kind = 'tamper', target = 'committee:0', messages = ['register'], withhold = true";
+    let story = Story::of(parse(&format!("rounds = 1\nnetwork.nodes = 8\nfault = [{{ {withheld} }}]"))).await;
+    assert!(story.broken().contains(&(HonestMajority, 1, None)), "too few could register");
+    assert_eq!(story.violations(), []);
 }
