@@ -97,11 +97,19 @@ pub(super) fn signatures(node: &Node, message: &Tree) -> Vec<Signing> {
     let (round, topic) = (node.context().round(), Topic::Block);
     let setting = Setting { round, slot: None, topic, view: None, tag: None, digest: None, signer: None };
     let mut found = Vec::new();
-    collect(node, message, setting, &mut Place::new(), &mut found);
+    collect(node, message, &[], setting, &mut Place::new(), &mut found);
     found
 }
 
-fn collect(node: &Node, tree: &Tree, outer: Setting, place: &mut Place, found: &mut Vec<Signing>) {
+/// `results` are those of the backing that `tree` is a field of, if any.
+fn collect(
+    node: &Node,
+    tree: &Tree,
+    results: &[Tree],
+    outer: Setting,
+    place: &mut Place,
+    found: &mut Vec<Signing>,
+) {
     let kind = tree.shape.name();
     if kind == "Payment" {
         return;
@@ -122,8 +130,11 @@ fn collect(node: &Node, tree: &Tree, outer: Setting, place: &mut Place, found: &
         if part.shape.name() == "SignedDigest" && setting.tag == Some(Tag::Echo) {
             setting.tag = Some(Tag::Propose);
         }
+        // The tallies behind scores were signed in the slots of their results.
+        let slot = results.get(index).and_then(|result| result.field("slot")?.to());
+        setting.slot = slot.or(setting.slot);
         place.push(index);
-        collect(node, part, setting, place, found);
+        collect(node, part, tree.field("results").map_or(&[], Tree::parts), setting, place, found);
         place.pop();
     }
 }
