@@ -127,11 +127,13 @@ impl Node {
         } else if context.period() == period_before {
             return;
         }
+        // Referees that have lost their disks can decide a round again, long after the chain has gone on.
+        let has_stalled = context.period() > context.first_period.saturating_add(1);
         if self.is_round_over() {
             self.open_round(&Disk::new());
         }
         self.arm();
-        if self.context.period() > self.context.first_period || (overslept && now > 0) {
+        if has_stalled || self.context.period() > self.context.first_period || (overslept && now > 0) {
             propagation::catch_up(&mut self.context);
         }
     }
