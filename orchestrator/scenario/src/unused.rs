@@ -157,14 +157,6 @@ impl Scenario {
                 is_single && fault.share.is_some_and(|share| share < 1.0),
                 "has no effect on a target that is one node; it counts nodes, not messages or time",
             ),
-            (
-                "stagger",
-                fault.stagger.is_some()
-                    && listed.is_none()
-                    && (is_single
-                        || (fault.count.is_none() && fault.share.is_none() && !fault.target.takes_all())),
-                "has no effect on one node; hit several with `count`, `share` or `nodes`",
-            ),
             ("loss", fault.loss == Some(0.0), "is 0, so nothing is lost"),
         ])
     }
