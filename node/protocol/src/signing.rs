@@ -16,7 +16,7 @@ impl Context {
     }
 
     pub fn sign(&self, statement: Statement) -> Signature {
-        self.secret.signing.sign(&statement.bytes(self.chain_id()))
+        self.verifier.sign(&self.secret.signing, &statement.bytes(self.chain_id()))
     }
 
     pub fn sign_digest(&self, tag: Tag, scope: impl Into<Scope>, digest: Hash) -> SignedDigest {

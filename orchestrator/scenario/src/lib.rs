@@ -5,6 +5,7 @@
 //! the format to editors.
 
 pub mod command;
+pub mod cores;
 mod decode;
 mod engine;
 pub mod event;
@@ -65,6 +66,8 @@ pub const MAX_FILE_BYTES: u64 = 1 << 20;
 pub const MAX_NODES: u32 = 5_000;
 /// The most transactions offered in a round.
 pub const MAX_TRANSACTIONS: u32 = 100_000;
+/// The most wallets among the users.
+pub const MAX_WALLETS: u32 = 100_000;
 /// The blocks that `run` makes when the scenario does not say.
 pub const DEFAULT_ROUNDS: Round = 10;
 

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::names::named;
-use crate::{FaultKind, MAX_NODES, MAX_TRANSACTIONS};
+use crate::{FaultKind, MAX_NODES, MAX_TRANSACTIONS, MAX_WALLETS};
 
 /// The nodes and their seats. Group sizes default from `nodes`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -118,6 +118,10 @@ pub struct Workload {
     pub invalid_at_destination: f64,
     /// How many inputs and outputs a transaction has.
     pub shape: Shape,
+    /// The users' keys over the whole network, rounded up to the same number in each shard. By default eight a shard.
+    #[schemars(range(min = 1, max = MAX_WALLETS))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wallets: Option<u32>,
 }
 
 fn is_zero(share: &f64) -> bool {
@@ -132,6 +136,7 @@ impl Default for Workload {
             invalid: 0.05,
             invalid_at_destination: 0.0,
             shape: Shape::Simple,
+            wallets: None,
         }
     }
 }

@@ -4,6 +4,8 @@
 //! `s·pk`, and proves that both hold the same `s`. Deals add up, so each holder opens one summed share, and any
 //! `threshold` of those give the sum of all the dealers' secrets.
 
+use std::sync::LazyLock;
+
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 use curve25519_dalek::constants::RISTRETTO_BASEPOINT_POINT;
 use curve25519_dalek::ristretto::CompressedRistretto;
@@ -36,7 +38,9 @@ impl Point {
 
 /// The generator of keys and secrets. Nobody knows its logarithm to G, so commitments do not give them away.
 fn key_base() -> RistrettoPoint {
-    RistrettoPoint::hash_from_bytes::<Sha512>(b"cycledger SCRAPE key base")
+    static BASE: LazyLock<RistrettoPoint> =
+        LazyLock::new(|| RistrettoPoint::hash_from_bytes::<Sha512>(b"cycledger SCRAPE key base"));
+    *BASE
 }
 
 fn draw(purpose: &str, source: &impl BorshSerialize) -> Scalar {
@@ -193,23 +197,27 @@ fn opening_challenge(points: [Point; 3], nonces: [RistrettoPoint; 2]) -> Scalar 
 
 /// The key with which a holder decrypts its shares.
 #[derive(Clone)]
-pub struct SecretKey(Scalar);
+pub struct SecretKey {
+    scalar: Scalar,
+    public: Point,
+}
 
 impl SecretKey {
     pub fn from_seed(seed: Hash) -> SecretKey {
-        SecretKey(draw("beacon secret", &seed))
+        let scalar = draw("beacon secret", &seed);
+        SecretKey { scalar, public: Point::of(key_base() * scalar) }
     }
 
     pub fn public(&self) -> Point {
-        Point::of(key_base() * self.0)
+        self.public
     }
 
     pub fn open(&self, encrypted: Point) -> Option<Opening> {
-        let share = encrypted.decode()? * self.0.invert();
-        let nonce = draw("opening nonce", &(self.0.to_bytes(), encrypted));
-        let points = [self.public(), encrypted, Point::of(share)];
+        let share = encrypted.decode()? * self.scalar.invert();
+        let nonce = draw("opening nonce", &(self.scalar.to_bytes(), encrypted));
+        let points = [self.public, encrypted, Point::of(share)];
         let challenge = opening_challenge(points, [key_base() * nonce, share * nonce]);
-        let response = nonce - challenge * self.0;
+        let response = nonce - challenge * self.scalar;
         Some(Opening { share: points[2], challenge: challenge.to_bytes(), response: response.to_bytes() })
     }
 }

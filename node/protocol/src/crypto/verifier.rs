@@ -12,7 +12,7 @@ use curve25519_dalek::traits::VartimeMultiscalarMul;
 use curve25519_dalek::{EdwardsPoint, Scalar};
 use sha2::{Digest as _, Sha512};
 
-use super::{Hash, PublicKey, Signature};
+use super::{Hash, PublicKey, Signature, SigningKey};
 
 /// Larger batches gain little, and lose more to one bad signature.
 const BATCH: usize = 48;
@@ -31,25 +31,47 @@ pub struct Verifier(Arc<Mutex<Memory>>);
 struct Memory {
     answers: Recent<Hash, Option<u16>>,
     keys: Recent<PublicKey, Option<EdwardsPoint>>,
+    /// The signatures that this process has made, by key and message. Only a shared memory has them.
+    made: Option<Recent<Hash, Signature>>,
 }
 
 impl Verifier {
-    /// For one node on its own.
+    /// For one node on its own. It checks all that it is shown, even its own.
     pub fn private() -> Verifier {
-        Verifier::with_room(896, 224)
+        Verifier::of(Memory { answers: Recent::new(896), keys: Recent::new(224), made: None })
     }
 
-    /// For many nodes in one process, each holding a clone.
+    /// For many nodes in one process, each holding a clone. What one of them has made, no other needs to check.
     pub fn shared() -> Verifier {
-        Verifier::with_room(200_000, 8_000)
+        let made = Some(Recent::new(100_000));
+        Verifier::of(Memory { answers: Recent::new(100_000), keys: Recent::new(8_000), made })
     }
 
-    fn with_room(answers: usize, keys: usize) -> Verifier {
-        Verifier(Arc::new(Mutex::new(Memory { answers: Recent::new(answers), keys: Recent::new(keys) })))
+    fn of(memory: Memory) -> Verifier {
+        Verifier(Arc::new(Mutex::new(memory)))
     }
 
     fn memory(&self) -> MutexGuard<'_, Memory> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Signs. A shared memory keeps the signature for exactly this key and these bytes.
+    pub fn sign(&self, key: &SigningKey, message: &[u8]) -> Signature {
+        let name = signing(key.public(), message);
+        let known = self.memory().made.as_ref().and_then(|made| made.get(&name));
+        known.unwrap_or_else(|| {
+            let signature = key.sign(message);
+            self.memory().made.iter_mut().for_each(|made| made.insert(name, signature));
+            signature
+        })
+    }
+
+    /// Tells a shared memory the answer to `question`, which is about a proof that the caller has just made.
+    pub(crate) fn note_made(&self, question: Hash, answer: u16) {
+        let mut memory = self.memory();
+        if memory.made.is_some() {
+            memory.answers.insert(question, Some(answer));
+        }
     }
 
     /// The answer of `work`, which must depend on nothing but what `question` covers.
@@ -78,6 +100,11 @@ impl Verifier {
         let mut valid = vec![false; checks.len()];
         let mut open = Vec::new();
         for (index, check) in checks.iter().enumerate() {
+            let made = memory.made.as_ref().and_then(|made| made.get(&signing(check.key, check.message)));
+            if made == Some(check.signature) {
+                valid[index] = true;
+                continue;
+            }
             let question = Hash::of("signature", &(check.key, check.signature, check.message));
             match memory.answers.get(&question) {
                 Some(answer) => valid[index] = answer.is_some(),
@@ -92,6 +119,10 @@ impl Verifier {
         }
         valid
     }
+}
+
+fn signing(key: PublicKey, message: &[u8]) -> Hash {
+    Hash::of("signing", &(key, message))
 }
 
 impl Memory {
@@ -231,7 +262,6 @@ mod tests {
     use curve25519_dalek::constants::EIGHT_TORSION;
 
     use super::*;
-    use crate::crypto::SigningKey;
 
     fn signed(seed: u8) -> Check<'static> {
         let key = SigningKey::from_seed([seed; 32]);
@@ -280,6 +310,35 @@ mod tests {
             for company in 0..8 {
                 assert_eq!(Verifier::private().verify_each(&[odd(), signed(company)]), [alone, true]);
             }
+        }
+    }
+
+    #[test]
+    fn a_shared_memory_vouches_only_for_the_very_bytes_that_were_signed() {
+        let (verifier, key) = (Verifier::shared(), SigningKey::from_seed([1; 32]));
+        let signature = verifier.sign(&key, b"hello");
+        assert_eq!([signature, verifier.sign(&key, b"hello")], [key.sign(b"hello"); 2]);
+        let genuine = || Check { key: key.public(), message: b"hello", signature };
+        let mut flipped = signature;
+        flipped.0[40] ^= 1;
+        let forged = [
+            Check { message: b"other", ..genuine() },
+            Check { key: signed(2).key, ..genuine() },
+            Check { signature: flipped, ..genuine() },
+            Check { signature: verifier.sign(&key, b"again"), ..genuine() },
+        ];
+
+        assert_eq!(verifier.verify_each(&forged), [false; 4]);
+        assert_eq!(verifier.verify_each(&[genuine(), signed(2)]), [true; 2]);
+    }
+
+    #[test]
+    fn a_private_memory_takes_nothing_on_trust() {
+        let question = Hash::of("proof", &1u8);
+        for (verifier, is_spared) in [(Verifier::private(), false), (Verifier::shared(), true)] {
+            verifier.note_made(question, 0);
+            assert_eq!(verifier.holds(question, || false), is_spared);
+            assert_eq!(verifier.memory().made.is_some(), is_spared);
         }
     }
 

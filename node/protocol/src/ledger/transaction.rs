@@ -69,11 +69,22 @@ impl Digest for Payment {
 impl Payment {
     /// Signs with `keys`, one for each input in order.
     pub fn sign(chain: Hash, inputs: Vec<Coin>, outputs: Vec<Output>, keys: &[&SigningKey]) -> Transaction {
-        let mut payment = Payment { inputs, outputs, signatures: Vec::new() };
+        Payment::sign_with(SigningKey::sign, chain, inputs, outputs, keys)
+    }
+
+    /// The same through `sign`, such as a `Verifier`'s.
+    pub fn sign_with(
+        sign: impl Fn(&SigningKey, &[u8]) -> Signature,
+        chain: Hash,
+        inputs: Vec<Coin>,
+        outputs: Vec<Output>,
+        keys: &[&SigningKey],
+    ) -> Transaction {
+        let mut payment = Payment { inputs, outputs, signatures: Vec::with_capacity(keys.len()) };
         let message = payment.signed_bytes(chain);
         for (index, key) in keys.iter().enumerate() {
             let same_owner = index > 0 && keys[index - 1].public() == key.public();
-            let signature = if same_owner { payment.signatures[index - 1] } else { key.sign(&message) };
+            let signature = if same_owner { payment.signatures[index - 1] } else { sign(key, &message) };
             payment.signatures.push(signature);
         }
         Hashed::new(payment)

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
-use crate::crypto::{Hash, vrf};
+use crate::crypto::{Hash, PublicKey, vrf};
 use crate::message::Configuration;
 use crate::reason::{Checked, require};
 use crate::schedule::configuration::{CONFIG, MEM_LIST};
@@ -54,8 +54,14 @@ fn placement(context: &Context, entry: &Entry) -> Option<CommitteeId> {
     let key = context.keys(entry.node).filter(|_| context.roster().is_common_member(entry.node))?.sortition;
     let input = sortition_input(context.round(), context.basis.randomness);
     let committees = context.params().committees;
-    let question = Hash::of("sortition", &(key, &input, entry.proof, committees));
-    context.verifier.remember(question, || Some(vrf::verify(&key, &input, &entry.proof)?.modulo(committees)))
+    let verify = || Some(vrf::verify(&key, &input, &entry.proof)?.modulo(committees));
+    context.verifier.remember(question(context, key, entry.proof), verify)
+}
+
+/// All that a placement depends on.
+fn question(context: &Context, key: PublicKey, proof: vrf::Proof) -> Hash {
+    let input = (context.round(), context.basis.randomness);
+    Hash::of("sortition", &(key, input, proof, context.params().committees))
 }
 
 /// One member's run of Algorithm 2.
@@ -79,6 +85,8 @@ impl Gathering {
                 let (round, committees) = (context.round(), context.params().committees);
                 let (committee, proof) =
                     crypto_sort(&context.secret, round, context.basis.randomness, committees);
+                let key = context.secret.sortition.public();
+                context.verifier.note_made(question(context, key, proof), committee);
                 (committee, Some(Entry { node: context.me, proof }))
             }
             None => return None,

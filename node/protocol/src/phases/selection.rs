@@ -128,18 +128,30 @@ fn deal_context(context: &Context, dealer: NodeId) -> Hash {
     Hash::of("deal", &(context.chain_id(), context.round(), dealer))
 }
 
+/// All that the check of a deal depends on.
+fn deal_question(bound_to: Hash, holders: &[Point], deal: &Signed<Deal>) -> Hash {
+    Hash::of("deal holds", &(bound_to, holders, deal.signed_digest().digest))
+}
+
+/// All that the check of an opened share depends on.
+fn opening_question(holder: Point, encrypted: Point, opening: &Opening) -> Hash {
+    Hash::of("opening holds", &(holder, encrypted, opening))
+}
+
 /// This referee's deal. It is the same after a restart.
 pub(crate) fn deal(context: &Context) -> Option<Item> {
-    let entropy = context.secret.entropy;
-    let deal = Deal::new(deal_context(context, context.me), entropy, &holders(context), threshold(context))?;
-    Some(Item::Deal(context.me, context.signed(Tag::Deal, Scope::Round(context.round()), deal)))
+    let (bound_to, holders) = (deal_context(context, context.me), holders(context));
+    let deal = Deal::new(bound_to, context.secret.entropy, &holders, threshold(context))?;
+    let deal = context.signed(Tag::Deal, Scope::Round(context.round()), deal);
+    context.verifier.note_made(deal_question(bound_to, &holders, &deal), 0);
+    Some(Item::Deal(context.me, deal))
 }
 
 pub(crate) fn is_valid_deal(context: &Context, dealer: NodeId, deal: &Signed<Deal>) -> bool {
-    let (signed, bound_to, holders) = (deal.signed_digest(), deal_context(context, dealer), holders(context));
-    let question = Hash::of("deal holds", &(bound_to, &holders, signed.digest));
+    let (bound_to, holders) = (deal_context(context, dealer), holders(context));
+    let question = deal_question(bound_to, &holders, deal);
     context.roster().is_referee(dealer)
-        && context.is_signed_by(dealer, Tag::Deal, Scope::Round(context.round()), signed)
+        && context.is_signed_by(dealer, Tag::Deal, Scope::Round(context.round()), deal.signed_digest())
         && context.verifier.holds(question, || deal.body.verify(bound_to, &holders, threshold(context)))
 }
 
@@ -189,12 +201,14 @@ impl Selection {
     /// This referee's share, opened.
     pub fn open(&self, context: &Context) -> Option<Item> {
         let (_, encrypted) = self.share_of(context, context.me)?;
-        Some(Item::Share(context.me, context.secret.beacon.open(encrypted)?))
+        let opening = context.secret.beacon.open(encrypted)?;
+        context.verifier.note_made(opening_question(context.secret.beacon.public(), encrypted, &opening), 0);
+        Some(Item::Share(context.me, opening))
     }
 
     pub fn is_valid_share(&self, context: &Context, referee: NodeId, opening: &Opening) -> bool {
         self.share_of(context, referee).zip(context.keys(referee)).is_some_and(|((_, encrypted), keys)| {
-            let question = Hash::of("opening holds", &(keys.beacon, encrypted, opening));
+            let question = opening_question(keys.beacon, encrypted, opening);
             context.verifier.holds(question, || opening.verify(keys.beacon, encrypted))
         })
     }

@@ -7,7 +7,7 @@ mod timing;
 
 use cycledger_protocol::{CommitteeId, Round};
 
-use super::{FaultKind, MAX_NODES, MAX_TRANSACTIONS, Pattern, Problem, Scenario, Target};
+use super::{FaultKind, MAX_NODES, MAX_TRANSACTIONS, MAX_WALLETS, Pattern, Problem, Scenario, Target};
 use crate::command::Command;
 
 const MAX_PARTIAL_SET: u16 = 100;
@@ -184,6 +184,7 @@ impl Scenario {
         findings.share("workload.cross_shard", self.workload.cross_shard);
         findings.share("workload.invalid", self.workload.invalid);
         findings.share("workload.invalid_at_destination", self.workload.invalid_at_destination);
+        findings.range("workload.wallets", self.workload.wallets.unwrap_or(1), 1, MAX_WALLETS);
         findings.range("protocol.list_size", self.protocol.list_size, 1, MAX_TRANSACTIONS);
         findings.range("protocol.difficulty", self.protocol.difficulty, 0, MAX_DIFFICULTY);
     }

@@ -58,8 +58,13 @@ impl Testnet {
 
     fn new(scenario: Scenario, options: Options) -> Result<Self> {
         let began = Instant::now();
-        let wallets = Wallets::new(scenario.seed, scenario.network.committees());
+        let wallets = Wallets::of(&scenario);
         let setups = Setups::new(&scenario, &Workload::first_coins(&scenario, &wallets))?;
+        let verifier = match options.engine {
+            EngineKind::Sim => Verifier::shared(),
+            EngineKind::Processes => Verifier::private(),
+        };
+        let workload = Workload::new(&scenario, wallets, &setups.genesis).signing_through(verifier.clone());
         Ok(Self {
             engine: None,
             nodes: Default::default(),
@@ -67,16 +72,13 @@ impl Testnet {
             calendar: Calendar::new(Schedule::new(&setups.genesis.params)),
             head: setups.genesis.header.clone(),
             seats: Default::default(),
-            users: Users::new(Workload::new(&scenario, wallets, &setups.genesis)),
+            users: Users::new(workload),
             script: Script::new(&scenario),
             faults: Faults::new(scenario.faults.len()),
             adversary: Default::default(),
             log: Default::default(),
             last_tick: Default::default(),
-            auditor: match options.engine {
-                EngineKind::Sim => Auditor::with_verifier(&setups.genesis, Verifier::shared()),
-                EngineKind::Processes => Auditor::new(&setups.genesis),
-            },
+            auditor: Auditor::with_verifier(&setups.genesis, verifier),
             history: History::new(&scenario, scenario.rounds.is_some() || !options.endless),
             outcome: Outcome { began, first_block_seconds: None, summary: None, notes: Vec::new() },
             setups,

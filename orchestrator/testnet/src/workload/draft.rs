@@ -149,6 +149,7 @@ impl Workload {
         if let (Some(forger), Some(last)) = (&draft.forger, keys.last_mut()) {
             *last = forger;
         }
-        Payment::sign(self.chain, draft.inputs.clone(), draft.outputs.clone(), &keys)
+        let sign = |key: &SigningKey, message: &[u8]| self.signer.sign(key, message);
+        Payment::sign_with(sign, self.chain, draft.inputs.clone(), draft.outputs.clone(), &keys)
     }
 }

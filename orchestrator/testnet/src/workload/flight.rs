@@ -73,18 +73,15 @@ impl Workload {
         overdue
     }
 
-    /// Signs a draft and keeps track of it. The caller sends it, unless it has a parent.
-    pub(super) fn launch(&mut self, home: CommitteeId, draft: Draft, round: Round) -> Transaction {
-        let transaction = self.sign(&draft);
+    /// Keeps track of a signed draft. The caller sends it, unless it has a parent.
+    pub(super) fn launch(&mut self, home: CommitteeId, draft: Draft, transaction: Transaction, round: Round) {
         let Draft { parent, held, .. } = draft;
         if let Some(parent) = parent.and_then(|parent| self.in_flight.get_mut(&parent)) {
             parent.children.push(transaction.id());
         }
         let due = parent.is_none().then_some(round + RESEND_AFTER);
-        let flight =
-            InFlight { transaction: transaction.clone(), parent, home, due, held, children: Vec::new() };
-        self.in_flight.insert(transaction.id(), flight);
-        transaction
+        let id = transaction.id();
+        self.in_flight.insert(id, InFlight { transaction, parent, home, due, held, children: Vec::new() });
     }
 
     /// Forgets a transaction and frees its coins. Returns its children.

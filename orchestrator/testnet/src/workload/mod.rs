@@ -12,11 +12,10 @@ mod wallets;
 use std::collections::BTreeMap;
 
 use cycledger_protocol::ledger::{Coin, Output, Transaction};
-use cycledger_protocol::{CommitteeId, Genesis, Hash, Round};
+use cycledger_protocol::{CommitteeId, Genesis, Hash, Round, Verifier};
 use cycledger_scenario::command::{Flaw, Pay};
 use cycledger_scenario::names::Named;
-use cycledger_scenario::random;
-use cycledger_scenario::{self as scenario, Scenario, Shape};
+use cycledger_scenario::{self as scenario, Scenario, Shape, cores, random};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
@@ -37,6 +36,7 @@ pub struct Workload {
     seed: u64,
     chain: Hash,
     wallets: Wallets,
+    signer: Verifier,
     /// By shard.
     coins_by_shard: Vec<ShardCoins>,
     /// The number of coins that each shard is kept at.
@@ -70,12 +70,18 @@ impl Workload {
             chain: genesis.hash(),
             coins_by_shard: (0..wallets.shards()).map(|_| ShardCoins::default()).collect(),
             wallets,
+            signer: Verifier::private(),
             level: level(scenario),
             in_flight: BTreeMap::new(),
             payments_made: 0,
         };
         genesis.coins().for_each(|&coin| workload.with_shard_of(coin, ShardCoins::receive));
         workload
+    }
+
+    /// The same users, signing through `verifier`. A shared one then need not check their signatures.
+    pub fn signing_through(self, verifier: Verifier) -> Self {
+        Self { signer: verifier, ..self }
     }
 
     /// A round's transactions by home shard: the overdue ones again, then new ones. A shard whose
@@ -86,7 +92,7 @@ impl Workload {
             .iter_mut()
             .for_each(|shard_coins| shard_coins.projected = shard_coins.count() as i64);
         let mut dice = random::stream(self.seed, "workload", round.into());
-        let (mut contested, mut fresh) = (None, Fresh::default());
+        let (mut contested, mut fresh, mut drafts) = (None, Fresh::default(), Vec::new());
         for turn in 0..u64::from(self.settings.transactions) {
             let shard = ((turn + u64::from(round)) % self.coins_by_shard.len() as u64) as CommitteeId;
             let draft = match self.settings.shape {
@@ -96,12 +102,16 @@ impl Workload {
             let Some(mut draft) = draft else { continue };
             let home = self.wallets.shard(&draft.inputs[0].owner).unwrap_or(shard);
             let is_spoiled = self.maybe_spoil(&mut draft, home, &mut contested, &mut dice);
-            let (depth, waits) = (draft.depth, draft.parent.is_some());
-            let transaction = self.launch(home, draft, round);
-            if !is_spoiled && self.settings.shape == Shape::Bitcoin {
-                fresh.add(&transaction, depth);
-            }
-            offered[usize::from(home)].extend((!waits).then_some(transaction));
+            // A later draft may spend its outputs, and their ids cover its signatures.
+            let is_needed_now = !is_spoiled && self.settings.shape == Shape::Bitcoin;
+            let signed = is_needed_now.then(|| self.sign(&draft));
+            signed.iter().for_each(|transaction| fresh.add(transaction, draft.depth));
+            drafts.push((home, draft, signed));
+        }
+        let all = cores::each(&drafts, |(_, draft, signed)| signed.clone().unwrap_or_else(|| self.sign(draft)));
+        for ((home, draft, _), transaction) in drafts.into_iter().zip(all) {
+            offered[usize::from(home)].extend(draft.parent.is_none().then(|| transaction.clone()));
+            self.launch(home, draft, transaction, round);
         }
         offered
     }
@@ -143,7 +153,9 @@ impl Workload {
             self.spoil(&mut draft, flaw, None, &mut dice);
         }
         self.payments_made += 1;
-        Ok((home, self.launch(home, draft, round)))
+        let transaction = self.sign(&draft);
+        self.launch(home, draft, transaction.clone(), round);
+        Ok((home, transaction))
     }
 
     /// A captured committee may mint coins for strangers, which are no wallet's business.
