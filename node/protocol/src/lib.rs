@@ -35,6 +35,7 @@ mod tests;
 mod timers;
 mod unfolded;
 mod validity;
+pub mod weight;
 
 pub use committee::tally_proposal;
 pub use context::{Context, Output};

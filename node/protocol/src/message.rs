@@ -10,7 +10,7 @@ use crate::claim::{
     Advice, Ballot, Certified, CommitteeBlock, CrossShardList, Delivery, Holdings, Proposal, TxList, Voters,
 };
 use crate::crypto::scrape::{Deal, Opening};
-use crate::crypto::{Digest, Hash, Hashed, PublicKeys, Signature};
+use crate::crypto::{Digest, Hash, Hashed, PublicKeys, Signature, vrf};
 use crate::ledger::{Coin, Part, Shard, Transaction};
 use crate::seating::Entry;
 use crate::statement::{Certificate, Scope, Signed, SignedDigest, Slot, Statement, Tag};
@@ -111,6 +111,10 @@ pub enum Committee {
     Accuse(Accusation),
     Back(Charge, Signature),
     AskCertificate,
+    /// To everyone: the users' transactions, which nothing worse may go before.
+    First(Holdings),
+    /// To the leader: what was named to go first.
+    PassFirst(Holdings),
 }
 
 /// The leader's own signatures, which show an offence to anyone in the committee.
@@ -120,13 +124,13 @@ pub enum Witness {
     Rivals(Tag, SignedDigest, SignedDigest),
     /// A TXList that is ill-formed, skips the Remaining TX List, or holds an uncertified incoming list.
     BadList(Signed<Hashed<TxList>>),
-    /// A TXList without something that was announced.
+    /// A TXList without something that was announced, or with something worse and unannounced before it.
     LeftOut(Signed<Holdings>, Signed<Hashed<TxList>>),
     /// A proposal that does not follow from its backing, and the TXList if it has one.
     BadProposal(Signed<Proposal>, Option<Hashed<TxList>>),
     /// A tally without a ballot that was announced.
     VotesLeftOut(Signed<Voters>, Signed<Proposal>),
-    /// A full TXList that has one of less worth in the place of this announced transaction.
+    /// A full TXList that has one of lower rank in the place of this announced transaction.
     PushedOut(Signed<Holdings>, Signed<Hashed<TxList>>, Transaction),
 }
 
@@ -166,6 +170,8 @@ pub struct Registration {
     pub keys: Option<PublicKeys>,
     pub nonce: u64,
     pub signature: Signature,
+    /// With `keys`: a VRF proof on the signing key, which shows that the sortition key is the newcomer's own.
+    pub ownership: Option<vrf::Proof>,
 }
 
 /// A referee's signed list of what it has received: the ids of `Item`s.
@@ -319,6 +325,7 @@ impl Committee {
         match self {
             Committee::Holdings(_) | Committee::Voters(_) => MessageKind::Announce,
             Committee::Offer(_) | Committee::Pass(_) | Committee::OfferVote(_) => MessageKind::Forward,
+            Committee::First(_) | Committee::PassFirst(_) => MessageKind::Forward,
             Committee::TxList(_) => MessageKind::TxList,
             Committee::AskList | Committee::AskProposal | Committee::AskCertificate => MessageKind::Ask,
             Committee::Vote(_) => MessageKind::Vote,

@@ -73,7 +73,7 @@ reasons! {
     BadEviction = "bad-eviction", "More than half of the referees did not sign NEW against that leader.";
 
     // Selection.
-    BadRegistration = "bad-registration", "The registration lacks its proof of work or its node's signature.";
+    BadRegistration = "bad-registration", "The registration lacks its proof of work, its node's signature, or a newcomer's proof of its sortition key.";
     KeyInUse = "key-in-use", "The newcomer's key already has a number.";
     NotFromNewcomer = "not-from-newcomer", "A newcomer registers in person, and this came from another node.";
     BadDeal = "bad-deal", "The deal is not its dealer's, or its shares do not fit its commitments.";

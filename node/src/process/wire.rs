@@ -4,6 +4,7 @@ use std::io::{self, ErrorKind, Read};
 
 use borsh::{BorshDeserialize, BorshSerialize};
 pub use cycledger_protocol::MAX_FRAME;
+use cycledger_protocol::weight::Limited;
 use cycledger_protocol::{NodeId, Tick};
 
 pub use crate::frame::FrameId;
@@ -108,10 +109,10 @@ fn fill(buffer: &mut Vec<u8>, length: usize, bytes: &mut &[u8]) -> bool {
 }
 
 /// Decodes the messages that lie end to end in a frame's body, up to the most that it may have.
-pub fn messages<M: BorshDeserialize>(mut body: &[u8]) -> io::Result<Vec<M>> {
-    let mut messages = Vec::new();
+pub fn messages<M: BorshDeserialize>(body: &[u8]) -> io::Result<Vec<M>> {
+    let (mut body, mut messages) = (Limited::new(body, MAX_FRAME), Vec::new());
     while !body.is_empty() && messages.len() < MAX_MESSAGES {
-        messages.push(M::deserialize(&mut body)?);
+        messages.push(M::deserialize_reader(&mut body)?);
     }
     Ok(messages)
 }

@@ -1,7 +1,7 @@
 //! What a full TXList may leave out.
 //!
-//! Members cannot tell who sent a transaction, so they go by what nobody can fake: a valid one that is due gives
-//! way only to valid ones that pay no less. Rubbish then pushes out nothing, and anything else costs fees.
+//! Members cannot tell who sent a transaction, so they go by what they can check: one that is due gives way only to
+//! ones of no lower `Rank`. Within a rank the leader chooses, so nobody can outbid the users of an honest one.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -12,29 +12,42 @@ use crate::phases::intra;
 use crate::room::Room;
 use crate::{CommitteeId, Context};
 
-/// The fee for a kilobyte, rounded up. It is 0 with a coin of another shard, which may not exist.
-fn claimed_worth(context: &Context, home: CommitteeId, it: &Transaction) -> u128 {
-    let fee = it.fee().ok().filter(|_| intra::has_only_own_coins(context.params().committees, home, it));
-    fee.map_or(0, |fee| (u128::from(fee) * 1024).div_ceil(it.bytes() as u128))
+/// What it takes to make a transaction, from least to most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Rank {
+    Invalid,
+    /// Valid at home, but without a fee, or with a coin of another shard, which may not exist.
+    Free,
+    Paying,
 }
 
-/// The worth of each of `listed` and then of `others`. One has none if it is invalid, or spends the coin of a valid
-/// one that is listed before it.
-fn worths(
+fn rank_if_valid(context: &Context, home: CommitteeId, it: &Transaction) -> Rank {
+    let pays = it.fee().is_ok_and(|fee| fee > 0);
+    if pays && intra::has_only_own_coins(context.params().committees, home, it) {
+        Rank::Paying
+    } else {
+        Rank::Free
+    }
+}
+
+/// The rank of each of `listed` and then of `others`. To spend the coin of a valid one that is listed before is invalid.
+pub(super) fn ranks(
     context: &Context,
     home: CommitteeId,
     shard: &Shard,
     listed: &[&Transaction],
     others: &[&Transaction],
-) -> Vec<Option<u128>> {
+) -> Vec<Rank> {
     let (all, mut spent) = ([listed, others].concat(), BTreeSet::new());
-    let worth = |(place, (it, flaw)): (usize, (&&Transaction, Result<(), _>))| {
+    let rank = |(place, (it, flaw)): (usize, (&&Transaction, Result<(), _>))| {
         let own = it.inputs.iter().filter(|coin| shard_of(&coin.owner, context.params().committees) == home);
-        flaw.ok().filter(|()| own.clone().all(|coin| !spent.contains(&coin.id)))?;
+        if flaw.is_err() || own.clone().any(|coin| spent.contains(&coin.id)) {
+            return Rank::Invalid;
+        }
         spent.extend(own.filter(|_| place < listed.len()).map(|coin| coin.id));
-        Some(claimed_worth(context, home, it))
+        rank_if_valid(context, home, it)
     };
-    all.iter().zip(intra::flaws(context, home, shard, &all)).enumerate().map(worth).collect()
+    all.iter().zip(intra::flaws(context, home, shard, &all)).enumerate().map(rank).collect()
 }
 
 pub(super) fn is_full(context: &Context, list: &TxList) -> bool {
@@ -46,7 +59,7 @@ fn left_out<'a>(list: &TxList, due: &'a [Transaction]) -> Vec<&'a Transaction> {
     due.iter().filter(|it| !listed.covers(Matter::Transaction(it.id()))).collect()
 }
 
-/// One of `due` that `list` leaves out for something of less worth.
+/// One of `due` that `list` leaves out for something of lower rank.
 pub(super) fn pushed_out<'a>(
     context: &Context,
     home: CommitteeId,
@@ -56,13 +69,13 @@ pub(super) fn pushed_out<'a>(
 ) -> Option<&'a Transaction> {
     let (TxList::Intra(listed, _), left_out) = (list, left_out(list, due)) else { return None };
     left_out.first()?;
-    let mut worths = worths(context, home, shard, &Vec::from_iter(listed), &left_out);
-    let of_left_out = worths.split_off(listed.len());
-    let least = worths.into_iter().skip(shard.remaining.len()).min()?;
-    left_out.into_iter().zip(of_left_out).find(|(_, worth)| *worth > least).map(|(it, _)| it)
+    let mut ranks = ranks(context, home, shard, &Vec::from_iter(listed), &left_out);
+    let of_left_out = ranks.split_off(listed.len());
+    let least = ranks.into_iter().skip(shard.remaining.len()).min()?;
+    left_out.into_iter().zip(of_left_out).find(|(_, rank)| *rank > least).map(|(it, _)| it)
 }
 
-/// An honest leader's `list`, or if that omits any of `due`, the transactions of most worth among both.
+/// An honest leader's `list`, or if that omits any of `due`, the transactions of highest rank among both.
 pub(super) fn complete(
     context: &Context,
     home: CommitteeId,
@@ -78,9 +91,9 @@ pub(super) fn complete(
     }
     let mut all: Vec<&Transaction> = listed.iter().chain(left_out).collect();
     let kept = shard.remaining.len().min(listed.len());
-    all[kept..].sort_by_cached_key(|it| Reverse(claimed_worth(context, home, it)));
-    let mut judged: Vec<_> = worths(context, home, shard, &all, &[]).into_iter().zip(all).collect();
-    judged[kept..].sort_by_key(|(worth, _)| worth.is_none());
+    all[kept..].sort_by_cached_key(|it| Reverse(rank_if_valid(context, home, it)));
+    let mut judged: Vec<_> = ranks(context, home, shard, &all, &[]).into_iter().zip(all).collect();
+    judged[kept..].sort_by_key(|(rank, _)| *rank == Rank::Invalid);
     let Some(mut room) = Room::after(context.params(), &listed[..kept]) else { return list };
     let fitting = judged.into_iter().skip(kept).map(|(_, it)| it).take_while(|it| room.take(it));
     TxList::Intra(listed[..kept].iter().chain(fitting).cloned().collect(), sifted.clone())

@@ -4,6 +4,7 @@ mod consensus;
 mod full_list;
 mod impeachment;
 mod omission;
+mod order;
 mod pending;
 mod session;
 mod voting;

@@ -7,11 +7,12 @@ use std::collections::BTreeSet;
 
 use borsh::BorshSerialize;
 
+use super::order::{self, Named};
 use super::session::Session;
 use super::{Work, full_list};
 use crate::claim::{Ballot, Holdings, Matter, Proposal, TxList, Voters};
 use crate::crypto::Hashed;
-use crate::ledger::Transaction;
+use crate::ledger::{Shard, Transaction};
 use crate::message::{Committee, Witness};
 use crate::reason::{Checked, require};
 use crate::statement::{Signed, Slot, Tag};
@@ -26,6 +27,8 @@ pub(super) struct Omission {
     due: Holdings,
     /// The transactions among that.
     due_transactions: Vec<Transaction>,
+    /// What partial members have named to go first.
+    named: Named,
     passed_votes: BTreeSet<NodeId>,
 }
 
@@ -54,6 +57,19 @@ pub(super) fn leaves_out(context: &Context, list: &TxList, due: &Holdings) -> bo
     }
 }
 
+/// Whether `list` has something that the leader never `announced` before something better that it did.
+pub(super) fn overtakes(
+    context: &Context,
+    slot: Slot,
+    shard: &Shard,
+    list: &TxList,
+    announced: &Holdings,
+) -> bool {
+    let is_announced = |it: &Transaction| announced.covers(Matter::Transaction(it.id()));
+    matches!(list, TxList::Intra(listed, _) if !listed.iter().all(is_announced))
+        && Named::of(announced).is_overtaken(context, slot.committee, shard, list)
+}
+
 /// The charge for leaving something out of the TXList of `slot`.
 pub(super) fn charge(slot: Slot) -> Charge {
     if slot.step == Step::Inter { Charge::ConcealedCrossShard } else { Charge::OmittedTransactions }
@@ -65,14 +81,19 @@ impl Session {
         if let Some(matters) = work.matters(context, self.slot.step) {
             let holdings = context.signed(Tag::Holdings, self.slot, matters.holdings());
             self.omission.add(matters);
+            self.omission.holdings = Some(holdings.clone());
             self.send(context, self.supervisors(context), Committee::Holdings(holdings));
         }
     }
 
-    /// The leader's `list`, changed if it omits what is due.
+    /// The leader's `list`, changed if it omits what is due or lets that be overtaken.
     pub fn completed(&self, context: &Context, work: &Work, list: TxList) -> TxList {
-        let Some(shard) = work.pending.shard(context) else { return list };
-        full_list::complete(context, self.slot.committee, shard, list, &self.omission.due_transactions)
+        let (home, Some(shard)) = (self.slot.committee, work.pending.shard(context)) else { return list };
+        let Omission { due_transactions, named, holdings, .. } = &self.omission;
+        let list = full_list::complete(context, home, shard, list, due_transactions);
+        let is_misordered = named.is_overtaken(context, home, shard, &list)
+            || holdings.as_ref().is_some_and(|it| overtakes(context, self.slot, shard, &list, &it.body));
+        if is_misordered { order::best_first(context, home, shard, list) } else { list }
     }
 
     pub fn on_holdings(&mut self, context: &Context, holdings: &Signed<Holdings>) -> Checked {
@@ -92,6 +113,26 @@ impl Session {
         if !matters.is_empty() {
             self.broadcast(context, Committee::Offer(matters));
         }
+        if let Some(names) = self.users_to_name(context, work) {
+            self.broadcast(context, Committee::First(names));
+        }
+    }
+
+    /// The users' transactions, unless the leader has announced nothing else. It is then held to that.
+    fn users_to_name(&self, context: &Context, work: &Work) -> Option<Holdings> {
+        let announced = self.omission.holdings.as_ref().map(|it| &it.body);
+        let has_heard_users = context.awake_since <= context.first_period * context.schedule.period();
+        (self.slot.step == Step::Intra && has_heard_users).then_some(())?;
+        announced.is_none_or(|it| work.pending.has_other_than_users(context, it)).then_some(())?;
+        Some(work.pending.of_users(context)).filter(|names| !names.0.is_empty())
+    }
+
+    pub fn on_first(&mut self, context: &mut Context, names: &Holdings) -> Checked {
+        require(self.slot.step == Step::Intra, Reason::NoSuchScope)?;
+        if self.omission.named.add(names) && !self.leads() {
+            self.send(context, [self.leader], Committee::PassFirst(names.clone()));
+        }
+        Ok(())
     }
 
     /// The one test of what is offered or passed, so that an honest leader takes all that a member passes.
@@ -135,11 +176,14 @@ impl Session {
         work: &Work,
         list: &Signed<Hashed<TxList>>,
     ) -> Checked {
-        let Omission { due, due_transactions, .. } = &self.omission;
+        let Omission { due, due_transactions, named, .. } = &self.omission;
+        let (home, shard) = (self.slot.committee, work.pending.shard(context));
         if let Some(witness) = self.omission_witness(context, work, list) {
             self.raise(context, charge(self.slot), witness);
         } else if leaves_out(context, &list.body, due)
             || self.pushed_out(context, work, &list.body, due_transactions).is_some()
+            || shard.is_some_and(|shard| named.is_overtaken(context, home, shard, &list.body))
+            || matches!(&*list.body, TxList::Intra(_, sifted) if !sifted.is_from_leaders(context))
         {
             self.see(context, charge(self.slot));
         } else {
@@ -156,7 +200,10 @@ impl Session {
         list: &Signed<Hashed<TxList>>,
     ) -> Option<Witness> {
         let holdings = self.omission.holdings.as_ref()?;
-        if leaves_out(context, &list.body, &holdings.body) {
+        let overtakes = |shard| overtakes(context, self.slot, shard, &list.body, &holdings.body);
+        if leaves_out(context, &list.body, &holdings.body)
+            || work.pending.shard(context).is_some_and(overtakes)
+        {
             return Some(Witness::LeftOut(holdings.clone(), list.clone()));
         }
         let mut announced = full_list::is_full(context, &list.body).then(|| work.pending.due(context))??;

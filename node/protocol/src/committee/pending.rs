@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
-use crate::claim::{Delivery, TxList, Vote};
+use crate::claim::{Delivery, Holdings, Matter, TxList, Vote};
 use crate::crypto::Hash;
 use crate::extensions::committee_block::{Interim, is_local};
 use crate::extensions::pre_query::PreQuery;
@@ -118,6 +118,24 @@ impl Pending {
     pub fn due(&self, context: &Context) -> Option<Vec<Transaction>> {
         let shard = self.shard(context)?;
         Some(self.fill(context, &shard.remaining, self.fresh(shard)))
+    }
+
+    fn is_from_user(&self, id: Hash) -> bool {
+        self.turns.get(&id).is_some_and(|turn| turn.sent == 0)
+    }
+
+    /// What users have sent, among all that is due.
+    pub fn of_users(&self, context: &Context) -> Holdings {
+        let due = self.due(context).into_iter().flatten().map(|it| it.id());
+        Holdings(due.filter(|&id| self.is_from_user(id)).map(Matter::Transaction).collect())
+    }
+
+    /// Whether `matters` have anything that is neither from users nor in the Remaining TX List.
+    pub fn has_other_than_users(&self, context: &Context, matters: &Holdings) -> bool {
+        let remaining = self.shard(context).into_iter().flat_map(|shard| &shard.remaining);
+        let remaining: BTreeSet<Hash> = remaining.map(Transaction::id).collect();
+        let is_expected = |id| self.is_from_user(id) || remaining.contains(&id);
+        !matters.0.iter().all(|&matter| matches!(matter, Matter::Transaction(id) if is_expected(id)))
     }
 
     pub fn send_queries(&mut self, context: &mut Context) {

@@ -80,6 +80,7 @@ impl Session {
             Committee::Holdings(holdings) => return self.on_holdings(context, holdings),
             Committee::Offer(matters) => return self.on_offer(context, matters),
             Committee::Pass(matters) => return self.on_pass(context, work, from, matters),
+            Committee::First(names) | Committee::PassFirst(names) => return self.on_first(context, names),
             Committee::TxList(list) => return self.on_list(context, work, list),
             Committee::Voters(voters) => return self.on_voters(context, voters),
             Committee::OfferVote(ballot) => return self.on_offered_vote(context, ballot),

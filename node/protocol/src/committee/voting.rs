@@ -15,7 +15,7 @@ use crate::reason::{Checked, require};
 use crate::schedule::slot;
 use crate::statement::{Signed, Slot, Tag};
 use crate::timers::StepPoint;
-use crate::{Charge, Context, MessageKind, NodeId, Reason, Step};
+use crate::{Charge, Context, Message, MessageKind, NodeId, Reason, Step};
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Voting {
@@ -104,8 +104,18 @@ fn vote(context: &Context, work: &Work, slot: Slot, transactions: &[&Transaction
 impl Session {
     pub fn send_list(&self, context: &mut Context, work: &Work) {
         let Some(list) = work.list(context, self.slot.step) else { return };
-        let list = self.completed(context, work, list);
-        self.broadcast(context, Committee::TxList(context.signed(Tag::TxList, self.slot, Hashed::new(list))));
+        let list = context.signed(Tag::TxList, self.slot, Hashed::new(self.completed(context, work, list)));
+        self.serve_list(context, context.members(self.slot.committee).to_vec(), list);
+    }
+
+    fn serve_list(&self, context: &mut Context, to: Vec<NodeId>, list: Signed<Hashed<TxList>>) {
+        if let TxList::Intra(_, sifted) = &*list.body {
+            sifted
+                .successions(context)
+                .into_iter()
+                .for_each(|it| context.send(to.clone(), Message::Evicted(it)));
+        }
+        self.send(context, to, Committee::TxList(list));
     }
 
     pub fn on_list(&mut self, context: &mut Context, work: &Work, list: &Signed<Hashed<TxList>>) -> Checked {
@@ -147,7 +157,7 @@ impl Session {
 
     pub fn on_ask_list(&self, context: &mut Context, asker: NodeId) {
         if let Some(list) = &self.voting.list {
-            self.send(context, [asker], Committee::TxList(list.clone()));
+            self.serve_list(context, vec![asker], list.clone());
         }
     }
 

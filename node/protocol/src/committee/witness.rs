@@ -8,7 +8,7 @@ use crate::crypto::{Hash, Hashed};
 use crate::ledger::Shard;
 use crate::message::Witness;
 use crate::phases::{handover, intra, scores};
-use crate::statement::{SignedDigest, Slot, Tag};
+use crate::statement::{Signed, SignedDigest, Slot, Tag};
 use crate::{Charge, Context, Refusal, Step};
 
 /// What a member makes of a proposal.
@@ -111,6 +111,14 @@ impl Witness {
         if !self.is_signed(context, slot) {
             return Err(Refusal::NotSigned);
         }
+        // Only the form bounds what a list costs to judge, and `BadList` is the proof against one without it.
+        if let Witness::LeftOut(_, Signed { body: list, .. })
+        | Witness::PushedOut(_, Signed { body: list, .. }, _)
+        | Witness::BadProposal(_, Some(list)) = self
+            && !list.is_well_formed(context, slot)
+        {
+            return Err(Refusal::NoOffence);
+        }
         let charge = match self {
             // A leader rightly signs several statements of other kinds, such as its vote and its echo.
             Witness::Rivals(tag, first, second) => (matches!(tag, Tag::Propose | Tag::TxList)
@@ -127,7 +135,10 @@ impl Witness {
                 pushed_out.map(|_| omission::charge(slot))
             }
             Witness::LeftOut(holdings, list) => {
-                omission::leaves_out(context, &list.body, &holdings.body).then(|| omission::charge(slot))
+                let overtakes = |shard| omission::overtakes(context, slot, shard, &list.body, &holdings.body);
+                let offends =
+                    omission::leaves_out(context, &list.body, &holdings.body) || shard.is_some_and(overtakes);
+                offends.then(|| omission::charge(slot))
             }
             Witness::BadProposal(proposal, list) => {
                 match examine(context, slot, &proposal.body, list.as_ref()) {

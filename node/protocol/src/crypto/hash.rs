@@ -11,6 +11,8 @@ use borsh::schema::{Declaration, Definition};
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 use sha2::{Digest as _, Sha256};
 
+use crate::weight;
+
 /// A SHA-256 digest. It prints and serialises to JSON as hex.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize, BorshSchema)]
 pub struct Hash(pub [u8; 32]);
@@ -189,12 +191,14 @@ impl<T: Eq> Eq for Hashed<T> {}
 
 impl<T: BorshSerialize> BorshSerialize for Hashed<T> {
     fn serialize<W: Write>(&self, writer: &mut W) -> io::Result<()> {
+        weight::mark_written(writer)?;
         self.0.0.serialize(writer)
     }
 }
 
 impl<T: BorshDeserialize> BorshDeserialize for Hashed<T> {
     fn deserialize_reader<R: Read>(reader: &mut R) -> io::Result<Self> {
+        weight::mark_read(reader)?;
         T::deserialize_reader(reader).map(Hashed::new)
     }
 }

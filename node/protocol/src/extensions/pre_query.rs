@@ -7,8 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
+use crate::block::Eviction;
 pub use crate::claim::{Advice, Lie, Sifted};
 use crate::ledger::{Coin, Transaction, shard_of};
+use crate::message::Evicted;
 use crate::reason::{Checked, require};
 use crate::room::Room;
 use crate::statement::{Signed, Tag};
@@ -125,6 +127,21 @@ impl Sifted {
     pub(crate) fn is_justified(&self, context: &Context, home: CommitteeId) -> bool {
         self.advice.iter().all(|it| it.body.slot.committee != home && signer(context, it).is_some())
             && self.set_aside.iter().all(|transaction| self.denies(context, transaction))
+    }
+
+    /// Whether all the advice is from terms that are known to have begun. A partial member has none to give.
+    pub(crate) fn is_from_leaders(&self, context: &Context) -> bool {
+        self.advice.iter().all(|it| it.body.slot.term <= context.terms.term(it.body.slot.committee))
+    }
+
+    /// NEW for each adviser that is a successor, since common members hear of no other committee's evictions.
+    pub(crate) fn successions(&self, context: &Context) -> Vec<Evicted> {
+        let made_way = |evicted: &&Evicted| {
+            let Eviction { committee, term, .. } = evicted.eviction;
+            let mut slots = self.advice.iter().map(|it| it.body.slot);
+            slots.any(|slot| slot.committee == committee && (1..=term.saturating_add(1)).contains(&slot.term))
+        };
+        context.terms.evicted.values().filter(made_way).cloned().collect()
     }
 
     /// The referees' test. They check the signature again, so that a captured committee cannot frame anyone.

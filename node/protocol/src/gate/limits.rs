@@ -10,7 +10,7 @@ use crate::ledger::MAX_TRANSACTION_BYTES;
 use crate::message::Committee;
 use crate::referee::most_items;
 use crate::schedule::agreement::VIEW;
-use crate::{CommitteeId, Context, MAX_NODES, Message, NodeId, Step, Tick};
+use crate::{CommitteeId, Context, MAX_NODES, Message, NodeId, Step, Tick, weight};
 
 /// A seat, in the committee that the message names or else in the receiver's own.
 #[derive(Clone, Copy)]
@@ -152,20 +152,20 @@ pub(super) enum Size {
 
 impl Size {
     pub fn fits(self, context: &Context, subject: &Subject, message: &Message) -> bool {
-        let length = match (self, message) {
+        let weight = match (self, message) {
             (Size::Fixed, _) => return true,
             (_, Message::Impeach(slot, _, votes))
                 if votes.0.len() > context.members(slot.committee).len() =>
             {
                 return false;
             }
-            (_, Message::Committee(_, Committee::Witness(witness))) => borsh::object_length(witness),
+            (_, Message::Committee(_, Committee::Witness(witness))) => weight::of(witness),
             (_, Message::Committee(_, Committee::Accuse(it)) | Message::Impeach(_, it, _)) => {
-                it.witness.as_ref().map_or(Ok(0), borsh::object_length)
+                it.witness.as_ref().map_or(0, weight::of)
             }
-            _ => borsh::object_length(message),
+            _ => weight::of(message),
         };
-        length.is_ok_and(|length| length <= self.bytes(context, subject))
+        weight <= self.bytes(context, subject)
     }
 
     /// Every figure is rounded up from the encoding.
@@ -189,7 +189,7 @@ impl Size {
             Size::Proposal => (members(context, subject) + 1) * of(Size::Ballot) + 6 * of(Size::Claim),
             Size::Delivery => of(Size::Claim) + 2 * params.list_bytes() + advice(),
             Size::Proof => of(Size::Proposal) + of(Size::List) + 2 * of(Size::Ids) + MAX_TRANSACTION_BYTES,
-            Size::Registrations => 256 + 176 * MAX_NODES,
+            Size::Registrations => 256 + 256 * MAX_NODES,
             Size::Deal => 256 + 256 * referees,
             Size::Reports => of(Size::Nodes) + referees * (128 + 32 * most_items(context)),
             Size::Frame => MAX_FRAME,

@@ -53,6 +53,8 @@ table! {
     Holdings:       M::Committee(_, In::Holdings(_))          => Leader,                       Supervisor,             Slot,                Times(1),            Ids;
     Offer:          M::Committee(_, In::Offer(_))             => Supervisor,                   Member,                 Until(PASS_BY),      Times(1),            List;
     Pass:           M::Committee(_, In::Pass(_))              => Member,                       Leader,                 Slot,                PerSupervisor(1),    List;
+    First:          M::Committee(_, In::First(_))             => Supervisor,                   Member,                 Until(PASS_BY),      Times(1),            Ids;
+    PassFirst:      M::Committee(_, In::PassFirst(_))         => Member,                       Leader,                 Slot,                PerSupervisor(1),    Ids;
     TxList:         M::Committee(_, In::TxList(_))            => Member,                       Member,                 After(LIST),         Times(2),            List;
     AskList:        M::Committee(_, In::AskList)              => Member,                       Member,                 Slot,                Times(1),            Fixed;
     Vote:           M::Committee(_, In::Vote(_))              => Member,                       Leader,                 Slot,                PerMember,           Ballot;

@@ -8,7 +8,7 @@ use borsh::BorshSerialize;
 
 use crate::block::Beacon;
 use crate::crypto::scrape::{self, Deal, Opening, Point};
-use crate::crypto::{Digest, Hash, Hashed, PublicKeys};
+use crate::crypto::{Digest, Hash, Hashed, PublicKeys, vrf};
 use crate::message::{Item, Registration};
 use crate::reason::{Checked, require};
 use crate::statement::{Scope, Signed, Statement, Tag};
@@ -25,6 +25,25 @@ fn statement(context: &Context, node: NodeId, keys: Option<PublicKeys>, nonce: u
     Tag::Register.on(Scope::Round(context.round()), Hash::of("registration", &(node, keys, nonce)))
 }
 
+fn ownership_input(context: &Context, keys: &PublicKeys) -> Vec<u8> {
+    [b"NEWCOMER".as_slice(), &context.chain_id().0, &keys.signing.0].concat()
+}
+
+/// Without this, a hostile node could copy an honest newcomer's sortition key, and have that one refused.
+fn owns_sortition_key(context: &Context, registration: &Registration) -> bool {
+    match (&registration.keys, &registration.ownership) {
+        (Some(keys), Some(proof)) => {
+            vrf::verify(&keys.sortition, &ownership_input(context, keys), proof).is_some()
+        }
+        (keys, proof) => keys.is_none() && proof.is_none(),
+    }
+}
+
+/// One signing key would buy two seats with one puzzle, and one sortition key would put both in one committee.
+fn share_a_key(one: &PublicKeys, other: &PublicKeys) -> bool {
+    one.signing == other.signing || one.sortition == other.sortition
+}
+
 /// Solves this round's puzzle. The signature stops others from registering a node that has crashed.
 pub(crate) fn register(context: &Context) -> Registration {
     let known = context.keys(context.me).copied();
@@ -36,6 +55,7 @@ pub(crate) fn register(context: &Context) -> Registration {
         keys,
         nonce,
         signature: context.sign(statement(context, context.me, keys, nonce)),
+        ownership: keys.map(|keys| context.secret.sortition.prove(&ownership_input(context, &keys)).1),
     }
 }
 
@@ -87,7 +107,8 @@ fn check_each(context: &Context, registrations: &[&Registration]) -> Vec<Checked
     let known = || context.genesis.keys.iter().chain(context.basis.newcomers.values());
     let check = |(it, signed): (&&Registration, bool)| {
         require(signed, Reason::BadRegistration)?;
-        require(it.keys.is_none_or(|new| known().all(|keys| keys.signing != new.signing)), Reason::KeyInUse)
+        require(it.keys.is_none_or(|new| !known().any(|keys| share_a_key(keys, &new))), Reason::KeyInUse)?;
+        require(owns_sortition_key(context, it), Reason::BadRegistration)
     };
     registrations.iter().zip(signed).map(check).collect()
 }
@@ -107,9 +128,10 @@ fn registered(context: &Context, value: &Unfolded) -> BTreeMap<NodeId, Option<Pu
             }
         }
     }
-    let mut taken = BTreeSet::new();
+    let mut taken = Vec::new();
     for ((node, keys), referees) in newcomers {
-        if referees.len() >= threshold(context) && taken.insert(keys.signing) {
+        if referees.len() >= threshold(context) && !taken.iter().any(|other| share_a_key(other, &keys)) {
+            taken.push(keys);
             registered.insert(node, Some(keys));
         }
     }

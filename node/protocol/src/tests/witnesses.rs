@@ -112,3 +112,16 @@ fn leaving_out_what_was_announced_is_proved() {
     assert_eq!(scene.proves(Witness::VotesLeftOut(voters.clone(), one_short)), Ok(Charge::OmittedVotes));
     assert_eq!(scene.proves(Witness::VotesLeftOut(voters, scene.proposal.clone())), Err(Refusal::NoOffence));
 }
+
+#[test]
+fn an_ill_formed_list_is_proof_as_such_and_is_judged_no_further() {
+    let scene = Scene::new();
+    let twice = scene.network.pay(&[scene.network.coin(0, 1)], 0, 1);
+    let list = scene.leader().signed(Tag::TxList, scene.slot, Hashed::new(TxList::intra(vec![twice; 2])));
+    let holdings = scene.leader().signed(Tag::Holdings, scene.slot, scene.list.body.holdings());
+    let proposal = scene.retallied(|tally| tally.list = list.signed_digest());
+
+    assert_eq!(scene.proves(Witness::BadList(list.clone())), Ok(Charge::OmittedTransactions));
+    assert_eq!(scene.proves(Witness::LeftOut(holdings, list.clone())), Err(Refusal::NoOffence));
+    assert_eq!(scene.proves(Witness::BadProposal(proposal, Some(list.body))), Err(Refusal::NoOffence));
+}

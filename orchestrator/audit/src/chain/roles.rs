@@ -4,12 +4,14 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use cycledger_protocol::block::Header;
+use cycledger_protocol::crypto::PublicKeys;
 use cycledger_protocol::{Hash, LeaderChoice, NodeId};
 
 use super::Chain;
 
 impl Chain {
-    /// A puzzle is bound to a key, so a key with two numbers would have two seats for one puzzle.
+    /// A puzzle is bound to a key, so a key with two numbers would have two seats for one puzzle. Nodes with
+    /// one sortition key would always sit together.
     pub(super) fn check_newcomers(&self, header: &Header) -> Result<(), String> {
         let (known, all) = (&self.tip.newcomers, &header.newcomers);
         if let Some((node, _)) = known.iter().find(|(node, keys)| all.get(node) != Some(keys)) {
@@ -17,7 +19,9 @@ impl Chain {
         }
         let holders = || (0..).zip(self.founders.iter()).chain(all.iter().map(|(&node, keys)| (node, keys)));
         for (&node, keys) in all.iter().filter(|(node, _)| !known.contains_key(node)) {
-            if let Some((other, _)) = holders().find(|it| it.0 != node && it.1.signing == keys.signing) {
+            let is_shared =
+                |other: &PublicKeys| other.signing == keys.signing || other.sortition == keys.sortition;
+            if let Some((other, _)) = holders().find(|it| it.0 != node && is_shared(it.1)) {
                 return Err(format!("node {node} is registered with the key of node {other}"));
             }
         }

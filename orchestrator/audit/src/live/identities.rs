@@ -20,7 +20,7 @@ impl Auditor {
         }
     }
 
-    fn is_valid(&self, &Registration { node, keys, nonce, signature }: &Registration) -> bool {
+    fn is_valid(&self, &Registration { node, keys, nonce, signature, .. }: &Registration) -> bool {
         let keyring = &self.round.evidence.keyring;
         let Some(key) = keyring.keys(node).or(keys.as_ref()).map(|keys| keys.signing) else { return false };
         let solution = Hash::of("puzzle", &(keyring.basis.hash(), key, nonce));

@@ -108,7 +108,8 @@ impl Workload {
             signed.iter().for_each(|transaction| fresh.add(transaction, draft.depth));
             drafts.push((home, draft, signed));
         }
-        let all = cores::each(&drafts, |(_, draft, signed)| signed.clone().unwrap_or_else(|| self.sign(draft)));
+        let all =
+            cores::each(&drafts, |(_, draft, signed)| signed.clone().unwrap_or_else(|| self.sign(draft)));
         for ((home, draft, _), transaction) in drafts.into_iter().zip(all) {
             offered[usize::from(home)].extend(draft.parent.is_none().then(|| transaction.clone()));
             self.launch(home, draft, transaction, round);

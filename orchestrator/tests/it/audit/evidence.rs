@@ -228,10 +228,15 @@ async fn a_seat_takes_a_solved_puzzle_and_a_key_of_its_own() {
     with_newcomer(Secret::derive(77, 100).public())
         .await
         .fails(Incentives, "node 100 is in the next round with keys");
-    let copied = shadow("rounds = 1").await;
-    let keys = copied.genesis().keys[3];
-    let found = copied.with_blocks(|header, _| header.newcomers.extend([(100, keys)])).await;
-    found.fails(Incentives, "node 100 is registered with the key of node 3");
+    for copies_signing_key in [true, false] {
+        let (copied, mut keys) = (shadow("rounds = 1").await, Secret::derive(77, 100).public());
+        match copies_signing_key {
+            true => keys.signing = copied.genesis().keys[3].signing,
+            false => keys.sortition = copied.genesis().keys[3].sortition,
+        }
+        let found = copied.with_blocks(|header, _| header.newcomers.extend([(100, keys)])).await;
+        found.fails(Incentives, "node 100 is registered with the key of node 3");
+    }
 }
 
 #[tokio::test]

@@ -167,3 +167,18 @@ fn rubbish_that_nobody_has_the_capacity_for_does_not_go_before_the_next_rounds_u
 
     attack.assert_unharmed(2);
 }
+
+#[test]
+fn a_member_with_coins_cannot_outbid_the_users_of_an_honest_leader() {
+    let mut attack = Attack::with(|params| params.list_size = 2);
+    let (member, tick) =
+        (attack.turn(attack.common_members()[0]), attack.schedule.slot(Step::Intra, 0) + OFFER);
+    let (dear, leader) =
+        ([2, 3].map(|coin| attack.pay(&[attack.coin(0, coin)], 0, 0)), attack.key_member(0, 0).me);
+    assert!(dear[0].fee().unwrap() > attack.payments[0].fee().unwrap());
+    attack.until(tick);
+    let pass = Committee::Pass(TxList::intra(dear.into()));
+    attack.deliver(member, &[leader], Message::Committee(slot(Step::Intra), pass));
+
+    attack.assert_unharmed(1);
+}

@@ -8,7 +8,7 @@ use crate::claim::{
     Voters,
 };
 use crate::crypto::{Digest, Hashed};
-use crate::extensions::pre_query::Sifted;
+use crate::extensions::pre_query::{Advice, Sifted};
 use crate::gate::Gate;
 use crate::ledger::{Coin, Payment, Transaction};
 use crate::message::{Commitment, Committee, MemberList, Witness};
@@ -19,9 +19,12 @@ use crate::{Charge, Event, Hash, Message, MessageKind, NodeId, Reason, Signature
 
 impl Attack {
     /// The first leader sends this TXList in the intra step, in place of its own.
-    fn list(&mut self, transactions: Vec<Transaction>) -> NodeId {
-        let (leader, slot, list) =
-            (self.turn_key_member(0), slot(Step::Intra), Hashed::new(TxList::intra(transactions)));
+    pub(super) fn list(&mut self, transactions: Vec<Transaction>) -> NodeId {
+        self.send_list(Hashed::new(TxList::intra(transactions)))
+    }
+
+    fn send_list(&mut self, list: Hashed<TxList>) -> NodeId {
+        let (leader, slot) = (self.turn_key_member(0), slot(Step::Intra));
         self.forge(leader, slot, move |context, _, it| {
             matches!(it, Committee::TxList(_))
                 .then(|| Committee::TxList(context.signed(Tag::TxList, slot, list.clone())))
@@ -301,4 +304,34 @@ fn a_captured_committee_leaves_the_next_no_list_full_of_rubbish() {
 
     assert_eq!(attack.block().body.remaining, [0, 0]);
     attack.assert_unharmed(2);
+}
+
+#[test]
+fn only_a_leader_has_advice_to_give() {
+    let mut attack = Attack::with(|params| params.pre_query = true);
+    let (foreign, of_successor) = (attack.coin(1, 2), Slot { committee: 1, term: 1, ..slot(Step::Intra) });
+    let (listed, payment) = (attack.payments[..2].to_vec(), attack.pay(&[attack.coin(0, 2), foreign], 0, 1));
+    attack.submit(payment.clone());
+    let denial = Advice { slot: of_successor, coins: [(foreign, false)].into() };
+    let advice = vec![attack.key_member(1, 1).signed(Tag::Advice, of_successor, denial)];
+    let list = Hashed::new(TxList::Intra(listed, Sifted { advice, set_aside: vec![payment] }));
+    let leader = attack.send_list(list);
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.evictions(), [(leader, Charge::OmittedTransactions)]);
+}
+
+#[test]
+fn members_take_the_advice_of_another_committees_successor() {
+    let mut attack = Attack::with(|params| params.pre_query = true);
+    let silent = attack.turn(attack.key_member(1, 0).me);
+    attack.withhold(silent, |_, _, it| matches!(it, Message::Commitment(..)));
+    attack.submit(attack.pay(&[attack.coin(0, 2), attack.coin(1, 2)], 0, 1));
+
+    attack.assert_unharmed(1);
+    let successor = attack.genesis.header.next.key_members(1)[1];
+    assert!(
+        attack.events.iter().any(|it| matches!(it, Event::Advice { adviser, .. } if *adviser == successor))
+    );
+    assert!(attack.sent.iter().all(|(_, it)| it.kind() != MessageKind::Accuse));
 }

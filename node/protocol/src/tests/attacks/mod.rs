@@ -3,6 +3,7 @@
 mod floods;
 mod late_new;
 mod leaders;
+mod order;
 mod referees;
 mod registration;
 

@@ -4,15 +4,19 @@ use super::Attack;
 use crate::crypto::Secret;
 use crate::message::Registration;
 use crate::phases::selection::register;
+use crate::statement::{Scope, Tag};
 use crate::tests::network::SEED;
-use crate::{Disk, Message, Node, NodeId, Phase, Reason, Verifier};
+use crate::{Disk, Hash, Message, Node, NodeId, Phase, Reason, Verifier};
 
 const NEWCOMER: NodeId = 100;
 
 impl Attack {
     /// The valid registration of a new `number`, with the keys that `owner` derives.
     fn registration(&self, number: NodeId, owner: NodeId) -> Registration {
-        let secret = Secret::derive(SEED, owner);
+        self.registration_with(number, Secret::derive(SEED, owner))
+    }
+
+    fn registration_with(&self, number: NodeId, secret: Secret) -> Registration {
         register(Node::new(self.genesis.clone(), number, secret, Verifier::private(), &Disk::new()).context())
     }
 
@@ -61,4 +65,36 @@ fn one_key_and_one_puzzle_buy_one_seat() {
 
     assert_eq!(attack.newcomers(), [NEWCOMER + 1]);
     assert!(attack.has_refused(Reason::KeyInUse));
+}
+
+#[test]
+fn one_sortition_key_puts_no_two_nodes_in_one_committee() {
+    let mut attack = Attack::new();
+    let (member, referees) = (attack.turn(attack.common_members()[0]), attack.referees());
+    for (number, owner) in [(NEWCOMER, member), (NEWCOMER + 1, NEWCOMER), (NEWCOMER + 2, NEWCOMER)] {
+        let secret =
+            Secret { sortition: Secret::derive(SEED, owner).sortition, ..Secret::derive(SEED, number) };
+        attack.register(number, &referees, vec![attack.registration_with(number, secret)]);
+    }
+
+    assert_eq!(attack.newcomers(), [NEWCOMER + 1]);
+    assert!(attack.has_refused(Reason::KeyInUse));
+}
+
+#[test]
+fn a_copy_of_a_newcomers_sortition_key_does_not_lock_it_out() {
+    let (mut attack, honest) = (Attack::new(), NEWCOMER + 1);
+    let (real, mut copy) = (attack.registration(honest, honest), attack.registration(NEWCOMER, NEWCOMER));
+    copy.keys.iter_mut().for_each(|keys| keys.sortition = Secret::derive(SEED, honest).sortition.public());
+    let statement =
+        Tag::Register.on(Scope::Round(1), Hash::of("registration", &(copy.node, copy.keys, copy.nonce)));
+    copy.signature = Secret::derive(SEED, NEWCOMER).signing.sign(&statement.bytes(attack.genesis.hash()));
+    let referees = attack.referees();
+    for ownership in [copy.ownership, real.ownership, None] {
+        attack.register(NEWCOMER, &referees, vec![Registration { ownership, ..copy.clone() }]);
+    }
+    attack.register(honest, &referees, vec![real]);
+
+    assert_eq!(attack.newcomers(), [honest]);
+    assert!(attack.has_refused(Reason::BadRegistration));
 }

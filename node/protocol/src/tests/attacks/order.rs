@@ -1,0 +1,96 @@
+//! A TXList in an order that starves the users, in a committee that can judge only a part of it.
+
+use super::{Attack, rubbish};
+use crate::claim::{Holdings, Matter, TxList};
+use crate::ledger::Transaction;
+use crate::message::Committee;
+use crate::schedule::slot::OFFER;
+use crate::statement::Tag;
+use crate::tests::network::{AMOUNT, slot};
+use crate::{Charge, Message, MessageKind, NodeId, Step};
+
+/// What the leader tells the partial set before its TXList.
+#[derive(Clone, Copy)]
+enum Announces {
+    Everything,
+    OnlyTheUsers,
+    Nothing,
+}
+
+impl Attack {
+    fn short_of_capacity() -> Attack {
+        let mut attack = Attack::new();
+        attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(2)));
+        attack
+    }
+
+    /// The first leader lists `own` before the users' payments.
+    fn list_first(&mut self, own: Vec<Transaction>, announces: Announces) -> NodeId {
+        let users = self.payments.iter().filter(|it| it.home(2) == Some(0)).cloned();
+        let all: Vec<Transaction> = own.into_iter().chain(users).collect();
+        let (leader, holdings) = (self.list(all.clone()), TxList::intra(all).holdings());
+        match announces {
+            Announces::Everything => self.forge(leader, slot(Step::Intra), move |context, _, it| {
+                let signed = context.signed(Tag::Holdings, slot(Step::Intra), holdings.clone());
+                matches!(it, Committee::Holdings(_)).then_some(Committee::Holdings(signed))
+            }),
+            Announces::OnlyTheUsers => {}
+            Announces::Nothing => {
+                self.withhold(leader, |_, _, it| matches!(it, Message::Committee(_, Committee::Holdings(_))))
+            }
+        }
+        leader
+    }
+}
+
+#[test]
+fn a_leader_that_lists_rubbish_before_the_users_is_replaced_whatever_it_announces() {
+    for announces in [Announces::Everything, Announces::OnlyTheUsers, Announces::Nothing] {
+        let mut attack = Attack::short_of_capacity();
+        let leader = attack.list_first(rubbish(0, 2, &[]), announces);
+
+        attack.assert_unharmed(1);
+        assert_eq!(attack.evictions(), [(leader, Charge::OmittedTransactions)]);
+    }
+}
+
+#[test]
+fn valid_payments_without_a_fee_go_before_the_users_no_more_than_rubbish_does() {
+    let mut attack = Attack::short_of_capacity();
+    let free = [2, 3].map(|coin| attack.pay(&[attack.coin(0, coin)], 0, AMOUNT));
+    let leader = attack.list_first(free.into(), Announces::Everything);
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.evictions(), [(leader, Charge::OmittedTransactions)]);
+}
+
+#[test]
+fn a_partial_member_cannot_frame_its_leader_by_naming_what_comes_after_a_users_mistake() {
+    for audience in [1, usize::MAX] {
+        let mut attack = Attack::new();
+        let (key_members, mistake) =
+            (attack.genesis.header.next.key_members(0), rubbish(0, 1, &[]).remove(0));
+        key_members
+            .iter()
+            .for_each(|node| attack.submitted.entry(*node).or_default().insert(0, mistake.clone()));
+        let (partial_member, tick) =
+            (attack.turn_key_member(1), attack.schedule.slot(Step::Intra, 0) + OFFER);
+        attack.until(tick);
+        let names = Committee::First(Holdings([Matter::Transaction(attack.payments[0].id())].into()));
+        let told: Vec<NodeId> = attack.members(0).into_iter().filter(|&it| it != key_members[0]).collect();
+        let told: Vec<NodeId> = told.into_iter().filter(|&it| it != partial_member).take(audience).collect();
+        attack.deliver(partial_member, &told, Message::Committee(slot(Step::Intra), names));
+
+        attack.assert_unharmed(1);
+        assert_eq!(attack.block().body.rejected.len(), 1);
+        assert!(attack.sent.iter().all(|(_, it)| it.kind() != MessageKind::Accuse));
+    }
+}
+
+#[test]
+fn nothing_is_named_while_the_leader_holds_only_what_users_sent() {
+    let mut attack = Attack::short_of_capacity();
+
+    attack.assert_unharmed(1);
+    assert!(!attack.sent.iter().any(|(_, it)| matches!(**it, Message::Committee(_, Committee::First(_)))));
+}
