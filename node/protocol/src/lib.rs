@@ -68,8 +68,8 @@ pub type Micros = i64;
 
 /// The one byte encoding of a value.
 pub fn encode(value: &impl borsh::BorshSerialize) -> Vec<u8> {
-    // Room for a statement. `borsh::to_vec` starts at a kilobyte, which is slow to allocate.
-    let mut bytes = Vec::with_capacity(96);
+    // Growing would copy a long encoding, and `borsh::to_vec` starts at a kilobyte, which is slow for a short one.
+    let mut bytes = Vec::with_capacity(borsh::object_length(value).unwrap_or(0));
     // Writing to a vector fails only for a collection of 2^32 elements.
     let _ = value.serialize(&mut bytes);
     bytes

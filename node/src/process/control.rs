@@ -3,11 +3,14 @@
 //! It is a socket pair, with the node's end as its standard input. No protocol message crosses it.
 
 use std::io::{self, ErrorKind, Read};
+use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use cycledger_protocol::block::Body;
 use cycledger_protocol::{NodeId, Tick};
 
 use super::archive::{Bound, Piece};
+use super::bodies::Withheld;
 use super::wire::{FrameId, Identity, MAX_FRAME};
 use crate::{Order, Report, Setup};
 
@@ -57,6 +60,8 @@ pub enum Instruction {
     Collect(FrameId),
     /// The node was frozen: it drops what it was doing, and every frame sent before this tick.
     Resume(Tick),
+    /// Answer [`Answer::Bodies`].
+    SendBodies,
 }
 
 /// From a node.
@@ -72,6 +77,10 @@ pub enum Answer {
     Appended(Piece),
     /// The tick is done: its writes are on disk and its frames have left the process.
     Done(Tick, Box<Report>),
+    /// The report that follows lacks these.
+    Withheld(Tick, Withheld),
+    /// What it withheld from the report of this tick.
+    Bodies(Tick, Vec<Arc<Body>>),
 }
 
 /// Appends `value` to `bytes`, behind its length.

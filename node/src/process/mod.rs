@@ -1,6 +1,7 @@
 //! A node as a process of its own: a host with a port, a disk and a control link to the orchestrator.
 
 pub mod archive;
+pub mod bodies;
 pub mod control;
 pub mod damage;
 #[cfg(test)]

@@ -51,6 +51,9 @@ struct Header {
     tick: Tick,
 }
 
+/// The most room that a header's word alone sets aside.
+const MOST_RESERVED: usize = 1 << 20;
+
 /// The length of every header.
 pub const HEADER_LENGTH: usize = 12;
 
@@ -103,6 +106,10 @@ impl FrameReader {
 /// Moves bytes into `buffer` until it has `length` of them, and says whether it does.
 fn fill(buffer: &mut Vec<u8>, length: usize, bytes: &mut &[u8]) -> bool {
     let (taken, rest) = bytes.split_at(bytes.len().min(length - buffer.len()));
+    if buffer.is_empty() {
+        // Growing would copy it. Memory that is reserved and not written costs nothing.
+        buffer.reserve_exact(length.min(MOST_RESERVED));
+    }
     buffer.extend_from_slice(taken);
     *bytes = rest;
     buffer.len() == length

@@ -12,6 +12,7 @@ use std::time::Duration;
 use cycledger_protocol::{Disk, Message, NodeId, Tick, Verifier, encode};
 
 use super::archive::Trimmer;
+use super::bodies::Withheld;
 use super::control::{Answer, Instruction, Start};
 use super::inbound::Inbound;
 use super::journal::Journal;
@@ -38,6 +39,8 @@ pub struct Worker {
     outbound: Outbound,
     task: Task,
     to_collect: BTreeSet<FrameId>,
+    /// The answer to [`Instruction::SendBodies`], until the next tick.
+    bodies: Option<Answer>,
     answers: Vec<Answer>,
 }
 
@@ -81,6 +84,7 @@ impl Worker {
             outbound: Outbound::new(identity, kept_links as usize),
             task: Task::Idle,
             to_collect: BTreeSet::new(),
+            bodies: None,
             answers: ends
                 .into_iter()
                 .flatten()
@@ -100,10 +104,12 @@ impl Worker {
                 }
             }
             Instruction::Tick { order, deliver, discard } => {
+                self.bodies = None;
                 let missing = deliver.clone();
                 self.task = Task::Gathering(Gathering { order, deliver, missing, discard, retries: 0 });
             }
             Instruction::Collect(frame) => drop(self.to_collect.insert(frame)),
+            Instruction::SendBodies => self.answers.extend(self.bodies.take()),
             Instruction::Resume(tick) => {
                 self.task = Task::Idle;
                 self.to_collect.clear();
@@ -201,11 +207,15 @@ impl Worker {
         inbox
     }
 
-    fn finish(&mut self, tick: Tick, report: Box<Report>) -> io::Result<Task> {
+    fn finish(&mut self, tick: Tick, mut report: Box<Report>) -> io::Result<Task> {
         if !self.outbound.flush()? {
             return Ok(Task::Sending(tick, report));
         }
         self.outbound.close_spare_links();
+        if let Some((withheld, bodies)) = Withheld::from(&mut report) {
+            self.answers.push(Answer::Withheld(tick, withheld));
+            self.bodies = Some(Answer::Bodies(tick, bodies));
+        }
         self.answers.push(Answer::Done(tick, report));
         Ok(Task::Idle)
     }

@@ -5,9 +5,11 @@ use cycledger_protocol::crypto::Digest;
 use cycledger_protocol::ledger::{Coin, Transaction, shard_of};
 use cycledger_protocol::reputation::{Micros, real};
 use cycledger_protocol::{CommitteeId, Genesis, Hash, NodeId, Round, encode};
+use cycledger_scenario::cores;
 use cycledger_scenario::event::BlockFacts;
 use schemars::JsonSchema;
 use serde::Serialize;
+use serde_json::value::RawValue;
 
 use super::StoredBlock;
 
@@ -29,7 +31,8 @@ struct BlockLine<'a> {
     parent: Hash,
     randomness: Hash,
     certificate: Vec<Endorsement>,
-    transactions: Vec<TransactionJson>,
+    #[schemars(with = "Vec<TransactionJson>")]
+    transactions: Vec<Box<RawValue>>,
     rejected: Vec<RejectionJson>,
     fees: u64,
     rewards: &'a [u64],
@@ -113,7 +116,7 @@ pub fn genesis(genesis: &Genesis) -> StoredBlock {
         next: roster(&genesis.header.next),
     };
     let hash = genesis.hash().to_string();
-    StoredBlock { round: 0, hash, bytes: encode(genesis), certificate: Vec::new(), json: json(&line) }
+    StoredBlock { round: 0, hash, bytes: encode(genesis), certificate: Vec::new(), json: text(json(&line)) }
 }
 
 /// A block as it is stored: `bytes` decode to its header and body, and `certificate` to its decision.
@@ -131,7 +134,7 @@ pub fn block(block: &Block, genesis: &Genesis) -> StoredBlock {
         parent: header.parent,
         randomness: header.randomness,
         certificate: block.decision.certificate.0.iter().map(endorse).collect(),
-        transactions: body.transactions.iter().map(|committed| transaction(committed, genesis)).collect(),
+        transactions: cores::each(&body.transactions, |committed| json(&transaction(committed, genesis))),
         rejected: body
             .rejected
             .iter()
@@ -166,7 +169,7 @@ pub fn block(block: &Block, genesis: &Genesis) -> StoredBlock {
         hash: block.hash().to_string(),
         bytes: encode(&(header, body)),
         certificate: encode(&block.decision),
-        json: json(&line),
+        json: text(json(&line)),
     }
 }
 
@@ -239,6 +242,10 @@ fn reals(values: &[Micros]) -> Vec<f64> {
     values.iter().copied().map(real).collect()
 }
 
-fn json(line: &impl Serialize) -> String {
-    serde_json::to_string(line).expect("a line holds only text, numbers and lists")
+fn json(value: &impl Serialize) -> Box<RawValue> {
+    serde_json::value::to_raw_value(value).expect("a line holds only text, numbers and lists")
+}
+
+fn text(json: Box<RawValue>) -> String {
+    Box::<str>::from(json).into()
 }

@@ -1,6 +1,7 @@
 //! Writes a run as it goes.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Error, Result, anyhow};
@@ -8,14 +9,13 @@ use cycledger_protocol::Round;
 use cycledger_scenario::Scenario;
 use cycledger_scenario::command::Recorded;
 use cycledger_scenario::event::Event;
-use sqlx::migrate::{Migration, MigrationType, Migrator};
-use sqlx::sqlite::{SqliteConnectOptions, SqliteConnection, SqliteSynchronous};
-use sqlx::{AssertSqlSafe, Connection, QueryBuilder, SqlStr};
+use rusqlite::{Connection, OpenFlags};
 
 use super::{APPLICATION_ID, StoredBlock, claim_folder};
 
-/// Rows in one INSERT, well under SQLite's limit on parameters.
-const ROWS_PER_INSERT: usize = 500;
+/// In order. Each sets the format's version.
+const MIGRATIONS: [&str; 2] =
+    [include_str!("../migrations/0001_run.sql"), include_str!("../migrations/0002_evidence.sql")];
 
 /// What one tick or command adds to the record.
 #[derive(Default)]
@@ -27,30 +27,20 @@ pub struct Batch {
     pub evidence: Vec<(Round, Vec<u8>)>,
 }
 
-/// The one writer of a run's database.
+/// The one writer of a run's database. The run waits for each write, so they are made on the caller's thread.
 pub struct Recorder {
-    connection: SqliteConnection,
+    /// The lock only lets threads share a `Recorder`.
+    connection: Mutex<Connection>,
     path: PathBuf,
     keep_rounds: Option<Round>,
-}
-
-fn migrator() -> Migrator {
-    let steps = [
-        ("run", include_str!("../migrations/0001_run.sql")),
-        ("evidence", include_str!("../migrations/0002_evidence.sql")),
-    ];
-    let migration = |(version, (name, sql)): (i64, (&'static str, &'static str))| {
-        Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
-    };
-    Migrator::with_migrations((1..).zip(steps).map(migration).collect())
 }
 
 impl Recorder {
     /// Creates the database in `folder`. With `keep_rounds`, only that many of the latest rounds are kept.
     pub async fn create(folder: &Path, scenario: &Scenario, keep_rounds: Option<Round>) -> Result<Self> {
         let path = claim_folder(folder)?;
-        match Self::connect(&path, scenario).await {
-            Ok(connection) => Ok(Self { connection, path, keep_rounds }),
+        match Self::connect(&path, scenario) {
+            Ok(connection) => Ok(Self { connection: Mutex::new(connection), path, keep_rounds }),
             Err(error) => {
                 // Half a database would make the folder look like a run.
                 std::fs::remove_file(&path).ok();
@@ -59,20 +49,20 @@ impl Recorder {
         }
     }
 
-    async fn connect(path: &Path, scenario: &Scenario) -> Result<SqliteConnection> {
+    fn connect(path: &Path, scenario: &Scenario) -> Result<Connection> {
         // An absolute path cannot be mistaken for a `file:` URI.
-        let options = SqliteConnectOptions::new()
-            .filename(std::path::absolute(path)?)
-            .synchronous(SqliteSynchronous::Normal)
-            .busy_timeout(Duration::from_secs(30));
-        let mut connection = SqliteConnection::connect_with(&options).await?;
+        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        let mut connection = Connection::open_with_flags(std::path::absolute(path)?, flags)?;
+        connection.busy_timeout(Duration::from_secs(30))?;
+        connection.pragma_update(None, "synchronous", "NORMAL")?;
         // The mark goes into the main file before the write-ahead log exists, where readers look for it.
-        let setup = format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA journal_mode = WAL;");
-        sqlx::raw_sql(AssertSqlSafe(setup)).execute(&mut connection).await?;
-        migrator().run_direct(None, &mut connection, false).await?;
-        let insert =
-            sqlx::query("INSERT INTO settings VALUES ('scenario', ?)").bind(scenario.in_force().to_toml());
-        insert.execute(&mut connection).await?;
+        connection.pragma_update(None, "application_id", APPLICATION_ID)?;
+        connection.pragma_update_and_check(None, "journal_mode", "WAL", |_| Ok(()))?;
+        let transaction = connection.transaction()?;
+        MIGRATIONS.into_iter().try_for_each(|migration| transaction.execute_batch(migration))?;
+        transaction
+            .execute("INSERT INTO settings VALUES ('scenario', ?)", [scenario.in_force().to_toml()])?;
+        transaction.commit()?;
         Ok(connection)
     }
 
@@ -82,37 +72,36 @@ impl Recorder {
         if events.is_empty() && blocks.is_empty() && commands.is_empty() && evidence.is_empty() {
             return Ok(());
         }
-        self.write(batch).await.map_err(|error| cannot_write(&self.path, error))
+        self.write(batch).map_err(|error| cannot_write(&self.path, error))
     }
 
-    async fn write(&mut self, batch: &Batch) -> Result<()> {
-        let mut transaction = self.connection.begin().await?;
-        for events in batch.events.chunks(ROWS_PER_INSERT) {
-            insert_events(&mut transaction, events).await?;
-        }
-        for pieces in batch.evidence.chunks(ROWS_PER_INSERT) {
-            insert_evidence(&mut transaction, pieces).await?;
-        }
-        for block in &batch.blocks {
-            insert_block(&mut transaction, block).await?;
+    fn write(&mut self, batch: &Batch) -> Result<()> {
+        let transaction = self.connection.get_mut().unwrap_or_else(PoisonError::into_inner).transaction()?;
+        insert_events(&transaction, &batch.events)?;
+        insert_evidence(&transaction, &batch.evidence)?;
+        for StoredBlock { round, hash, bytes, certificate, json } in &batch.blocks {
+            transaction.execute(
+                "INSERT INTO blocks VALUES (?, ?, ?, ?, ?)",
+                (round, hash, certificate, bytes, json),
+            )?;
             if let Some(kept) = self.keep_rounds {
-                forget_through(&mut transaction, block.round.saturating_sub(kept)).await?;
+                forget_through(&transaction, round.saturating_sub(kept))?;
             }
         }
         for command in &batch.commands {
-            let insert =
-                sqlx::query("INSERT INTO commands (json) VALUES (?)").bind(serde_json::to_string(command)?);
-            insert.execute(&mut *transaction).await?;
+            transaction
+                .execute("INSERT INTO commands (json) VALUES (?)", [serde_json::to_string(command)?])?;
         }
-        Ok(transaction.commit().await?)
+        Ok(transaction.commit()?)
     }
 
     /// Closes the database, as a single file unless somebody is still reading it.
-    pub async fn close(mut self) -> Result<()> {
+    pub async fn close(self) -> Result<()> {
+        let connection = self.connection.into_inner().unwrap_or_else(PoisonError::into_inner);
         // With a reader attached this fails at once, and the log beside the file stays valid.
-        let fold = "PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;";
-        sqlx::raw_sql(fold).execute(&mut self.connection).await.ok();
-        self.connection.close().await.map_err(|error| cannot_write(&self.path, error.into()))
+        connection.busy_timeout(Duration::ZERO).ok();
+        connection.pragma_update_and_check(None, "journal_mode", "DELETE", |_| Ok(())).ok();
+        connection.close().map_err(|(_, error)| cannot_write(&self.path, error.into()))
     }
 
     /// Removes the database of a run that never started, so that its folder can be used again.
@@ -123,49 +112,35 @@ impl Recorder {
     }
 }
 
-async fn insert_events(connection: &mut SqliteConnection, events: &[Event]) -> Result<()> {
-    let lines = events.iter().map(serde_json::to_string).collect::<Result<Vec<_>, _>>()?;
-    let mut insert = QueryBuilder::new("INSERT INTO events ");
-    insert.push_values(events.iter().zip(lines), |mut row, (event, json)| {
-        row.push_bind(event.seq as i64).push_bind(event.round).push_bind(event.tick as i64).push_bind(json);
-    });
-    insert.build().execute(connection).await?;
+fn insert_events(connection: &Connection, events: &[Event]) -> Result<()> {
+    let mut insert = connection.prepare("INSERT INTO events VALUES (?, ?, ?, ?)")?;
+    for event in events {
+        insert.execute((event.seq as i64, event.round, event.tick as i64, serde_json::to_string(event)?))?;
+    }
     Ok(())
 }
 
-async fn insert_evidence(connection: &mut SqliteConnection, pieces: &[(Round, Vec<u8>)]) -> Result<()> {
-    let mut insert = QueryBuilder::new("INSERT INTO evidence (round, bytes) ");
-    insert.push_values(pieces, |mut row, (round, bytes)| {
-        row.push_bind(round).push_bind(bytes);
-    });
-    insert.build().execute(connection).await?;
-    Ok(())
-}
-
-async fn insert_block(connection: &mut SqliteConnection, block: &StoredBlock) -> Result<()> {
-    let insert = sqlx::query("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)").bind(block.round).bind(&block.hash);
-    insert.bind(&block.certificate).bind(&block.bytes).bind(&block.json).execute(connection).await?;
+fn insert_evidence(connection: &Connection, pieces: &[(Round, Vec<u8>)]) -> Result<()> {
+    let mut insert = connection.prepare("INSERT INTO evidence (round, bytes) VALUES (?, ?)")?;
+    for (round, bytes) in pieces {
+        insert.execute((round, bytes))?;
+    }
     Ok(())
 }
 
 /// Deletes rounds up to `last`, but not genesis or the first event. SQLite reuses the pages.
-async fn forget_through(connection: &mut SqliteConnection, last: Round) -> Result<()> {
-    sqlx::query("DELETE FROM events WHERE round <= ? AND seq > 0")
-        .bind(last)
-        .execute(&mut *connection)
-        .await?;
-    sqlx::query("DELETE FROM evidence WHERE round <= ?").bind(last).execute(&mut *connection).await?;
-    sqlx::query("DELETE FROM blocks WHERE round BETWEEN 1 AND ?").bind(last).execute(connection).await?;
+fn forget_through(connection: &Connection, last: Round) -> Result<()> {
+    connection.execute("DELETE FROM events WHERE round <= ? AND seq > 0", [last])?;
+    connection.execute("DELETE FROM evidence WHERE round <= ?", [last])?;
+    connection.execute("DELETE FROM blocks WHERE round BETWEEN 1 AND ?", [last])?;
     Ok(())
 }
 
 fn cannot_write(path: &Path, error: Error) -> Error {
-    let from_sqlite =
-        error.chain().find_map(|cause| cause.downcast_ref::<sqlx::Error>()?.as_database_error());
     anyhow!(
         "cannot write {}: {}; is the disk full or read-only? Free some space, use --out DIR, or bound the \
          record with --keep-rounds N. What was written stays readable",
         path.display(),
-        from_sqlite.map_or_else(|| error.root_cause().to_string(), |cause| cause.message().into())
+        error
     )
 }

@@ -12,9 +12,9 @@ pub fn in_parts<T: Sync, R: Send>(items: &[T], work: impl Fn(&[T]) -> Vec<R> + S
         ..2 => return work(items),
         most => thread::available_parallelism().map_or(1, usize::from).min(most),
     };
-    let (first, rest) = items.split_at(items.len().div_ceil(threads));
+    let (work, (first, rest)) = (&work, items.split_at(items.len().div_ceil(threads)));
     thread::scope(|scope| {
-        let start = |part| (part, Builder::new().spawn_scoped(scope, || work(part)));
+        let start = |part| (part, Builder::new().spawn_scoped(scope, move || work(part)));
         let others: Vec<_> = rest.chunks(first.len()).map(start).collect();
         let mut results = work(first);
         for (part, thread) in others {

@@ -48,6 +48,14 @@ pub(super) fn compare(one: &[u8; 32], other: &[u8; 32]) -> Ordering {
     orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
 }
 
+/// Writes up to 64 bytes. A block's line has some hundred thousand of these, so it allocates nothing.
+pub(super) fn write_hex(bytes: &[u8], out: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let mut digits = [0; 128];
+    let digits = digits.get_mut(..2 * bytes.len()).ok_or(fmt::Error)?;
+    hex::encode_to_slice(bytes, digits).map_err(|_| fmt::Error)?;
+    out.write_str(str::from_utf8(digits).map_err(|_| fmt::Error)?)
+}
+
 impl Ord for Hash {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
@@ -64,7 +72,7 @@ impl PartialOrd for Hash {
 
 impl fmt::Display for Hash {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&hex::encode(self.0))
+        write_hex(&self.0, out)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Hashes, signatures, the VRF and the secret sharing that the protocol rests on.
 
+mod batch;
 mod hash;
 mod keys;
 pub mod scrape;
@@ -7,8 +8,9 @@ mod signature;
 mod verifier;
 pub mod vrf;
 
+pub use batch::Check;
 pub(crate) use hash::digest_of_encoding;
 pub use hash::{Digest, Hash, Hashed};
 pub use keys::{PublicKeys, Secret};
 pub use signature::{PublicKey, Signature, SigningKey};
-pub use verifier::{Check, Verifier};
+pub use verifier::Verifier;

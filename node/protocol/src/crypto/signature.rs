@@ -26,7 +26,7 @@ impl PartialOrd for PublicKey {
 
 impl fmt::Display for PublicKey {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&hex::encode(self.0))
+        super::hash::write_hex(&self.0, out)
     }
 }
 
@@ -36,7 +36,7 @@ pub struct Signature(pub [u8; 64]);
 
 impl fmt::Display for Signature {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&hex::encode(self.0))
+        super::hash::write_hex(&self.0, out)
     }
 }
 

@@ -1,28 +1,12 @@
-//! Checks Ed25519 signatures, singly or in batches, and remembers what it has checked.
-//!
-//! Both ways use the cofactored equation of RFC 8032. The cofactorless one gives different answers alone and
-//! in a batch for some crafted signatures, and a hostile signer could split a committee with that.
+//! Checks signatures and proofs, and remembers what it has checked.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use curve25519_dalek::constants::ED25519_BASEPOINT_POINT;
-use curve25519_dalek::edwards::CompressedEdwardsY;
-use curve25519_dalek::traits::VartimeMultiscalarMul;
-use curve25519_dalek::{EdwardsPoint, Scalar};
-use sha2::{Digest as _, Sha512};
+use curve25519_dalek::EdwardsPoint;
 
+use super::batch::{self, Check};
 use super::{Hash, PublicKey, Signature, SigningKey};
-
-/// Larger batches gain little, and lose more to one bad signature.
-const BATCH: usize = 48;
-
-/// One signature to check.
-pub struct Check<'a> {
-    pub key: PublicKey,
-    pub message: &'a [u8],
-    pub signature: Signature,
-}
 
 /// A handle on a bounded memory of past checks. The memory changes what a check costs, never its answer.
 #[derive(Clone)]
@@ -96,140 +80,50 @@ impl Verifier {
 
     /// Which of the signatures are valid.
     pub fn verify_each(&self, checks: &[Check<'_>]) -> Vec<bool> {
-        let mut memory = self.memory();
-        let mut valid = vec![false; checks.len()];
-        let mut open = Vec::new();
+        let (mut valid, mut open, mut questions) = (vec![false; checks.len()], Vec::new(), Vec::new());
+        let memory = self.memory();
+        // More than it has room for would only push out what is worth keeping.
+        let remembers = checks.len() <= memory.answers.room;
         for (index, check) in checks.iter().enumerate() {
             let made = memory.made.as_ref().and_then(|made| made.get(&signing(check.key, check.message)));
             if made == Some(check.signature) {
                 valid[index] = true;
                 continue;
             }
-            let question = Hash::of("signature", &(check.key, check.signature, check.message));
-            match memory.answers.get(&question) {
+            let question =
+                remembers.then(|| Hash::of("signature", &(check.key, check.signature, check.message)));
+            match question.and_then(|question| memory.answers.get(&question)) {
                 Some(answer) => valid[index] = answer.is_some(),
-                None => open.push((index, question)),
+                None => {
+                    open.push(index);
+                    questions.extend(question.map(|question| (index, question)));
+                }
             }
         }
-        // A batch costs less the fewer signers it has.
-        open.sort_unstable_by_key(|&(index, _)| (&checks[index].key, index));
-        let batches = open.len().div_ceil(BATCH).max(1);
-        for batch in open.chunks(open.len().div_ceil(batches).max(1)) {
-            memory.verify_batch(checks, batch, &mut valid);
+        // Other threads may use the memory during the arithmetic.
+        drop(memory);
+        if !open.is_empty() {
+            batch::verify(checks, &mut open, |key| self.point(key), &mut valid);
+            let answers = &mut self.memory().answers;
+            questions
+                .into_iter()
+                .for_each(|(index, question)| answers.insert(question, valid[index].then_some(0)));
         }
         valid
     }
-}
 
-fn signing(key: PublicKey, message: &[u8]) -> Hash {
-    Hash::of("signing", &(key, message))
-}
-
-impl Memory {
-    /// `batch` has the places in `checks` and `valid`, each with its question.
-    fn verify_batch(&mut self, checks: &[Check<'_>], batch: &[(usize, Hash)], valid: &mut [bool]) {
-        let mut equations = Vec::with_capacity(batch.len());
-        for same_signer in batch.chunk_by(|one, next| checks[one.0].key == checks[next.0].key) {
-            let Some(key) = self.point(checks[same_signer[0].0].key) else { continue };
-            let parse = |&(index, question)| Equation::parse(index, question, key, &checks[index]);
-            equations.extend(same_signer.iter().filter_map(parse));
-        }
-        match &equations[..] {
-            [] => {}
-            [only] => valid[only.index] = only.holds(),
-            _ => {
-                weigh(&mut equations);
-                sift(&equations, residue(&equations), valid);
-            }
-        }
-        for equation in equations {
-            self.answers.insert(equation.question, valid[equation.index].then_some(0));
-        }
-    }
-
-    fn point(&mut self, key: PublicKey) -> Option<EdwardsPoint> {
-        self.keys.get(&key).unwrap_or_else(|| {
-            let point = CompressedEdwardsY(key.0).decompress().filter(|point| !point.is_small_order());
-            self.keys.insert(key, point);
+    fn point(&self, key: PublicKey) -> Option<EdwardsPoint> {
+        let known = self.memory().keys.get(&key);
+        known.unwrap_or_else(|| {
+            let point = batch::point(key);
+            self.memory().keys.insert(key, point);
             point
         })
     }
 }
 
-/// `response·B = nonce + challenge·key`, up to a point of small order.
-struct Equation {
-    index: usize,
-    question: Hash,
-    signer: PublicKey,
-    key: EdwardsPoint,
-    nonce: EdwardsPoint,
-    response: Scalar,
-    challenge: Scalar,
-    /// A batch multiplies the equation by this. `response` and `challenge` then include it.
-    weight: Scalar,
-}
-
-impl Equation {
-    fn parse(index: usize, question: Hash, key: EdwardsPoint, check: &Check<'_>) -> Option<Equation> {
-        let (nonce, response) = check.signature.0.split_at(32);
-        let hasher = Sha512::new().chain_update(nonce).chain_update(check.key.0).chain_update(check.message);
-        Some(Equation {
-            index,
-            question,
-            signer: check.key,
-            key,
-            nonce: CompressedEdwardsY::from_slice(nonce).ok()?.decompress()?,
-            response: Option::from(Scalar::from_canonical_bytes(response.try_into().ok()?))?,
-            challenge: Scalar::from_hash(hasher),
-            weight: Scalar::ONE,
-        })
-    }
-
-    fn holds(&self) -> bool {
-        let nonce =
-            EdwardsPoint::vartime_double_scalar_mul_basepoint(&self.challenge, &-self.key, &self.response);
-        (nonce - self.nonce).is_small_order()
-    }
-}
-
-/// Draws 128-bit weights from the whole batch, so that no signer can make two errors cancel.
-fn weigh(equations: &mut [Equation]) {
-    let questions: Vec<Hash> = equations.iter().map(|equation| equation.question).collect();
-    let seed = Hash::of("batch", &questions);
-    for (place, equation) in equations.iter_mut().enumerate() {
-        let bytes = Hash::of("weight", &(seed, place as u32)).0;
-        equation.weight = Scalar::from(u128::from_le_bytes(std::array::from_fn(|index| bytes[index])));
-        equation.response *= equation.weight;
-        equation.challenge *= equation.weight;
-    }
-}
-
-/// The weighted sum of the equations' errors. Neighbours with the same signer share its term.
-fn residue(equations: &[Equation]) -> EdwardsPoint {
-    let mut scalars = Vec::with_capacity(2 * equations.len() + 1);
-    let mut points = Vec::with_capacity(scalars.capacity());
-    for same_signer in equations.chunk_by(|one, next| one.signer == next.signer) {
-        scalars.extend(same_signer.iter().map(|each| each.weight));
-        points.extend(same_signer.iter().map(|each| &each.nonce));
-        scalars
-            .push(same_signer[1..].iter().fold(same_signer[0].challenge, |sum, each| sum + each.challenge));
-        points.push(&same_signer[0].key);
-    }
-    scalars.push(-equations.iter().map(|each| each.response).sum::<Scalar>());
-    points.push(&ED25519_BASEPOINT_POINT);
-    EdwardsPoint::vartime_multiscalar_mul(scalars, points)
-}
-
-/// Finds the bad signatures by halving. The second half's residue is a subtraction away.
-fn sift(equations: &[Equation], error: EdwardsPoint, valid: &mut [bool]) {
-    if error.is_small_order() {
-        equations.iter().for_each(|equation| valid[equation.index] = true);
-    } else if equations.len() > 1 {
-        let (first, second) = equations.split_at(equations.len() / 2);
-        let first_error = residue(first);
-        sift(first, first_error, valid);
-        sift(second, error - first_error, valid);
-    }
+fn signing(key: PublicKey, message: &[u8]) -> Hash {
+    Hash::of("signing", &(key, message))
 }
 
 /// A map that forgets its older half when the newer is full. It is never iterated.
@@ -259,7 +153,9 @@ impl<K: std::hash::Hash + Eq, V: Copy> Recent<K, V> {
 
 #[cfg(test)]
 mod tests {
+    use curve25519_dalek::Scalar;
     use curve25519_dalek::constants::EIGHT_TORSION;
+    use sha2::{Digest as _, Sha512};
 
     use super::*;
 
@@ -279,21 +175,43 @@ mod tests {
         assert_eq!(verifier.verify_each(&checks), expected, "and says the same from memory");
     }
 
-    #[test]
-    fn a_bad_signature_is_found_among_good_ones_by_the_same_signer() {
-        let messages: Vec<[u8; 1]> = (0..60).map(|byte| [byte]).collect();
-        let sign = |message| {
-            let key = SigningKey::from_seed([u8::from_le_bytes(message) % 3; 32]);
-            (key.public(), key.sign(&message))
+    /// So many signatures by so many signers, each on its own message.
+    fn by_few(messages: &[[u8; 2]], signers: u8) -> Vec<Check<'_>> {
+        let keys: Vec<_> = (0..signers).map(|seed| SigningKey::from_seed([seed; 32])).collect();
+        let sign = |(message, key): (_, &SigningKey)| Check {
+            key: key.public(),
+            message,
+            signature: key.sign(message),
         };
-        for bad in [0, 31, 59] {
-            let mut checks: Vec<Check> = (messages.iter().map(|message| (message, sign(*message))))
-                .map(|(message, (key, signature))| Check { key, message, signature })
-                .collect();
-            checks[bad].message = b"other";
-            let expected: Vec<bool> = (0..60).map(|index| index != bad).collect();
+        messages.iter().map(|message| &message[..]).zip(keys.iter().cycle()).map(sign).collect()
+    }
+
+    fn messages(count: u16) -> Vec<[u8; 2]> {
+        (0..count).map(u16::to_le_bytes).collect()
+    }
+
+    #[test]
+    fn bad_signatures_are_found_among_good_ones_by_the_same_signer() {
+        for (count, signers) in [(60, 3), (200, 9), (1_000, 4)] {
+            let (messages, is_bad) = (messages(count), |index: usize| index < 9 || index.is_multiple_of(59));
+            let mut checks = by_few(&messages, signers);
+            checks.iter_mut().enumerate().filter(|it| is_bad(it.0)).for_each(|it| it.1.message = b"other");
+            checks[59].signature.0 = [0xff; 64];
+            let expected: Vec<bool> = (0..checks.len()).map(|index| !is_bad(index)).collect();
             assert_eq!(Verifier::private().verify_each(&checks), expected);
         }
+    }
+
+    #[test]
+    fn two_errors_that_cancel_in_a_plain_sum_are_both_found() {
+        let messages = messages(100);
+        let mut checks = by_few(&messages, 1);
+        for (index, error) in [(4, Scalar::ONE), (5, -Scalar::ONE)] {
+            let response = &mut checks[index].signature.0.as_chunks_mut().0[1];
+            *response = (Scalar::from_bytes_mod_order(*response) + error).to_bytes();
+        }
+        let expected: Vec<bool> = (0..100).map(|index| index != 4 && index != 5).collect();
+        assert_eq!(Verifier::private().verify_each(&checks), expected);
     }
 
     #[test]
@@ -307,6 +225,7 @@ mod tests {
             let signature = Signature([nonce, response.to_bytes()].concat().try_into().unwrap());
             let odd = || Check { key, message: b"odd", signature };
             let alone = Verifier::private().verify(odd());
+            assert_eq!(Verifier::private().verify_each(&[(); 50].map(|()| odd())), [alone; 50]);
             for company in 0..8 {
                 assert_eq!(Verifier::private().verify_each(&[odd(), signed(company)]), [alone, true]);
             }

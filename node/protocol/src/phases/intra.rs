@@ -42,14 +42,19 @@ pub(crate) fn flaws(
     transactions: &[&Transaction],
 ) -> Vec<Result<(), Flaw>> {
     let shards = context.params().committees;
-    let flaw = |(it, signed): (&&Transaction, bool)| match it.fee()? {
-        _ if !signed => Err(Flaw::BadSignature),
-        _ if it.home(shards) != Some(committee) || !has_own_coins(shards, committee, shard, it) => {
-            Err(Flaw::NoSuchCoin)
-        }
-        _ => Ok(()),
+    let but_for_signatures = |it: &&Transaction| {
+        it.fee()?;
+        let has_coins = it.home(shards) == Some(committee) && has_own_coins(shards, committee, shard, it);
+        has_coins.then_some(()).ok_or(Flaw::NoSuchCoin)
     };
-    transactions.iter().zip(are_signed(context, transactions)).map(flaw).collect()
+    let mut flaws: Vec<Result<(), Flaw>> = transactions.iter().map(but_for_signatures).collect();
+    // Signatures cost the most, so they are checked only where the vote depends on them.
+    let (open, rest): (Vec<&mut _>, Vec<&Transaction>) =
+        flaws.iter_mut().zip(transactions.iter().copied()).filter(|it| it.0.is_ok()).unzip();
+    for (flaw, _) in open.into_iter().zip(are_signed(context, &rest)).filter(|(_, signed)| !signed) {
+        *flaw = Err(Flaw::BadSignature);
+    }
+    flaws
 }
 
 /// Whether every input lives in this shard.

@@ -6,7 +6,7 @@ use cycledger_protocol::block::Block;
 use cycledger_protocol::crypto::{Check, Digest};
 use cycledger_protocol::ledger::{Coin, ShardRoot, Transaction};
 use cycledger_protocol::{CommitteeId, Genesis, Hash, PublicKey, Verifier};
-use cycledger_scenario::Promise;
+use cycledger_scenario::{Promise, cores};
 
 use super::Flaw;
 use crate::{Group, short};
@@ -63,7 +63,7 @@ impl Ledger {
 
     /// Whether the transaction could be committed now.
     pub fn admits(&self, transaction: &Transaction) -> bool {
-        self.fee(transaction).is_ok() && self.unsigned(std::slice::from_ref(transaction)).is_empty()
+        self.fee(transaction).is_ok() && self.are_signed(std::slice::from_ref(transaction)) == [true]
     }
 
     /// The fee of a transaction whose coins and sums are in order, or what is wrong with it.
@@ -84,36 +84,36 @@ impl Ledger {
         }
     }
 
-    /// The places of the transactions that lack an owner's signature. They are checked as one batch.
-    fn unsigned(&self, transactions: &[Transaction]) -> BTreeSet<usize> {
+    /// Which of the transactions have every owner's signature. They are checked as one batch.
+    fn are_signed(&self, transactions: &[Transaction]) -> Vec<bool> {
         let messages: Vec<Vec<u8>> = transactions.iter().map(|it| it.signed_bytes(self.chain)).collect();
-        let (mut unsigned, mut checks, mut places) = (BTreeSet::new(), Vec::new(), Vec::new());
+        let (mut signed, mut checks, mut places) = (Vec::new(), Vec::new(), Vec::new());
         for (place, (transaction, message)) in transactions.iter().zip(&messages).enumerate() {
-            if transaction.signatures.len() != transaction.inputs.len() {
-                unsigned.insert(place);
-            }
+            signed.push(transaction.signatures.len() == transaction.inputs.len());
             let owners = transaction.inputs.iter().map(|coin| coin.owner);
             for (key, &signature) in owners.zip(&transaction.signatures).collect::<BTreeSet<_>>() {
                 checks.push(Check { key, message, signature });
                 places.push(place);
             }
         }
-        let answers = places.into_iter().zip(self.verifier.verify_each(&checks));
-        unsigned.extend(answers.filter(|(_, valid)| !valid).map(|(place, _)| place));
-        unsigned
+        places
+            .into_iter()
+            .zip(self.verifier.verify_each(&checks))
+            .for_each(|(place, valid)| signed[place] &= valid);
+        signed
     }
 
     /// Applies every transaction of the block, valid or not, as the nodes will have.
     pub fn apply(&mut self, block: &Block) -> Vec<Flaw> {
         let transactions = &block.body.transactions;
-        let unsigned = self.unsigned(transactions);
+        let signed = cores::in_parts(transactions, |part| self.are_signed(part));
         let (mut flaws, mut fees) = (Vec::new(), 0);
         for (place, transaction) in transactions.iter().enumerate() {
             let mut invalid = |keeper, what: &str| {
                 let detail = format!("transaction {place} ({}) {what}", short(transaction.id()));
                 flaws.push(Flaw { promise: Promise::Validity, keeper, detail });
             };
-            if unsigned.contains(&place) {
+            if !signed[place] {
                 // Referees check coins and sums, but leave signatures to the home committee.
                 let home = self.shards_of(transaction).first().copied();
                 invalid(home.map_or(Group::Referees, Group::Committee), "is not signed by its coins' owners");

@@ -27,7 +27,7 @@ impl World {
     fn with(workload: scenario::Workload) -> Self {
         let mut scenario = Scenario { workload, ..Scenario::default() };
         scenario.network.committees = Some(SHARDS);
-        let wallets = Wallets::new(scenario.seed, SHARDS);
+        let wallets = Wallets::of(&scenario);
         let coins = Workload::first_coins(&scenario, &wallets);
         let genesis = Genesis::new(Params::new(SHARDS, 1, 1), scenario.seed, 12, &coins).unwrap();
         let coins: BTreeSet<_> = genesis.coins().map(|coin| coin.id).collect();
@@ -183,4 +183,20 @@ fn the_descendants_of_a_rejected_transaction_are_dropped() {
     let rejected = sent.iter().map(|transaction| Rejection { id: transaction.id(), by: None }).collect();
     world.workload.settle(&Body { rejected, ..Body::default() });
     assert_eq!(world.workload.in_flight().count(), 0);
+}
+
+#[test]
+fn the_payments_come_from_as_many_wallets_as_were_asked_for() {
+    for (wallets, expected) in [(None, 32), (Some(1), 4), (Some(41), 44)] {
+        let mut world = World::with(scenario::Workload {
+            transactions: 500,
+            invalid: 0.0,
+            wallets,
+            ..Default::default()
+        });
+        let judged = world.play(1);
+
+        assert!(judged.iter().all(|(_, flaw)| flaw.is_none()));
+        assert_eq!(judged.iter().map(|(it, _)| it.inputs[0].owner).collect::<BTreeSet<_>>().len(), expected);
+    }
 }

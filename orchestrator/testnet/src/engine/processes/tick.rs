@@ -2,11 +2,14 @@
 //! stopped, and every frame is with its receiver, so that no later kill or freeze can race with one.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use anyhow::Result;
 use cycledger_node::Report;
+use cycledger_node::process::bodies::Withheld;
 use cycledger_node::process::control::{Answer, Instruction};
-use cycledger_protocol::{NodeId, Tick};
+use cycledger_protocol::block::Body;
+use cycledger_protocol::{Hash, NodeId, Tick};
 
 use super::supervisor::{News, Supervisor};
 use crate::engine::{FrameId, Life, Outside, TickResult, Wake};
@@ -23,11 +26,12 @@ pub async fn run(supervisor: &mut Supervisor, wakes: Vec<Wake>) -> Result<TickRe
             open.working.insert(node);
         }
     }
-    while !(open.working.is_empty() && open.collecting.is_empty()) {
+    while !(open.working.is_empty() && open.collecting.is_empty() && open.withheld.is_empty()) {
         match supervisor.news().await? {
             News::Answer(node, answer) => open.hear(supervisor, node, answer)?,
             News::Signal => open.release_fallen(supervisor)?,
         }
+        open.complete_reports(supervisor)?;
     }
     supervisor.next_tick = open.tick.map_or(supervisor.next_tick, |tick| tick + 1);
     Ok(TickResult { reports: open.reports.into_iter().collect(), outside: open.outside })
@@ -41,6 +45,11 @@ struct OpenTick {
     /// Receivers, each with the sender of a frame that it has to collect.
     collecting: BTreeSet<(NodeId, NodeId)>,
     reports: BTreeMap<NodeId, Report>,
+    /// What those reports still lack.
+    withheld: BTreeMap<NodeId, Withheld>,
+    bodies: BTreeMap<Hash, Arc<Body>>,
+    /// Who was last asked for its bodies.
+    asked: Option<NodeId>,
     outside: Vec<Outside>,
 }
 
@@ -63,7 +72,27 @@ impl OpenTick {
             Answer::Collected(frame) if self.tick == Some(frame.tick) => {
                 self.collecting.remove(&(node, frame.from));
             }
+            Answer::Withheld(tick, withheld) if self.tick == Some(tick) && self.working.contains(&node) => {
+                self.withheld.insert(node, withheld);
+            }
+            Answer::Bodies(tick, bodies) if self.tick == Some(tick) => {
+                let digests = self.withheld.get(&node).into_iter().flat_map(|withheld| &withheld.0);
+                self.bodies.extend(digests.copied().zip(bodies));
+            }
             _ => {}
+        }
+        Ok(())
+    }
+
+    /// Puts the bodies at hand back in the reports, and asks one node at a time for any others.
+    fn complete_reports(&mut self, supervisor: &mut Supervisor) -> Result<()> {
+        self.withheld.retain(|node, withheld| {
+            let restore = |report| withheld.restore(report, |digest| self.bodies.get(digest).cloned());
+            !self.reports.get_mut(node).is_some_and(restore)
+        });
+        if self.asked.is_none_or(|node| !self.withheld.contains_key(&node)) {
+            self.asked = self.withheld.keys().copied().find(|node| self.reports.contains_key(node));
+            self.asked.map(|node| supervisor.instruct(node, Some(&Instruction::SendBodies))).transpose()?;
         }
         Ok(())
     }
@@ -85,6 +114,7 @@ impl OpenTick {
             self.collecting.retain(|&(receiver, sender)| receiver != node && sender != node);
             // Some of its frames may never arrive, so none of them counts.
             self.reports.remove(&node);
+            self.withheld.remove(&node);
         }
         waiting.into_iter().try_for_each(|node| supervisor.instruct(node, None).map(drop))
     }
