@@ -55,6 +55,21 @@ pub struct Clock {
     /// The task, in an exercise.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exercise: Option<Exercise>,
+    /// Where the run comes from, if it is a branch.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub branch: Option<Branch>,
+    /// The events of a command bear the next tick, and move `tick` on to it. Whether that has yet to run.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub ahead: bool,
+}
+
+/// The run that a branch has left.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Branch {
+    /// The name of its folder.
+    pub of: String,
+    /// The last tick that they share.
+    pub tick: u64,
 }
 
 /// The body of `/api/state`, and the head of a snapshot.
@@ -175,15 +190,28 @@ impl Feed {
         }
     }
 
+    /// Notes that the messages of one kind, sent from one node to another in a tick, are now `due` later or never.
+    pub fn postpone_traffic(&self, tick: u64, ends: [u16; 2], kind: &str, due: Option<u64>) {
+        self.change(|held| held.traffic.postpone(tick, ends, kind, due));
+    }
+
     /// Tells viewers how the clock stands.
     pub fn set_clock(&self, clock: Clock) {
-        self.change(|held| held.clock = Clock { tick: clock.tick.max(held.clock.tick), ..clock });
+        self.change(|held| {
+            let ahead = self.mode == Mode::Live && held.clock.tick > clock.tick;
+            held.clock = Clock { tick: clock.tick.max(held.clock.tick), ahead, ..clock }
+        });
     }
 
     /// The round under way, and the last tick that ran.
     pub fn position(&self) -> (u32, u64) {
         let held = self.held();
         (held.present.round, held.clock.tick)
+    }
+
+    /// The first tick that the record still has.
+    pub fn first_tick(&self) -> u64 {
+        self.held().index.first_tick
     }
 
     /// Whether more messages can be noted without forgetting the oldest.

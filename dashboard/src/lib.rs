@@ -4,6 +4,7 @@
 //! to a [`Dashboard`]. Publishing never waits for a viewer.
 
 mod access;
+pub mod answers;
 mod assets;
 mod earlier;
 mod feed;
@@ -13,6 +14,7 @@ mod listener;
 mod metrics;
 mod places;
 mod present;
+mod questions;
 mod rate;
 mod recent;
 mod refusal;
@@ -26,10 +28,10 @@ mod testnet;
 mod traffic;
 
 pub use access::Access;
-pub use feed::{Clock, Feed, Mode, PAGE_OF_EVENTS};
+pub use feed::{Branch, Clock, Feed, Mode, PAGE_OF_EVENTS};
 pub use routes::MAX_BODY_BYTES;
 pub use schemas::define_schemas;
 pub use server::{Dashboard, MAX_CONNECTIONS};
 pub use socket::MAX_VIEWERS;
-pub use testnet::{Answer, Preset, Testnet};
+pub use testnet::{Answer, Preset, Question, Testnet, Unanswered};
 pub use traffic::{Dispatch, Routed};

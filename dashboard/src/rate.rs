@@ -16,6 +16,7 @@ use tokio::sync::Semaphore;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use crate::listener::Arrival;
+use crate::questions::PREFIXES;
 use crate::refusal::Refusal;
 
 /// An address may use this much of its allowance ahead of time.
@@ -34,6 +35,8 @@ enum Sort {
     Present,
     Command,
     Past,
+    /// Apart from `Past`, so that a slow answer does not hold up the slider.
+    Inside,
 }
 
 impl Sort {
@@ -42,6 +45,7 @@ impl Sort {
             "/ws" => Self::Socket,
             "/api/state" | "/api/presets" | "/metrics" => Self::Present,
             "/api/commands" => Self::Command,
+            _ if PREFIXES.iter().any(|prefix| path.starts_with(prefix)) => Self::Inside,
             _ if path.starts_with("/api/") => Self::Past,
             _ => Self::File,
         }
@@ -51,8 +55,12 @@ impl Sort {
         match self {
             Self::File => 1000,
             Self::Socket | Self::Present | Self::Command => 200,
-            Self::Past => 100,
+            Self::Past | Self::Inside => 100,
         }
+    }
+
+    fn takes_turns(self) -> bool {
+        matches!(self, Self::Past | Self::Inside)
     }
 }
 
@@ -79,7 +87,7 @@ impl Rates {
         let (debt, open) = (allowance.used_until - now, Arc::strong_count(&allowance.open) - 1);
         // A request that is given up while it waits has still been booked, hence the bound on the debt.
         let is_over = debt > BURST && (open >= WAITING || debt > 2 * BURST);
-        if is_over || (sort == Sort::Past && open >= MOST_QUESTIONS) {
+        if is_over || (sort.takes_turns() && open >= MOST_QUESTIONS) {
             return None;
         }
         allowance.used_until = now + debt + Duration::from_secs(1) / sort.per_second();
@@ -102,6 +110,6 @@ pub async fn limit(
     if start > Instant::now() {
         sleep_until(start).await;
     }
-    let _turn = if sort == Sort::Past { open.acquire().await.ok() } else { None };
+    let _turn = if sort.takes_turns() { open.acquire().await.ok() } else { None };
     next.run(request).await
 }

@@ -21,7 +21,7 @@ use crate::recent::json_array;
 use crate::refusal::Refusal;
 use crate::site::Site;
 use crate::traffic::{Burst, Bursts};
-use crate::{access, assets, metrics, rate, snapshot, socket};
+use crate::{access, assets, metrics, questions, rate, snapshot, socket};
 
 /// The longest body of a request.
 pub const MAX_BODY_BYTES: usize = 64 * 1024;
@@ -48,6 +48,7 @@ pub fn router(site: Arc<Site>) -> Router {
         .route("/api/commands", post(command))
         .route("/metrics", get(metrics))
         .route("/ws", get(socket::upgrade))
+        .merge(questions::routes())
         .fallback(get(assets::file))
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
         .layer(map_response(error_as_json))

@@ -3,6 +3,7 @@
 use cycledger_scenario::event::Event;
 use schemars::SchemaGenerator;
 
+use crate::answers::{Comparison, Fates, NodeView, Rivals, Trace};
 use crate::feed::{Clock, Pulse, State};
 use crate::testnet::Preset;
 use crate::traffic::{Burst, Bursts};
@@ -15,4 +16,9 @@ pub fn define_schemas(generator: &mut SchemaGenerator) {
     generator.subschema_for::<State<'_>>();
     generator.subschema_for::<Bursts<Burst>>();
     generator.subschema_for::<Preset>();
+    generator.subschema_for::<NodeView>();
+    generator.subschema_for::<Fates>();
+    generator.subschema_for::<Rivals>();
+    generator.subschema_for::<Trace>();
+    generator.subschema_for::<Comparison>();
 }

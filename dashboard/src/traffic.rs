@@ -77,6 +77,8 @@ pub struct Volume {
 pub struct Burst {
     pub tick: u64,
     dispatches: Vec<Routed>,
+    /// In a part of a burst: each dispatch's place among all that its sender sent, as in a message's id.
+    places: Vec<usize>,
 }
 
 /// The ticks of a stretch in which something was sent.
@@ -115,7 +117,7 @@ fn is_zero(count: &usize) -> bool {
 
 impl Burst {
     fn footprint(&self) -> usize {
-        let each = self.dispatches.iter().map(|Routed { dispatch, lost, late }| {
+        let each = self.dispatches.iter().map(|Routed { dispatch, lost, late, .. }| {
             size_of::<Routed>()
                 + 16
                 + size_of_val(&*dispatch.to)
@@ -160,8 +162,11 @@ impl Burst {
 
     /// The part of the burst that stayed among `nodes`, if any did.
     pub fn among(&self, nodes: &BTreeSet<u16>) -> Option<Burst> {
-        let dispatches: Vec<_> = self.dispatches.iter().filter_map(|routed| routed.among(nodes)).collect();
-        (!dispatches.is_empty()).then_some(Burst { tick: self.tick, dispatches })
+        let by_sender = self.dispatches.chunk_by(|one, next| one.dispatch.from == next.dispatch.from);
+        let placed = by_sender.flat_map(|own| own.iter().enumerate());
+        let (places, dispatches): (_, Vec<_>) =
+            placed.filter_map(|(place, routed)| Some((place, routed.among(nodes)?))).unzip();
+        (!dispatches.is_empty()).then_some(Burst { tick: self.tick, dispatches, places })
     }
 }
 
@@ -177,7 +182,7 @@ pub struct Traffic {
 
 impl Traffic {
     pub fn push(&mut self, tick: u64, dispatches: Vec<Routed>) {
-        let burst = Burst { tick, dispatches };
+        let burst = Burst { tick, dispatches, places: Vec::new() };
         for (kind, volume) in burst.volumes() {
             let total = self.totals.entry(kind).or_default();
             total.messages += volume.messages;
@@ -189,6 +194,24 @@ impl Traffic {
             self.bytes -= self.bursts.pop_front().map_or(0, |oldest| oldest.footprint());
             self.stops = self.stops.split_off(&(self.kept_from().unwrap_or(0), 0));
         }
+    }
+
+    pub fn postpone(&mut self, tick: u64, [from, to]: [u16; 2], kind: &str, due: Option<u64>) {
+        let Some(burst) = self.bursts.iter_mut().rfind(|burst| burst.tick == tick) else { return };
+        self.bytes -= burst.footprint();
+        for Routed { dispatch, lost, late, .. } in &mut Arc::make_mut(burst).dispatches {
+            if (dispatch.from, dispatch.kind) == (from, kind)
+                && dispatch.to.contains(&to)
+                && !lost.contains(&to)
+            {
+                late.retain(|(node, _)| *node != to);
+                match due {
+                    Some(due) => late.push((to, due)),
+                    None => lost.push(to),
+                }
+            }
+        }
+        self.bytes += burst.footprint();
     }
 
     pub fn note_stop(&mut self, tick: u64, node: u16) {

@@ -22,17 +22,23 @@ pub struct Held(Vec<(Tick, FrameId, Arc<Message>)>);
 
 impl Held {
     /// The inbox of `tick`, in the order of its frames: what has `arrived` and is not split off, and what
-    /// was held until now.
+    /// was held until now. A split of something held replaces its fate.
     pub fn inbox(
         &mut self,
         tick: Tick,
         splits: &[Split],
         arrived: Vec<(FrameId, Arc<Message>)>,
     ) -> Vec<(NodeId, Arc<Message>)> {
+        let split_of = |frame: FrameId, message: &Message| {
+            splits.iter().find(|split| split.frame == frame && split.kind == message.kind())
+        };
+        self.0.retain_mut(|(due, frame, message)| {
+            split_of(*frame, message).is_none_or(|split| split.due.map(|later| *due = later).is_some())
+        });
         let released = self.0.extract_if(.., |(due, ..)| *due <= tick);
         let mut inbox: Vec<_> = released.map(|(_, frame, message)| (frame, message)).collect();
         for (frame, message) in arrived {
-            match splits.iter().find(|split| split.frame == frame && split.kind == message.kind()) {
+            match split_of(frame, &message) {
                 None => inbox.push((frame, message)),
                 Some(split) => self.0.extend(split.due.map(|due| (due, frame, message))),
             }

@@ -48,6 +48,7 @@ pub mod cli;
 pub mod live;
 pub mod logging;
 pub mod node;
+mod past;
 mod terminal;
 
 pub use cycledger_lab::{campaign, chart, junit, study};

@@ -30,6 +30,7 @@ pub mod schedule;
 pub mod seating;
 mod signing;
 pub mod statement;
+pub mod status;
 #[cfg(test)]
 mod tests;
 mod timers;

@@ -1,5 +1,7 @@
 //! The state machine of one node: it opens rounds, and hands messages and timers to its role.
 
+mod status;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 

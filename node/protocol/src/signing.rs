@@ -117,6 +117,12 @@ impl Signatures {
         self.valid.keys().chain(self.unchecked.keys()).copied().collect()
     }
 
+    /// Those of them whose signature is on `digest`.
+    pub(crate) fn signers_of(&self, digest: Hash) -> Vec<NodeId> {
+        let all = self.valid.iter().chain(&self.unchecked);
+        all.filter(|(_, signed)| signed.digest == digest).map(|(&node, _)| node).collect()
+    }
+
     /// A certificate for a group of `size`, if there is one. No more signatures are checked than it takes.
     pub fn certificate(
         &mut self,

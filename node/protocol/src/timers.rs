@@ -82,6 +82,11 @@ impl Timers {
         self.0.values().min().copied()
     }
 
+    /// The deadline that fires first.
+    pub fn next(&self) -> Option<(Timer, Tick)> {
+        self.0.iter().map(|(&timer, &tick)| (timer, tick)).min_by_key(|&(_, tick)| tick)
+    }
+
     pub fn pop_due(&mut self, now: Tick) -> Option<Timer> {
         let (&timer, _) = self.0.iter().find(|(_, tick)| **tick <= now)?;
         self.0.remove(&timer);

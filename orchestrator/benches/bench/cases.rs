@@ -18,11 +18,12 @@ type Case = fn(&mut Bench) -> Result<()>;
 type Chosen = Box<dyn FnOnce(&mut Bench) -> Result<()>>;
 
 /// What `make bench` runs unless it is given names.
-pub const CASES: [(&str, Case); 13] = [
+pub const CASES: [(&str, Case); 14] = [
     ("256", network_of_256),
     ("sim", sim),
     ("campaign", crate::campaign::runs_a_minute),
     ("explore", crate::explore::tries_a_minute),
+    ("debugger", crate::debugger::opening_a_tick),
     ("busy", busy),
     ("unsharded", unsharded),
     ("launch", launch),

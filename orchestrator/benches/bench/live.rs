@@ -89,6 +89,15 @@ impl Live {
         Ok(self.cpu_seconds() - before)
     }
 
+    /// The orchestrator's.
+    pub fn pid(&self) -> u32 {
+        self.program.process.id()
+    }
+
+    pub fn url(&self, route: &str) -> String {
+        format!("http://{}/api/{route}", self.address)
+    }
+
     pub fn cpu_seconds(&self) -> f64 {
         self.nodes.iter().copied().chain([self.program.process.id()]).map(system::cpu_seconds).sum()
     }

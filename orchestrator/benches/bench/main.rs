@@ -4,6 +4,7 @@
 
 mod campaign;
 mod cases;
+mod debugger;
 mod explore;
 mod live;
 mod measure;

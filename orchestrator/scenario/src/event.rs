@@ -2,14 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use cycledger_protocol::{Charge, CommitteeId, NodeId, Phase, Refusal, Round, Step, Term, Tick, Topic};
+use cycledger_protocol::{
+    Charge, CommitteeId, MessageKind, NodeId, Phase, Refusal, Round, Step, Term, Tick, Topic,
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use crate::EngineKind;
 use crate::names::named;
 use crate::summary::Summary;
-use crate::{Assumption, FaultKind, Promise, Protocol};
+use crate::{Assumption, Direction, FaultKind, Promise, Protocol};
 
 /// One entry of the log.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -23,6 +25,23 @@ pub struct Event {
     /// What happened.
     #[serde(flatten)]
     pub what: Happening,
+    /// In a `fault` event, the links and messages to which the fault is narrowed.
+    #[serde(flatten)]
+    pub narrowing: Narrowing,
+}
+
+/// The keys that narrow a fault, with its peers resolved. One that is left out narrows nothing.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Narrowing {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub direction: Option<Direction>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub peers: Option<Vec<NodeId>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub messages: Option<Vec<MessageKind>>,
+    /// It acts only on what was sent in this tick.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sent: Option<Tick>,
 }
 
 /// What an [`Event`] tells. Hashes are in hex, and lists "by node" or "by committee" are indexed so.
@@ -314,7 +333,7 @@ mod tests {
     #[test]
     fn an_event_is_one_flat_object_that_reads_back() {
         let what = Happening::Scores { committee: 1, scores: BTreeMap::from([(9, -1.0), (10, 0.5)]) };
-        let event = Event { seq: 4, round: 2, tick: 30, what };
+        let event = Event { seq: 4, round: 2, tick: 30, what, narrowing: Narrowing::default() };
         let json = serde_json::to_string(&event).unwrap();
         assert_eq!(
             json,

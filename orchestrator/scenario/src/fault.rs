@@ -10,10 +10,10 @@ use cycledger_protocol::{MessageKind, NodeId, Phase, Round, Tick};
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-pub use self::narrowing::{Direction, DiskState, Peers};
+pub use self::narrowing::{DiskState, Peers};
 use crate::kinds::Amounts;
 use crate::names::{self, named};
-use crate::{FaultKind, Pattern, Target};
+use crate::{Direction, FaultKind, Pattern, Target};
 
 named! {
     /// A step that a fault can wait for its target to take.
@@ -117,6 +117,9 @@ pub struct Fault {
     #[serde(default, deserialize_with = "narrowing::messages", skip_serializing_if = "Option::is_none")]
     #[schemars(schema_with = "narrowing::messages_schema")]
     pub messages: Option<Vec<MessageKind>>,
+    /// For `drop` and `delay`: acts once, and only on what was sent in this tick and is still under way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sent: Option<Tick>,
     /// For `restart` and `crash`: the disk with which the node comes back. Default: kept.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub disk: Option<DiskState>,
@@ -179,6 +182,7 @@ impl Fault {
             direction: None,
             peers: None,
             messages: None,
+            sent: None,
             disk: None,
             only: Vec::new(),
             relay: false,
@@ -212,7 +216,7 @@ impl Fault {
     /// Rounds count by the clock, not in blocks, so that a fault also ends on a stalled chain.
     pub fn end(&self, now: Tick, period: Tick) -> Option<Tick> {
         let by_rounds = self.duration().map(|rounds| (now / period + Tick::from(rounds)) * period);
-        self.lasts.map(|ticks| now + Tick::from(ticks)).or(by_rounds)
+        self.lasts.or(self.sent.map(|_| 1)).map(|ticks| now + Tick::from(ticks)).or(by_rounds)
     }
 
     /// The ticks from its moment until its target is resolved. With `after`, its `wait` comes after the step.

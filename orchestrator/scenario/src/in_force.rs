@@ -7,7 +7,7 @@ use cycledger_node::tamper::Move;
 use cycledger_node::{Behaviour, Conduct, Sides};
 use cycledger_protocol::{MessageKind, NodeId, Phase, Tick};
 
-use crate::event::{Event, Source};
+use crate::event::{Event, Narrowing, Source};
 use crate::summary::Coverage;
 use crate::{Direction, Fault, FaultKind};
 
@@ -50,6 +50,11 @@ pub struct Active {
 impl Active {
     pub fn kind(&self) -> FaultKind {
         self.cause.fault.kind
+    }
+
+    pub fn narrowing(&self) -> Narrowing {
+        let Fault { direction, ref messages, sent, .. } = self.cause.fault;
+        Narrowing { direction, peers: self.peers.as_deref().map(Vec::from), messages: messages.clone(), sent }
     }
 
     /// Whether its `direction`, `peers` and `messages` take in a message of this kind.

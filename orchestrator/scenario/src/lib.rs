@@ -7,6 +7,7 @@
 pub mod command;
 pub mod cores;
 mod decode;
+mod direction;
 mod engine;
 pub mod event;
 mod expectation;
@@ -38,9 +39,10 @@ mod warnings;
 use cycledger_protocol::Round;
 
 pub use self::decode::read_text;
+pub use self::direction::Direction;
 pub use self::engine::EngineKind;
 pub use self::expectation::{Claim, Each, Expectation, Metric, Trend};
-pub use self::fault::{Direction, DiskState, Fault, Peers, Trigger};
+pub use self::fault::{DiskState, Fault, Peers, Trigger};
 pub use self::kinds::{Class, Drawn, FaultKind, Needs, Row, Seat, Traits};
 pub use self::lesson::{Beat, Exercise, Opening, Points, ShownBeat, View};
 pub use self::load::{Loaded, Overrides, load, parse};

@@ -68,7 +68,7 @@ fn describe(diff: &Diff, names: &[String; 2]) -> String {
 fn tell(event: &Option<Event>) -> String {
     let Some(event) = event else { return "its log ends here".into() };
     let sentence = sentences::sentence(&event.what).map(|text| format!(": {}", printable(&text)));
-    let Event { seq, round, tick, what } = event;
+    let Event { seq, round, tick, what, .. } = event;
     format!("round {round}, tick {tick}, event {seq}, `{}`{}", what.name(), sentence.unwrap_or_default())
 }
 

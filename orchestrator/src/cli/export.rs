@@ -4,20 +4,28 @@ use std::io::{self, BufWriter, Stdout, Write};
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use cycledger_protocol::Round;
+use cycledger_dashboard::answers::{Fate, MessageLine};
+use cycledger_protocol::{MessageKind, NodeId, Round, Tick};
 use serde::Deserialize;
 
 use crate::audit::evidence::Evidence;
+use crate::names::Named;
+use crate::past::search::ticks_of;
+use crate::past::{Letter, Letters, Original, Past};
 use crate::record::Record;
+use crate::scenario::Invalid;
 use crate::terminal::mistaken::open_run;
 use crate::terminal::output::{self, Style};
 
 /// Events read at a time, so that a run of any length exports in little memory.
 const PAGE: u32 = 500;
+/// And the ticks whose messages are rebuilt at a time.
+const STRETCH: Tick = 100;
 
 const EXAMPLES: &str = "\
 Examples:
   cycledger export runs/crash-1 events | grep eviction
+  cycledger export runs/crash-1 messages --round 1 --node 7 --kind propose
   cycledger export runs/crash-1 reputation > reputation.csv
   cycledger export runs/classroom-1 scenario > again.toml";
 
@@ -30,6 +38,21 @@ pub struct Args {
     /// What to print
     #[arg(ignore_case = true)]
     what: What,
+    #[command(flatten)]
+    only: Only,
+}
+
+#[derive(Default, PartialEq, clap::Args)]
+struct Only {
+    /// For `messages`: only those sent in this round
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    round: Option<Round>,
+    /// For `messages`: only those from or to this node
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    node: Option<NodeId>,
+    /// For `messages`: only these kinds, between commas, such as `propose,echo`
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = MessageKind::from_word)]
+    kind: Vec<MessageKind>,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -40,6 +63,8 @@ enum What {
     Chain,
     /// The signed ballots, certificates, evictions and sortition proofs behind the blocks, as JSON Lines
     Evidence,
+    /// Every message to every recipient, with its fields and its fate, as JSON Lines
+    Messages,
     /// Each node's reputation, score, bonus and reward after each block, as CSV
     Reputation,
     /// A scenario with the commands given live, which reproduces the run, as TOML
@@ -55,6 +80,9 @@ impl Lines {
 }
 
 pub async fn export(args: Args) -> Result<()> {
+    if args.what != What::Messages && args.only != Only::default() {
+        bail!(Invalid::because("--round, --node and --kind narrow only `export RUN messages`"));
+    }
     let record = open_run(&args.run).await?;
     let (first, last) = record.rounds().await?.unwrap_or((1, 0));
     if first > 1 && args.what != What::Scenario {
@@ -67,6 +95,7 @@ pub async fn export(args: Args) -> Result<()> {
         What::Events => events(&record, &mut lines).await?,
         What::Chain => chain(&record, rounds, &mut lines).await?,
         What::Evidence => evidence(&record, &mut lines).await?,
+        What::Messages => messages(record, first, args.only, &mut lines).await?,
         What::Reputation => reputation(&record, rounds, &mut lines).await?,
         What::Scenario => lines.write(record.scenario_so_far().await?.to_toml().trim_end())?,
     }
@@ -104,6 +133,42 @@ async fn evidence(record: &Record, lines: &mut Lines) -> Result<()> {
             piece.lines(chain, row.round).into_iter().try_for_each(|line| lines.write(line))?;
         }
     }
+}
+
+async fn messages(record: Record, first_round: Round, only: Only, lines: &mut Lines) -> Result<()> {
+    let original = Original::of(record.clone(), None).await?;
+    if let Some(node) = only.node {
+        original.check_node(node).await?;
+    }
+    let round = only.round.unwrap_or(first_round);
+    let Some((first, last)) = ticks_of(&record, round).await? else {
+        let last = original.last.round;
+        bail!(Invalid::because(format!(
+            "the record has no round {round}; its rounds go from {first_round} to {last}"
+        )));
+    };
+    let end = only.round.map_or(Tick::MAX, |_| last.saturating_add(1)).min(original.end.now);
+    let (mut past, mut rest) = (Past::default(), || Ok(()));
+    let mut past = past.visit(original, &mut rest);
+    for from in (first..end).step_by(STRETCH as usize) {
+        let Letters { letters, loss, .. } = past.letters(from..=(from + STRETCH).min(end) - 1).await?;
+        let is_of_a_kind =
+            |letter: &&Letter| only.kind.is_empty() || only.kind.contains(&letter.message.kind());
+        for letter in letters.into_iter().filter(is_of_a_kind) {
+            let mut body = None;
+            for copy in letter.copies.iter().filter(|copy| loss.is_none() || copy.fate != Fate::InFlight) {
+                if only.node.is_none_or(|node| [letter.from, copy.to].contains(&node)) {
+                    body = body.map_or_else(|| letter.body(), Ok).map(Some)?;
+                    lines.write(serde_json::to_string(&MessageLine {
+                        body: body.clone(),
+                        ..letter.line(copy)
+                    })?)?;
+                }
+            }
+        }
+        loss.map_or(Ok(()), Err)?;
+    }
+    Ok(())
 }
 
 async fn chain(record: &Record, rounds: impl Iterator<Item = Round>, lines: &mut Lines) -> Result<()> {

@@ -8,6 +8,7 @@ mod completions;
 mod diff;
 mod explore;
 mod export;
+mod inspect;
 mod mark;
 mod odds;
 mod presets;
@@ -20,6 +21,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
+use cycledger_dashboard::Unanswered;
 
 use crate::live;
 use crate::scenario::Invalid;
@@ -63,6 +65,7 @@ enum Action {
     Watch(live::watch::Args),
     Replay(live::replay::Args),
     Export(export::Args),
+    Inspect(inspect::Args),
     Audit(audit::Args),
     Diff(diff::Args),
     Campaign(campaign::Args),
@@ -106,17 +109,22 @@ async fn perform(action: Action) -> Result<ExitCode> {
         Action::Check(args) => check::check(&args).await?,
         Action::Presets(args) => presets::presets(&args)?,
         Action::Export(args) => export::export(args).await?,
+        Action::Inspect(args) => inspect::inspect(args).await?,
         Action::Schema(args) => schema::schema(&args)?,
         Action::Completions(args) => completions::completions(&args, Cli::command())?,
     }
     Ok(ExitCode::SUCCESS)
 }
 
-/// Prints an error, and picks the exit code: [`Invalid`] is the user's input, anything else is not.
+/// Prints an error, and picks the exit code: [`Invalid`] and [`Unanswered`] are the user's input, anything else is not.
 fn report(error: &anyhow::Error) -> ExitCode {
     if error.is::<ClosedPipe>() {
         return ExitCode::SUCCESS;
     }
     output::notice(Style::Bad, "error", format_args!("{error:#}"));
-    ExitCode::from(if error.is::<Invalid>() { EXIT_BAD_INPUT } else { EXIT_BROKEN })
+    ExitCode::from(if error.is::<Invalid>() || error.is::<Unanswered>() {
+        EXIT_BAD_INPUT
+    } else {
+        EXIT_BROKEN
+    })
 }

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
-use cycledger_protocol::{CommitteeId, MessageKind, NodeId, Phase, Round};
+use cycledger_protocol::{CommitteeId, MessageKind, NodeId, Phase, Round, Tick};
 
 use super::client::Which;
 use crate::command::{Command, Flaw, Heal, Pay};
@@ -86,6 +86,9 @@ pub struct InjectArgs {
     /// Only these kinds of message, between commas, such as `propose,echo`
     #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = MessageKind::from_word)]
     messages: Option<Vec<MessageKind>>,
+    /// For `drop` and `delay`: only what was sent in this tick and is still under way
+    #[arg(long, value_name = "TICK")]
+    sent: Option<Tick>,
     /// For `restart` and `crash`: the disk that it comes back with: kept, wiped, stale or torn
     #[arg(long, value_name = "STATE")]
     disk: Option<DiskState>,
@@ -127,14 +130,14 @@ pub fn inject(args: InjectArgs) -> Result<()> {
     let InjectArgs { kind, target, round, phase, after, rounds, count, share, ticks, loss, capacity, .. } =
         args;
     let InjectArgs { on, wait, lasts, stagger, direction, peers, messages, disk, which, .. } = args;
-    let InjectArgs { every, nodes, reorder, optional, .. } = args;
+    let InjectArgs { every, nodes, reorder, optional, sent, .. } = args;
     if target.is_none() && nodes.is_none() && kind != FaultKind::Join {
         bail!(Invalid::because(format!("say whom it hits, as in `cycledger inject {kind} leader:0`")));
     }
     let aimed = Fault::new(kind, target.unwrap_or_default()).with_ticks(ticks);
     let fault = Fault { round, phase, after, rounds, count, share, loss, capacity, ..aimed };
     let fault = Fault { on, wait, lasts, stagger, direction, peers, messages, disk, ..fault };
-    let fault = Fault { every, nodes, reorder, optional, ..fault };
+    let fault = Fault { every, nodes, reorder, optional, sent, ..fault };
     let InjectArgs { only, relay, withhold, hold, copies, edit, to, also, .. } = args;
     let fault = Fault { only, relay, withhold, hold, copies, edit, to, also, ..fault };
     let events = which.client()?.command(&Command::Fault(fault.clone()))?;

@@ -2,15 +2,18 @@
 
 use std::str::FromStr;
 
+use cycledger_protocol::Tick;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_json::Value;
 
+use super::by_hand::ByHand;
 use crate::command::Command;
 use crate::names::{named, plain, quoted, unknown};
-use crate::scenario::{Assumption, Pattern};
+use crate::scenario::{Assumption, EngineKind, Pattern};
 
 const CHANGES: [&str; 3] = ["fault", "heal", "pay"];
-const CONTROLS: [&str; 7] = ["pause", "resume", "step", "speed", "start", "beat", "mark"];
+const CONTROLS: [&str; 9] =
+    ["pause", "resume", "step", "speed", "start", "branch", "message", "beat", "mark"];
 const SLOWEST: f64 = 0.01;
 
 /// What the dashboard can ask of a live testnet.
@@ -33,6 +36,13 @@ pub enum Control {
     Start {
         preset: Option<String>,
     },
+    /// Ends this run, and starts one with the same past in its place, paused after `tick`.
+    Branch {
+        tick: Tick,
+        engine: Option<EngineKind>,
+    },
+    /// Drops, delays or edits one message in flight.
+    Message(ByHand),
     /// Turns a lesson's page.
     Beat {
         to: Option<Turn>,
@@ -71,6 +81,8 @@ named! {
         Phase = "phase",
         Round = "round",
         Eviction = "eviction",
+        /// The next tick in which a node refuses a message.
+        Refused = "refused",
     }
 }
 

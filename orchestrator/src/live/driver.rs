@@ -1,60 +1,30 @@
 //! Runs a testnet at a watchable pace, and obeys the dashboard between ticks.
 
 use std::mem::replace;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
-use cycledger_dashboard::{Clock, Dashboard, Feed, Mode};
+use cycledger_dashboard::{Clock, Dashboard};
+use cycledger_protocol::Tick;
 use serde_json::{Value, json};
-use tokio::sync::{Notify, mpsc};
+use tokio::sync::Notify;
 use tokio::time::{Instant, sleep_until};
 
+use super::by_hand::{ByHand, Plan, new_id};
 use super::control::{Control, Goal, Stride, Turn};
 use super::exercise;
 use super::lesson::Lesson;
 use super::pace::Pace;
-use super::source::{self, Reply, Request, Source};
-use super::traffic::dispatches;
+use super::run::{Beginning, Fork, Run};
+use super::source::{self, Reply, Request};
 use crate::command::{Command, Refusal};
 use crate::event::Event;
-use crate::names::printable;
-use crate::scenario::{Pattern, Scenario};
+use crate::past::{Moment, Original};
+use crate::record::Record;
+use crate::scenario::{EngineKind, Pattern};
 use crate::terminal::output::{self, Style};
 use crate::terminal::{TestnetArgs, verdict};
-use crate::testnet::{Driver, Options, Testnet};
-
-/// Further commands wait for room.
-const MOST_WAITING: usize = 64;
-
-/// What viewers see of one testnet, and what they ask of it.
-pub struct Run {
-    pub feed: Arc<Feed>,
-    pub folder: PathBuf,
-    notes_shown: usize,
-    requests: mpsc::Receiver<Request>,
-}
-
-impl Run {
-    async fn start(scenario: Scenario, args: &TestnetArgs) -> Result<(Self, Testnet)> {
-        let options = Options { endless: true, ..args.options(&scenario)? };
-        let folder = options.out.clone().unwrap_or_default();
-        let testnet = Testnet::start(scenario, options).await?;
-        output::notice(Style::Quiet, "run", printable(&folder.to_string_lossy()));
-        let (sender, requests) = mpsc::channel(MOST_WAITING);
-        let feed = Feed::new(Mode::Live, Arc::new(Source::Live { folder: folder.clone(), requests: sender }));
-        Ok((Self { feed, folder, notes_shown: 0, requests }, testnet))
-    }
-
-    fn publish(&self, events: &[Event]) -> Result<()> {
-        Ok(self.feed.publish_events(events)?)
-    }
-
-    /// Stops the nodes, and ends the log with a summary.
-    pub async fn finish(&self, testnet: &mut Testnet) -> Result<()> {
-        self.publish(&testnet.finish().await?)
-    }
-}
+use crate::testnet::{Driver, Testnet};
 
 /// The driver of `up`.
 pub struct Live {
@@ -77,6 +47,7 @@ impl Driver for Live {
         while self.stepper.is_none() {
             let goes_on = self.pace.step.is_some() || !(self.pace.paused || testnet.is_stuck());
             let (ticking, due) = (goes_on && testnet.summary().is_none(), self.due);
+            self.run.debugger.set_ticking(ticking && due <= Instant::now());
             tokio::select! {
                 () = self.stop.notified() => return Ok(false),
                 Some(request) = self.run.requests.recv() => self.answer(testnet, request).await?,
@@ -84,6 +55,7 @@ impl Driver for Live {
                 () = async { if due > Instant::now() { sleep_until(due).await } }, if ticking => break,
             }
         }
+        self.run.debugger.set_ticking(true);
         self.due = Instant::now();
         Ok(true)
     }
@@ -96,17 +68,12 @@ impl Driver for Live {
             lesson.note_tick(testnet, events);
             self.pace.step.take_if(|goal| *goal == Goal::Beat && lesson.arrives(testnet));
         }
-        if is_over || testnet.is_stuck() {
-            self.pace.step = None;
-        }
-        if sent_messages {
-            self.run.feed.publish_traffic(testnet.tick(), dispatches(testnet));
-        }
-        self.run.publish(events)?;
-        // A show may never come to its summary.
-        for note in &testnet.notes()[replace(&mut self.run.notes_shown, testnet.notes().len())..] {
-            output::notice(Style::Doubtful, "note", verdict::noted(note));
-        }
+        let has_refused = || testnet.observation().reports.iter().any(|(_, it)| !it.refused.is_empty());
+        let is_there = |goal: &mut Goal| *goal == Goal::Next(Stride::Refused) && has_refused();
+        self.pace.step.take_if(|goal| is_over || testnet.is_stuck() || is_there(goal));
+        self.run.publish_traffic(testnet);
+        self.run.publish(testnet, events)?;
+        self.run.print_notes(testnet);
         self.show_clock(testnet, None);
         if let Some(reply) = self.stepper.take_if(|_| self.pace.step.is_none()) {
             reply.send(Ok(self.done(testnet, &[]))).ok();
@@ -122,14 +89,14 @@ impl Driver for Live {
 impl Live {
     /// With `may_hurry`, the scenario's `[opening]` sets the first speed.
     pub async fn start(
-        scenario: Scenario,
+        beginning: Beginning,
         args: TestnetArgs,
         pace: Pace,
         may_hurry: bool,
     ) -> Result<(Self, Testnet)> {
-        let (run, mut testnet) = Run::start(scenario, &args).await?;
-        // A preset started later gets a folder of its own.
-        let args = TestnetArgs { out: None, ..args };
+        let (run, mut testnet) = Run::start(beginning, &args).await?;
+        // A run started later gets a folder of its own.
+        let args = TestnetArgs { out: None, overrides: Default::default(), ..args };
         let mut live = Self {
             run,
             dashboard: None,
@@ -157,12 +124,15 @@ impl Live {
 
     fn open(&mut self, testnet: &mut Testnet, may_hurry: bool) -> Result<()> {
         let events = testnet.take_events();
+        let is_branch = self.run.branch.is_some();
+        self.pace.paused |= is_branch;
         self.pace.open(testnet.scenario(), may_hurry);
-        self.lesson = Lesson::of(testnet.scenario());
+        // A lesson's beats tell of the future that the branch has left.
+        self.lesson = Lesson::of(testnet.scenario()).filter(|_| !is_branch);
         self.lesson.iter_mut().for_each(|lesson| lesson.note_events(&events));
         self.due = Instant::now() + self.pace.after(&events, false);
         self.show_clock(testnet, None);
-        self.run.publish(&events)
+        self.run.publish(testnet, &events)
     }
 
     async fn answer(&mut self, testnet: &mut Testnet, Request { control, reply }: Request) -> Result<()> {
@@ -193,9 +163,14 @@ impl Live {
             Control::Start { preset } => {
                 let scenario =
                     preset.map_or_else(|| Ok(testnet.scenario().clone()), |name| source::preset(&name));
-                self.switch_to(testnet, scenario.map_err(Refusal::Invalid)?).await?;
+                self.switch_to(testnet, Beginning::Fresh(scenario.map_err(Refusal::Invalid)?), None).await?;
                 return Ok(self.done(testnet, &[]));
             }
+            Control::Branch { tick, engine } => {
+                let fork = self.fork(testnet, tick).await?;
+                return self.branch(testnet, fork, engine).await;
+            }
+            Control::Message(by_hand) => return self.by_hand(testnet, by_hand).await,
             Control::Mark { assumption } => return exercise::mark(testnet, assumption).await,
             Control::Beat { to } => self.turn(testnet, to.unwrap_or(Turn::Next)).await?,
             Control::Step { .. } if testnet.summary().is_some() => {
@@ -229,14 +204,67 @@ impl Live {
         if matches!(self.pace.step, Some(Goal::Match(_))) {
             self.pace.arrives(&events, false);
         }
-        self.run.publish(&events)?;
+        self.run.publish(testnet, &events)?;
         Ok(events)
     }
 
+    async fn by_hand(&mut self, testnet: &mut Testnet, by_hand: ByHand) -> Result<Value, Refusal> {
+        if testnet.summary().is_some() {
+            return Err(Refusal::Invalid("the run is over; branch from one of its ticks".into()));
+        }
+        let nodes = testnet.observation().nodes.count().into();
+        match by_hand.plan(&self.run.debugger, testnet.scenario(), nodes).await.map_err(Refusal::Invalid)? {
+            Plan::Now(fault) => {
+                let events = self.change(testnet, Command::Fault(fault)).await?;
+                Ok(self.done(testnet, &events))
+            }
+            Plan::Before(id, fault) => {
+                let (at, kinds) = (Moment { now: id.tick, with_commands: true }, fault.messages.clone());
+                let fork = Fork { at, change: Some(fault), ..self.fork(testnet, id.tick).await? };
+                let mut done = self.branch(testnet, fork, None).await?;
+                done["id"] = json!(new_id(&self.run.debugger, id, kinds.unwrap_or_default()).await);
+                Ok(done)
+            }
+        }
+    }
+
+    /// The way out of this run after `tick`.
+    async fn fork(&self, testnet: &Testnet, tick: Tick) -> Result<Fork, Refusal> {
+        let (folder, now) = (self.run.folder.clone(), testnet.now());
+        let fork = async {
+            let original = Original::of(Record::open(&folder).await?, Some(now)).await?;
+            anyhow::Ok(Fork {
+                at: original.after(Some(tick))?,
+                original,
+                folder: folder.clone(),
+                change: None,
+            })
+        };
+        fork.await.map_err(invalid)
+    }
+
+    async fn branch(
+        &mut self,
+        testnet: &mut Testnet,
+        fork: Fork,
+        engine: Option<EngineKind>,
+    ) -> Result<Value, Refusal> {
+        self.switch_to(testnet, Beginning::Branch(fork), engine).await?;
+        let mut done = self.done(testnet, &[]);
+        done["folder"] = self.run.folder.to_string_lossy().into();
+        Ok(done)
+    }
+
     /// The old run ends only once the new one stands, so a preset too large for the machine costs nothing.
-    async fn switch_to(&mut self, testnet: &mut Testnet, scenario: Scenario) -> Result<(), Refusal> {
-        let (run, next) =
-            Run::start(scenario, &self.args).await.map_err(|error| Refusal::Invalid(format!("{error:#}")))?;
+    async fn switch_to(
+        &mut self,
+        testnet: &mut Testnet,
+        beginning: Beginning,
+        engine: Option<EngineKind>,
+    ) -> Result<(), Refusal> {
+        let args = TestnetArgs { engine: engine.unwrap_or(self.args.engine), ..self.args.clone() };
+        let (run, next) = Run::start(beginning, &args).await.map_err(invalid)?;
+        self.args = args;
         replace(&mut self.run, run).finish(&mut replace(testnet, next)).await?;
         self.open(testnet, true)?;
         self.dashboard.iter().for_each(|dashboard| dashboard.show(self.run.feed.clone()));
@@ -255,8 +283,14 @@ impl Live {
             rerunning: false,
             lesson: self.lesson.as_ref().map(|lesson| lesson.describe(testnet)),
             exercise: testnet.scenario().exercise.clone(),
+            branch: self.run.branch.clone(),
+            ahead: false,
         });
     }
+}
+
+fn invalid(error: anyhow::Error) -> Refusal {
+    Refusal::Invalid(format!("{error:#}"))
 }
 
 /// Refuses a step that could never arrive.

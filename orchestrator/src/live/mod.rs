@@ -3,17 +3,18 @@
 
 pub mod act;
 mod browser;
+mod by_hand;
 mod client;
 mod control;
+mod debugger;
 mod driver;
 mod exercise;
 mod lesson;
 mod listen;
 mod pace;
-mod recorded;
 mod registry;
 pub mod replay;
-mod rerun;
+mod run;
 mod source;
 mod traffic;
 pub mod up;

@@ -114,6 +114,8 @@ fn stops_at(stride: Stride, what: &Happening) -> bool {
         Stride::Phase => matches!(what, Happening::Phase { .. } | Happening::Stalled { .. }),
         Stride::Round => matches!(what, Happening::Round { .. } | Happening::Stalled { .. }),
         Stride::Eviction => matches!(what, Happening::Eviction(_)),
+        // No event tells of it.
+        Stride::Refused => false,
     }
 }
 
@@ -126,7 +128,7 @@ mod tests {
     use crate::testnet::{Options, Testnet};
 
     fn tick(what: Happening) -> [Event; 1] {
-        [Event { seq: 0, round: 1, tick: 0, what }]
+        [Event { seq: 0, round: 1, tick: 0, what, narrowing: Default::default() }]
     }
 
     #[test]

@@ -10,9 +10,10 @@ use anyhow::Result;
 use cycledger_dashboard::{Clock, Feed, Mode};
 use tokio::time::sleep;
 
+use super::debugger::Debugger;
 use super::listen::ListenArgs;
-use super::rerun::find_messages;
 use super::source::Source;
+use super::traffic::find_messages;
 use crate::record::Record;
 use crate::terminal::mistaken::open_run;
 use crate::terminal::output::{self, Style};
@@ -35,7 +36,8 @@ pub struct Args {
 pub async fn replay(args: Args) -> Result<ExitCode> {
     let record = open_run(&args.run).await?;
     let port = args.listen.bind().await?;
-    let feed = Feed::new(Mode::Replay, Arc::new(Source::Stored(record.clone())));
+    let debugger = Debugger::of_record(args.run);
+    let feed = Feed::new(Mode::Replay, Arc::new(Source::Stored(record.clone(), debugger.clone())));
     let clock = Clock { paused: true, speed: 1.into(), ..Clock::default() };
     feed.set_clock(Clock { rerunning: true, ..clock.clone() });
     let last = catch_up(&record, &feed, None).await?;
@@ -45,12 +47,8 @@ pub async fn replay(args: Args) -> Result<ExitCode> {
     let mut signals = Signals::catch()?;
     let dashboard = port.open(feed.clone(), None)?;
     let rerun = async {
-        if let Err(error) = find_messages(&record, &feed).await {
-            output::notice(
-                Style::Quiet,
-                "note",
-                format_args!("this run's messages cannot be shown: {error:#}"),
-            );
+        if let Err(error) = find_messages(&debugger, &feed).await {
+            output::notice(Style::Quiet, "note", format_args!("not all messages can be shown: {error:#}"));
         }
         feed.set_clock(clock);
         pending().await

@@ -1,13 +1,15 @@
 //! What the dashboard reads from and sends to: a run's record, and the driver if the run is live.
 
 use std::path::PathBuf;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock, Weak};
 
-use cycledger_dashboard::{Answer, Preset};
+use cycledger_dashboard::{Answer, Preset, Question, Unanswered};
+use futures_util::future::BoxFuture;
 use serde_json::Value;
 use tokio::sync::{mpsc, oneshot};
 
 use super::control::Control;
+use super::debugger::Debugger;
 use crate::record::Record;
 use crate::scenario::{self, Invalid, Overrides, Scenario, presets};
 
@@ -24,15 +26,17 @@ pub enum Source {
     Live {
         folder: PathBuf,
         requests: mpsc::Sender<Request>,
+        /// The dashboard keeps the sources of earlier runs, but not their snapshots.
+        debugger: Weak<Debugger>,
     },
-    Stored(Record),
+    Stored(Record, Arc<Debugger>),
 }
 
 impl Source {
     async fn record(&self) -> Result<Record, String> {
         match self {
             Self::Live { folder, .. } => Record::open(folder).await.map_err(reason),
-            Self::Stored(record) => Ok(record.clone()),
+            Self::Stored(record, _) => Ok(record.clone()),
         }
     }
 }
@@ -67,12 +71,24 @@ impl cycledger_dashboard::Testnet for Source {
         Box::pin(async move {
             let control = Control::parse(command)?;
             let Self::Live { requests, .. } = self else {
-                return Err("this is the replay of a recorded run, which takes no commands".into());
+                let cure = "`cycledger up --from RUN --tick T` goes on from any of its ticks";
+                return Err(format!("this is the replay of a recorded run, which takes no commands; {cure}"));
             };
             let (reply, result) = oneshot::channel();
             // If the driver is gone, the request is dropped, and with it `reply`.
             requests.send(Request { control, reply }).await.ok();
             result.await.unwrap_or_else(|_| Err("the testnet has stopped".into()))
+        })
+    }
+
+    fn answer(&self, question: Question, presenter: bool) -> BoxFuture<'_, Result<String, Unanswered>> {
+        Box::pin(async move {
+            let debugger = match self {
+                Self::Live { debugger, .. } => debugger.upgrade(),
+                Self::Stored(_, debugger) => Some(debugger.clone()),
+            };
+            let left = || Unanswered::Gone("another run has taken this one's place".into());
+            debugger.ok_or_else(left)?.answer(question, presenter).await
         })
     }
 

@@ -5,6 +5,7 @@ use std::pin::pin;
 use std::process::ExitCode;
 
 use anyhow::Result;
+use cycledger_protocol::Tick;
 use tokio::time::timeout;
 
 use super::control::Speed;
@@ -12,9 +13,12 @@ use super::driver::Live;
 use super::listen::ListenArgs;
 use super::pace::{Pace, USUAL};
 use super::registry;
+use super::run::{Beginning, Fork};
+use crate::past::Original;
 use crate::scenario::presets;
 use crate::summary::Ending;
 use crate::terminal::TestnetArgs;
+use crate::terminal::mistaken::open_run;
 use crate::terminal::output::{self, Style};
 use crate::terminal::signals::{GRACE, Signals};
 use crate::testnet::Testnet;
@@ -25,7 +29,8 @@ Examples:
   cycledger up lessons/eviction --open
   cycledger up equivocation --paused
   cycledger up my.toml --nodes 1000 --engine sim --speed max
-  cycledger up --listen 0.0.0.0:7700      Let a class watch on their own devices";
+  cycledger up --from runs/crash-1 --tick 340      Go on differently from there
+  cycledger up --listen 0.0.0.0:7700               Let a class watch on their own devices";
 
 /// Start a testnet with its dashboard, at a pace that can be watched
 #[derive(clap::Args)]
@@ -34,6 +39,12 @@ pub struct Args {
     /// A TOML file, or the name of a preset
     #[arg(default_value = presets::DEFAULT)]
     scenario: PathBuf,
+    /// Start with the past of this recorded run instead, paused; that run keeps its record
+    #[arg(long, value_name = "RUN", conflicts_with_all = ["scenario", "seed", "nodes"])]
+    from: Option<PathBuf>,
+    /// With --from: the last tick to take over [default: the last one recorded]
+    #[arg(long, value_name = "T", requires = "from", allow_negative_numbers = true)]
+    tick: Option<Tick>,
     #[command(flatten)]
     testnet: TestnetArgs,
     #[command(flatten)]
@@ -48,12 +59,18 @@ pub struct Args {
 
 /// Serves until a signal. That is the usual way to stop, so the exit code is 0 unless a finished run failed.
 pub async fn up(args: Args) -> Result<ExitCode> {
-    let scenario = args.testnet.load(&args.scenario)?;
+    let beginning = match args.from {
+        None => Beginning::Fresh(args.testnet.load(&args.scenario)?),
+        Some(folder) => {
+            let original = Original::of(open_run(&folder).await?, None).await?;
+            Beginning::Branch(Fork { at: original.after(args.tick)?, original, folder, change: None })
+        }
+    };
     let port = args.listen.bind().await?;
     let mut signals = Signals::catch()?;
     let pace = Pace::new(args.paused, args.speed.unwrap_or(USUAL));
     let (mut live, mut testnet) = tokio::select! {
-        started = Live::start(scenario, args.testnet, pace, args.speed.is_none()) => started?,
+        started = Live::start(beginning, args.testnet, pace, args.speed.is_none()) => started?,
         code = signals.next() => return Ok(code),
     };
     let _entry = registry::register(&port.url()).inspect_err(|error| {

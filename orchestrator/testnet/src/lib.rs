@@ -10,4 +10,4 @@ pub mod workload;
 pub use cycledger_audit::{Life, Mishap, Nodes, Observation};
 pub use cycledger_scenario::in_force::{Active, Cause, Faults};
 
-pub use self::run::{Driver, Options, Testnet};
+pub use self::run::{Driver, Intercepted, Options, Testnet};

@@ -60,7 +60,12 @@ impl Served {
     }
 
     pub fn get(&self, path: &str) -> Value {
-        serde_json::from_slice(minreq::get(format!("{}{path}", self.url)).send().unwrap().as_bytes()).unwrap()
+        self.ask(path).1
+    }
+
+    pub fn ask(&self, path: &str) -> (u16, Value) {
+        let reply = minreq::get(format!("{}{path}", self.url)).send().unwrap();
+        (reply.status_code, serde_json::from_slice(reply.as_bytes()).unwrap())
     }
 
     pub fn post(&self, command: Value) -> (u16, Value) {

@@ -8,6 +8,7 @@ mod cli;
 mod commands;
 mod conventions;
 mod cookbook;
+mod debugger;
 mod diff;
 mod exercises;
 mod expectations;

@@ -21,12 +21,15 @@ use crate::{Charge, Context, DELTA, Event, MessageKind, NodeId, Reason, Step, Ti
 #[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Consensus {
     /// The first proposal that the leader is known to have signed.
-    signed: Option<SignedDigest>,
-    proposal: Option<Signed<Proposal>>,
-    echoes: Signatures,
+    pub signed: Option<SignedDigest>,
+    pub proposal: Option<Signed<Proposal>>,
+    /// Whether this member echoed the proposal, or why not. Only its status reads this.
+    #[borsh(skip)]
+    pub echo: Option<Checked>,
+    pub echoes: Signatures,
     /// When this member may confirm, from its echo until it does.
-    confirm_at: Option<Tick>,
-    confirms: Signatures,
+    pub confirm_at: Option<Tick>,
+    pub confirms: Signatures,
     /// Whether the leader has sent out the certificate.
     concluded: bool,
     pub certified: Option<Certified>,
@@ -105,6 +108,7 @@ impl Session {
         let checked = if self.leads() { Ok(()) } else { self.check_proposal(context, work, &proposal) };
         self.consensus.proposal = Some(proposal);
         let echoed = checked.and_then(|()| self.echo(context, signed));
+        self.consensus.echo = Some(echoed);
         self.file_result(context, work);
         echoed
     }

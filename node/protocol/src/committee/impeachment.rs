@@ -17,10 +17,10 @@ use crate::{Charge, Context, Event, Message, MessageKind, NodeId, Reason, Refusa
 /// What a member holds against its leader.
 #[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Case {
-    proved: Option<(Charge, Witness)>,
-    seen: Option<Charge>,
+    pub proved: Option<(Charge, Witness)>,
+    pub seen: Option<Charge>,
     /// This member's own accusation, while the committee votes on it.
-    brought: Option<(Accusation, Signatures)>,
+    pub brought: Option<(Accusation, Signatures)>,
 }
 
 impl Case {

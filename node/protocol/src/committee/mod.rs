@@ -7,6 +7,7 @@ mod omission;
 mod order;
 mod pending;
 mod session;
+mod status;
 mod voting;
 mod witness;
 mod work;

@@ -52,6 +52,10 @@ impl Pending {
         2 + params.committee_blocks().len()
     }
 
+    pub fn count(&self) -> usize {
+        self.waiting.len()
+    }
+
     /// Takes in the transactions of a peer, or without one of users.
     pub fn take(&mut self, context: &Context, peer: Option<NodeId>, transactions: &[Transaction]) {
         let (params, mut of_users) = (context.params(), 0);

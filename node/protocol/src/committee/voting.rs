@@ -1,6 +1,6 @@
 //! Algorithm 5: the leader lists, members vote, the leader tallies. The inter step runs it on incoming lists.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
@@ -27,6 +27,14 @@ pub(super) struct Voting {
     /// Each with its sender.
     unchecked: Vec<(NodeId, Ballot)>,
     ballots: BTreeMap<NodeId, Ballot>,
+}
+
+impl Voting {
+    /// Whose ballots the leader has, checked or not.
+    pub fn voters(&self) -> Vec<NodeId> {
+        let unchecked = self.unchecked.iter().map(|(_, ballot)| ballot.voter);
+        unchecked.chain(self.ballots.keys().copied()).collect::<BTreeSet<_>>().into_iter().collect()
+    }
 }
 
 /// What a decision on `list` comes to.

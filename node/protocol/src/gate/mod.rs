@@ -83,6 +83,10 @@ impl Gate {
         Some((from, message))
     }
 
+    pub fn held(&self) -> &[(Tick, NodeId, Arc<Message>)] {
+        &self.held
+    }
+
     pub fn next_release(&self) -> Option<Tick> {
         self.held.iter().map(|(due, ..)| *due).min()
     }

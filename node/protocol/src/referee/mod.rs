@@ -4,6 +4,7 @@ mod agreement;
 mod pool;
 mod received;
 mod reselection;
+mod status;
 mod view;
 
 use std::collections::BTreeSet;

@@ -24,21 +24,21 @@ impl Context {
 #[derive(Clone, BorshSerialize)]
 pub(super) struct Turn {
     pub view: View,
-    start: Tick,
+    pub start: Tick,
     /// The lock held at the view's start. Judging by a later one would let hidden locks spoil honest views.
     standing: Option<(u64, Hash)>,
     /// The first value that the proposer is known to have signed.
-    signed: Option<SignedDigest>,
-    has_rival: bool,
+    pub signed: Option<SignedDigest>,
+    pub has_rival: bool,
     /// The referees whose reports this one passed to the proposer. A fresh value must have them all.
     pub due: BTreeSet<NodeId>,
     /// Whether the value came from the proposer in a form that the standing lock allows.
-    allowed: bool,
+    pub allowed: bool,
     /// When this referee echoed, and the outcome that it worked out.
-    echoed: Option<(Tick, Hash)>,
-    confirmed: bool,
-    echoes: Signatures,
-    confirms: Signatures,
+    pub echoed: Option<(Tick, Hash)>,
+    pub confirmed: bool,
+    pub echoes: Signatures,
+    pub confirms: Signatures,
 }
 
 impl Turn {

@@ -14,17 +14,6 @@ use crate::Target;
 use crate::names::{self, Named, named};
 
 named! {
-    /// Which way a fault on a node's links acts.
-    pub enum Direction is "direction" {
-        /// On what the node is sent.
-        In = "in",
-        /// On what the node sends.
-        Out = "out",
-        Both = "both",
-    }
-}
-
-named! {
     /// The disk with which a node comes back.
     pub enum DiskState is "disk state" {
         /// As the node left it.

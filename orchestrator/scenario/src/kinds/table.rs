@@ -53,7 +53,7 @@ fault_kinds! {
 
     /// Its messages arrive late.
     Delay = "delay", "Delay link" => {
-        traits: link().keys(&["ticks", "reorder", "direction", "peers", "messages"]),
+        traits: link().keys(&["ticks", "reorder", "direction", "peers", "messages", "sent"]),
         does: "Holds frames for `ticks`, or reorders them.",
         noticed_by: "Nobody, within Δ.",
         outcome: "Nothing within Δ. Beyond it, synchrony is broken and an honest leader may be evicted.",
@@ -61,7 +61,7 @@ fault_kinds! {
 
     /// Some of its messages are lost.
     Drop = "drop", "Lossy link" => {
-        traits: link().keys(&["loss", "direction", "peers", "messages"]).drawn(Drawn::OutsideAssumptions),
+        traits: link().keys(&["loss", "direction", "peers", "messages", "sent"]).drawn(Drawn::OutsideAssumptions),
         does: "Loses a share of the frames.",
         noticed_by: "Nodes that miss something ask for it.",
         outcome: "Synchrony is broken. Most losses are made up for.",
@@ -258,7 +258,7 @@ fault_kinds! {
         outcome: "Nothing: any majority of shares gives the same randomness.",
     }
 
-    /// Withholds, holds back, repeats or edits the messages that the scenario names.
+    /// Withholds, holds back, repeats or edits some of its messages.
     Tamper = "tamper", "Tamper", behaviour {} => {
         traits: hostile(&[])
             .keys(&["messages", "peers", "only", "relay", "withhold", "hold", "copies", "edit", "to", "also"])

@@ -125,6 +125,12 @@ impl Fault {
             None => findings.range("ticks", self.given_ticks().unwrap_or(1), 1, MAX_DELAY_TICKS),
         }
         findings.share("loss", self.loss_share());
+        let lasts = self.rounds.or(self.lasts).or(self.every).is_some();
+        if self.sent.is_some() && (lasts || self.reorder || self.loss.is_some_and(|loss| loss < 1.0)) {
+            let message = "with `sent` it acts once, on all that it covers, so it takes no `rounds`, `lasts`, \
+                           `every`, `reorder` or `loss` below 1";
+            findings.add("sent", message);
+        }
         if kind.traits().once {
             for (key, _) in [("rounds", self.rounds), ("lasts", self.lasts), ("every", self.every)]
                 .iter()

@@ -9,11 +9,12 @@ mod processes;
 mod sim;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::Result;
 pub use cycledger_node::process::wire::FrameId;
 use cycledger_node::{Damage, Order, Report, Setup};
-use cycledger_protocol::{NodeId, Round, Verifier};
+use cycledger_protocol::{Message, NodeId, Round, Verifier};
 pub use cycledger_scenario::EngineKind;
 
 pub use self::node_program::offer_this_program;
@@ -145,6 +146,19 @@ impl Engine {
     pub fn host(&self, node: NodeId) -> Option<&cycledger_node::Host> {
         let Running::Sim(sim) = &self.0 else { return None };
         sim.host(node)
+    }
+
+    /// Keeps every message from now on, until it is taken. Only `sim` can.
+    pub fn overhear(&mut self) {
+        if let Running::Sim(sim) = &mut self.0 {
+            sim.overheard.get_or_insert_default();
+        }
+    }
+
+    /// The messages since the last call, by sender and then in the order of its report.
+    pub fn take_overheard(&mut self) -> Vec<Arc<Message>> {
+        let Running::Sim(sim) = &mut self.0 else { return Vec::new() };
+        sim.overheard.as_mut().map(std::mem::take).unwrap_or_default()
     }
 
     /// How much a node holds in memory. Only `sim` can look.

@@ -14,6 +14,8 @@ use super::{Change, FrameId, Life, Spawned, TickResult, Wake};
 pub struct Sim {
     nodes: BTreeMap<NodeId, Node>,
     verifier: Verifier,
+    /// What has been sent, for as long as a debugger listens.
+    pub overheard: Option<Vec<Arc<Message>>>,
 }
 
 #[derive(Clone)]
@@ -30,7 +32,7 @@ struct Node {
 
 impl Sim {
     pub fn new(verifier: Verifier) -> Self {
-        Self { nodes: BTreeMap::new(), verifier }
+        Self { nodes: BTreeMap::new(), verifier, overheard: None }
     }
 
     pub fn spawn(&mut self, setup: Setup) -> Result<Spawned> {
@@ -90,6 +92,7 @@ impl Sim {
 
     fn send(&mut self, frame: FrameId, dispatches: Vec<Dispatch>) {
         for Dispatch { to, message } in dispatches {
+            self.overheard.iter_mut().for_each(|overheard| overheard.push(Arc::clone(&message)));
             for peer in to {
                 if let Some(peer) = self.nodes.get_mut(&peer).filter(|peer| peer.life == Life::Running) {
                     peer.mailbox.push((frame, Arc::clone(&message)));

@@ -106,6 +106,11 @@ impl Testnet {
         if nodes.is_empty() && !fault.optional {
             return refuse(self.why_nobody(&fault));
         }
+        if let Some(sent) = fault.sent.filter(|_| !fault.optional && !self.would_intercept(&cause, &nodes)) {
+            return refuse(format!(
+                "no such message from tick {sent} is under way: it has arrived, or is lost"
+            ));
+        }
         self.faults.unfired_commands.push(cause.clone());
         self.repeat_later(&cause, (self.round(), self.phase()));
         self.start_on(cause, &nodes).await?;

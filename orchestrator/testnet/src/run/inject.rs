@@ -42,22 +42,26 @@ impl Testnet {
         Ok(())
     }
 
-    fn enter(&mut self, cause: &Arc<Cause>, node: NodeId, peers: Option<Arc<[NodeId]>>) {
-        let kind = cause.fault.kind;
+    /// A fault as it would be in force on `node` from now.
+    pub(super) fn activate(&self, cause: &Arc<Cause>, node: NodeId, peers: Option<Arc<[NodeId]>>) -> Active {
         let standing = cause.source == Source::Adversary || cause.source == Source::Outside;
-        let waiting = kind.is_leaders() && !standing;
+        let waiting = cause.fault.kind.is_leaders() && !standing;
         let until =
             if standing || waiting { None } else { cause.fault.end(self.now, self.calendar.period()) };
-        let phase = self.calendar.phase();
         let (since, tampering) = (self.now, None);
-        let active =
-            Active { node, cause: cause.clone(), peers, tampering, since, until, waiting, fired: false };
-        self.faults.add(self.equip(active), phase);
+        Active { node, cause: cause.clone(), peers, tampering, since, until, waiting, fired: false }
+    }
+
+    fn enter(&mut self, cause: &Arc<Cause>, node: NodeId, peers: Option<Arc<[NodeId]>>) {
+        let (kind, phase) = (cause.fault.kind, self.calendar.phase());
+        let active = self.activate(cause, node, peers);
+        self.faults.add(self.equip(active.clone()), phase);
+        self.intercept(&active);
         if (kind.is_process() && kind != FaultKind::Leave) || kind == FaultKind::Skew {
             self.faults.fire(node, kind, phase);
         }
         self.faults.last_change = self.now;
-        self.emit(Happening::Fault { node, kind, source: cause.source });
+        self.emit_narrowed(Happening::Fault { node, kind, source: cause.source }, active.narrowing());
     }
 
     /// Starts the time of the leaders' faults whose nodes now have the seat for them.

@@ -50,6 +50,8 @@ impl Frame {
         let fault = &active.cause.fault;
         let inside = |node| faults.on(node).iter().any(|other| Arc::ptr_eq(&other.cause, &active.cause));
         match fault.kind {
+            // It has acted when it started.
+            _ if fault.sent.is_some() => Some(1),
             FaultKind::Partition => (inside(self.from) == inside(self.to)).then_some(1),
             FaultKind::Drop => (self.roll("drop") >= fault.loss_share()).then_some(1),
             FaultKind::Delay if fault.reorder => {
@@ -91,7 +93,9 @@ impl Testnet {
         let mut fates: Vec<_> = kinds.iter().map(|&kind| self.fate(frame, kind)).collect();
         let soonest = fates.iter().filter_map(|fate| fate.takes).min();
         self.nodes.post(from, to, tick, soonest.map(|ticks| tick + ticks));
-        for (&kind, fate) in kinds.iter().zip(&fates).filter(|(_, fate)| fate.takes != soonest) {
+        // Each late kind is noted, so that a fault with `sent` finds it.
+        let is_apart = |fate: &Mishap| fate.takes != soonest || soonest > Some(1);
+        for (&kind, fate) in kinds.iter().zip(&fates).filter(|(_, fate)| is_apart(fate)) {
             self.nodes.split(from, to, tick, kind, fate.takes.map(|ticks| tick + ticks));
         }
         let is_narrowed = |active: &Active| active.kind().is_link() && active.cause.fault.messages.is_some();
@@ -126,6 +130,15 @@ impl Testnet {
         let held = self.adversary.holds.iter().any(|hold| hold.separates(from, to));
         let takes = worse(worse(ends[0], ends[1]), Some(if held { DELTA } else { 1 }));
         Mishap { from, to, takes, kind: Some(kind), by: ends.map(|own| own == takes && own != Some(1)) }
+    }
+
+    /// The fault that lost a message of the last tick, or else the one that delays it most.
+    pub fn blame(&self, from: NodeId, to: NodeId, kind: MessageKind) -> Option<&Active> {
+        let frame = Frame { from, to, tick: self.last_tick.tick, seed: self.scenario.seed };
+        let ends = self.faults.on(from).iter().chain(self.faults.on(to));
+        let covering = ends.filter(|active| active.since <= frame.tick && active.covers(from, to, kind));
+        let fates = covering.map(|active| (active, frame.under(active, &self.faults).unwrap_or(Tick::MAX)));
+        fates.filter(|(_, takes)| *takes > 1).max_by_key(|(_, takes)| *takes).map(|(active, _)| active)
     }
 
     /// An equivocator on its own has no say over the network; one with colluders has.

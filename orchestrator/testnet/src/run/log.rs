@@ -4,7 +4,7 @@ use anyhow::Result;
 use cycledger_node::Report;
 use cycledger_protocol::NodeId;
 use cycledger_record::{Batch, Recorder};
-use cycledger_scenario::event::{Event, Happening};
+use cycledger_scenario::event::{Event, Happening, Narrowing};
 
 use super::Testnet;
 use super::narrate::Told;
@@ -34,7 +34,11 @@ impl Log {
 impl Testnet {
     /// Adds an event to the log.
     pub(super) fn emit(&mut self, what: Happening) {
-        let event = Event { seq: self.log.next_seq, round: self.round(), tick: self.now, what };
+        self.emit_narrowed(what, Narrowing::default());
+    }
+
+    pub(super) fn emit_narrowed(&mut self, what: Happening, narrowing: Narrowing) {
+        let event = Event { seq: self.log.next_seq, round: self.round(), tick: self.now, what, narrowing };
         self.log.next_seq += 1;
         self.seats.note(&event.what);
         self.history.note(&event);

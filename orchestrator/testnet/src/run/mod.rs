@@ -10,6 +10,7 @@ mod commands;
 mod drive;
 mod ending;
 mod hostile;
+mod in_flight;
 mod inject;
 mod links;
 mod log;
@@ -43,6 +44,7 @@ use self::adversary::Adversary;
 use self::calendar::Calendar;
 pub use self::drive::Driver;
 use self::ending::Outcome;
+pub use self::in_flight::Intercepted;
 use self::log::Log;
 use self::nodes::NodeTable;
 use self::observe::LastTick;
@@ -98,6 +100,8 @@ pub struct Testnet {
 
     log: Log,
     last_tick: LastTick,
+    /// Since the last tick.
+    intercepted: Vec<Intercepted>,
     auditor: Auditor,
     history: History,
     outcome: Outcome,
@@ -129,6 +133,11 @@ impl Testnet {
     /// The last tick that ran, or 0 before the first.
     pub fn tick(&self) -> Tick {
         self.now.saturating_sub(1)
+    }
+
+    /// The first tick that has not run. A command given now bears it.
+    pub fn now(&self) -> Tick {
+        self.now
     }
 
     /// The round whose block ends the run, unless it is endless.

@@ -19,8 +19,8 @@ struct Node {
     discard: Vec<FrameId>,
     /// The kinds of message in those frames that are due later, or never.
     splits: Vec<Split>,
-    /// When messages that it holds back are due.
-    releases: Vec<Tick>,
+    /// The messages that it holds back.
+    releases: Vec<Split>,
     transactions: Vec<Transaction>,
     /// When users sent those. A slow node gets them at that time by its clock, so in the round they are for.
     submitted: Tick,
@@ -37,7 +37,8 @@ impl Node {
             (!self.transactions.is_empty()).then(|| clock.reaches(self.submitted)),
             self.timer,
         ];
-        let messages = self.inbound.iter().map(|(due, _)| *due).chain(self.releases.iter().copied());
+        let releases = self.releases.iter().filter_map(|split| split.due);
+        let messages = self.inbound.iter().map(|(due, _)| *due).chain(releases);
         Some(messages.chain(orders.into_iter().flatten()).min()?.max(clock.reaches(0)))
     }
 
@@ -45,15 +46,21 @@ impl Node {
         let conduct = take(&mut self.conduct_changed).then(|| self.conduct.clone());
         let deliver: Vec<_> =
             self.inbound.extract_if(.., |(due, _)| *due <= tick).map(|(_, frame)| frame).collect();
-        let mut splits: Vec<_> = self.splits.extract_if(.., |split| deliver.contains(&split.frame)).collect();
+        let is_held = |split: &Split| self.releases.iter().any(|held| is_same_part(held, split));
+        let has_come = |split: &mut Split| deliver.contains(&split.frame) || is_held(split);
+        let mut splits: Vec<_> = self.splits.extract_if(.., has_come).collect();
         splits.retain(|split| split.due.is_none_or(|due| due > tick));
-        self.releases.retain(|&due| due > tick);
-        self.releases.extend(splits.iter().filter_map(|split| split.due));
+        self.releases.retain(|held| held.due > Some(tick) && !splits.iter().any(|it| is_same_part(held, it)));
+        self.releases.extend(splits.iter().filter(|split| split.due.is_some()));
         let transactions =
             if clock.read(tick) >= self.submitted { take(&mut self.transactions) } else { Vec::new() };
         let order = Order { tick, transactions, conduct, clock, splits };
         Wake { node, deliver, discard: take(&mut self.discard), order }
     }
+}
+
+fn is_same_part(one: &Split, other: &Split) -> bool {
+    (one.frame, one.kind) == (other.frame, other.kind)
 }
 
 /// Every node that has ever started, by number.
@@ -147,6 +154,35 @@ impl NodeTable {
     ) {
         let frame = self.frame(from, sent);
         self.work[usize::from(to)].splits.push(Split { frame, kind, due });
+    }
+
+    /// What was sent in tick `sent` and is on its way to a node, kind by kind. `kinds` tells those of a frame
+    /// that no fault has touched.
+    pub(super) fn under_way(
+        &self,
+        to: NodeId,
+        sent: Tick,
+        kinds: impl Fn(NodeId) -> Vec<MessageKind>,
+    ) -> Vec<Split> {
+        let node = &self.work[usize::from(to)];
+        let whole = node.inbound.iter().filter(|(_, frame)| frame.tick == sent).flat_map(|&(due, frame)| {
+            kinds(frame.from).into_iter().map(move |kind| Split { frame, kind, due: Some(due) })
+        });
+        let mut parts: Vec<Split> = Vec::new();
+        for part in node.splits.iter().chain(&node.releases).copied().chain(whole) {
+            if part.frame.tick == sent && !parts.iter().any(|known| is_same_part(known, &part)) {
+                parts.push(part);
+            }
+        }
+        parts.retain(|part| part.due.is_some());
+        parts
+    }
+
+    /// Gives a part of what is under way to a node a later tick, or none.
+    pub(super) fn postpone(&mut self, to: NodeId, part: Split) {
+        let splits = &mut self.work[usize::from(to)].splits;
+        splits.retain(|split| !is_same_part(split, &part));
+        splits.push(part);
     }
 
     fn frame(&self, from: NodeId, tick: Tick) -> FrameId {

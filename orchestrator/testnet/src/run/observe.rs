@@ -4,15 +4,17 @@ use cycledger_audit::{Mishap, Observation};
 use cycledger_node::{Report, Sent};
 use cycledger_protocol::{NodeId, Tick, encode};
 
-use super::Testnet;
+use super::{Intercepted, Testnet};
 
 /// What is kept of the last tick.
 #[derive(Clone, Default)]
 pub(super) struct LastTick {
-    tick: Tick,
+    pub tick: Tick,
     reports: Vec<(NodeId, Report)>,
     mishaps: Vec<Mishap>,
     pub traffic: Vec<(NodeId, Sent)>,
+    /// Just before it.
+    pub intercepted: Vec<Intercepted>,
 }
 
 impl Testnet {
@@ -35,13 +37,15 @@ impl Testnet {
     pub(super) fn observe(&mut self, reports: Vec<(NodeId, Report)>, mishaps: Vec<Mishap>) {
         let sent =
             reports.iter().flat_map(|(node, report)| report.sent.iter().map(|sent| (*node, sent.clone())));
-        self.last_tick = LastTick { tick: self.now, traffic: sent.collect(), reports, mishaps };
+        let intercepted = std::mem::take(&mut self.intercepted);
+        let all = [mishaps.clone(), intercepted.iter().map(|it| it.mishap).collect()].concat();
+        self.last_tick = LastTick { tick: self.now, traffic: sent.collect(), reports, mishaps, intercepted };
         self.auditor.watch(Observation {
             tick: self.now,
             round: self.calendar.round(),
             phase: self.calendar.phase(),
             reports: &self.last_tick.reports,
-            mishaps: &self.last_tick.mishaps,
+            mishaps: &all,
             faults: &self.faults,
             nodes: &self.nodes,
             seats: &self.seats,

@@ -1,12 +1,15 @@
 //! Copies of a `sim` testnet, from which another future can be played.
 
+use std::sync::Arc;
+
 use cycledger_node::Host;
-use cycledger_protocol::{NodeId, Round};
+use cycledger_protocol::{Message, NodeId, Round};
 use cycledger_scenario::Fault;
 use cycledger_scenario::event::Source;
 use cycledger_scenario::in_force::Cause;
 
 use super::{Options, Testnet};
+use crate::engine::Engine;
 
 impl Testnet {
     /// A copy that goes on just as this testnet would, and records nothing. Only a `sim` run that is not
@@ -28,6 +31,7 @@ impl Testnet {
             faults: self.faults.clone(),
             adversary: self.adversary.clone(),
             last_tick: self.last_tick.clone(),
+            intercepted: self.intercepted.clone(),
             auditor: self.auditor.clone(),
             history: self.history.clone(),
             outcome: self.outcome.clone(),
@@ -51,6 +55,16 @@ impl Testnet {
     /// A node that is not dead, if the engine can look inside it.
     pub fn host(&self, node: NodeId) -> Option<&Host> {
         self.engine.as_ref()?.host(node)
+    }
+
+    /// Has `sim` keep each tick's messages from now on, for [`Self::take_overheard`].
+    pub fn overhear(&mut self) {
+        self.engine.iter_mut().for_each(Engine::overhear);
+    }
+
+    /// The messages since the last call, in the order of [`Self::traffic`].
+    pub fn take_overheard(&mut self) -> Vec<Arc<Message>> {
+        self.engine.as_mut().map(Engine::take_overheard).unwrap_or_default()
     }
 
     /// How many blocks it has made.

@@ -78,6 +78,7 @@ impl Testnet {
             adversary: Default::default(),
             log: Default::default(),
             last_tick: Default::default(),
+            intercepted: Vec::new(),
             auditor: Auditor::with_verifier(&setups.genesis, verifier),
             history: History::new(&scenario, scenario.rounds.is_some() || !options.endless),
             outcome: Outcome { began, first_block_seconds: None, summary: None, notes: Vec::new() },

@@ -34,6 +34,16 @@ impl Testnet {
         others.into_iter().flatten().fold(moment, Tick::min).max(self.now)
     }
 
+    /// Lets the ticks before `tick` pass if nothing happens in any of them, and says whether they have.
+    pub fn idle_until(&mut self, tick: Tick) -> bool {
+        self.update_conduct();
+        let is_idle = self.next_tick() >= tick;
+        if is_idle {
+            self.now = self.now.max(tick);
+        }
+        is_idle
+    }
+
     /// Ends and starts the faults, phases and rounds that are due. Returns why the run ends, if it does.
     async fn prepare_tick(&mut self) -> Result<Option<Ending>> {
         let now = self.now;

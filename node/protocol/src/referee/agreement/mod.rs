@@ -4,6 +4,7 @@
 
 mod locks;
 mod reports;
+mod status;
 
 use std::collections::{BTreeMap, BTreeSet};
 

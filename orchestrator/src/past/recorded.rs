@@ -2,11 +2,13 @@
 //! record has is compared: a type of event or a field that it lacks makes no difference.
 
 use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
 
 use anyhow::Result;
-use cycledger_protocol::Tick;
+use cycledger_protocol::Round;
 use serde_json::Value;
 
+use super::original::Head;
 use crate::event::Event;
 use crate::record::Record;
 
@@ -22,59 +24,74 @@ pub enum Comparison {
     Same,
     Different,
     Unknown,
+    /// The record has no more events.
+    Beyond,
 }
 
-pub struct Recorded<'a> {
-    record: &'a Record,
+/// A place in a record's events.
+#[derive(Clone, Default)]
+pub struct Recorded {
     after: Option<u64>,
-    page: VecDeque<Value>,
+    page: VecDeque<Arc<(Head, String)>>,
     /// The types that have come up so far.
     types: BTreeSet<String>,
+    /// `--keep-rounds` has dropped the events from the last match up to this round.
+    resumes_in: Round,
 }
 
-impl<'a> Recorded<'a> {
-    pub fn new(record: &'a Record) -> Self {
-        Self { record, after: None, page: VecDeque::new(), types: BTreeSet::new() }
-    }
-
-    /// The tick of the first event that has not been matched yet.
-    pub async fn next_tick(&mut self) -> Result<Option<Tick>> {
-        self.fill().await?;
-        Ok(self.page.front().and_then(|event| event["tick"].as_u64()))
+impl Recorded {
+    /// The first event that has not been matched yet, and its JSON.
+    pub async fn next(&mut self, record: &Record) -> Result<Option<&(Head, String)>> {
+        self.fill(record).await?;
+        Ok(self.page.front().map(|event| &**event))
     }
 
     /// Holds the event against the record's next one, and moves on if they are the same.
-    pub async fn compare(&mut self, again: &Event) -> Result<Comparison> {
-        let (next_tick, name) = (self.next_tick().await?, again.what.name());
-        let Some(original) = self.page.front().filter(|_| !TYPES_LEFT_OUT.contains(&name)) else {
-            return Ok(Comparison::Unknown);
+    pub async fn compare(&mut self, record: &Record, again: &Event) -> Result<Comparison> {
+        self.fill(record).await?;
+        let name = again.what.name();
+        let Some((head, original)) = self.page.front().map(|event| &**event) else {
+            return Ok(if TYPES_LEFT_OUT.contains(&name) { Comparison::Unknown } else { Comparison::Beyond });
         };
-        if !self.types.contains(name) && next_tick >= Some(again.tick) {
+        let is_new_type = !self.types.contains(name) && head.tick >= again.tick;
+        if TYPES_LEFT_OUT.contains(&name) || is_new_type || again.round < self.resumes_in {
             return Ok(Comparison::Unknown);
         }
+        let json = serde_json::to_string(again)?;
         // A decimal may read back a bit off, so the new event takes the same trip through text.
-        if !covers(&serde_json::from_str(&serde_json::to_string(again)?)?, original) {
+        let is_same = after_seq(&json) == after_seq(original)
+            || covers(&serde_json::from_str(&json)?, &serde_json::from_str(original)?);
+        if !is_same {
             return Ok(Comparison::Different);
         }
         self.page.pop_front();
         Ok(Comparison::Same)
     }
 
-    async fn fill(&mut self) -> Result<()> {
+    async fn fill(&mut self, record: &Record) -> Result<()> {
         while self.page.is_empty() {
-            let lines = self.record.event_lines(self.after, PAGE).await?;
-            let Some((last, _)) = lines.last() else { break };
-            self.after = Some(*last);
-            for (_, line) in lines {
-                let event: Value = serde_json::from_str(&line).map_err(|error| self.record.damaged(error))?;
-                if let Some(name) = event["type"].as_str().filter(|name| !TYPES_LEFT_OUT.contains(name)) {
-                    self.types.insert(name.into());
-                    self.page.push_back(event);
+            let lines = record.event_lines(self.after, PAGE).await?;
+            if lines.is_empty() {
+                break;
+            }
+            for (seq, line) in lines {
+                let head: Head = serde_json::from_str(&line).map_err(|error| record.damaged(error))?;
+                if self.after.replace(seq).is_some_and(|after| seq > after + 1) {
+                    self.resumes_in = head.round;
+                }
+                if !TYPES_LEFT_OUT.contains(&head.kind.as_str()) {
+                    self.types.insert(head.kind.clone());
+                    self.page.push_back(Arc::new((head, line)));
                 }
             }
         }
         Ok(())
     }
+}
+
+/// An event's JSON without its first field, which is its number.
+pub fn after_seq(json: &str) -> &str {
+    json.split_once(',').map_or(json, |(_, rest)| rest)
 }
 
 /// Whether `new` says all that `old` does, at any depth.
