@@ -11,6 +11,7 @@ pub mod crypto;
 mod disk;
 pub mod event;
 pub mod extensions;
+mod flood;
 mod gate;
 mod genesis;
 pub mod ledger;

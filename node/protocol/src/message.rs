@@ -111,7 +111,7 @@ pub enum Committee {
     Accuse(Accusation),
     Back(Charge, Signature),
     AskCertificate,
-    /// To everyone: the users' transactions, which nothing worse may go before.
+    /// To everyone: the transactions that nothing else of lower rank may go before.
     First(Holdings),
     /// To the leader: what was named to go first.
     PassFirst(Holdings),

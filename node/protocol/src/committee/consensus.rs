@@ -147,6 +147,7 @@ impl Session {
                 Err(Reason::CannotCheck)
             }
             Verdict::Sound if step.has_vote() => {
+                self.look_for_false_advisers(context)?;
                 self.look_for_omitted_votes(context, proposal)?;
                 require(self.voting.punctual, Reason::CannotCheck)
             }

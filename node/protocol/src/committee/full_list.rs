@@ -30,7 +30,8 @@ fn rank_if_valid(context: &Context, home: CommitteeId, it: &Transaction) -> Rank
     }
 }
 
-/// The rank of each of `listed` and then of `others`. To spend the coin of a valid one that is listed before is invalid.
+/// The rank of each of `listed` and then of `others`. Of listed ones that spend one coin, only the first is valid.
+/// One with a coin of another shard counts as later, since it may be an old one that was rejected there.
 pub(super) fn ranks(
     context: &Context,
     home: CommitteeId,
@@ -38,16 +39,19 @@ pub(super) fn ranks(
     listed: &[&Transaction],
     others: &[&Transaction],
 ) -> Vec<Rank> {
-    let (all, mut spent) = ([listed, others].concat(), BTreeSet::new());
-    let rank = |(place, (it, flaw)): (usize, (&&Transaction, Result<(), _>))| {
-        let own = it.inputs.iter().filter(|coin| shard_of(&coin.owner, context.params().committees) == home);
-        if flaw.is_err() || own.clone().any(|coin| spent.contains(&coin.id)) {
-            return Rank::Invalid;
+    let (all, shards) = ([listed, others].concat(), context.params().committees);
+    let flaws = intra::flaws(context, home, shard, &all);
+    let mut places: Vec<usize> = (0..all.len()).filter(|&place| flaws[place].is_ok()).collect();
+    places.sort_by_cached_key(|&place| !intra::has_only_own_coins(shards, home, all[place]));
+    let (mut ranks, mut spent) = (vec![Rank::Invalid; all.len()], BTreeSet::new());
+    for place in places {
+        let own = all[place].inputs.iter().filter(|coin| shard_of(&coin.owner, shards) == home);
+        if own.clone().all(|coin| !spent.contains(&coin.id)) {
+            spent.extend(own.filter(|_| place < listed.len()).map(|coin| coin.id));
+            ranks[place] = rank_if_valid(context, home, all[place]);
         }
-        spent.extend(own.filter(|_| place < listed.len()).map(|coin| coin.id));
-        rank_if_valid(context, home, it)
-    };
-    all.iter().zip(intra::flaws(context, home, shard, &all)).enumerate().map(rank).collect()
+    }
+    ranks
 }
 
 pub(super) fn is_full(context: &Context, list: &TxList) -> bool {

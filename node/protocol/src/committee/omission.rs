@@ -57,7 +57,7 @@ pub(super) fn leaves_out(context: &Context, list: &TxList, due: &Holdings) -> bo
     }
 }
 
-/// Whether `list` has something that the leader never `announced` before something better that it did.
+/// Whether `list` has something that is not `announced` before something of higher rank that is.
 pub(super) fn overtakes(
     context: &Context,
     slot: Slot,
@@ -91,8 +91,11 @@ impl Session {
         let (home, Some(shard)) = (self.slot.committee, work.pending.shard(context)) else { return list };
         let Omission { due_transactions, named, holdings, .. } = &self.omission;
         let list = full_list::complete(context, home, shard, list, due_transactions);
+        let overtakes = |names: &Holdings| overtakes(context, self.slot, shard, &list, names);
         let is_misordered = named.is_overtaken(context, home, shard, &list)
-            || holdings.as_ref().is_some_and(|it| overtakes(context, self.slot, shard, &list, &it.body));
+            || holdings.as_ref().is_some_and(|announced| overtakes(&announced.body))
+            || (self.slot.step == Step::Intra
+                && work.pending.without_flood(context).is_some_and(|it| overtakes(&it)));
         if is_misordered { order::best_first(context, home, shard, list) } else { list }
     }
 
@@ -113,18 +116,18 @@ impl Session {
         if !matters.is_empty() {
             self.broadcast(context, Committee::Offer(matters));
         }
-        if let Some(names) = self.users_to_name(context, work) {
+        if let Some(names) = self.names(context, work) {
             self.broadcast(context, Committee::First(names));
         }
     }
 
-    /// The users' transactions, unless the leader has announced nothing else. It is then held to that.
-    fn users_to_name(&self, context: &Context, work: &Work) -> Option<Holdings> {
-        let announced = self.omission.holdings.as_ref().map(|it| &it.body);
+    /// What should go first, unless the leader has announced just that. It is then held to its announcement.
+    fn names(&self, context: &Context, work: &Work) -> Option<Holdings> {
         let has_heard_users = context.awake_since <= context.first_period * context.schedule.period();
-        (self.slot.step == Step::Intra && has_heard_users).then_some(())?;
-        announced.is_none_or(|it| work.pending.has_other_than_users(context, it)).then_some(())?;
-        Some(work.pending.of_users(context)).filter(|names| !names.0.is_empty())
+        let names = (self.slot.step == Step::Intra && has_heard_users)
+            .then(|| work.pending.without_flood(context))??;
+        let is_announced = self.omission.holdings.as_ref().is_some_and(|it| it.body == names);
+        (!is_announced && !names.0.is_empty()).then_some(names)
     }
 
     pub fn on_first(&mut self, context: &mut Context, names: &Holdings) -> Checked {
@@ -183,7 +186,6 @@ impl Session {
         } else if leaves_out(context, &list.body, due)
             || self.pushed_out(context, work, &list.body, due_transactions).is_some()
             || shard.is_some_and(|shard| named.is_overtaken(context, home, shard, &list.body))
-            || matches!(&*list.body, TxList::Intra(_, sifted) if !sifted.is_from_leaders(context))
         {
             self.see(context, charge(self.slot));
         } else {
@@ -251,6 +253,16 @@ impl Session {
         )?;
         self.omission.passed_votes.insert(ballot.voter);
         self.send(context, [self.leader], Committee::Vote(ballot.clone()));
+        Ok(())
+    }
+
+    /// NEW for an adviser may come Δ after a TXList that a member has passed on, so this waits for the proposal.
+    pub fn look_for_false_advisers(&mut self, context: &mut Context) -> Checked {
+        let list = self.voting.list.as_ref().map(|list| &*list.body);
+        if matches!(list, Some(TxList::Intra(_, sifted)) if !sifted.is_from_leaders(context)) {
+            self.see(context, Charge::OmittedTransactions);
+            return Err(Reason::UnjustifiedSetAside);
+        }
         Ok(())
     }
 

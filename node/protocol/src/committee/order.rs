@@ -1,7 +1,7 @@
 //! The order of a TXList, which matters to a committee without the capacity to judge all of it.
 //!
 //! Members cannot tell a leader's rubbish from users' mistakes. Partial members can, since users send to them too.
-//! So they name the users' transactions, and nothing else may go before one of those of higher rank.
+//! So they name what is due, and nothing else may go before one of those of higher rank.
 
 use borsh::BorshSerialize;
 

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
+use super::full_list::{Rank, ranks};
 use crate::claim::{Delivery, Holdings, Matter, TxList, Vote};
 use crate::crypto::Hash;
 use crate::extensions::committee_block::{Interim, is_local};
@@ -14,7 +15,7 @@ use crate::extensions::pre_query::PreQuery;
 use crate::ledger::{Part, Shard, Transaction};
 use crate::params::PLACE_BYTES;
 use crate::room::Room;
-use crate::{CommitteeId, Context, NodeId, Params, Step};
+use crate::{CommitteeId, Context, NodeId, Params, Step, flood};
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Pending {
@@ -124,22 +125,17 @@ impl Pending {
         Some(self.fill(context, &shard.remaining, self.fresh(shard)))
     }
 
-    fn is_from_user(&self, id: Hash) -> bool {
-        self.turns.get(&id).is_some_and(|turn| turn.sent == 0)
-    }
-
-    /// What users have sent, among all that is due.
-    pub fn of_users(&self, context: &Context) -> Holdings {
-        let due = self.due(context).into_iter().flatten().map(|it| it.id());
-        Holdings(due.filter(|&id| self.is_from_user(id)).map(Matter::Transaction).collect())
-    }
-
-    /// Whether `matters` have anything that is neither from users nor in the Remaining TX List.
-    pub fn has_other_than_users(&self, context: &Context, matters: &Holdings) -> bool {
-        let remaining = self.shard(context).into_iter().flat_map(|shard| &shard.remaining);
-        let remaining: BTreeSet<Hash> = remaining.map(Transaction::id).collect();
-        let is_expected = |id| self.is_from_user(id) || remaining.contains(&id);
-        !matters.0.iter().all(|&matter| matches!(matter, Matter::Transaction(id) if is_expected(id)))
+    /// What is due, less the invalid ones from peers if they are too many for users' mistakes.
+    pub fn without_flood(&self, context: &Context) -> Option<Holdings> {
+        let (due, shard) = (self.due(context)?, self.shard(context)?);
+        let is_from_peer = |it: &&Transaction| self.turns.get(&it.id()).is_some_and(|turn| turn.sent > 0);
+        let from_peers: Vec<_> = due.iter().skip(shard.remaining.len()).filter(is_from_peer).collect();
+        let flood = flood::among(&from_peers, || {
+            let ranks = ranks(context, self.committee, shard, &from_peers, &[]);
+            ranks.into_iter().map(|rank| rank == Rank::Invalid)
+        });
+        let ids = due.iter().map(Transaction::id).filter(|id| !flood.contains(id));
+        Some(Holdings(ids.map(Matter::Transaction).collect()))
     }
 
     pub fn send_queries(&mut self, context: &mut Context) {

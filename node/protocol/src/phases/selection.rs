@@ -66,7 +66,8 @@ pub(crate) struct Register(BTreeMap<NodeId, Registration>);
 impl Register {
     /// A newcomer's number is its link's, so it registers in person. Nobody can then claim the number of another.
     pub fn receive(&mut self, context: &Context, from: NodeId, registrations: &[Registration]) -> Checked {
-        let fresh = registrations.iter().filter(|it| !self.0.contains_key(&it.node));
+        let mut seen = BTreeSet::new();
+        let fresh = registrations.iter().filter(|it| !self.0.contains_key(&it.node) && seen.insert(it.node));
         let (fresh, by_proxy): (Vec<_>, Vec<_>) = fresh.partition(|it| it.keys.is_none() || it.node == from);
         let mut checked = require(by_proxy.is_empty(), Reason::NotFromNewcomer);
         for (registration, valid) in fresh.iter().zip(check_each(context, &fresh)) {

@@ -11,10 +11,7 @@ use crate::extensions::pre_query::Sifted;
 use crate::ledger::{Coin, Part, Shard, Transaction, shard_of};
 use crate::phases::intra;
 use crate::room::Room;
-use crate::{CommitteeId, Context, Step, quorum};
-
-/// Fewer invalid transactions than this are taken for users' mistakes.
-const LEAST_FLOOD: usize = 4;
+use crate::{CommitteeId, Context, Step, flood};
 
 pub(super) struct Settlement {
     /// With all that concerns the ledger filled in.
@@ -67,13 +64,10 @@ impl Settlement {
         let decided = result.transactions.iter().zip(&result.decision);
         let undecided: Vec<_> =
             decided.filter(|(_, vote)| **vote == Vote::Unknown).map(|(it, _)| it).collect();
-        let Some(shard) = self.shards.get(&home).filter(|_| undecided.len() >= LEAST_FLOOD) else { return };
-        let judged = undecided.iter().zip(intra::flaws(context, home, shard, &undecided));
-        let invalid: BTreeSet<Hash> =
-            judged.filter(|(_, flaw)| flaw.is_err()).map(|(it, _)| it.id()).collect();
-        if invalid.len() >= LEAST_FLOOD.max(quorum(undecided.len())) {
-            self.parts[usize::from(home)].remaining.retain(|it| !invalid.contains(&it.id()));
-        }
+        let Some(shard) = self.shards.get(&home) else { return };
+        let are_invalid = || intra::flaws(context, home, shard, &undecided).into_iter().map(|it| it.is_err());
+        let flood = flood::among(&undecided, are_invalid);
+        self.parts[usize::from(home)].remaining.retain(|it| !flood.contains(&it.id()));
     }
 
     /// What was set aside is rejected if its coin really is missing, or its home would reject it. Otherwise it waits

@@ -12,7 +12,7 @@ use crate::extensions::pre_query::{Advice, Sifted};
 use crate::gate::Gate;
 use crate::ledger::{Coin, Payment, Transaction};
 use crate::message::{Commitment, Committee, MemberList, Witness};
-use crate::schedule::slot::{DEADLINE, VOTERS};
+use crate::schedule::slot::{DEADLINE, LIST_BY, VOTERS};
 use crate::statement::{Slot, Tag};
 use crate::tests::network::{AMOUNT, slot};
 use crate::{Charge, Event, Hash, Message, MessageKind, NodeId, Reason, Signature, Step};
@@ -334,4 +334,19 @@ fn members_take_the_advice_of_another_committees_successor() {
         attack.events.iter().any(|it| matches!(it, Event::Advice { adviser, .. } if *adviser == successor))
     );
     assert!(attack.sent.iter().all(|(_, it)| it.kind() != MessageKind::Accuse));
+}
+
+#[test]
+fn a_list_that_comes_before_the_new_for_its_adviser_frames_no_leader() {
+    let mut attack = Attack::with(|params| params.pre_query = true);
+    let (silent, leader) = (attack.turn(attack.key_member(1, 0).me), attack.key_member(0, 0).me);
+    attack.withhold(silent, |_, _, it| matches!(it, Message::Commitment(..)));
+    attack.submit(attack.pay(&[attack.coin(0, 2), attack.coin(1, 2)], 0, 1));
+    attack.withhold(leader, |_, _, it| matches!(it, Message::Evicted(_)));
+    let (tick, members) = (attack.schedule.slot(Step::Intra, 0) + LIST_BY, attack.members(0));
+    attack.until(tick);
+    let new = attack.key_member(0, 0).terms.evicted.values().next().unwrap().clone();
+    attack.deliver(leader, &members, Message::Evicted(new));
+
+    attack.assert_unharmed(1);
 }

@@ -2,18 +2,19 @@
 
 use super::{Attack, rubbish};
 use crate::claim::{Holdings, Matter, TxList};
-use crate::ledger::Transaction;
+use crate::ledger::{Coin, Transaction};
 use crate::message::Committee;
 use crate::schedule::slot::OFFER;
 use crate::statement::Tag;
 use crate::tests::network::{AMOUNT, slot};
-use crate::{Charge, Message, MessageKind, NodeId, Step};
+use crate::{Charge, Hash, Message, MessageKind, NodeId, Step};
 
 /// What the leader tells the partial set before its TXList.
 #[derive(Clone, Copy)]
 enum Announces {
     Everything,
     OnlyTheUsers,
+    AnEmptyList,
     Nothing,
 }
 
@@ -28,12 +29,15 @@ impl Attack {
     fn list_first(&mut self, own: Vec<Transaction>, announces: Announces) -> NodeId {
         let users = self.payments.iter().filter(|it| it.home(2) == Some(0)).cloned();
         let all: Vec<Transaction> = own.into_iter().chain(users).collect();
-        let (leader, holdings) = (self.list(all.clone()), TxList::intra(all).holdings());
+        let (leader, mut holdings) = (self.list(all.clone()), TxList::intra(all).holdings());
+        holdings.0.retain(|_| matches!(announces, Announces::Everything));
         match announces {
-            Announces::Everything => self.forge(leader, slot(Step::Intra), move |context, _, it| {
-                let signed = context.signed(Tag::Holdings, slot(Step::Intra), holdings.clone());
-                matches!(it, Committee::Holdings(_)).then_some(Committee::Holdings(signed))
-            }),
+            Announces::Everything | Announces::AnEmptyList => {
+                self.forge(leader, slot(Step::Intra), move |context, _, it| {
+                    let signed = context.signed(Tag::Holdings, slot(Step::Intra), holdings.clone());
+                    matches!(it, Committee::Holdings(_)).then_some(Committee::Holdings(signed))
+                })
+            }
             Announces::OnlyTheUsers => {}
             Announces::Nothing => {
                 self.withhold(leader, |_, _, it| matches!(it, Message::Committee(_, Committee::Holdings(_))))
@@ -45,7 +49,9 @@ impl Attack {
 
 #[test]
 fn a_leader_that_lists_rubbish_before_the_users_is_replaced_whatever_it_announces() {
-    for announces in [Announces::Everything, Announces::OnlyTheUsers, Announces::Nothing] {
+    for announces in
+        [Announces::Everything, Announces::OnlyTheUsers, Announces::AnEmptyList, Announces::Nothing]
+    {
         let mut attack = Attack::short_of_capacity();
         let leader = attack.list_first(rubbish(0, 2, &[]), announces);
 
@@ -93,4 +99,39 @@ fn nothing_is_named_while_the_leader_holds_only_what_users_sent() {
 
     attack.assert_unharmed(1);
     assert!(!attack.sent.iter().any(|(_, it)| matches!(**it, Message::Committee(_, Committee::First(_)))));
+}
+
+#[test]
+fn rubbish_that_the_leader_has_also_sent_to_the_partial_set_is_no_excuse() {
+    let mut attack = Attack::short_of_capacity();
+    let leader = attack.list_first(rubbish(0, 4, &[]), Announces::Everything);
+    let key_members = attack.genesis.header.next.key_members(0);
+    attack.deliver(leader, &key_members, Message::Transactions(rubbish(0, 4, &[])));
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.evictions(), [(leader, Charge::OmittedTransactions)]);
+}
+
+#[test]
+fn an_honest_leader_by_itself_puts_a_flood_behind_what_a_peer_passes_on_later() {
+    let mut attack = Attack::new();
+    attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(3)));
+    let (member, peer) = (attack.turn(attack.common_members()[0]), attack.common_members()[1]);
+    let (leader, late) = (attack.key_member(0, 0).me, attack.pay(&[attack.coin(0, 2)], 0, 1));
+    attack.deliver(member, &[leader], Message::Transactions(rubbish(0, 4, &[])));
+    attack.until(5);
+    attack.deliver(peer, &[leader], Message::Transactions(vec![late.clone()]));
+    attack.payments.push(late);
+
+    attack.assert_unharmed(1);
+}
+
+#[test]
+fn an_old_payment_that_another_shard_rejected_is_no_excuse_to_leave_out_the_new_one() {
+    let mut attack = Attack::with(|params| params.list_size = 2);
+    let old = attack.pay(&[attack.coin(0, 0), Coin { id: Hash([9; 32]), ..attack.coin(1, 0) }], 0, 1);
+    let leader = attack.list(vec![attack.payments[1].clone(), old]);
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.evictions(), [(leader, Charge::OmittedTransactions)]);
 }
