@@ -62,4 +62,9 @@ impl SigningKey {
     pub fn sign(&self, message: &[u8]) -> Signature {
         Signature(self.0.sign(message).to_bytes())
     }
+
+    /// The same signature, for a process that makes a great many and has no secret to keep from anyone.
+    pub fn sign_quickly(&self, message: &[u8]) -> Signature {
+        super::quick_signing::sign(self.0.as_bytes(), self.public(), message)
+    }
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use curve25519_dalek::EdwardsPoint;
 
 use super::batch::{self, Check};
-use super::{Hash, PublicKey, Signature, SigningKey};
+use super::{Hash, PublicKey, Signature, SigningKey, vrf};
 
 /// A handle on a bounded memory of past checks. The memory changes what a check costs, never its answer.
 #[derive(Clone)]
@@ -42,12 +42,33 @@ impl Verifier {
     /// Signs. A shared memory keeps the signature for exactly this key and these bytes.
     pub fn sign(&self, key: &SigningKey, message: &[u8]) -> Signature {
         let name = signing(key.public(), message);
-        let known = self.memory().made.as_ref().and_then(|made| made.get(&name));
+        let Some(known) = self.memory().made.as_ref().map(|made| made.get(&name)) else {
+            return key.sign(message);
+        };
         known.unwrap_or_else(|| {
-            let signature = key.sign(message);
+            let signature = key.sign_quickly(message);
             self.memory().made.iter_mut().for_each(|made| made.insert(name, signature));
             signature
         })
+    }
+
+    /// Where a VRF proof places its key among so many `committees`, if it holds.
+    pub fn placement(
+        &self,
+        key: PublicKey,
+        input: &[u8],
+        proof: &vrf::Proof,
+        committees: u16,
+    ) -> Option<u16> {
+        let verify = || Some(vrf::verify(&key, input, proof)?.modulo(committees));
+        self.remember(sortition(key, input, proof, committees), verify)
+    }
+
+    /// The caller's own placement, with its proof.
+    pub(crate) fn place(&self, key: &vrf::SecretKey, input: &[u8], committees: u16) -> (u16, vrf::Proof) {
+        let (value, proof) = key.prove(input);
+        self.note_made(sortition(key.public(), input, &proof, committees), value.modulo(committees));
+        (value.modulo(committees), proof)
     }
 
     /// Tells a shared memory the answer to `question`, which is about a proof that the caller has just made.
@@ -124,6 +145,10 @@ impl Verifier {
 
 fn signing(key: PublicKey, message: &[u8]) -> Hash {
     Hash::of("signing", &(key, message))
+}
+
+fn sortition(key: PublicKey, input: &[u8], proof: &vrf::Proof, committees: u16) -> Hash {
+    Hash::of("sortition", &(key, input, proof, committees))
 }
 
 /// A map that forgets its older half when the newer is full. It is never iterated.
@@ -249,6 +274,21 @@ mod tests {
 
         assert_eq!(verifier.verify_each(&forged), [false; 4]);
         assert_eq!(verifier.verify_each(&[genuine(), signed(2)]), [true; 2]);
+    }
+
+    #[test]
+    fn a_shared_memory_vouches_only_for_the_very_proof_that_was_made() {
+        let (verifier, key) = (Verifier::shared(), vrf::SecretKey::from_seed([1; 32]));
+        let (committee, proof) = verifier.place(&key, b"round", 7);
+
+        assert_eq!(verifier.placement(key.public(), b"round", &proof, 7), Some(committee));
+        assert_eq!(Verifier::private().placement(key.public(), b"round", &proof, 7), Some(committee));
+        assert_eq!(verifier.placement(key.public(), b"other", &proof, 7), None);
+        assert_eq!(verifier.placement(signed(2).key, b"round", &proof, 7), None);
+        assert_eq!(
+            verifier.placement(key.public(), b"round", &vrf::Proof { challenge: [0; 16], ..proof }, 7),
+            None
+        );
     }
 
     #[test]

@@ -8,7 +8,7 @@ use super::{Coin, Transaction};
 use crate::crypto::{Digest, Hash, Hashed};
 
 /// How far from its guessed place a coin is looked for first.
-const NEAR: usize = 6;
+const NEAR: usize = 8;
 
 /// The two lists of one shard.
 #[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, BorshSchema)]
@@ -63,6 +63,10 @@ impl Digest for Part {
     }
 }
 
+fn prefix(coin: &Coin) -> i64 {
+    u32::from_be_bytes(coin.id.0.as_chunks().0[0]).into()
+}
+
 impl ShardState {
     pub fn root(&self) -> ShardRoot {
         ShardRoot { utxo: self.coins.hash(), remaining: self.remaining.digest() }
@@ -70,18 +74,21 @@ impl ShardState {
 
     /// Whether this very coin, with its owner and amount, is unspent here.
     pub fn holds(&self, coin: &Coin) -> bool {
-        // Ids are hashes, so one's value says about where it is. That spares most of a search's trips to memory.
-        let (coins, share) =
-            (&self.coins[..], |coin: &Coin| i64::from(u32::from_be_bytes(coin.id.0.as_chunks().0[0])));
+        let (coins, wanted) = (&self.coins[..], prefix(coin));
         let Some(last) = coins.len().checked_sub(1) else { return false };
+        // Ids are hashes, so one's value says about where it is. That spares most of a search's trips to memory.
         let moved = |place: usize, by: i64| {
             place.saturating_add_signed(((by * last as i64) >> 32) as isize).min(last)
         };
-        let guess =
-            (0..2).fold(moved(0, share(coin)), |place, _| moved(place, share(coin) - share(&coins[place])));
+        let closer = |place: usize, _| moved(place, wanted - prefix(&coins[place]));
+        let guess = (0..2).fold(moved(0, wanted), closer);
         let near = &coins[guess.saturating_sub(NEAR)..=last.min(guess + NEAR)];
-        let is_near = near.first() <= Some(coin) && Some(coin) <= near.last();
-        if is_near { near } else { coins }.binary_search(coin).is_ok()
+        let is_near = prefix(&near[0]) < wanted && wanted < prefix(&near[near.len() - 1]);
+        let coins = if is_near { near } else { coins };
+        let rest = &coins[coins.partition_point(|other| prefix(other) < wanted)..];
+        rest.first().is_some_and(|first| {
+            first == coin || (prefix(first) == wanted && rest.binary_search(coin).is_ok())
+        })
     }
 
     /// The state after a block.

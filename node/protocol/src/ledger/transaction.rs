@@ -1,5 +1,6 @@
 //! Coins, and the transactions that move them.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
@@ -20,7 +21,18 @@ const fn bytes(inputs: usize, outputs: usize, signatures: usize) -> usize {
 
 /// The shard in which the coins of `owner` live: H(key) mod m.
 pub fn shard_of(owner: &PublicKey, shards: u16) -> CommitteeId {
-    Hash::of("shard", owner).modulo(shards)
+    // Every rule about a transaction asks for its owners' shards, so the latest answers are kept.
+    type Answer = Cell<Option<(PublicKey, u16, CommitteeId)>>;
+    thread_local!(static LATEST: [Answer; 256] = const { [const { Cell::new(None) }; 256] });
+    LATEST.with(|latest| {
+        let answer = &latest[usize::from(owner.0[0])];
+        let known = answer.get().filter(|&(key, among, _)| (key, among) == (*owner, shards));
+        known.map(|(.., shard)| shard).unwrap_or_else(|| {
+            let shard = Hash::of("shard", owner).modulo(shards);
+            answer.set(Some((*owner, shards, shard)));
+            shard
+        })
+    })
 }
 
 /// An unspent output. As an input it names owner and amount too, so any shard can check signatures and sums.

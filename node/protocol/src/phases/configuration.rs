@@ -4,11 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
-use crate::crypto::{Hash, PublicKey, vrf};
 use crate::message::Configuration;
 use crate::reason::{Checked, require};
 use crate::schedule::configuration::{CONFIG, MEM_LIST};
-use crate::seating::{Entry, crypto_sort, sortition_input};
+use crate::seating::{Entry, sortition_input};
 use crate::timers::Timer;
 use crate::{CommitteeId, Context, Event, Message, NodeId, Reason};
 
@@ -53,15 +52,7 @@ impl KnownEntries {
 fn placement(context: &Context, entry: &Entry) -> Option<CommitteeId> {
     let key = context.keys(entry.node).filter(|_| context.roster().is_common_member(entry.node))?.sortition;
     let input = sortition_input(context.round(), context.basis.randomness);
-    let committees = context.params().committees;
-    let verify = || Some(vrf::verify(&key, &input, &entry.proof)?.modulo(committees));
-    context.verifier.remember(question(context, key, entry.proof), verify)
-}
-
-/// All that a placement depends on.
-fn question(context: &Context, key: PublicKey, proof: vrf::Proof) -> Hash {
-    let input = (context.round(), context.basis.randomness);
-    Hash::of("sortition", &(key, input, proof, context.params().committees))
+    context.verifier.placement(key, &input, &entry.proof, context.params().committees)
 }
 
 /// One member's run of Algorithm 2.
@@ -82,11 +73,9 @@ impl Gathering {
         let (committee, own) = match context.roster().key_seat(context.me) {
             Some((committee, _)) => (committee, None),
             None if context.roster().is_common_member(context.me) => {
-                let (round, committees) = (context.round(), context.params().committees);
+                let input = sortition_input(context.round(), context.basis.randomness);
                 let (committee, proof) =
-                    crypto_sort(&context.secret, round, context.basis.randomness, committees);
-                let key = context.secret.sortition.public();
-                context.verifier.note_made(question(context, key, proof), committee);
+                    context.verifier.place(&context.secret.sortition, &input, context.params().committees);
                 (committee, Some(Entry { node: context.me, proof }))
             }
             None => return None,

@@ -64,3 +64,11 @@ fn what_a_committee_has_no_capacity_for_stays_in_the_remaining_list() {
     assert_eq!(network.block().body.transactions, payments[..1]);
     assert_eq!(network.referee().next_shards[&0].remaining, payments[1..]);
 }
+
+#[test]
+fn an_owners_shard_is_that_of_its_hash_whatever_was_asked_before() {
+    for (byte, shards) in [(1, 7), (2, 7), (1, 7), (1, 5), (2, 5), (1, 1_000)] {
+        let owner = crate::PublicKey(std::array::from_fn(|index| if index == 31 { byte } else { 0 }));
+        assert_eq!(crate::ledger::shard_of(&owner, shards), crate::Hash::of("shard", &owner).modulo(shards));
+    }
+}

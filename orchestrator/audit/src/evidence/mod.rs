@@ -13,7 +13,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use cycledger_node::{Impeachment, Listing};
 use cycledger_protocol::block::{Decision, Eviction, Roster};
 use cycledger_protocol::claim::{Certified, Tally};
-use cycledger_protocol::crypto::{Digest, Hashed, vrf};
+use cycledger_protocol::crypto::{Digest, Hashed};
 use cycledger_protocol::message::Lists;
 use cycledger_protocol::seating::Entry;
 use cycledger_protocol::statement::{Certificate, Scope, Slot, Tag, View};
@@ -113,7 +113,8 @@ impl Verified {
             self.keyring.keys(entry.node).filter(|_| self.roster().is_common_member(entry.node))?.sortition;
         let input =
             [b"COMMON_MEMBER", &self.round().to_le_bytes()[..], &self.keyring.basis.randomness.0].concat();
-        let committee = vrf::verify(&key, &input, &entry.proof)?.modulo(self.roster().leaders.len() as u16);
+        let committee =
+            self.keyring.verifier.placement(key, &input, &entry.proof, self.roster().leaders.len() as u16)?;
         self.placed.insert(entry.node, committee);
         Some(Evidence::Sortition { committee, entry, key, input })
     }

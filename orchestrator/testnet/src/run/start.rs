@@ -60,11 +60,8 @@ impl Testnet {
         let began = Instant::now();
         let wallets = Wallets::of(&scenario);
         let setups = Setups::new(&scenario, &Workload::first_coins(&scenario, &wallets))?;
-        let verifier = match options.engine {
-            EngineKind::Sim => Verifier::shared(),
-            EngineKind::Processes => Verifier::private(),
-        };
-        let workload = Workload::new(&scenario, wallets, &setups.genesis).signing_through(verifier.clone());
+        let shared = (options.engine == EngineKind::Sim).then(Verifier::shared);
+        let workload = Workload::new(&scenario, wallets, &setups.genesis).signing_through(shared.clone());
         Ok(Self {
             engine: None,
             nodes: Default::default(),
@@ -79,7 +76,7 @@ impl Testnet {
             log: Default::default(),
             last_tick: Default::default(),
             intercepted: Vec::new(),
-            auditor: Auditor::with_verifier(&setups.genesis, verifier),
+            auditor: Auditor::with_verifier(&setups.genesis, shared.unwrap_or_else(Verifier::private)),
             history: History::new(&scenario, scenario.rounds.is_some() || !options.endless),
             outcome: Outcome { began, first_block_seconds: None, summary: None, notes: Vec::new() },
             setups,

@@ -149,7 +149,10 @@ impl Workload {
         if let (Some(forger), Some(last)) = (&draft.forger, keys.last_mut()) {
             *last = forger;
         }
-        let sign = |key: &SigningKey, message: &[u8]| self.signer.sign(key, message);
+        let sign = |key: &SigningKey, message: &[u8]| match &self.shared {
+            Some(verifier) => verifier.sign(key, message),
+            None => key.sign_quickly(message),
+        };
         Payment::sign_with(sign, self.chain, draft.inputs.clone(), draft.outputs.clone(), &keys)
     }
 }

@@ -36,7 +36,8 @@ pub struct Workload {
     seed: u64,
     chain: Hash,
     wallets: Wallets,
-    signer: Verifier,
+    /// The memory that the nodes of `sim` share.
+    shared: Option<Verifier>,
     /// By shard.
     coins_by_shard: Vec<ShardCoins>,
     /// The number of coins that each shard is kept at.
@@ -70,7 +71,7 @@ impl Workload {
             chain: genesis.hash(),
             coins_by_shard: (0..wallets.shards()).map(|_| ShardCoins::default()).collect(),
             wallets,
-            signer: Verifier::private(),
+            shared: None,
             level: level(scenario),
             in_flight: BTreeMap::new(),
             payments_made: 0,
@@ -79,9 +80,9 @@ impl Workload {
         workload
     }
 
-    /// The same users, signing through `verifier`. A shared one then need not check their signatures.
-    pub fn signing_through(self, verifier: Verifier) -> Self {
-        Self { signer: verifier, ..self }
+    /// The same users, signing through a `shared` verifier if there is one, which then need not check their signatures.
+    pub fn signing_through(self, shared: Option<Verifier>) -> Self {
+        Self { shared, ..self }
     }
 
     /// A round's transactions by home shard: the overdue ones again, then new ones. A shard whose
