@@ -67,9 +67,10 @@ dist: release
 	rm -r "$(DIST)/$$name"; \
 	echo "$(DIST)/$$name.tar.gz"
 
-## Unit costs, the floor, and the cases of docs/performance.md. `make bench CASES="256 sim"` picks some.
+## Unit costs, the floor, and the cases of docs/performance.md. `make bench CASES="256 sim"` picks some, and
+## `make bench AGAINST=path/to/cycledger` compares with another binary.
 bench:
-	$(CARGO) bench --locked --bench bench -- $(CASES)
+	$(CARGO) bench --locked --bench bench -- $(CASES) $(if $(AGAINST),"--against=$(abspath $(AGAINST))")
 
 ## The page's drawing time, what viewers cost a run, and what a tab holds over time.
 bench-page: release $(PACKAGES)

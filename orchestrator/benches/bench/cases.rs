@@ -8,6 +8,7 @@ use cycledger::engine::EngineKind::{self, Processes, Sim};
 use cycledger::scenario::{self, Fault, FaultKind, Network, Scenario, Target as Aim};
 use cycledger_protocol::{Round, encode};
 
+use crate::compare::Other;
 use crate::live::Live;
 use crate::measure::{self, RoundCost, mean};
 use crate::system;
@@ -25,6 +26,7 @@ pub const CASES: [(&str, Case); 14] = [
     ("explore", crate::explore::tries_a_minute),
     ("debugger", crate::debugger::opening_a_tick),
     ("busy", busy),
+    ("wallets", busy_with_many_wallets),
     ("unsharded", unsharded),
     ("launch", launch),
     ("paused", paused),
@@ -44,18 +46,26 @@ pub fn named(name: &str) -> Result<Chosen> {
     let loaded = scenario::load(Path::new(source), &Default::default());
     let cases = CASES.map(|(name, _)| name).join(", ");
     let scenario = loaded.with_context(|| format!("`{name}` is no scenario, and none of {cases}"))?.scenario;
-    Ok(Box::new(move |bench| bench.report(&scenario, engine, Target::None).map(drop)))
+    Ok(Box::new(move |bench| {
+        bench.report(&scenario, engine, Target::None)?;
+        if engine == Processes { bench.compare(&scenario, Target::None, Target::None) } else { Ok(()) }
+    }))
 }
 
 /// The unit costs, and the runs made so far, which some cases share.
 pub struct Bench {
+    pub other: Option<Other>,
     units: Units,
     runs: BTreeMap<(String, EngineKind), Vec<RoundCost>>,
 }
 
 impl Bench {
-    pub fn new(units: Units) -> Self {
-        Self { units, runs: BTreeMap::new() }
+    pub fn new(units: Units, other: Option<Other>) -> Self {
+        Self { other, units, runs: BTreeMap::new() }
+    }
+
+    fn compare(&self, scenario: &Scenario, speed: Target, memory: Target) -> Result<()> {
+        self.other.iter().try_for_each(|other| other.compare(scenario, speed, memory))
     }
 
     /// The rounds after the first, which also opens most connections and fetches the shards.
@@ -115,11 +125,12 @@ fn peak(rounds: &[RoundCost], figure: impl Fn(&RoundCost) -> f64) -> f64 {
 }
 
 fn network_of_256(bench: &mut Bench) -> Result<()> {
-    let rounds = bench.report(&network(256, 8, 15, 800, 6), Processes, Target::AtMost(2.0))?;
+    let scenario = network(256, 8, 15, 800, 6);
+    let rounds = bench.report(&scenario, Processes, Target::AtMost(2.0))?;
     let busy =
         mean(&rounds, RoundCost::total_cpu) / mean(&rounds, |round| round.wall) / system::cores() as f64;
     figure("cores busy, % of the wall time", 100.0 * busy, Target::AtLeast(85.0));
-    Ok(())
+    bench.compare(&scenario, Target::AtLeast(1.0), Target::AtMost(1.0))
 }
 
 fn sim(bench: &mut Bench) -> Result<()> {
@@ -132,7 +143,17 @@ fn sim(bench: &mut Bench) -> Result<()> {
 }
 
 fn busy(bench: &mut Bench) -> Result<()> {
-    bench.report(&network(128, 7, 15, 20_000, 4), Processes, Target::AtMost(2.5)).map(drop)
+    let scenario = network(128, 7, 15, 20_000, 4);
+    bench.report(&scenario, Processes, Target::AtMost(2.5))?;
+    bench.compare(&scenario, Target::AtLeast(1.5), Target::None)
+}
+
+/// With few signatures by each key, a batch has little to share.
+fn busy_with_many_wallets(bench: &mut Bench) -> Result<()> {
+    let mut scenario = network(128, 7, 15, 20_000, 4);
+    scenario.workload.wallets = Some(10_000);
+    bench.report(&scenario, Processes, Target::None)?;
+    bench.compare(&scenario, Target::None, Target::None)
 }
 
 fn unsharded(bench: &mut Bench) -> Result<()> {
@@ -167,14 +188,14 @@ fn paused(_: &mut Bench) -> Result<()> {
 }
 
 fn more_rounds(bench: &mut Bench) -> Result<()> {
-    let scenario = network(64, 3, 9, 200, 101);
-    let rounds = bench.steady(&scenario, Processes)?;
-    let (early, late) = (&rounds[..10], &rounds[90..]);
+    let rounds = bench.steady(&network(64, 3, 9, 200, 251), Processes)?;
+    let (early, late) = (&rounds[..20], &rounds[230..]);
     let growth = mean(late, RoundCost::total_cpu) / mean(early, RoundCost::total_cpu);
-    figure("CPU a round of 64 nodes, rounds 92-101 over 2-11", growth, Target::AtMost(1.1));
-    // Until every node has been a referee and has met every peer, its heap is still finding its size.
+    figure("CPU a round of 64 nodes, rounds 232-251 over 2-21", growth, Target::AtMost(1.1));
+    // Until every node has had every seat and has met every peer, its heap is still finding its size.
+    let settled = &rounds[110..130];
     let per_round =
-        |memory: fn(&RoundCost) -> f64| 1024.0 * (mean(late, memory) - mean(&rounds[50..60], memory)) / 40.0;
+        |memory: fn(&RoundCost) -> f64| 1024.0 * (mean(late, memory) - mean(settled, memory)) / 120.0;
     let genesis = cycledger_protocol::Genesis::new(cycledger_protocol::Params::new(3, 3, 9), 0, 64, &[]);
     let header = encode(&genesis.context("no genesis")?.header).len() as f64 / 1024.0;
     figure(
@@ -218,7 +239,8 @@ fn network_of_1000(bench: &mut Bench) -> Result<()> {
         Target::AtMost(2.0),
     );
     figure("under `up` with a viewer: PSS of a node, MB", live.node_megabytes(), Target::AtMost(3.0));
-    Ok(())
+    drop(live);
+    bench.compare(&scenario, Target::AtLeast(1.0), Target::AtMost(1.0))
 }
 
 fn network_of_2000(bench: &mut Bench) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The binary as a user starts it: `up` with a viewer on the websocket, and `run`.
 
+use std::ffi::OsStr;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};
@@ -15,16 +16,21 @@ use tokio_tungstenite::tungstenite::{self, Message, WebSocket};
 use crate::{BINARY, system};
 
 /// A child that is asked to end, and waited for, when this is dropped.
-struct Program {
-    process: Child,
+pub struct Program {
+    pub process: Child,
     _folder: TempDir,
 }
 
 impl Program {
-    fn start(command: &str, scenario: &Scenario, arguments: &[&str]) -> Result<Self> {
+    pub fn start(
+        binary: impl AsRef<OsStr>,
+        command: &str,
+        scenario: &Scenario,
+        arguments: &[&str],
+    ) -> Result<Self> {
         let folder = tempfile::tempdir()?;
         std::fs::write(folder.path().join("bench.toml"), scenario.to_toml())?;
-        let mut process = Command::new(BINARY);
+        let mut process = Command::new(binary);
         process.args([command, "bench.toml"]).args(arguments).current_dir(folder.path());
         Ok(Self { process: process.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?, _folder: folder })
     }
@@ -32,8 +38,10 @@ impl Program {
 
 impl Drop for Program {
     fn drop(&mut self) {
-        let _ = kill_process(Pid::from_child(&self.process), Signal::TERM);
-        let _ = self.process.wait();
+        if let Ok(None) = self.process.try_wait() {
+            let _ = kill_process(Pid::from_child(&self.process), Signal::TERM);
+            let _ = self.process.wait();
+        }
     }
 }
 
@@ -48,7 +56,7 @@ fn line_starting(words: &str, output: Option<impl Read>) -> Result<String> {
 /// From starting `cycledger run` until it prints its first block.
 pub fn seconds_to_first_block(scenario: &Scenario) -> Result<f64> {
     let begun = Instant::now();
-    let mut program = Program::start("run", scenario, &[])?;
+    let mut program = Program::start(BINARY, "run", scenario, &[])?;
     line_starting("round 1: block", program.process.stderr.as_mut())?;
     Ok(begun.elapsed().as_secs_f64())
 }
@@ -64,8 +72,12 @@ pub struct Live {
 
 impl Live {
     pub fn start(scenario: &Scenario) -> Result<Self> {
-        let mut program =
-            Program::start("up", scenario, &["--paused", "--speed", "max", "--listen", "127.0.0.1:0"])?;
+        let mut program = Program::start(
+            BINARY,
+            "up",
+            scenario,
+            &["--paused", "--speed", "max", "--listen", "127.0.0.1:0"],
+        )?;
         let address = line_starting("dashboard: http://", program.process.stdout.as_mut())?.replace('/', "");
         let (viewer, _) =
             tungstenite::client(format!("ws://{address}/ws?after=0"), TcpStream::connect(&address)?)?;

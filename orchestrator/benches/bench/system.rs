@@ -13,12 +13,19 @@ pub fn cpu_seconds(pid: u32) -> f64 {
 
 /// A process's proportional set size: its own pages, and its share of those that it shares.
 pub fn megabytes(pid: u32) -> f64 {
-    kilobytes(&format!("/proc/{pid}/smaps_rollup"), "Pss:") / 1024.0
+    field(&format!("/proc/{pid}/smaps_rollup"), "Pss:") / 1024.0
+}
+
+/// The processes that `parent` has started.
+pub fn children(parent: u32) -> Vec<u32> {
+    let pids = fs::read_dir("/proc").into_iter().flatten().flatten();
+    let pids = pids.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+    pids.filter(|pid| field(&format!("/proc/{pid}/status"), "PPid:") == f64::from(parent)).collect()
 }
 
 /// What the machine can still give to programs. Its fall includes the kernel's sockets and page tables.
 pub fn available_megabytes() -> f64 {
-    kilobytes("/proc/meminfo", "MemAvailable:") / 1024.0
+    field("/proc/meminfo", "MemAvailable:") / 1024.0
 }
 
 pub fn cores() -> usize {
@@ -30,7 +37,7 @@ pub fn hardware() -> String {
     let processors = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = processors.lines().find_map(|line| line.strip_prefix("model name")?.split(": ").nth(1));
     let vectors = if processors.contains("avx512ifma") { "with" } else { "without" };
-    let gigabytes = kilobytes("/proc/meminfo", "MemTotal:") / f64::from(1 << 20);
+    let gigabytes = field("/proc/meminfo", "MemTotal:") / f64::from(1 << 20);
     format!(
         "{} cores of {}, {vectors} AVX-512, {gigabytes:.0} GB",
         cores(),
@@ -38,8 +45,9 @@ pub fn hardware() -> String {
     )
 }
 
-fn kilobytes(path: &str, label: &str) -> f64 {
+/// The number after `label`. Sizes are in kilobytes.
+fn field(path: &str, label: &str) -> f64 {
     let text = fs::read_to_string(path).unwrap_or_default();
-    let field = text.lines().find_map(|line| line.strip_prefix(label)?.split_whitespace().next());
-    field.and_then(|number| number.parse().ok()).unwrap_or(0.0)
+    let word = text.lines().find_map(|line| line.strip_prefix(label)?.split_whitespace().next());
+    word.and_then(|number| number.parse().ok()).unwrap_or(0.0)
 }
