@@ -11,7 +11,6 @@ pub mod crypto;
 mod disk;
 pub mod event;
 pub mod extensions;
-mod flood;
 mod gate;
 mod genesis;
 pub mod ledger;

@@ -19,7 +19,7 @@ type Case = fn(&mut Bench) -> Result<()>;
 type Chosen = Box<dyn FnOnce(&mut Bench) -> Result<()>>;
 
 /// What `make bench` runs unless it is given names.
-pub const CASES: [(&str, Case); 14] = [
+pub const CASES: [(&str, Case); 15] = [
     ("256", network_of_256),
     ("sim", sim),
     ("campaign", crate::campaign::runs_a_minute),

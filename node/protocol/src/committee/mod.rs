@@ -1,10 +1,10 @@
 //! A committee member's round: its steps, each run in one `Session` for each leader who tries it.
 
 mod consensus;
-mod full_list;
+pub(crate) mod full_list;
 mod impeachment;
 mod omission;
-mod order;
+pub(crate) mod order;
 mod pending;
 mod session;
 mod status;

@@ -12,8 +12,9 @@ use super::session::Session;
 use super::{Work, full_list};
 use crate::claim::{Ballot, Holdings, Matter, Proposal, TxList, Voters};
 use crate::crypto::Hashed;
-use crate::ledger::{Shard, Transaction};
+use crate::ledger::Transaction;
 use crate::message::{Committee, Witness};
+use crate::phases::rank::Ranking;
 use crate::reason::{Checked, require};
 use crate::statement::{Signed, Slot, Tag};
 use crate::timers::StepPoint;
@@ -58,16 +59,10 @@ pub(super) fn leaves_out(context: &Context, list: &TxList, due: &Holdings) -> bo
 }
 
 /// Whether `list` has something that is not `announced` before something of higher rank that is.
-pub(super) fn overtakes(
-    context: &Context,
-    slot: Slot,
-    shard: &Shard,
-    list: &TxList,
-    announced: &Holdings,
-) -> bool {
+pub(super) fn overtakes(ranking: Ranking<'_>, list: &TxList, announced: &Holdings) -> bool {
     let is_announced = |it: &Transaction| announced.covers(Matter::Transaction(it.id()));
     matches!(list, TxList::Intra(listed, _) if !listed.iter().all(is_announced))
-        && Named::of(announced).is_overtaken(context, slot.committee, shard, list)
+        && Named::of(announced).is_overtaken(ranking, list)
 }
 
 /// The charge for leaving something out of the TXList of `slot`.
@@ -88,15 +83,16 @@ impl Session {
 
     /// The leader's `list`, changed if it omits what is due or lets that be overtaken.
     pub fn completed(&self, context: &Context, work: &Work, list: TxList) -> TxList {
-        let (home, Some(shard)) = (self.slot.committee, work.pending.shard(context)) else { return list };
-        let Omission { due_transactions, named, holdings, .. } = &self.omission;
-        let list = full_list::complete(context, home, shard, list, due_transactions);
-        let overtakes = |names: &Holdings| overtakes(context, self.slot, shard, &list, names);
-        let is_misordered = named.is_overtaken(context, home, shard, &list)
-            || holdings.as_ref().is_some_and(|announced| overtakes(&announced.body))
-            || (self.slot.step == Step::Intra
-                && work.pending.without_flood(context).is_some_and(|it| overtakes(&it)));
-        if is_misordered { order::best_first(context, home, shard, list) } else { list }
+        let ranking = work.pending.ranking(context).filter(|_| self.slot.step == Step::Intra);
+        let (Some(ranking), Omission { due_transactions, named, holdings, .. }) = (ranking, &self.omission)
+        else {
+            return list;
+        };
+        let list = full_list::complete(ranking, list, due_transactions);
+        let is_misordered = named.is_overtaken(ranking, &list)
+            || holdings.as_ref().is_some_and(|announced| overtakes(ranking, &list, &announced.body))
+            || work.pending.without_flood(context).is_some_and(|own| overtakes(ranking, &list, &own));
+        if is_misordered { order::best_first(ranking, list) } else { list }
     }
 
     pub fn on_holdings(&mut self, context: &Context, holdings: &Signed<Holdings>) -> Checked {
@@ -180,12 +176,13 @@ impl Session {
         list: &Signed<Hashed<TxList>>,
     ) -> Checked {
         let Omission { due, due_transactions, named, .. } = &self.omission;
-        let (home, shard) = (self.slot.committee, work.pending.shard(context));
+        let gives_way = |ranking| {
+            full_list::pushed_out(ranking, &list.body, due_transactions).is_some()
+                || named.is_overtaken(ranking, &list.body)
+        };
         if let Some(witness) = self.omission_witness(context, work, list) {
             self.raise(context, charge(self.slot), witness);
-        } else if leaves_out(context, &list.body, due)
-            || self.pushed_out(context, work, &list.body, due_transactions).is_some()
-            || shard.is_some_and(|shard| named.is_overtaken(context, home, shard, &list.body))
+        } else if leaves_out(context, &list.body, due) || work.pending.ranking(context).is_some_and(gives_way)
         {
             self.see(context, charge(self.slot));
         } else {
@@ -202,26 +199,16 @@ impl Session {
         list: &Signed<Hashed<TxList>>,
     ) -> Option<Witness> {
         let holdings = self.omission.holdings.as_ref()?;
-        let overtakes = |shard| overtakes(context, self.slot, shard, &list.body, &holdings.body);
+        let ranking = work.pending.ranking(context);
         if leaves_out(context, &list.body, &holdings.body)
-            || work.pending.shard(context).is_some_and(overtakes)
+            || ranking.is_some_and(|it| overtakes(it, &list.body, &holdings.body))
         {
             return Some(Witness::LeftOut(holdings.clone(), list.clone()));
         }
         let mut announced = full_list::is_full(context, &list.body).then(|| work.pending.due(context))??;
         announced.retain(|it| holdings.body.covers(Matter::Transaction(it.id())));
-        let transaction = self.pushed_out(context, work, &list.body, &announced)?;
-        Some(Witness::PushedOut(holdings.clone(), list.clone(), transaction))
-    }
-
-    fn pushed_out(
-        &self,
-        context: &Context,
-        work: &Work,
-        list: &TxList,
-        due: &[Transaction],
-    ) -> Option<Transaction> {
-        full_list::pushed_out(context, self.slot.committee, work.pending.shard(context)?, list, due).cloned()
+        let transaction = full_list::pushed_out(ranking?, &list.body, &announced)?;
+        Some(Witness::PushedOut(holdings.clone(), list.clone(), transaction.clone()))
     }
 
     pub fn announce_voters(&mut self, context: &mut Context) {

@@ -5,15 +5,14 @@
 
 use borsh::BorshSerialize;
 
-use super::full_list::{Rank, ranks};
 use crate::claim::{Holdings, Matter, TxList};
-use crate::ledger::{Shard, Transaction};
-use crate::{CommitteeId, Context};
+use crate::ledger::Transaction;
+use crate::phases::rank::{Rank, Ranking};
 
 /// What has been named to go first. Each further naming only makes the rule stricter, so a leader that has been
 /// passed them all satisfies every member.
 #[derive(Clone, Default, BorshSerialize)]
-pub(super) struct Named {
+pub(crate) struct Named {
     by_anyone: Holdings,
     /// `None` until something is named.
     by_everyone: Option<Holdings>,
@@ -34,18 +33,18 @@ impl Named {
     }
 
     /// Whether, after the Remaining TX List, one that not everyone named goes before a better one that anyone did.
-    pub fn is_overtaken(&self, context: &Context, home: CommitteeId, shard: &Shard, list: &TxList) -> bool {
+    pub fn is_overtaken(&self, ranking: Ranking<'_>, list: &TxList) -> bool {
         let (TxList::Intra(listed, _), Some(by_everyone)) = (list, &self.by_everyone) else { return false };
         let is_doubted = |it: &Transaction| !by_everyone.covers(Matter::Transaction(it.id()));
         let is_named = |it: &Transaction| self.by_anyone.covers(Matter::Transaction(it.id()));
         // Most lists need no ranks, which cost a check of every signature.
-        let mut fresh = listed.iter().skip(shard.remaining.len());
+        let mut fresh = listed.iter().skip(ranking.shard.remaining.len());
         if !(fresh.any(is_doubted) && fresh.any(is_named)) {
             return false;
         }
         let mut worst = Rank::Paying;
-        let ranks = ranks(context, home, shard, &Vec::from_iter(listed), &[]);
-        listed.iter().zip(ranks).skip(shard.remaining.len()).any(|(it, rank)| {
+        let ranks = ranking.of_list(&Vec::from_iter(listed), &[]);
+        listed.iter().zip(ranks).skip(ranking.shard.remaining.len()).any(|(it, rank)| {
             worst = if is_doubted(it) { worst.min(rank) } else { worst };
             is_named(it) && rank > worst
         })
@@ -53,11 +52,10 @@ impl Named {
 }
 
 /// `list` with the better first after the Remaining TX List, so that nothing is overtaken whatever was named.
-pub(super) fn best_first(context: &Context, home: CommitteeId, shard: &Shard, list: TxList) -> TxList {
+pub(crate) fn best_first(ranking: Ranking<'_>, list: TxList) -> TxList {
     let TxList::Intra(listed, sifted) = list else { return list };
-    let kept = shard.remaining.len().min(listed.len());
-    let mut ranked: Vec<_> =
-        ranks(context, home, shard, &Vec::from_iter(&listed), &[]).into_iter().zip(listed).collect();
+    let kept = ranking.shard.remaining.len().min(listed.len());
+    let mut ranked: Vec<_> = ranking.of_list(&Vec::from_iter(&listed), &[]).into_iter().zip(listed).collect();
     ranked[kept..].sort_by_key(|(rank, _)| std::cmp::Reverse(*rank));
     TxList::Intra(ranked.into_iter().map(|(_, it)| it).collect(), sifted)
 }

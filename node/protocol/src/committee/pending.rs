@@ -7,15 +7,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
-use super::full_list::{Rank, ranks};
 use crate::claim::{Delivery, Holdings, Matter, TxList, Vote};
 use crate::crypto::Hash;
 use crate::extensions::committee_block::{Interim, is_local};
 use crate::extensions::pre_query::PreQuery;
 use crate::ledger::{Part, Shard, Transaction};
 use crate::params::PLACE_BYTES;
+use crate::phases::rank::Ranking;
 use crate::room::Room;
-use crate::{CommitteeId, Context, NodeId, Params, Step, flood};
+use crate::{CommitteeId, Context, NodeId, Params, Step};
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Pending {
@@ -95,6 +95,10 @@ impl Pending {
         self.interim.as_ref().map(|interim| &interim.shard).or(context.shards.get(&self.committee))
     }
 
+    pub fn ranking<'a>(&'a self, context: &'a Context) -> Option<Ranking<'a>> {
+        Some(Ranking { context, home: self.committee, shard: self.shard(context)? })
+    }
+
     /// What is neither in the Remaining TX List nor in a committee block.
     fn fresh<'a>(&'a self, shard: &Shard) -> impl Iterator<Item = &'a Transaction> + use<'a> {
         let remaining: BTreeSet<Hash> = shard.remaining.iter().map(Transaction::id).collect();
@@ -127,13 +131,10 @@ impl Pending {
 
     /// What is due, less the invalid ones from peers if they are too many for users' mistakes.
     pub fn without_flood(&self, context: &Context) -> Option<Holdings> {
-        let (due, shard) = (self.due(context)?, self.shard(context)?);
+        let (due, ranking) = (self.due(context)?, self.ranking(context)?);
         let is_from_peer = |it: &&Transaction| self.turns.get(&it.id()).is_some_and(|turn| turn.sent > 0);
-        let from_peers: Vec<_> = due.iter().skip(shard.remaining.len()).filter(is_from_peer).collect();
-        let flood = flood::among(&from_peers, || {
-            let ranks = ranks(context, self.committee, shard, &from_peers, &[]);
-            ranks.into_iter().map(|rank| rank == Rank::Invalid)
-        });
+        let fresh = due.iter().skip(ranking.shard.remaining.len());
+        let flood = ranking.flood(&fresh.filter(is_from_peer).collect::<Vec<_>>());
         let ids = due.iter().map(Transaction::id).filter(|id| !flood.contains(id));
         Some(Holdings(ids.map(Matter::Transaction).collect()))
     }

@@ -101,9 +101,7 @@ fn vote(context: &Context, work: &Work, slot: Slot, transactions: &[&Transaction
         Some(shard) if slot.step == Step::Inter => {
             judged.iter().map(|it| vote(intra::has_own_coins(shards, committee, shard, it))).collect()
         }
-        Some(shard) => {
-            intra::judge(context, committee, shard, judged).iter().map(|it| vote(it.is_ok())).collect()
-        }
+        Some(shard) => intra::votes(context, committee, shard, judged),
     };
     votes.resize(transactions.len(), Vote::Unknown);
     votes

@@ -7,6 +7,7 @@ use crate::claim::{Backing, Matter, Proposal, TxList};
 use crate::crypto::{Hash, Hashed};
 use crate::ledger::Shard;
 use crate::message::Witness;
+use crate::phases::rank::Ranking;
 use crate::phases::{handover, intra, scores};
 use crate::statement::{Signed, SignedDigest, Slot, Tag};
 use crate::{Charge, Context, Refusal, Step};
@@ -119,6 +120,7 @@ impl Witness {
         {
             return Err(Refusal::NoOffence);
         }
+        let ranking = shard.map(|shard| Ranking { context, home: slot.committee, shard });
         let charge = match self {
             // A leader rightly signs several statements of other kinds, such as its vote and its echo.
             Witness::Rivals(tag, first, second) => (matches!(tag, Tag::Propose | Tag::TxList)
@@ -129,15 +131,15 @@ impl Witness {
             }
             Witness::PushedOut(holdings, list, transaction) => {
                 let due = std::slice::from_ref(transaction);
-                let shard = shard.filter(|_| holdings.body.covers(Matter::Transaction(transaction.id())));
-                let pushed_out =
-                    shard.and_then(|it| full_list::pushed_out(context, slot.committee, it, &list.body, due));
-                pushed_out.map(|_| omission::charge(slot))
+                let ranking = ranking.filter(|_| holdings.body.covers(Matter::Transaction(transaction.id())));
+                ranking
+                    .and_then(|it| full_list::pushed_out(it, &list.body, due))
+                    .map(|_| omission::charge(slot))
             }
             Witness::LeftOut(holdings, list) => {
-                let overtakes = |shard| omission::overtakes(context, slot, shard, &list.body, &holdings.body);
-                let offends =
-                    omission::leaves_out(context, &list.body, &holdings.body) || shard.is_some_and(overtakes);
+                let overtakes = |ranking| omission::overtakes(ranking, &list.body, &holdings.body);
+                let offends = omission::leaves_out(context, &list.body, &holdings.body)
+                    || ranking.is_some_and(overtakes);
                 offends.then(|| omission::charge(slot))
             }
             Witness::BadProposal(proposal, list) => {

@@ -22,17 +22,20 @@ static MULTIPLES: LazyLock<Vec<Vec<EdwardsPoint>>> = LazyLock::new(|| {
 
 /// One addition for each byte, taken as a digit from −127 to 128. A scalar's last byte is too small to carry.
 fn times_base(scalar: &Scalar) -> EdwardsPoint {
-    let (mut sum, mut carry) = (EdwardsPoint::default(), 0);
+    let (mut terms, mut carry) = (Vec::with_capacity(32), 0);
     for (&byte, row) in scalar.as_bytes().iter().zip(&*MULTIPLES) {
         let digit = usize::from(byte) + carry;
         carry = usize::from(digit > 128);
         match digit {
-            1..=128 => sum += row[digit - 1],
-            129..=255 => sum -= row[255 - digit],
+            1..=128 => terms.push((row[digit - 1], true)),
+            129..=255 => terms.push((row[255 - digit], false)),
             _ => {}
         }
     }
-    sum
+    // All are fetched before any is added, so that the waits for memory overlap.
+    terms
+        .iter()
+        .fold(EdwardsPoint::default(), |sum, (term, adds)| if *adds { sum + term } else { sum - term })
 }
 
 /// Section 5.1.6 of the RFC.

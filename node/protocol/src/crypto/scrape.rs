@@ -4,7 +4,7 @@
 //! `s·pk`, and proves that both hold the same `s`. Deals add up, so each holder opens one summed share, and any
 //! `threshold` of those give the sum of all the dealers' secrets.
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 use curve25519_dalek::constants::RISTRETTO_BASEPOINT_POINT;
@@ -89,20 +89,23 @@ impl Deal {
     pub fn new(context: Hash, entropy: Hash, holders: &[Point], threshold: usize) -> Option<Deal> {
         let coefficients: Vec<Scalar> =
             (0..threshold as u32).map(|degree| draw("coefficient", &(entropy, context, degree))).collect();
-        let mut secrets = Vec::new();
-        let mut deal = Deal { shares: Vec::new() };
+        // Doubled points can be encoded all at once, for the price of one.
+        static HALF: LazyLock<Scalar> = LazyLock::new(|| Scalar::from(2u8).invert());
+        let (mut secrets, mut halves) = (Vec::new(), Vec::new());
         for (index, holder) in holders.iter().enumerate() {
             let key = holder.decode()?;
             let value = evaluate(&coefficients, place(index));
             let nonce = draw("deal nonce", &(entropy, context, holders, threshold as u32, index as u32));
             secrets.push((value, nonce));
-            deal.shares.push(DealtShare {
-                commitment: Point::of(RistrettoPoint::mul_base(&value)),
-                encrypted: Point::of(key * value),
-                nonces: [Point::of(RistrettoPoint::mul_base(&nonce)), Point::of(key * nonce)],
-                response: [0; 32],
-            });
+            let both = |half: Scalar| [RistrettoPoint::mul_base(&half), key * half];
+            halves.extend([value, nonce].into_iter().flat_map(|secret| both(secret * *HALF)));
         }
+        let share = |points: &[CompressedRistretto; 4]| {
+            let [commitment, encrypted, nonces @ ..] = points.map(|point| Point(point.0));
+            DealtShare { commitment, encrypted, nonces, response: [0; 32] }
+        };
+        let points = RistrettoPoint::double_and_compress_batch(&halves);
+        let mut deal = Deal { shares: points.as_chunks().0.iter().map(share).collect() };
         let challenge = deal.challenge(context, holders);
         for (share, (value, nonce)) in deal.shares.iter_mut().zip(secrets) {
             share.response = (nonce - challenge * value).to_bytes();
@@ -199,23 +202,23 @@ fn opening_challenge(points: [Point; 3], nonces: [RistrettoPoint; 2]) -> Scalar 
 #[derive(Clone)]
 pub struct SecretKey {
     scalar: Scalar,
-    public: Point,
+    /// Only a referee needs it.
+    public: OnceLock<Point>,
 }
 
 impl SecretKey {
     pub fn from_seed(seed: Hash) -> SecretKey {
-        let scalar = draw("beacon secret", &seed);
-        SecretKey { scalar, public: Point::of(key_base() * scalar) }
+        SecretKey { scalar: draw("beacon secret", &seed), public: OnceLock::new() }
     }
 
     pub fn public(&self) -> Point {
-        self.public
+        *self.public.get_or_init(|| Point::of(key_base() * self.scalar))
     }
 
     pub fn open(&self, encrypted: Point) -> Option<Opening> {
         let share = encrypted.decode()? * self.scalar.invert();
         let nonce = draw("opening nonce", &(self.scalar.to_bytes(), encrypted));
-        let points = [self.public, encrypted, Point::of(share)];
+        let points = [self.public(), encrypted, Point::of(share)];
         let challenge = opening_challenge(points, [key_base() * nonce, share * nonce]);
         let response = nonce - challenge * self.scalar;
         Some(Opening { share: points[2], challenge: challenge.to_bytes(), response: response.to_bytes() })

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use curve25519_dalek::EdwardsPoint;
+use sha2::{Digest as _, Sha256};
 
 use super::batch::{self, Check};
 use super::{Hash, PublicKey, Signature, SigningKey, vrf};
@@ -144,7 +145,8 @@ impl Verifier {
 }
 
 fn signing(key: PublicKey, message: &[u8]) -> Hash {
-    Hash::of("signing", &(key, message))
+    // Without a purpose in front, a statement fits in two of the hash's blocks. These names have a map of their own.
+    Hash(Sha256::new().chain_update(key.0).chain_update(message).finalize().into())
 }
 
 fn sortition(key: PublicKey, input: &[u8], proof: &vrf::Proof, committees: u16) -> Hash {
@@ -180,7 +182,7 @@ impl<K: std::hash::Hash + Eq, V: Copy> Recent<K, V> {
 mod tests {
     use curve25519_dalek::Scalar;
     use curve25519_dalek::constants::EIGHT_TORSION;
-    use sha2::{Digest as _, Sha512};
+    use sha2::Sha512;
 
     use super::*;
 

@@ -1,12 +1,15 @@
 //! Phase 3: how a home committee judges its TXList, and what follows from the votes.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::claim::{Ballot, Finding, Vote};
 use crate::crypto::{Check, Digest, Hash};
 use crate::extensions::pre_query::Sifted;
 use crate::ledger::{Flaw, ShardState, Transaction, shard_of};
 use crate::{CommitteeId, Context, quorum};
+
+/// How many transactions with a foreign coin a vote accepts that start with one coin.
+const MOST_USES: u32 = 3;
 
 /// The paper's function V, as far as the home shard can tell, for each transaction in order.
 ///
@@ -32,6 +35,29 @@ pub(crate) fn judge(
         Ok(())
     };
     transactions.iter().zip(flaws(context, committee, shard, transactions)).map(judge_one).collect()
+}
+
+/// The votes that follow from `judge`. One coin could send any number of transactions with a foreign coin to take the
+/// other shard's capacity, so all but its first few stay undecided.
+pub(crate) fn votes(
+    context: &Context,
+    committee: CommitteeId,
+    shard: &ShardState,
+    transactions: &[&Transaction],
+) -> Vec<Vote> {
+    let (shards, mut uses) = (context.params().committees, BTreeMap::<Hash, u32>::new());
+    let vote = |(it, verdict): (&&Transaction, Result<(), Flaw>)| match verdict {
+        Err(_) => Vote::No,
+        Ok(()) if has_only_own_coins(shards, committee, it) => Vote::Yes,
+        Ok(()) => {
+            let used = it
+                .inputs
+                .first()
+                .map_or(0, |coin| *uses.entry(coin.id).and_modify(|it| *it += 1).or_insert(1));
+            if used <= MOST_USES { Vote::Yes } else { Vote::Unknown }
+        }
+    };
+    transactions.iter().zip(judge(context, committee, shard, transactions)).map(vote).collect()
 }
 
 /// What the home shard finds wrong with each transaction on its own.

@@ -6,5 +6,6 @@ pub(crate) mod configuration;
 pub(crate) mod handover;
 pub(crate) mod inter;
 pub mod intra;
+pub(crate) mod rank;
 pub(crate) mod scores;
 pub(crate) mod selection;

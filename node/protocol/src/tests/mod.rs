@@ -7,5 +7,6 @@ mod gate;
 mod ledger;
 mod mangled;
 mod network;
+mod ranks;
 mod safety;
 mod witnesses;

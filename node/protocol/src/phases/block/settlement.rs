@@ -10,8 +10,9 @@ use crate::extensions::committee_block::Interim;
 use crate::extensions::pre_query::Sifted;
 use crate::ledger::{Coin, Part, Shard, Transaction, shard_of};
 use crate::phases::intra;
+use crate::phases::rank::{Rank, Ranking};
 use crate::room::Room;
-use crate::{CommitteeId, Context, Step, flood};
+use crate::{CommitteeId, Context, Step};
 
 pub(super) struct Settlement {
     /// With all that concerns the ledger filled in.
@@ -65,33 +66,37 @@ impl Settlement {
         let undecided: Vec<_> =
             decided.filter(|(_, vote)| **vote == Vote::Unknown).map(|(it, _)| it).collect();
         let Some(shard) = self.shards.get(&home) else { return };
-        let are_invalid = || intra::flaws(context, home, shard, &undecided).into_iter().map(|it| it.is_err());
-        let flood = flood::among(&undecided, are_invalid);
+        let flood = Ranking { context, home, shard }.flood(&undecided);
         self.parts[usize::from(home)].remaining.retain(|it| !flood.contains(&it.id()));
     }
 
     /// What was set aside is rejected if its coin really is missing, or its home would reject it. Otherwise it waits
-    /// for a vote, but in a quarter of the Remaining TX List at most, so that no denial can fill the next TXList.
+    /// for a vote: one for each coin, in a quarter of the Remaining TX List at most, so that no denial fills a TXList.
     /// Key members pass the rest on as they do whatever missed the block.
     fn test_advice(&mut self, context: &Context, home: CommitteeId, sifted: &Sifted) {
         self.body.lies.extend(sifted.lies(context));
         let part = &mut self.parts[usize::from(home)];
         let Some(shard) = self.shards.get(&home).filter(|_| !sifted.set_aside.is_empty()) else { return };
-        let (mut room, mut quarter) =
-            (Room::after(context.params(), &part.remaining), Room::quarter(context.params()));
-        for transaction in &sifted.set_aside {
+        let (set_aside, mut waiting) = (Vec::from_iter(&sifted.set_aside), Vec::new());
+        for (transaction, flaw) in sifted.set_aside.iter().zip(intra::flaws(context, home, shard, &set_aside))
+        {
             let missing =
                 |(shard, coin): &(_, &Coin)| self.shards.get(shard).is_some_and(|it| !it.holds(coin));
-            let is_flawed = || intra::flaws(context, home, shard, &[transaction]) != [Ok(())];
             let denied_by = sifted.denied(context, transaction).find(missing).map(|(shard, _)| shard);
-            if let by @ Some(_) = denied_by.or_else(|| is_flawed().then_some(home)) {
+            if let by @ Some(_) = denied_by.or(flaw.is_err().then_some(home)) {
                 self.body.rejected.push(Rejection { id: transaction.id(), by });
                 self.body.set_aside += 1;
                 part.settled.push(transaction.id());
-            } else if quarter.take(transaction) && room.as_mut().is_some_and(|room| room.take(transaction)) {
-                part.remaining.push(transaction.clone());
+            } else {
+                waiting.push(transaction);
             }
         }
+        let (mut room, mut quarter) =
+            (Room::after(context.params(), &part.remaining), Room::quarter(context.params()));
+        let ranked = waiting.iter().zip(Ranking { context, home, shard }.of_each(&waiting));
+        let valid = ranked.filter(|(_, rank)| *rank > Rank::Invalid).map(|(&it, _)| it);
+        let fitting = valid.filter(|it| quarter.take(it) && room.as_mut().is_some_and(|room| room.take(it)));
+        part.remaining.extend(fitting.cloned());
     }
 
     fn settle(

@@ -7,7 +7,7 @@ use crate::message::{Accusation, Committee};
 use crate::schedule::slot::{ATTEMPTS, DEADLINE, OFFER};
 use crate::statement::Tag;
 use crate::tests::network::{AMOUNT, slot};
-use crate::{Charge, Message, MessageKind, NodeId, Reason, Step, encode};
+use crate::{Charge, Hash, Message, MessageKind, NodeId, Reason, Step, encode};
 
 impl Attack {
     /// The leader of committee 1 says that it lacks this coin.
@@ -29,6 +29,12 @@ impl Attack {
         self.turn(member);
         self.deliver(member, &key_members, Message::Transactions(transactions));
     }
+}
+
+/// Signed payments from one real coin, each with a foreign one that never was.
+fn from_one_coin(attack: &Attack, count: u8) -> Vec<Transaction> {
+    let foreign = |byte| Coin { id: Hash([byte; 32]), ..attack.coin(1, 0) };
+    (0..count).map(|byte| attack.pay(&[attack.coin(0, 3), foreign(byte)], 0, 1)).collect()
 }
 
 fn largest(count: u32) -> Vec<Transaction> {
@@ -127,14 +133,20 @@ fn a_denied_coin_fills_no_remaining_list_with_rubbish() {
 }
 
 #[test]
-fn signed_payments_that_are_all_denied_take_only_a_quarter_of_the_remaining_list() {
-    let mut attack = Attack::with(|params| params.pre_query = true);
-    let coins = [attack.coin(0, 3), attack.coin(1, 3)];
-    attack.deny(coins[1]);
-    attack.flood((1..=8).map(|amount| attack.pay(&coins, 0, amount)).collect());
+fn signed_payments_that_are_all_denied_take_a_place_a_coin_and_a_quarter_of_the_remaining_list() {
+    for (own_coins, kept) in [(1, 1), (4, 2)] {
+        let mut attack = Attack::with(|params| params.pre_query = true);
+        (attack.submitted, attack.payments) = Default::default();
+        let bait = attack.coin(1, 3);
+        attack.deny(bait);
+        attack.flood(
+            (0..8).map(|it| attack.pay(&[attack.coin(0, it % own_coins), bait], 0, it as u64)).collect(),
+        );
 
-    attack.assert_unharmed(1);
-    assert_eq!(attack.block().body.remaining, [2, 0]);
+        let end = attack.schedule.period();
+        attack.until(end);
+        assert_eq!(attack.block().body.remaining, [kept, 0]);
+    }
 }
 
 #[test]
@@ -181,4 +193,28 @@ fn a_member_with_coins_cannot_outbid_the_users_of_an_honest_leader() {
     attack.deliver(member, &[leader], Message::Committee(slot(Step::Intra), pass));
 
     attack.assert_unharmed(1);
+}
+
+#[test]
+fn one_coin_fills_no_remaining_list() {
+    let mut attack = Attack::new();
+    attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(2)));
+    attack.tick();
+    attack.flood(from_one_coin(&attack, 6));
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.block().body.remaining, [1, 0]);
+}
+
+#[test]
+fn one_coin_takes_only_a_few_of_another_shards_votes() {
+    let mut attack = Attack::with(|params| params.list_size = 40);
+    attack.flood(from_one_coin(&attack, 30));
+
+    attack.assert_unharmed(1);
+    let body = &attack.block().body;
+    assert_eq!(
+        (body.rejected.iter().filter(|it| it.by == Some(1)).count(), &body.remaining[..]),
+        (3, &[1, 0][..])
+    );
 }
