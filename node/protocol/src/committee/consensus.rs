@@ -147,8 +147,9 @@ impl Session {
                 Err(Reason::CannotCheck)
             }
             Verdict::Sound if step.has_vote() => {
-                self.look_for_false_advisers(context)?;
+                // Proof comes first: a leader could let just those who hold it see something else.
                 self.look_for_omitted_votes(context, proposal)?;
+                self.look_for_false_advisers(context)?;
                 require(self.voting.punctual, Reason::CannotCheck)
             }
             Verdict::Sound if step == Step::Scores => {

@@ -35,7 +35,7 @@ pub struct Part {
     pub spent: BTreeSet<Hash>,
     pub created: Vec<Coin>,
     pub remaining: Vec<Transaction>,
-    /// The transactions at home here that the block committed or rejected.
+    /// The transactions at home here that key members may forget: committed, rejected, or dropped for good.
     pub settled: Vec<Hash>,
 }
 

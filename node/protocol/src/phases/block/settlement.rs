@@ -67,7 +67,12 @@ impl Settlement {
             decided.filter(|(_, vote)| **vote == Vote::Unknown).map(|(it, _)| it).collect();
         let Some(shard) = self.shards.get(&home) else { return };
         let flood = Ranking { context, home, shard }.flood(&undecided);
-        self.parts[usize::from(home)].remaining.retain(|it| !flood.contains(&it.id()));
+        let part = &mut self.parts[usize::from(home)];
+        let dropped = part.remaining.extract_if(.., |it| flood.contains(&it.id()));
+        // A vote settles only a few of these for each coin, so key members would pass them on for ever.
+        let with_foreign_coin =
+            dropped.filter(|it| !intra::has_only_own_coins(context.params().committees, home, it));
+        part.settled.extend(with_foreign_coin.map(|it| it.id()));
     }
 
     /// What was set aside is rejected if its coin really is missing, or its home would reject it. Otherwise it waits

@@ -217,4 +217,8 @@ fn one_coin_takes_only_a_few_of_another_shards_votes() {
         (body.rejected.iter().filter(|it| it.by == Some(1)).count(), &body.remaining[..]),
         (3, &[1, 0][..])
     );
+    attack.submit(attack.pay(&[attack.coin(0, 2)], 0, 1));
+    attack.submit(attack.pay(&[attack.coin(1, 2)], 1, 1));
+    attack.assert_unharmed(2);
+    assert_eq!(attack.block_of(2).unwrap().body.rejected.len(), 1, "the rest of the flood is forgotten");
 }

@@ -350,3 +350,25 @@ fn a_list_that_comes_before_the_new_for_its_adviser_frames_no_leader() {
 
     attack.assert_unharmed(1);
 }
+
+#[test]
+fn a_member_that_lacks_the_new_for_an_adviser_still_proves_that_its_vote_was_left_out() {
+    let mut attack = Attack::with(|params| params.pre_query = true);
+    let (silent, leader) = (attack.turn(attack.key_member(1, 0).me), attack.turn_key_member(0));
+    let (victim, slot) = (attack.common_members()[0], slot(Step::Intra));
+    attack.withhold(silent, |_, _, it| matches!(it, Message::Commitment(..)));
+    attack.submit(attack.pay(&[attack.coin(0, 2), attack.coin(1, 2)], 0, 1));
+    attack.withhold(leader, move |_, to, it| to == victim && matches!(it, Message::Evicted(_)));
+    attack.forge(leader, slot, move |context, to, message| match message {
+        Committee::Voters(_) if to != victim => {
+            Some(Committee::Voters(context.signed(Tag::Voters, slot, Voters([to].into()))))
+        }
+        Committee::Propose(it) => {
+            Some(with_tally(context, slot, it, |it| it.ballots.retain(|it| it.voter != victim)))
+        }
+        _ => None,
+    });
+
+    attack.assert_unharmed(1);
+    assert!(attack.evictions().contains(&(leader, Charge::OmittedVotes)));
+}
