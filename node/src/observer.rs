@@ -6,18 +6,19 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use cycledger_protocol::block::Decision;
-use cycledger_protocol::claim::{Certified, Tally, TxList};
+use cycledger_protocol::block::{Decision, Eviction};
+use cycledger_protocol::claim::{Certified, Claim, Tally, TxList};
 use cycledger_protocol::crypto::Hashed;
+use cycledger_protocol::crypto::scrape::Deal;
 use cycledger_protocol::extensions::committee_block::CommitteeBlock;
 use cycledger_protocol::extensions::pre_query::Advice;
 use cycledger_protocol::ledger::Transaction;
 use cycledger_protocol::message::{
-    Agreement, Commitment, Committee, Configuration, Evicted, Item, Lists, Registration,
+    Agreement, Commitment, Committee, Configuration, Evicted, Item, Lists, Lock, Registration, Report,
 };
 use cycledger_protocol::seating::Entry;
 use cycledger_protocol::statement::{Certificate, Scope, Signed, SignedDigest, Slot, Tag, View};
-use cycledger_protocol::{Charge, Context, Hash, Message, NodeId, Round, Topic};
+use cycledger_protocol::{Charge, CommitteeId, Context, Hash, Message, NodeId, Round, Signature, Topic};
 
 use crate::Dispatch;
 
@@ -46,6 +47,23 @@ pub enum Observed {
     CommitteeBlock(CommitteeBlock, Certificate),
     Impeachment(Impeachment),
     Evicted(Evicted),
+    /// What a leader has proposed.
+    Proposal(Slot, Hashed<Claim>),
+    /// What a referee has proposed, with its id.
+    Value(Round, Topic, Hash, BTreeMap<NodeId, Report>),
+    /// A deal with its id and dealer. Only a node that may misbehave shows its own.
+    Deal(Round, Topic, Hash, NodeId, Signed<Deal>),
+    /// Its echo: the proposer's signature, and its own.
+    Echo(Scope, SignedDigest, Signature),
+    /// The ids in its own report.
+    Report(Round, Topic, BTreeSet<Hash>),
+    Lock(Round, Topic, Lock),
+    /// Others' entries, which it passes on as those of this committee.
+    Entries(Round, CommitteeId, Vec<Entry>),
+    /// Its vote for a charge.
+    Back(Slot, Charge),
+    /// Its own NEW.
+    New(Eviction),
 }
 
 /// A TXList with ids for its transactions, which is enough to work out its digest.
@@ -85,7 +103,8 @@ impl Observer {
         sent: &[Dispatch],
     ) -> Vec<Observed> {
         let departed = intended.is_some_and(|intended| deliveries(intended) != deliveries(sent));
-        let mut picked = Picked { me: context.me(), departed, all: Vec::new() };
+        let mut picked =
+            Picked { me: context.me(), may_depart: intended.is_some(), departed, all: Vec::new() };
         picked.all.extend(departed.then_some(Observed::Departure));
         let tip = context.tip();
         if self.tip.replace(tip.hash()) != Some(tip.hash()) {
@@ -121,6 +140,7 @@ fn bounded(mut all: Vec<Observed>) -> Vec<Observed> {
 
 struct Picked {
     me: NodeId,
+    may_depart: bool,
     departed: bool,
     all: Vec<Observed>,
 }
@@ -131,14 +151,14 @@ impl Picked {
             Message::Configuration(round, Configuration::Config(entry) | Configuration::Member(entry)) => {
                 Observed::Entry(*round, *entry)
             }
-            Message::Configuration(round, Configuration::Entries(_, entries)) => {
-                return self.entries(*round, entries);
+            Message::Configuration(round, Configuration::Entries(committee, entries)) => {
+                return self.entries(*round, *committee, entries);
             }
             Message::Commitment(slot, Commitment::SemiCommitment(list) | Commitment::Amendment(list)) => {
-                return self.entries(slot.round, &list.body.entries);
+                return self.entries(slot.round, slot.committee, &list.body.entries);
             }
             Message::Commitment(slot, Commitment::Crosscheck { missing, .. }) => {
-                return self.entries(slot.round, missing);
+                return self.entries(slot.round, slot.committee, missing);
             }
             Message::Lists(round, lists, decision) => {
                 Observed::Lists(*round, lists.clone(), decision.clone())
@@ -156,6 +176,7 @@ impl Picked {
                     .map(|witness| witness.signed_digests())
                     .unwrap_or_default(),
             }),
+            Message::New(eviction, _) => Observed::New(*eviction),
             Message::Evicted(evicted) => Observed::Evicted(evicted.clone()),
             Message::Register(round, registrations) => return self.registrations(*round, registrations),
             Message::Agreement(round, topic, message) => return self.among_referees(*round, *topic, message),
@@ -166,46 +187,68 @@ impl Picked {
     }
 
     fn in_committee(&mut self, slot: Slot, message: &Committee) {
-        self.all.extend(match message {
+        let observed = match message {
             Committee::TxList(list) => Some(Observed::TxList(slot, Listing::of(&list.body))),
-            Committee::Propose(proposal) if slot.step.has_vote() => {
-                proposal.body.backing.tallies.first().map(|tally| Observed::Tally(slot, tally.clone()))
+            Committee::Propose(proposal) => {
+                self.all.push(Observed::Proposal(slot, proposal.body.claim.clone()));
+                let tally = proposal.body.backing.tallies.first().filter(|_| slot.step.has_vote());
+                tally.map(|tally| Observed::Tally(slot, tally.clone()))
             }
+            Committee::Echo(proposed, own) => Some(Observed::Echo(slot.into(), *proposed, *own)),
+            Committee::Back(charge, _) => Some(Observed::Back(slot, *charge)),
             Committee::Confirm(signed) => Some(Observed::Confirm(slot.into(), *signed)),
             Committee::Certified(certified) => Some(Observed::Certified(certified.clone())),
             _ => None,
-        });
+        };
+        self.all.extend(observed);
     }
 
     fn among_referees(&mut self, round: Round, topic: Topic, message: &Agreement) {
-        match message {
-            Agreement::Confirm { view, outcome } => {
-                self.all.push(Observed::Confirm(View { round, topic, number: *view }.into(), *outcome));
+        let in_view = |number| Scope::View(View { round, topic, number });
+        let (observed, items): (_, &[Hashed<Item>]) = match message {
+            Agreement::Report(report) => (Some(Observed::Report(round, topic, report.items.clone())), &[]),
+            Agreement::Echo { view, value, signature } => {
+                (Some(Observed::Echo(in_view(*view), *value, *signature)), &[])
             }
+            Agreement::Confirm { view, outcome } => (Some(Observed::Confirm(in_view(*view), *outcome)), &[]),
             Agreement::Decided { outcome, decision, .. } => {
-                self.all.push(Observed::Decision(round, topic, *outcome, decision.clone()));
+                (Some(Observed::Decision(round, topic, *outcome, decision.clone())), &[])
             }
-            Agreement::Items(items)
-            | Agreement::Pass { items, .. }
-            | Agreement::EarlierLock { items, .. } => items.iter().for_each(|item| self.item(round, item)),
-            _ => {}
-        }
+            Agreement::Lock(lock) => (Some(Observed::Lock(round, topic, lock.clone())), &[]),
+            Agreement::EarlierLock { lock, items } => {
+                (Some(Observed::Lock(round, topic, lock.clone())), items)
+            }
+            Agreement::Propose { reports, lock, .. } => {
+                (lock.clone().map(|lock| Observed::Lock(round, topic, lock)), reports.as_slice())
+            }
+            Agreement::Contribute(item) => (None, std::slice::from_ref(item)),
+            Agreement::Items(items) | Agreement::Pass { items, .. } => (None, items),
+            _ => return,
+        };
+        self.all.extend(observed);
+        items.iter().for_each(|item| self.item(round, topic, item));
     }
 
-    fn item(&mut self, round: Round, item: &Item) {
-        match item {
-            Item::Entries(_, entries) => self.entries(round, entries),
-            Item::Registrations(registrations) => self.registrations(round, registrations),
-            Item::Result(delivery) => self.all.push(Observed::Certified(delivery.certified.clone())),
-            Item::Evicted(evicted) => self.all.push(Observed::Evicted(evicted.clone())),
-            _ => {}
-        }
+    fn item(&mut self, round: Round, topic: Topic, item: &Hashed<Item>) {
+        self.all.push(match &**item {
+            Item::Entries(committee, entries) => return self.entries(round, *committee, entries),
+            Item::Registrations(registrations) => return self.registrations(round, registrations),
+            Item::Result(delivery) => Observed::Certified(delivery.certified.clone()),
+            Item::Evicted(evicted) => Observed::Evicted(evicted.clone()),
+            Item::Reports(reports) => Observed::Value(round, topic, item.hash(), reports.clone()),
+            Item::Deal(dealer, deal) if self.may_depart => {
+                Observed::Deal(round, topic, item.hash(), *dealer, deal.clone())
+            }
+            Item::Deal(..) | Item::Share(..) => return,
+        });
     }
 
     /// A node that keeps to the protocol passes on only entries that were seen as their owners sent them.
-    fn entries(&mut self, round: Round, entries: &[Entry]) {
+    fn entries(&mut self, round: Round, committee: CommitteeId, entries: &[Entry]) {
         if self.departed {
             self.all.extend(entries.iter().map(|&entry| Observed::Entry(round, entry)));
+        } else if !entries.is_empty() {
+            self.all.push(Observed::Entries(round, committee, entries.to_vec()));
         }
     }
 

@@ -4,6 +4,7 @@
 
 mod block;
 mod export;
+mod proposals;
 mod results;
 
 use std::collections::BTreeMap;
@@ -107,16 +108,22 @@ impl Verified {
         Ok(())
     }
 
-    /// Algorithm 1: takes in a common member's proof, if it holds.
+    /// Takes in a common member's proof, if it holds.
     pub fn place(&mut self, entry: Entry) -> Option<Evidence> {
+        let (committee, proof) = self.draw(entry)?;
+        self.placed.insert(entry.node, committee);
+        Some(proof)
+    }
+
+    /// Algorithm 1.
+    pub fn draw(&self, entry: Entry) -> Option<(CommitteeId, Evidence)> {
         let key =
             self.keyring.keys(entry.node).filter(|_| self.roster().is_common_member(entry.node))?.sortition;
         let input =
             [b"COMMON_MEMBER", &self.round().to_le_bytes()[..], &self.keyring.basis.randomness.0].concat();
         let committee =
             self.keyring.verifier.placement(key, &input, &entry.proof, self.roster().leaders.len() as u16)?;
-        self.placed.insert(entry.node, committee);
-        Some(Evidence::Sortition { committee, entry, key, input })
+        Some((committee, Evidence::Sortition { committee, entry, key, input }))
     }
 
     pub fn check_decision(&self, topic: Topic, outcome: Hash, decision: &Decision) -> Result<(), String> {
@@ -151,12 +158,8 @@ impl Verified {
     }
 
     pub fn check_witness(&self, Impeachment { slot, witness, .. }: &Impeachment) -> Result<(), String> {
-        let is_signed = |leader| {
-            witness.iter().all(|&(tag, seal)| {
-                let message = self.keyring.bytes(tag, *slot, seal.digest);
-                self.keyring.verify([(leader, &message[..], seal.signature)]) == [true]
-            })
-        };
+        let is_signed =
+            |leader| witness.iter().all(|&(tag, signed)| self.is_signed_by(leader, tag, *slot, signed));
         match self.roster().leader(slot.committee, slot.term).is_some_and(is_signed) {
             true => Ok(()),
             false => Err("the leader did not sign its witness".into()),

@@ -115,21 +115,13 @@ impl Verified {
         if tally.list.digest != digest_of(listing) {
             return Err("its TXList is not the one that was voted on".into());
         }
-        let votes = self.recount(certified.slot, listing, tally);
-        let defect = if votes.ballots.len() < tally.ballots.len() {
-            Some("counts a ballot that no member signed")
-        } else if votes.decision != tally.decision
-            || !follows(&certified.claim.finding, listing, &votes.decision)
-        {
-            Some("does not follow from its ballots")
-        } else {
-            self.has_forged_list(certified.slot, listing)
-                .then_some("answers a list that no committee certified")
-        };
+        let (slot, finding) = (certified.slot, &certified.claim.finding);
+        let votes = self.recount(slot, listing, tally);
+        let defect = miscount(finding, listing, tally, &votes).or_else(|| self.forged_list(slot, listing));
         Ok(Outcome { certified: certified.clone(), votes, defect })
     }
 
-    fn recount(&self, slot: Slot, listing: &Listing, tally: &Tally) -> Votes {
+    pub(super) fn recount(&self, slot: Slot, listing: &Listing, tally: &Tally) -> Votes {
         let (members, transactions) = (self.members(slot.committee), in_voting_order(listing));
         let fits =
             |ballot: &&Ballot| ballot.votes.len() == transactions.len() && members.contains(&ballot.voter);
@@ -159,16 +151,31 @@ impl Verified {
         Votes { transactions, ballots, decision: counts.into_iter().map(decide).collect(), advice, set_aside }
     }
 
-    fn has_forged_list(&self, slot: Slot, listing: &Listing) -> bool {
-        let Listing::Inter(lists) = listing else { return false };
-        !lists.iter().all(|(certified, ids)| {
+    pub(super) fn forged_list(&self, slot: Slot, listing: &Listing) -> Option<&'static str> {
+        let Listing::Inter(lists) = listing else { return None };
+        let are_certified = lists.iter().all(|(certified, ids)| {
             let Finding::Intra { outgoing, .. } = &certified.claim.finding else { return false };
             let is_known = self.results_of(certified.slot.committee).any(|it| it.certified == *certified);
             certified.slot.step == Step::Intra
                 && outgoing.get(usize::from(slot.committee)) == Some(&ids_digest(ids))
                 && (is_known || self.check_certified(certified).is_ok())
-        })
+        });
+        (!are_certified).then_some("answers a list that no committee certified")
     }
+}
+
+/// How a tally and its finding differ from the `votes` that were counted again.
+pub(super) fn miscount(
+    finding: &Finding,
+    listing: &Listing,
+    tally: &Tally,
+    votes: &Votes,
+) -> Option<&'static str> {
+    if votes.ballots.len() < tally.ballots.len() {
+        return Some("counts a ballot that no member signed");
+    }
+    (votes.decision != tally.decision || !follows(finding, listing, &votes.decision))
+        .then_some("does not follow from its ballots")
 }
 
 /// Whether the finding tells those outside the committee of this very list and decision.

@@ -10,7 +10,7 @@ use cycledger_scenario::{Assumption, Promise};
 
 use super::round::RoundState;
 use super::{Auditor, Excuse};
-use crate::{Group, majority, short};
+use crate::{Group, short};
 
 /// Referees that have fallen behind can still decide a round that is this long over.
 const ROUNDS_KEPT: Round = 256;
@@ -65,12 +65,7 @@ impl Auditor {
         if all.keys().all(|(other, _)| *other == digest) || state.outnumbered(group).is_some() {
             return;
         }
-        let is_hostile = |node: &&NodeId| state.conditions.get(**node).hostile;
-        let is_enough = |signers: &BTreeSet<NodeId>| {
-            let members = state.members(group);
-            members.iter().filter(|it| signers.contains(it) || is_hostile(it)).count()
-                >= majority(members.len())
-        };
+        let is_enough = |signers: &BTreeSet<NodeId>| state.could_certify(group, |it| signers.contains(&it));
         let all = state.confirmations.0[&subject].iter();
         let enough: BTreeSet<Hash> =
             all.filter(|(_, signers)| is_enough(signers)).map(|(key, _)| key.0).collect();

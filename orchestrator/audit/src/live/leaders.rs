@@ -95,7 +95,7 @@ impl Auditor {
 }
 
 impl RoundState {
-    fn may_wrong(&self, eviction: Eviction, grounds: Option<Grounds>) -> Excuse {
+    pub fn may_wrong(&self, eviction: Eviction, grounds: Option<Grounds>) -> Excuse {
         let leader = eviction.leader;
         if grounds.is_some_and(|grounds| needs_proof(grounds.charge)) {
             return self.captured(Group::Committee(eviction.committee));

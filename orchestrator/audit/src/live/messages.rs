@@ -40,12 +40,18 @@ impl Auditor {
         }
     }
 
-    pub(super) fn note_report(&mut self, node: NodeId, report: &Report) {
+    pub(super) fn note_report(&mut self, node: NodeId, report: &Report, has_true_clock: bool) {
         let honest = !self.round.conditions.get(node).hostile && !self.history.misled.contains(&node);
         for observed in &report.observed {
             if let (Err((round, group, what)), true) = (self.note_observed(node, honest, observed), honest) {
                 self.note_fooled(round, group, format!("node {node} passes on {what}"));
             }
+            if let (Observed::Confirm(scope, _), true) = (observed, honest) {
+                self.check_confirm(node, *scope, has_true_clock);
+            }
+        }
+        if honest {
+            self.check_volume(node, &report.sent);
         }
         for event in &report.events {
             match event {
@@ -137,7 +143,11 @@ impl Auditor {
                 self.note_registration(node, registration)
             }
             Observed::Confirm(scope, seal) if honest => self.note_confirm(node, *scope, seal.digest),
-            _ => {}
+            Observed::Proposal(slot, claim) if slot.round == state.number => {
+                state.claims.entry(claim.hash()).or_insert_with(|| claim.clone());
+            }
+            Observed::Echo(scope, proposed, own) => self.note_echo(node, *scope, *proposed, *own),
+            _ => self.note_endorsement(node, honest, observed),
         }
     }
 

@@ -8,6 +8,8 @@ mod agreement;
 mod assumptions;
 mod blocks;
 mod conditions;
+mod echoes;
+mod endorsements;
 mod history;
 mod identities;
 mod incentives;
@@ -129,7 +131,7 @@ impl Auditor {
         self.note_conditions(seen);
         self.check_assumptions();
         for (node, report) in seen.reports {
-            self.note_report(*node, report);
+            self.note_report(*node, report, seen.nodes.clock(*node) == Default::default());
         }
         self.check_history(seen.nodes);
     }

@@ -5,15 +5,16 @@ use std::sync::Arc;
 
 use cycledger_node::{Impeachment, Listing};
 use cycledger_protocol::block::{Eviction, Roster};
-use cycledger_protocol::claim::Tally;
+use cycledger_protocol::claim::{Claim, Tally};
 use cycledger_protocol::crypto::{Hashed, PublicKeys};
 use cycledger_protocol::seating::Entry;
 use cycledger_protocol::statement::Slot;
-use cycledger_protocol::{Charge, CommitteeId, Hash, NodeId, Round};
+use cycledger_protocol::{Charge, CommitteeId, Hash, NodeId, Round, Topic};
 
 use super::Excuse;
 use super::agreement::Confirmations;
 use super::conditions::{Census, Conditions};
+use super::echoes::Echoes;
 use super::leaders::Known;
 use super::work::Loss;
 use crate::evidence::{Evidence, Outcome, Verified};
@@ -41,6 +42,12 @@ pub(super) struct RoundState {
     /// TXLists by digest and tallies by that of their backing, until a certificate names them.
     pub listings: BTreeMap<Hash, Arc<Listing>>,
     pub tallies: BTreeMap<Hash, Hashed<Tally>>,
+    pub claims: BTreeMap<Hash, Hashed<Claim>>,
+    /// What is wrong with the referees' values and deals that do not hold, by id.
+    pub defective: BTreeMap<(Topic, Hash), &'static str>,
+    /// The entries that hold.
+    entries: BTreeSet<Entry>,
+    pub echoes: Echoes,
     pub confirmations: Confirmations,
     /// The committees' own blocks that have the referees' permission.
     pub published: BTreeMap<Hash, CommitteeId>,
@@ -49,6 +56,8 @@ pub(super) struct RoundState {
 
     /// The honest nodes that held a leader's own signatures against it while there was time to accuse.
     pub witnesses: BTreeMap<Slot, BTreeMap<NodeId, Charge>>,
+    /// The honest nodes that have backed a charge against a leader that did nothing, or signed NEW against it.
+    pub backers: BTreeMap<(Eviction, Option<Charge>), BTreeSet<NodeId>>,
     pub impeachments: BTreeMap<Eviction, Impeachment>,
     /// The evictions that honest nodes know of.
     pub evictions: BTreeMap<Eviction, Known>,
@@ -76,10 +85,15 @@ impl RoundState {
             recovering: BTreeSet::new(),
             listings: BTreeMap::new(),
             tallies: BTreeMap::new(),
+            claims: BTreeMap::new(),
+            defective: BTreeMap::new(),
+            entries: BTreeSet::new(),
+            echoes: Echoes::default(),
             confirmations: Confirmations::default(),
             published: BTreeMap::new(),
             registered: BTreeMap::new(),
             witnesses: BTreeMap::new(),
+            backers: BTreeMap::new(),
             impeachments: BTreeMap::new(),
             evictions: BTreeMap::new(),
             losses: Vec::new(),
@@ -91,7 +105,16 @@ impl RoundState {
         let is_news = !self.evidence.placed.contains_key(&entry.node);
         let proof = is_news.then(|| self.evidence.place(entry))??;
         self.seats.insert(entry.node, Group::Committee(self.evidence.placed[&entry.node]));
+        self.entries.insert(entry);
         Some(proof)
+    }
+
+    /// Where this very proof places its node, if it holds.
+    pub fn placement(&self, entry: Entry) -> Option<CommitteeId> {
+        match self.entries.contains(&entry) {
+            true => self.evidence.placed.get(&entry.node).copied(),
+            false => self.evidence.draw(entry).map(|(committee, _)| committee),
+        }
     }
 
     pub fn note_lists(&mut self) {
@@ -113,6 +136,17 @@ impl RoundState {
             Group::Referees => &self.roster.referees,
             Group::Committee(committee) => self.evidence.members(committee),
         }
+    }
+
+    pub fn has_hostile(&self) -> bool {
+        self.conditions.all().any(|(_, condition)| condition.hostile)
+    }
+
+    /// Whether those who have signed make a majority of the group once its hostile members join them.
+    pub fn could_certify(&self, group: Group, has_signed: impl Fn(NodeId) -> bool) -> bool {
+        let members = self.members(group);
+        let signers = members.iter().filter(|&&it| has_signed(it) || self.conditions.get(it).hostile);
+        signers.count() >= majority(members.len())
     }
 
     /// Sound, and not still making up for an earlier fault.

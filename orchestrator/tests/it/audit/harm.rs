@@ -4,8 +4,10 @@ use cycledger::scenario::Assumption::HonestMajority;
 use cycledger::scenario::Promise::*;
 use cycledger::summary::Verdict;
 use cycledger_node::Observed;
-use cycledger_protocol::Step;
 use cycledger_protocol::claim::Vote;
+use cycledger_protocol::crypto::Hashed;
+use cycledger_protocol::ledger::{Coin, MAX_INPUTS, MAX_OUTPUTS, Output, Payment};
+use cycledger_protocol::{Hash, Step};
 
 use super::doctor::Shadow;
 use super::promises::{block_with, lost_payment};
@@ -110,6 +112,37 @@ async fn a_sound_node_is_owed_a_whole_round_to_catch_up_in_and_no_more() {
     };
     assert_eq!(joiner_after(1).await.0, []);
     joiner_after(2).await.fails(Incentives, "has not caught up");
+}
+
+#[tokio::test]
+async fn nor_is_it_owed_that_if_none_of_the_referees_that_it_knows_of_is_sound() {
+    let referees = Shadow::of(small("rounds = 2")).await.genesis().header.next.referees.clone();
+    let joiner_with = async |hostile: &[u16]| {
+        let fault = format!("fault = [{{ round = 2, kind = 'tamper', nodes = {hostile:?} }}]");
+        let mut shadow = Shadow::of(small(&format!("rounds = 2\n{fault}"))).await;
+        shadow.believe_joined();
+        shadow.hearing(|_| {}).await
+    };
+    assert_eq!(joiner_with(&referees).await.0, []);
+    joiner_with(&referees[1..]).await.fails(Incentives, "has not caught up");
+}
+
+#[tokio::test]
+async fn a_payment_is_not_owed_while_users_have_more_bytes_waiting_than_a_list_holds() {
+    let lost_beside = async |lists: f64| {
+        let (mut shadow, _) = lost_payment(1).await;
+        let coin = Coin { id: Hash::default(), ..*shadow.genesis().coins().next().unwrap() };
+        let largest = |amount| {
+            let (inputs, outputs) =
+                (vec![coin; MAX_INPUTS], vec![Output { owner: coin.owner, amount }; MAX_OUTPUTS]);
+            Hashed::new(Payment { inputs, outputs, signatures: Vec::new() })
+        };
+        let count = lists * shadow.genesis().params.list_bytes() as f64 / largest(0).bytes() as f64;
+        (0..count as u64).for_each(|amount| shadow.believe_sent(&largest(amount)));
+        shadow.hearing(|_| {}).await
+    };
+    assert_eq!(lost_beside(1.0).await.0, []);
+    lost_beside(0.5).await.fails(Liveness, "with room for it");
 }
 
 #[tokio::test]

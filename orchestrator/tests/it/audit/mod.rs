@@ -3,6 +3,7 @@
 
 mod assumptions;
 mod doctor;
+mod endorsements;
 mod evidence;
 mod harm;
 mod promises;
