@@ -10,6 +10,8 @@ mod memory_disk;
 mod observer;
 pub mod process;
 pub mod tamper;
+#[cfg(test)]
+mod tests;
 pub mod tree;
 mod turn;
 mod twin;

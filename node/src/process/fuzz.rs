@@ -2,19 +2,17 @@
 //!
 //! `FUZZ_SEEDS=1000 cargo test fuzz` goes further than the default.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use cycledger_protocol::{Disk, Event, Genesis, Message, NodeId, Params, Schedule, Verifier, encode};
+use cycledger_protocol::{Event, Genesis, Message, Params, encode};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 use super::control::{self, Answer, Instruction};
 use super::wire::{self, FrameId, FrameReader};
-use crate::{Host, Order, Setup, Turn};
-
-const NODES: NodeId = 13;
+use crate::tests::{NODES, SEED, play_round};
+use crate::{Order, Turn};
 
 fn seeds() -> impl Iterator<Item = ChaCha8Rng> {
     let count = std::env::var("FUZZ_SEEDS").map_or(3, |count| count.parse().unwrap());
@@ -39,31 +37,8 @@ fn mutate(bytes: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {
 
 /// Runs a small network for one round. `network` decides what arrives of each message.
 fn play(mut observe: impl FnMut(&Turn), mut network: impl FnMut(&Arc<Message>) -> Vec<Arc<Message>>) {
-    let params = Params::new(2, 1, 3);
-    let period = Schedule::new(&params).period();
-    let (genesis, verifier) = (Arc::new(Genesis::new(params, 1, NODES, &[]).unwrap()), Verifier::shared());
-    let setup = |node| Setup { genesis: Arc::clone(&genesis), node, seed: 1, capacity: None };
-    let start = |node| (Host::start(setup(node), &Disk::new(), verifier.clone()), Some(0));
-    let mut hosts: Vec<_> = (0..NODES).map(start).collect();
-    let mut in_flight = BTreeMap::<NodeId, Vec<_>>::new();
-    for tick in 0..period {
-        let mut inboxes = std::mem::take(&mut in_flight);
-        for (node, (host, timer)) in (0..).zip(&mut hosts) {
-            let inbox = inboxes.remove(&node).unwrap_or_default();
-            if inbox.is_empty() && timer.is_none_or(|timer| timer > tick) {
-                continue;
-            }
-            let turn = host.tick(Order { tick, ..Order::default() }, inbox);
-            *timer = turn.report.next_timer;
-            observe(&turn);
-            for dispatch in turn.dispatches {
-                for peer in dispatch.to {
-                    let arriving = network(&dispatch.message).into_iter().map(|message| (node, message));
-                    in_flight.entry(peer).or_default().extend(arriving);
-                }
-            }
-        }
-    }
+    let genesis = Genesis::new(Params::new(2, 1, 3), SEED, NODES, &[]).unwrap();
+    play_round(genesis, &[], |_, turn| observe(turn), |_, message| network(message));
 }
 
 /// The encodings that `pick` finds in an honest round.

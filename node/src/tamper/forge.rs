@@ -46,6 +46,9 @@ impl Forger<'_> {
         if tree == original {
             return None;
         }
+        let before = tree.clone();
+        self.keys.register_newcomers(self.node, &mut tree);
+        derived::follow(self.node, &before, &mut tree);
         let signed = signatures(self.node, &original);
         let signed = signed.iter().filter_map(|it| it.identity(&original, self.node)).collect();
         // A digest may cover signatures, and a signature that digest.

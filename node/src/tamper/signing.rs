@@ -12,7 +12,7 @@ use cycledger_protocol::crypto::{PublicKeys, Secret, Signature, SigningKey};
 use cycledger_protocol::extensions::committee_block::CommitteeBlock;
 use cycledger_protocol::message::{Registration, Report};
 use cycledger_protocol::statement::{Scope, Slot, Statement, Tag, View};
-use cycledger_protocol::{Charge, Hash, Node, NodeId, Round, Topic};
+use cycledger_protocol::{Charge, Hash, Node, NodeId, Round, Topic, encode};
 
 use super::derived::digest;
 use crate::tree::{Place, Shape, Tree};
@@ -20,7 +20,8 @@ use crate::tree::{Place, Shape, Tree};
 /// The keys of a hostile node and its accomplices. No other key is ever derived.
 #[derive(Clone)]
 pub(super) struct Keyring {
-    own: PublicKeys,
+    seed: u64,
+    own: Secret,
     keys: BTreeMap<NodeId, SigningKey>,
 }
 
@@ -30,11 +31,29 @@ pub(super) type Identity = (Vec<u8>, Option<NodeId>, Vec<u8>);
 impl Keyring {
     pub fn new(seed: u64, me: NodeId, accomplices: &[NodeId]) -> Keyring {
         let keys = accomplices.iter().chain([&me]).map(|&node| (node, Secret::derive(seed, node).signing));
-        Keyring { own: Secret::derive(seed, me).public(), keys: keys.collect() }
+        Keyring { seed, own: Secret::derive(seed, me), keys: keys.collect() }
     }
 
     pub fn own_public_keys(&self) -> PublicKeys {
-        self.own
+        self.own.public()
+    }
+
+    /// Completes each registration that an edit has given a new number: with the node's own keys if an edit put those
+    /// in, and otherwise with keys that no node has.
+    pub fn register_newcomers(&self, node: &Node, tree: &mut Tree) {
+        if tree.shape.name() != "Registration" {
+            return tree.parts.iter_mut().for_each(|part| self.register_newcomers(node, part));
+        }
+        let Some(number) = tree.field("node").filter(|it| it.edited).and_then(Tree::to) else { return };
+        let is_clone = tree.field("keys").is_some_and(Tree::has_edits);
+        let secret = if is_clone { self.own.clone() } else { Secret::derive(!self.seed, number) };
+        let registration = node.context().registration(number, &secret);
+        if registration.keys.is_some() {
+            let whole = Tree::read(tree.shape, &mut &encode(&registration)[..]);
+            for (part, new) in tree.parts.iter_mut().zip(whole.parts).filter(|(part, _)| !part.has_edits()) {
+                *part = Tree { edited: true, ..new };
+            }
+        }
     }
 
     pub fn holders(&self) -> impl Iterator<Item = NodeId> {

@@ -1,28 +1,22 @@
-use std::collections::BTreeMap;
-
 use cycledger_protocol::crypto::{Check, Secret};
 use cycledger_protocol::ledger::{Coin, Output, Payment, shard_of};
 use cycledger_protocol::message::Committee;
-use cycledger_protocol::{Disk, Genesis, Params, Schedule, Signature, SigningKey, Step, Verifier, encode};
+use cycledger_protocol::{Genesis, Params, Signature, SigningKey, Step, Verifier, encode};
 
 use super::signing::signatures;
 use super::*;
-use crate::{Host, Order, Setup};
-
-const NODES: NodeId = 13;
-const SEED: u64 = 1;
+use crate::tests::{NODES, SEED, play_round};
 
 /// Plays a round with both extensions and some payments, in which the first leader of committee 1 proposes
 /// nothing. `watch` sees every message with the node that sends it.
 fn play(mut watch: impl FnMut(&Node, &Message)) {
     let params = Params { pre_query: true, parallel_blocks: true, ..Params::new(2, 1, 3) };
-    let period = Schedule::new(&params).period();
     let wallets = [0, 1].map(|shard| {
         let mut keys = (0..).map(|seed| SigningKey::from_seed([seed; 32]));
         keys.find(|key| shard_of(&key.public(), 2) == shard).unwrap()
     });
     let outputs = [0, 0, 1, 1].map(|shard| Output { owner: wallets[shard].public(), amount: 9 });
-    let genesis = Arc::new(Genesis::new(params, SEED, NODES, &outputs).unwrap());
+    let genesis = Genesis::new(params, SEED, NODES, &outputs).unwrap();
     let coins: Vec<Coin> = genesis.shards.values().flat_map(|shard| shard.coins.iter().copied()).collect();
     let payments = [
         Payment::sign(genesis.hash(), vec![coins[0]], vec![outputs[0]], &[&wallets[0]]),
@@ -33,29 +27,13 @@ fn play(mut watch: impl FnMut(&Node, &Message)) {
             &[&wallets[0], &wallets[1]],
         ),
     ];
-    let (verifier, silent) = (Verifier::shared(), genesis.header.next.leaders[1]);
-    let setup = |node| Setup { genesis: genesis.clone(), node, seed: SEED, capacity: None };
-    let start = |node| (Host::start(setup(node), &Disk::new(), verifier.clone()), Some(0));
-    let mut hosts: Vec<_> = (0..NODES).map(start).collect();
-    let mut in_flight = BTreeMap::<NodeId, Vec<_>>::new();
-    for tick in 0..period {
-        let mut inboxes = std::mem::take(&mut in_flight);
-        for (node, (host, timer)) in (0..).zip(&mut hosts) {
-            let inbox = inboxes.remove(&node).unwrap_or_default();
-            if inbox.is_empty() && timer.is_none_or(|timer| timer > tick) {
-                continue;
-            }
-            let transactions = if tick == 0 { payments.to_vec() } else { Vec::new() };
-            let turn = host.tick(Order { tick, transactions, ..Order::default() }, inbox);
-            *timer = turn.report.next_timer;
-            for Dispatch { to, message } in turn.dispatches {
-                watch(host.node(), &message);
-                if node != silent || message.kind() != MessageKind::Propose {
-                    to.iter().for_each(|&to| in_flight.entry(to).or_default().push((node, message.clone())));
-                }
-            }
-        }
-    }
+    let silent = genesis.header.next.leaders[1];
+    play_round(
+        genesis,
+        &payments,
+        |node, turn| turn.dispatches.iter().for_each(|it| watch(node, &it.message)),
+        |from, it| Vec::from_iter((from != silent || it.kind() != MessageKind::Propose).then(|| it.clone())),
+    );
 }
 
 /// For each signature of a node in the message: its signer, and whether it fits what the rules say it is on.
@@ -162,6 +140,19 @@ fn a_message_can_be_made_into_one_of_any_other_kind() {
     }
     let backing = forged(&member, &[], &vote, &["set committee.type back", "set charge silence"]);
     assert_eq!(checked(&member, &Tree::of(&backing)), [(member.context().me(), true)]);
+}
+
+#[test]
+fn a_registration_under_a_new_number_is_whole_and_has_no_other_nodes_keys() {
+    let (member, _) = first(|it| matches!(it, Committee::Vote(_)));
+    let (context, own) = (member.context(), Secret::derive(SEED, member.context().me()));
+    let message = Message::Register(1, vec![context.registration(context.me(), &own)]);
+    let made = |edits: &[&str]| match forged(&member, &[], &message, edits) {
+        Message::Register(_, mut all) => all.remove(0),
+        other => panic!("{other:?}"),
+    };
+    assert_eq!(made(&["set node 100"]), context.registration(100, &Secret::derive(!SEED, 100)));
+    assert_eq!(made(&["set node 100", "pad keys 1"]), context.registration(100, &own));
 }
 
 #[test]

@@ -8,7 +8,7 @@ use borsh::BorshSerialize;
 
 use crate::block::Beacon;
 use crate::crypto::scrape::{self, Deal, Opening, Point};
-use crate::crypto::{Digest, Hash, Hashed, PublicKeys, vrf};
+use crate::crypto::{Digest, Hash, Hashed, PublicKeys, Secret, vrf};
 use crate::message::{Item, Registration};
 use crate::reason::{Checked, require};
 use crate::statement::{Scope, Signed, Statement, Tag};
@@ -44,19 +44,26 @@ fn share_a_key(one: &PublicKeys, other: &PublicKeys) -> bool {
     one.signing == other.signing || one.sortition == other.sortition
 }
 
-/// Solves this round's puzzle. The signature stops others from registering a node that has crashed.
-pub(crate) fn register(context: &Context) -> Registration {
-    let known = context.keys(context.me).copied();
-    let own = known.unwrap_or_else(|| context.secret.public());
-    let nonce = (0..u64::MAX).find(|&nonce| solves_puzzle(context, &own, nonce)).unwrap_or_default();
-    let keys = known.is_none().then_some(own);
-    Registration {
-        node: context.me,
-        keys,
-        nonce,
-        signature: context.sign(statement(context, context.me, keys, nonce)),
-        ownership: keys.map(|keys| context.secret.sortition.prove(&ownership_input(context, &keys)).1),
+impl Context {
+    /// Solves this round's puzzle for `node`. The signature stops others from registering a node that has crashed.
+    pub fn registration(&self, node: NodeId, secret: &Secret) -> Registration {
+        let known = self.keys(node).copied();
+        let own = known.unwrap_or_else(|| secret.public());
+        let nonce = (0..u64::MAX).find(|&nonce| solves_puzzle(self, &own, nonce)).unwrap_or_default();
+        let keys = known.is_none().then_some(own);
+        let statement = statement(self, node, keys, nonce);
+        Registration {
+            node,
+            keys,
+            nonce,
+            signature: self.verifier.sign(&secret.signing, &statement.bytes(self.chain_id())),
+            ownership: keys.map(|keys| secret.sortition.prove(&ownership_input(self, &keys)).1),
+        }
     }
+}
+
+pub(crate) fn register(context: &Context) -> Registration {
+    context.registration(context.me, &context.secret)
 }
 
 /// The valid registrations that a referee holds.
