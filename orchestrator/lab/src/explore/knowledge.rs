@@ -1,27 +1,52 @@
 //! What a search has reached and tried so far, and so where it goes next. All of it is bounded.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
+use cycledger_protocol::{MessageKind, Reason};
 use cycledger_scenario::Fault;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
-use super::family::Try;
-use super::trial::{Feature, hashed};
+use super::spot::Occasion;
+use super::trial::{Breach, Feature, hashed};
 
 /// The most faults in a run that is kept to be built on.
 const MAX_MOVES: usize = 6;
 const MAX_FEATURES: usize = 50_000;
-const MAX_COURSES: usize = 20_000;
+const MAX_MARKS: usize = 30_000;
 const COUNTERS: usize = 1 << 16;
 
 /// A run that reached something new.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(super) struct Kept {
     /// The number of its start.
     pub start: u64,
     pub moves: Vec<Fault>,
+}
+
+/// What came of one try.
+pub(super) struct Try {
+    pub moves: Vec<Fault>,
+    /// The sort of change that it made.
+    pub class: u64,
+    /// Whether a sweep made it, and not chance.
+    pub is_swept: bool,
+    pub features: BTreeSet<Feature>,
+    /// Hashes of the states that it came to, and of how the attacked round went.
+    pub passed: Vec<u64>,
+    /// Those in that round that its parent lacks.
+    pub occasions: BTreeSet<Occasion>,
+    pub refusals: BTreeMap<Reason, u64>,
+    pub breach: Option<Breach>,
+    pub broke_assumption: bool,
+}
+
+impl Try {
+    /// Whether others may be built on it.
+    pub fn is_sound(&self) -> bool {
+        !self.broke_assumption && self.breach.is_none() && self.moves.len() <= MAX_MOVES
+    }
 }
 
 /// What has been tried, as far as a worker needs to know.
@@ -29,7 +54,11 @@ pub(super) struct Kept {
 pub(super) struct Tried {
     /// How often each sort of change was made. Sorts whose hashes collide share a counter.
     classes: Vec<u16>,
-    courses: HashSet<u64>,
+    /// The sorts that the present sweep has made, of which the messages' schema allows only so many.
+    swept: HashSet<u64>,
+    passed: HashSet<u64>,
+    /// For each check behind the gate and each kind of message, a single edit that it refused.
+    lies: BTreeMap<(Reason, MessageKind), Arc<Fault>>,
 }
 
 impl Tried {
@@ -37,18 +66,45 @@ impl Tried {
         self.classes[class as usize % COUNTERS]
     }
 
-    pub fn has_course(&self, course: u64) -> bool {
-        self.courses.contains(&course)
+    pub fn has_swept(&self, class: u64) -> bool {
+        self.swept.contains(&class)
+    }
+
+    pub fn has_passed(&self, mark: u64) -> bool {
+        self.passed.contains(&mark)
+    }
+
+    pub fn refused_lies(&self) -> impl Iterator<Item = Arc<Fault>> {
+        self.lies.values().cloned()
     }
 
     pub fn note(&mut self, done: &Try) {
         let times = &mut self.classes[done.class as usize % COUNTERS];
         *times = times.saturating_add(1);
-        if self.courses.len() >= MAX_COURSES {
-            self.courses.clear();
+        self.swept.extend(done.is_swept.then_some(done.class));
+        if self.passed.len() >= MAX_MARKS {
+            self.passed.clear();
         }
-        self.courses.extend(done.course);
+        self.passed.extend(&done.passed);
+        let is_plain_edit =
+            |it: &Fault| !it.edit.is_empty() && it.to.is_none() && it.hold.is_none() && !it.also;
+        if let [lie] = &done.moves[..]
+            && let (true, Some(&[kind])) = (is_plain_edit(lie), lie.messages.as_deref())
+        {
+            for &reason in done.refusals.keys().filter(|reason| is_about_contents(**reason)) {
+                let known = self.lies.entry((reason, kind)).or_insert_with(|| Arc::new(lie.clone()));
+                // A later one takes over at times, so that no one edit stands for a check for ever.
+                if done.class.is_multiple_of(4) {
+                    *known = Arc::new(lie.clone());
+                }
+            }
+        }
     }
+}
+
+/// Whether nodes that know different things could judge differently. The gate and a signature are the same for all.
+fn is_about_contents(reason: Reason) -> bool {
+    reason > Reason::TooLarge && reason != Reason::BadSignature && !reason.name().starts_with("unsigned")
 }
 
 struct Reached {
@@ -68,7 +124,8 @@ pub(super) struct Knowledge {
 
 impl Knowledge {
     pub fn new() -> Knowledge {
-        let tried = Arc::new(Tried { classes: vec![0; COUNTERS], courses: HashSet::new() });
+        let (swept, passed, lies) = Default::default();
+        let tried = Arc::new(Tried { classes: vec![0; COUNTERS], swept, passed, lies });
         Knowledge { tried, places: BTreeMap::new(), reached: Vec::new() }
     }
 
@@ -77,12 +134,17 @@ impl Knowledge {
         self.reached.len()
     }
 
-    pub fn note(&mut self, start: u64, done: &Try) {
+    /// Lets every move be swept once more.
+    pub fn forget_sweep(&mut self) {
+        Arc::make_mut(&mut self.tried).swept.clear();
+    }
+
+    /// `kept` is the run of the try.
+    pub fn note(&mut self, done: &Try, kept: &Arc<Kept>) {
         Arc::make_mut(&mut self.tried).note(done);
-        if done.broke_assumption || done.breach.is_some() || done.moves.len() > MAX_MOVES {
+        if !done.is_sound() {
             return;
         }
-        let kept = Arc::new(Kept { start, moves: done.moves.clone() });
         for &feature in &done.features {
             if let Some(&place) = self.places.get(&feature) {
                 let reached = &mut self.reached[place];

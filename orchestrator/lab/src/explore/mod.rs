@@ -4,13 +4,16 @@
 //! with crashes and delays. Runs that reach something new are kept and built on. A broken promise is shrunk to
 //! a [`Find`], which is a plain scenario.
 
+mod agenda;
 mod draw;
 mod family;
 mod find;
 mod knowledge;
+mod parent;
 mod report;
 mod sentence;
 mod shrink;
+mod spot;
 mod start;
 mod trial;
 mod workers;
@@ -23,10 +26,12 @@ use anyhow::Result;
 use cycledger_scenario::{Scenario, random};
 use rand::RngExt;
 
-use self::family::{Family, Try};
+use self::agenda::{Agenda, Rank};
+use self::family::Family;
 pub use self::find::Find;
-use self::knowledge::{Kept, Knowledge};
+use self::knowledge::{Kept, Knowledge, Try};
 pub use self::report::{Check, Report};
+use self::spot::Occasion;
 pub use self::start::default_scenario;
 use crate::campaign::Shard;
 use crate::campaign::pool::Pool;
@@ -34,6 +39,11 @@ use crate::campaign::pool::Pool;
 /// With a number of tries, a family is planned from the results of all but the last so many. That makes the
 /// search the same on any number of workers, and keeps up to so many busy.
 const AHEAD: u64 = 16;
+/// So many starts are in use at a time, for so many families.
+const STARTS: u64 = 8;
+const FAMILIES: u64 = 160;
+/// After so many families the sweep begins again, on the starts then in use.
+const SWEEP: u64 = 8 * FAMILIES;
 /// The most finds that one search shrinks. Breaches of yet other sorts are only counted.
 const MAX_FINDS: usize = 20;
 
@@ -90,11 +100,11 @@ impl Search {
         let is_late = || matches!(self.limit, Limit::Time(time) if began.elapsed() >= time);
         let ahead = if self.tries().is_some() { AHEAD } else { 2 * pool.workers() as u64 };
         workers::employ(self, pool, &is_late, |workers| {
-            let (mut planned, mut finished) = (0, BTreeMap::new());
+            let (mut planned, mut finished, mut agenda) = (0, BTreeMap::new(), Agenda::default());
             for merged in 0.. {
                 while planned < merged + ahead
                     && !is_late()
-                    && let Some(family) = self.plan(planned, &mut knowledge)
+                    && let Some(family) = self.plan(planned, &mut knowledge, &mut agenda)
                 {
                     workers.give(family);
                     planned += 1;
@@ -102,14 +112,21 @@ impl Search {
                 if merged == planned || pool.is_stopped() {
                     break;
                 }
-                let (start, tries) = loop {
+                let played = loop {
                     match finished.remove(&self.own(merged)) {
                         Some(next) => break next,
                         None => finished.extend([workers.take()?]),
                     }
                 };
-                for done in tries {
-                    knowledge.note(start, &done);
+                let start = played.parent.start;
+                agenda.discover(played.discovered, &played.parent);
+                for (occasion, rank) in played.unfinished {
+                    agenda.reopen(occasion, rank, &played.parent);
+                }
+                for done in played.tries {
+                    let kept = Arc::new(Kept { start, moves: done.moves.clone() });
+                    knowledge.note(&done, &kept);
+                    agenda.discover(done.occasions.iter().copied().filter(|_| done.is_sound()), &kept);
                     report.note(&done, knowledge.features());
                     self.follow_up(start, done, &mut report, pool, &mut show)?;
                     show(Step::Tried(&report))?;
@@ -121,14 +138,30 @@ impl Search {
         Ok(report)
     }
 
-    /// Single moves on a fresh start come first and keep coming. The other families build on a kept run.
-    fn plan(&self, nth: u64, knowledge: &mut Knowledge) -> Option<Family> {
+    /// Each new start has its openings made. Then the sweep goes first, the more so until only rare moves are left. The
+    /// other families are drawn at random, on a fresh start or on a kept run.
+    fn plan(&self, nth: u64, knowledge: &mut Knowledge, agenda: &mut Agenda) -> Option<Family> {
         let left = self.tries().map_or(u64::MAX, |tries| tries.saturating_sub(nth * family::SIZE));
+        let tries = Some(left.min(family::SIZE)).filter(|&tries| tries > 0)?;
+        if nth.is_multiple_of(SWEEP) {
+            *agenda = Agenda::default();
+            knowledge.forget_sweep();
+        }
         let mut random = random::stream(self.seed, "explore plan", self.own(nth));
-        let kept = if random.random_ratio(2, 3) { knowledge.pick(&mut random) } else { None };
-        let fresh = || Arc::new(Kept { start: self.own(nth % 8 + nth / 160 * 8), moves: Vec::new() });
-        let (parent, tried) = (kept.unwrap_or_else(fresh), knowledge.tried.clone());
-        (left > 0).then(|| Family { number: self.own(nth), parent, tries: left.min(family::SIZE), tried })
+        let fresh =
+            Arc::new(Kept { start: self.own(nth % STARTS + nth / FAMILIES * STARTS), moves: Vec::new() });
+        let sweeps = random.random_bool(if agenda.is_past(Rank::Invented) { 0.5 } else { 0.9 });
+        let (parent, occasions) = if nth % FAMILIES < STARTS {
+            (fresh.clone(), vec![Occasion::Start(fresh.start)])
+        } else if let Some(swept) = sweeps.then(|| agenda.take()).flatten() {
+            swept
+        } else {
+            (
+                random.random_ratio(2, 3).then(|| knowledge.pick(&mut random)).flatten().unwrap_or(fresh),
+                Vec::new(),
+            )
+        };
+        Some(Family { number: self.own(nth), parent, occasions, tries, tried: knowledge.tried.clone() })
     }
 
     /// Makes a find of a try that broke a promise, unless there is one for its cause.

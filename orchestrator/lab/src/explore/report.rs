@@ -13,7 +13,7 @@ use cycledger_scenario::names::{counted, printable};
 use cycledger_scenario::summary::Verdict;
 use serde::{Deserialize, Serialize};
 
-use super::family::Try;
+use super::knowledge::Try;
 use super::{Find, Search};
 use crate::campaign::Shard;
 use crate::campaign::report::aligned;

@@ -2,7 +2,7 @@
 
 use cycledger_protocol::NodeId;
 use cycledger_scenario::names::counted;
-use cycledger_scenario::{Fault, FaultKind, Peers, Target};
+use cycledger_scenario::{Fault, FaultKind, Peers, Seat, Target};
 
 use super::start::Start;
 use super::trial::Breach;
@@ -48,17 +48,13 @@ fn who(start: &Start, fault: &Fault) -> String {
 }
 
 fn seat(start: &Start, node: NodeId) -> String {
-    let seat = start.group_of(node).and_then(|group| {
-        Some((group.committee, group.nodes.iter().position(|&other| other == node)?, group.keys))
-    });
-    match seat {
-        Some((Some(committee), 0, _)) => format!("node {node} (leader of committee {committee})"),
-        Some((Some(committee), place, keys)) if place < keys => {
-            format!("node {node} (partial member of committee {committee})")
-        }
-        Some((Some(committee), ..)) => format!("node {node} (member of committee {committee})"),
-        Some((None, ..)) => format!("node {node} (referee)"),
-        None => format!("node {node}"),
+    let committee = start.group_of(node).and_then(|group| group.committee).unwrap_or_default();
+    match start.seat_of(node) {
+        Some(Seat::Leader) => format!("node {node} (leader of committee {committee})"),
+        Some(Seat::Partial) => format!("node {node} (partial member of committee {committee})"),
+        Some(Seat::Member) => format!("node {node} (member of committee {committee})"),
+        Some(Seat::Referee) => format!("node {node} (referee)"),
+        _ => format!("node {node}"),
     }
 }
 

@@ -4,8 +4,8 @@ use anyhow::Result;
 use cycledger_protocol::NodeId;
 use cycledger_scenario::{Fault, FaultKind, Peers, Target};
 
-use super::family::branch;
 use super::find::symptom;
+use super::parent::branch;
 use super::start::Start;
 use super::trial::{Breach, try_until};
 use crate::campaign::pool::Pool;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use anyhow::{Context, Result};
 use cycledger_protocol::{CommitteeId, NodeId, Phase, Round, Schedule};
-use cycledger_scenario::{EngineKind, Fault, FaultKind, Scenario, Target, random};
+use cycledger_scenario::{EngineKind, Fault, FaultKind, Scenario, Seat, Target, random};
 use cycledger_testnet::{Options, Testnet};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
@@ -113,6 +113,21 @@ impl Start {
 
     pub fn group_of(&self, node: NodeId) -> Option<&Group> {
         self.groups.iter().find(|group| group.nodes.contains(&node))
+    }
+
+    pub fn seat_of(&self, node: NodeId) -> Option<Seat> {
+        let group = self.group_of(node)?;
+        Some(match group.nodes.iter().position(|&other| other == node)? {
+            _ if group.committee.is_none() => Seat::Referee,
+            0 => Seat::Leader,
+            place if place < group.keys => Seat::Partial,
+            _ => Seat::Member,
+        })
+    }
+
+    /// The node and its accomplices in its group.
+    pub fn gang_of(&self, node: NodeId) -> Vec<NodeId> {
+        self.group_of(node).map_or(vec![node], |group| self.among(&group.nodes, true))
     }
 
     pub fn everyone(&self) -> Vec<NodeId> {

@@ -9,17 +9,17 @@ use std::thread;
 use anyhow::{Context, Result, anyhow};
 
 use super::Search;
-use super::family::{Family, Try};
+use super::family::{Family, Played};
 use super::start::Start;
 use crate::campaign::pool::{Pool, STACK_BYTES};
 
 /// The starts that one worker keeps.
-const STARTS: usize = 8;
+const STARTS: usize = 12;
 /// A start remembers every signature that it has checked, so it is made anew after so many families.
 const USES: u32 = 20;
 
-/// A family's number, with its start's number and its tries.
-type Done = (u64, (u64, Vec<Try>));
+/// A family's number, and what came of it.
+type Done = (u64, Played);
 
 pub(super) struct Workers {
     families: Sender<Family>,
@@ -74,9 +74,9 @@ fn play(
     is_stopped: &impl Fn() -> bool,
 ) -> Result<Done> {
     let number = family.parent.start;
-    let tries = block_on(async {
+    let played = block_on(async {
         if is_stopped() {
-            return Ok(Vec::new());
+            return Ok(Played::nothing(family));
         }
         let held =
             starts.iter().position(|(held, ..)| *held == number).and_then(|place| starts.remove(place));
@@ -84,12 +84,12 @@ fn play(
             Some((_, uses, start)) if uses < USES => (uses + 1, start),
             _ => (1, Start::new(search, number).await?),
         };
-        let tries = family.play(&start, search.seed, is_stopped).await;
+        let played = family.play(&start, search.seed, is_stopped).await;
         starts.truncate(STARTS - 1);
         starts.push_front((number, uses, start));
-        tries
+        played
     })?;
-    Ok((family.number, (number, tries)))
+    Ok((family.number, played))
 }
 
 /// Does `work` on this thread. A panic, which has printed its message, becomes an error.

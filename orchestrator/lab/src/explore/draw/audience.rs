@@ -1,6 +1,6 @@
 //! To whom, and when.
 
-use cycledger_protocol::{DELTA, GAMMA, NodeId, Phase, Step, Tick, quorum};
+use cycledger_protocol::{DELTA, GAMMA, NodeId, Phase, Step, Term, Tick, Topic, quorum};
 use cycledger_scenario::{Peers, Target};
 use rand::RngExt;
 use rand::seq::SliceRandom;
@@ -64,13 +64,33 @@ impl Draw<'_> {
             4..7 => tick + 1 + self.random.random_range(1..=12 * DELTA),
             7..11 => self.one_of(&later[..later.len().min(12)])? + self.random.random_range(0..=1),
             11..13 => self.one_of(later)? + self.random.random_range(0..=1),
-            13..15 => tick + 1 + schedule.slot_length(step),
+            13 => tick + 1 + schedule.slot_length(step),
+            14 => self.next_turn(tick)?,
             15 => tick + self.random.random_range(2..=2 * schedule.slot_length(step)),
             16 => opened + schedule.slot(step, 1) + self.random.random_range(0..schedule.slot_length(step)),
             17 => opened + schedule.start(self.one_of(Phase::ALL)?) + self.random.random_range(0..=1),
             18 => opened + schedule.period() + self.random.random_range(0..=DELTA),
             _ => tick + 1 + schedule.period(),
         };
-        u32::try_from(arrives.checked_sub(tick + 1)?).ok().filter(|&hold| hold > 0)
+        hold_until(tick, arrives)
     }
+
+    /// Some tick around the start of the first slot or view after `tick`, where the cut-offs are.
+    pub(super) fn next_turn(&mut self, tick: Tick) -> Option<Tick> {
+        let schedule = self.parent.start.schedule;
+        let terms = 0..=self.parent.start.groups.first()?.keys.saturating_sub(1) as Term;
+        let slots =
+            Step::ALL.iter().flat_map(|&step| terms.clone().map(move |term| schedule.slot(step, term)));
+        let views = Topic::ALL
+            .iter()
+            .flat_map(|&topic| (0..schedule.views()).map(move |it| schedule.view(topic, it)));
+        let opened = tick - tick % schedule.period();
+        let next = slots.chain(views).map(|start| opened + start).filter(|&start| start > tick).min()?;
+        (next + self.random.random_range(0..=8 * DELTA)).checked_sub(4 * DELTA)
+    }
+}
+
+/// The hold with which a message of `tick` arrives at `arrives`.
+pub(super) fn hold_until(tick: Tick, arrives: Tick) -> Option<u32> {
+    u32::try_from(arrives.checked_sub(tick + 1)?).ok().filter(|&hold| hold > 0)
 }

@@ -9,21 +9,21 @@ use rand::RngExt;
 
 use super::Draw;
 
+pub(super) const SIGNERS: [Signers; 3] = [Signers::Forged, Signers::Outsiders, Signers::Accomplices];
+
 impl Draw<'_> {
     /// One edit of any value in `message`.
     pub(super) fn edit(&mut self, message: &Tree) -> Option<Edit> {
         let place = self.place(message)?;
         let (value, above) = (message.at(&place)?, message.at(&place[..place.len().saturating_sub(1)])?);
-        let mut path = Path::to(message, &place)?;
         let is_item =
             matches!(above.shape().form(), Form::List(_, Listing::Free | Listing::Set | Listing::Map));
         let verb = if is_item && self.chance(50) {
-            // An item that is itself a choice is named by its `type`, which is no item.
-            path = Path::new(path.to_string().trim_end_matches(".type"));
             if self.chance(65) { Verb::Remove } else { Verb::Repeat }
         } else {
-            self.verb(value, path.to_string().rsplit('.').next()?)?
+            self.verb(value, name_at(message, &place))?
         };
+        let Edit { verb, path } = edit_at(message, &place, verb)?;
         let text = path.to_string();
         let mut names: Vec<&str> = text.split('.').collect();
         for name in names.iter_mut().rev().filter(|name| name.parse::<usize>().is_ok()) {
@@ -58,7 +58,7 @@ impl Draw<'_> {
             Form::Number { bytes, signed } => {
                 let most = (1u128 << (8 * bytes - usize::from(signed))) - 1;
                 match self.random.random_range(0..10) {
-                    0..5 if matches!(name, "node" | "voter" | "leader") => {
+                    0..5 if names_a_node(name) => {
                         Verb::Set(self.one_of(&self.parent.start.everyone())?.to_string())
                     }
                     0..5 => Verb::Add(1),
@@ -97,7 +97,7 @@ impl Draw<'_> {
     }
 
     fn cosign(&mut self) -> Option<Verb> {
-        self.one_of(&[Signers::Accomplices, Signers::Outsiders, Signers::Forged]).map(Verb::Cosign)
+        self.one_of(&SIGNERS).map(Verb::Cosign)
     }
 
     /// An edit that makes one of the message's certificates anew, if it has any.
@@ -113,25 +113,26 @@ impl Draw<'_> {
         let word = self.one_of(&message.at(&place)?.shape().variants())?;
         Some(Edit { verb: Verb::Set(word.into()), path: Path::to(message, &place)? })
     }
+}
 
-    /// The edits that make `message` one of another kind, each kind being as likely.
-    pub(super) fn conversion(&mut self, message: &Tree) -> Option<Vec<Edit>> {
-        let set = |path: &str, variant: &str| Edit { verb: Verb::Set(variant.into()), path: Path::new(path) };
-        let Form::Choice(variants) = message.shape().form() else { return None };
-        let mut kinds = Vec::new();
-        for (variant, fields) in variants {
-            let outer =
-                Vec::from_iter((Some(variant.as_str()) != message.variant()).then(|| set("type", variant)));
-            match fields.iter().find(|(_, shape)| !shape.is_word() && !shape.variants().is_empty()) {
-                Some((name, shape)) => kinds.extend(
-                    (shape.variants().into_iter())
-                        .map(|it| [outer.clone(), vec![set(&format!("{name}.type"), it)]].concat()),
-                ),
-                None => kinds.push(outer),
-            }
-        }
-        self.one_of(&kinds).filter(|edits| !edits.is_empty())
-    }
+pub(super) fn edit_at(message: &Tree, place: &[usize], verb: Verb) -> Option<Edit> {
+    let path = Path::to(message, place)?;
+    // An item that is itself a choice is named by its `type`, which is no item.
+    let is_on_item = matches!(verb, Verb::Remove | Verb::Repeat);
+    Some(Edit {
+        verb,
+        path: if is_on_item { Path::new(path.to_string().trim_end_matches(".type")) } else { path },
+    })
+}
+
+/// The name of the field at `place`. An item of a list has none.
+pub(super) fn name_at(message: &Tree, place: &[usize]) -> &'static str {
+    let field = place.split_last().and_then(|(&index, above)| message.at(above)?.fields().get(index));
+    field.map_or("", |(name, _)| name)
+}
+
+pub(super) fn names_a_node(field: &str) -> bool {
+    matches!(field, "node" | "voter" | "leader")
 }
 
 fn places(message: &Tree, is_wanted: impl Fn(&Tree) -> bool) -> Vec<Place> {

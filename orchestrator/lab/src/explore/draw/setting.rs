@@ -2,12 +2,13 @@
 
 use cycledger_protocol::{DELTA, NodeId, Phase, Tick};
 use cycledger_scenario::names::Named;
-use cycledger_scenario::{Fault, FaultKind, Peers, Seat, Target};
+use cycledger_scenario::{Fault, FaultKind, Peers, Target};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::audience::peers;
 use super::{Draw, Drawn};
+use crate::explore::start::Group;
 use crate::explore::trial::hashed;
 
 impl Draw<'_> {
@@ -20,20 +21,31 @@ impl Draw<'_> {
         new.iter().all(is_valid).then(|| Drawn::adding(self.parent.moves, new, class, None))
     }
 
-    /// A group's hostile nodes, or one of them, with a second machine for half of its honest ones.
-    pub(super) fn twins(&mut self) -> Option<Drawn> {
+    pub(super) fn any_twins(&mut self) -> Option<Drawn> {
+        let (group, phase) = (self.one_of(&self.parent.start.groups)?, self.one_of(Phase::ALL)?);
+        let (most, are_apart) = (if self.chance(80) { usize::MAX } else { 1 }, self.chance(60));
+        self.twins(&group, phase, most, are_apart)
+    }
+
+    /// So many of a group's hostile nodes, with a second machine for half of its honest ones.
+    pub(super) fn twins(
+        &mut self,
+        group: &Group,
+        phase: Phase,
+        most: usize,
+        are_apart: bool,
+    ) -> Option<Drawn> {
         let start = self.parent.start;
-        let (group, phase) = (self.one_of(&start.groups)?, self.one_of(Phase::ALL)?);
         let (mut twins, mut half) = (start.among(&group.nodes, true), start.among(&group.nodes, false));
-        twins.truncate(if self.chance(80) { usize::MAX } else { 1 });
+        twins.truncate(most);
         half.shuffle(self.random);
         half.truncate(half.len() / 2);
         let (first, half) = (*twins.first()?, peers(half));
         let mut new = vec![Fault { peers: Some(half.clone()), ..start.fault(FaultKind::Twin, twins, phase) }];
-        if self.chance(60) {
+        if are_apart {
             new.extend(self.keep_apart(half, first, phase));
         }
-        self.adding(new, hashed(group.nodes.iter().position(|&node| node == first)))
+        self.adding(new, hashed((group.committee.is_some(), group.nodes[0] == first)))
     }
 
     /// The slowest links that synchrony allows, between `some` and the other honest nodes of `node`'s group.
@@ -64,30 +76,43 @@ impl Draw<'_> {
         self.adding(vec![delay], hashed(group.committee.is_some()))
     }
 
-    /// A scripted behaviour on a hostile node that has the seat for it. They lead quickly to evictions and
-    /// later views, on whose messages further moves can be made.
-    pub(super) fn behaviour(&mut self) -> Option<Drawn> {
-        let start = self.parent.start;
-        let node = self.one_of(&start.hostile)?;
-        let group = start.group_of(node)?;
-        let seat = match group.nodes.iter().position(|&other| other == node)? {
-            _ if group.committee.is_none() => Seat::Referee,
-            0 => Seat::Leader,
-            place if place < group.keys => Seat::Partial,
-            _ => Seat::Member,
-        };
-        let suits = |kind: &&FaultKind| kind.is_behaviour() && kind.traits().seats.contains(&seat);
-        let kind = *self.one_of(&FaultKind::VALUES.iter().filter(suits).collect::<Vec<_>>())?;
+    /// The scripted behaviours for which `node` has the seat. They lead quickly to evictions and later views, on
+    /// whose messages further moves can be made.
+    pub(super) fn behaviours_of(&self, node: NodeId) -> Vec<FaultKind> {
+        let seat = self.parent.start.seat_of(node);
+        let suits =
+            |kind: &FaultKind| kind.is_behaviour() && kind.traits().seats.iter().any(|&it| Some(it) == seat);
+        FaultKind::VALUES.iter().copied().filter(suits).collect()
+    }
+
+    pub(super) fn any_behaviour(&mut self) -> Option<Drawn> {
+        let node = self.one_of(&self.parent.start.hostile)?;
+        let kind = self.one_of(&self.behaviours_of(node))?;
         let phases: Vec<Phase> =
             Phase::ALL.iter().copied().filter(|&it| it <= kind.traits().last_phase).collect();
         let phase = if self.chance(40) { Phase::Configuration } else { self.one_of(&phases)? };
+        let is_helped = self.chance(30);
+        self.behaviour(node, kind, phase, is_helped)
+    }
+
+    pub(super) fn behaviour(
+        &self,
+        node: NodeId,
+        kind: FaultKind,
+        phase: Phase,
+        is_helped: bool,
+    ) -> Option<Drawn> {
+        let start = self.parent.start;
+        let (group, mut helpers) = (start.group_of(node)?, start.gang_of(node));
         let mut new = vec![start.fault(kind, vec![node], phase)];
-        let mut helpers = start.among(&group.nodes, true);
+        // What follows depends on who is first in turn, and who is next.
+        let in_turn: Vec<_> =
+            group.nodes.iter().take(2).map(|it| (*it == node, helpers.contains(it))).collect();
         helpers.retain(|&helper| helper != node);
-        if kind != FaultKind::Collude && !helpers.is_empty() && self.chance(30) {
+        if kind != FaultKind::Collude && !helpers.is_empty() && is_helped {
             new.push(start.fault(FaultKind::Collude, helpers, phase));
         }
-        self.adding(new, 0)
+        self.adding(new, hashed((group.committee.is_some(), in_turn)))
     }
 
     /// A node that crashes, freezes or restarts at some busy moment, if its group can bear that; or one that joins.

@@ -1,38 +1,27 @@
 //! A move on one of the messages that a hostile node sent or heard in the parent.
 
 use cycledger_node::tamper::{Edit, Seen, Verb};
-use cycledger_node::tree::{Path, Tree};
-use cycledger_protocol::{MessageKind, NodeId, Tick};
+use cycledger_node::tree::Tree;
+use cycledger_protocol::{MessageKind, NodeId, Phase, Tick};
 use cycledger_scenario::{Fault, FaultKind};
 use rand::RngExt;
 
-use super::audience::peers;
+use super::audience::{hold_until, peers};
+use super::conversion::Conversion;
 use super::{Draw, Drawn};
+use crate::explore::spot::Spot;
 use crate::explore::trial::hashed;
-
-/// The values that tell one occasion for a kind of message from another.
-const OCCASION: [&str; 4] = ["topic", "view", "step", "term"];
-
-/// One message at one hostile node.
-struct Spot<'a> {
-    node: NodeId,
-    seen: &'a Seen,
-    tree: Tree,
-}
 
 impl<'a> Draw<'a> {
     pub(super) fn tamper(&mut self) -> Option<Drawn> {
-        let (start, relay) = (self.parent.start, self.chance(20));
+        let relay = self.chance(20);
         let spot = self.spot(relay)?;
-        let phase = start.schedule.phase_at(spot.seen.tick);
-        let mut fault = start.fault(FaultKind::Tamper, vec![spot.node], phase);
-        (fault.messages, fault.relay) = (Some(vec![spot.seen.message.kind()]), relay);
-        fault.only = variant_of(&spot.tree);
-        if self.chance(80) {
-            fault.only.extend(OCCASION.iter().filter_map(|name| condition(&spot.tree, name)));
+        let (mut fault, phase) = (spot.fault(), spot.phase());
+        if self.chance(20) {
+            fault.only = spot.variant();
         }
         if self.chance(20) {
-            self.join_in(&mut fault, &spot);
+            fault.nodes = Some(spot.start.gang_of(spot.node));
         }
         if relay {
             fault.peers = Some(peers(vec![spot.seen.from]));
@@ -56,7 +45,7 @@ impl<'a> Draw<'a> {
             0..13 => fault.withhold = true,
             // Several kinds at once, as it takes to keep something to oneself.
             13..16 => {
-                let next = self.kinds_after(spot);
+                let next = self.kinds_after(spot, &[spot.node]);
                 (fault.messages, fault.withhold) = (Some(next).filter(|_| self.chance(70)), true);
                 fault.only.retain(|it| it.starts_with("topic") || it.starts_with("step"));
             }
@@ -76,27 +65,50 @@ impl<'a> Draw<'a> {
 
     /// Sends it again later, as it was or dressed for the slot, view or round in which it lands.
     fn repeat_later(&mut self, fault: &mut Fault, spot: &Spot) -> Option<()> {
-        let schedule = self.parent.start.schedule;
-        let step = spot.tree.get(&Path::new("step")).and_then(Tree::to);
-        let topic = spot.tree.get(&Path::new("topic")).and_then(Tree::to);
-        let shifts = [
-            step.map(|step| ("term", schedule.slot_length(step))),
-            topic.map(|topic| ("view", schedule.view(topic, 1) - schedule.view(topic, 0))),
-            Some(("round", schedule.period())),
-        ];
         fault.also = !fault.relay;
-        match self.one_of(&shifts)?.filter(|(name, _)| spot.tree.get(&Path::new(name)).is_some()) {
-            Some((name, ticks)) => {
-                (fault.edit, fault.hold) = (vec![format!("add {name} 1")], Some(ticks as u32))
-            }
+        match self.one_of(&shifts(spot))? {
+            Some((name, ticks)) => (fault.edit, fault.hold) = (vec![format!("add {name} 1")], Some(ticks)),
             None => fault.hold = Some(self.hold(spot.seen.tick)?),
         }
         Some(())
     }
 
+    /// A lie that was refused in some run, told here. Mostly its node first keeps an earlier message from some, who may
+    /// then lack what it takes to refuse.
+    pub(super) fn combination(&mut self) -> Option<Drawn> {
+        let (parent, start) = (self.parent, self.parent.start);
+        let mut model = (*self.one_of(&Vec::from_iter(self.tried.refused_lies()))?).clone();
+        model.only.retain(|it| !it.starts_with("term") && !it.starts_with("view"));
+        (model.nodes, model.phase) = (Some(start.hostile.clone()), None);
+        let (node, seen) = self.one_of(&self.matches(&model))?;
+        let spot = Spot::new(start, *node, seen);
+        let lie = Fault { edit: model.edit, ..spot.fault() };
+        let (class, over) = (class_of(&lie, &spot), self.end_of(&lie));
+        if !parent.moves.is_empty() && self.chance(25) {
+            return Some(Drawn::adding(parent.moves, vec![lie], hashed((class, "alone")), over));
+        }
+        let since = seen.tick.saturating_sub(start.schedule.period() / self.one_of(&[2, 8])?);
+        let earlier = self
+            .spot_among(|(by, it)| by == node && it.to.is_some() && (since..seen.tick).contains(&it.tick))?;
+        let mut first = earlier.fault();
+        if self.chance(50) {
+            (first.only, first.phase) = (earlier.variant(), Some(Phase::Commitment).min(first.phase));
+        }
+        if self.chance(70) {
+            first.peers = Some(peers(self.part_of(earlier.seen.to.as_ref()?)?));
+        }
+        match self.random.random_range(0..4) {
+            0 => first.hold = Some(hold_until(earlier.seen.tick, self.next_turn(earlier.seen.tick)?)?),
+            1 => first.hold = Some(self.hold(earlier.seen.tick)?),
+            _ => first.withhold = true,
+        }
+        let (class, over) = (hashed((class, class_of(&first, &earlier))), over.max(self.end_of(&first)));
+        Some(Drawn::adding(parent.moves, vec![first, lie], class, over))
+    }
+
     /// Uses the message as the occasion to send one of another kind, which the honest machine never would.
     fn convert(&mut self, fault: &mut Fault, spot: &Spot) -> Option<()> {
-        fault.edit = self.conversion(&spot.tree)?.iter().map(Edit::to_string).collect();
+        fault.edit = self.one_of(&Conversion::all(&spot.tree))?.edits.iter().map(Edit::to_string).collect();
         if !fault.relay && self.chance(85) {
             (fault.peers, fault.to, fault.also) = (None, Some(peers(self.receivers(spot.node)?)), true);
         }
@@ -134,13 +146,13 @@ impl<'a> Draw<'a> {
         let shared = if self.chance(70) { moves.len() - 1 } else { self.random.random_range(0..moves.len()) };
         let fault = Some(&mut moves[shared]).filter(|fault| fault.kind == FaultKind::Tamper)?;
         let (node, seen) = self.one_of(&self.matches(fault))?;
-        let spot = Spot { node: *node, seen, tree: Tree::of(&seen.message) };
+        let spot = Spot::new(self.parent.start, *node, seen);
         let change = self.random.random_range(0..10);
         match change {
             0 | 1 if !fault.relay => fault.peers = self.part_of(seen.to.as_ref()?).map(peers),
             0..3 => (fault.withhold, fault.to) = (false, Some(peers(self.receivers(spot.node)?))),
             3 | 4 => (fault.withhold, fault.hold) = (false, Some(self.hold(seen.tick)?)),
-            5 => self.join_in(fault, &spot),
+            5 => fault.nodes = Some(spot.start.gang_of(spot.node)),
             6 if !fault.withhold && !fault.relay => fault.also = !fault.also,
             6 => fault.only.truncate(1),
             _ => {
@@ -162,31 +174,25 @@ impl<'a> Draw<'a> {
         });
         let until =
             if since > 0 && self.chance(60) { since + parent.start.schedule.period() / 4 } else { Tick::MAX };
-        let fits =
-            |(_, seen): &&(NodeId, Seen)| seen.to.is_none() == heard && (since..until).contains(&seen.tick);
-        let kinds: Vec<_> = parent.seen.values().filter(|all| all.iter().any(|it| fits(&it))).collect();
-        let all: Vec<_> = self.one_of(&kinds)?.iter().filter(fits).collect();
-        let (node, seen) = self.one_of(&all)?;
-        Some(Spot { node: *node, seen, tree: Tree::of(&seen.message) })
+        self.spot_among(|(_, seen)| seen.to.is_none() == heard && (since..until).contains(&seen.tick))
     }
 
-    /// The kinds that the node sent from this message on, in the same phase.
-    fn kinds_after(&self, spot: &Spot) -> Vec<MessageKind> {
-        let schedule = self.parent.start.schedule;
+    fn spot_among(&mut self, fits: impl Fn(&(NodeId, Seen)) -> bool) -> Option<Spot<'a>> {
+        let kinds: Vec<_> = self.parent.seen.values().filter(|all| all.iter().any(&fits)).collect();
+        let all: Vec<_> = self.one_of(&kinds)?.iter().filter(|it| fits(it)).collect();
+        let (node, seen) = self.one_of(&all)?;
+        Some(Spot::new(self.parent.start, *node, seen))
+    }
+
+    /// The kinds that these nodes sent from this message on, in the same phase.
+    pub(super) fn kinds_after(&self, spot: &Spot, nodes: &[NodeId]) -> Vec<MessageKind> {
         let follows = |(node, seen): &(NodeId, Seen)| {
-            (*node, seen.to.is_some()) == (spot.node, true)
+            nodes.contains(node)
+                && seen.to.is_some()
                 && seen.tick >= spot.seen.tick
-                && schedule.phase_at(seen.tick) == schedule.phase_at(spot.seen.tick)
+                && spot.start.schedule.phase_at(seen.tick) == spot.phase()
         };
         self.parent.seen.iter().filter(|(_, all)| all.iter().any(follows)).map(|(kind, _)| *kind).collect()
-    }
-
-    /// Has the node's accomplices in its group make the same move.
-    fn join_in(&self, fault: &mut Fault, spot: &Spot) {
-        let start = self.parent.start;
-        if let Some(group) = start.group_of(spot.node) {
-            fault.nodes = Some(start.among(&group.nodes, true));
-        }
     }
 
     /// The parent's messages that `fault` applies to.
@@ -202,21 +208,21 @@ impl<'a> Draw<'a> {
     }
 
     /// When the last message that it touches in the parent has arrived, and has been answered.
-    fn end_of(&self, fault: &Fault) -> Option<Tick> {
+    pub(super) fn end_of(&self, fault: &Fault) -> Option<Tick> {
         let last = self.matches(fault).into_iter().map(|(_, seen)| seen.tick).max()?;
         Some(last + Tick::from(fault.hold.unwrap_or(0)) + 2)
     }
 }
 
-fn condition(message: &Tree, path: &str) -> Option<String> {
-    Some(format!("{path} = {}", message.get(&Path::new(path))?.text()?))
-}
-
-/// The condition that names the message's innermost variant, which says more than its kind.
-fn variant_of(message: &Tree) -> Vec<String> {
-    let mut fields = message.fields().iter();
-    let inner = fields.find(|(_, shape)| !shape.is_word() && !shape.variants().is_empty());
-    Vec::from_iter(condition(message, &inner.map_or("type".into(), |(name, _)| format!("{name}.type"))))
+/// The numbers in a message that name a turn, each with the ticks until the next such turn.
+pub(super) fn shifts(spot: &Spot) -> [Option<(&'static str, u32)>; 3] {
+    let schedule = spot.start.schedule;
+    let shifts = [
+        spot.value("step").map(|step| ("term", schedule.slot_length(step))),
+        spot.value("topic").map(|topic| ("view", schedule.view(topic, 1) - schedule.view(topic, 0))),
+        Some(("round", schedule.period())),
+    ];
+    shifts.map(|shift| shift.and_then(|(name, ticks)| spot.condition(name).map(|_| (name, ticks as u32))))
 }
 
 /// A move without its nodes, ticks and indices.
@@ -224,10 +230,9 @@ fn class_of(fault: &Fault, spot: &Spot) -> u64 {
     let edit = fault.edit.iter().map(|edit| edit.replace(|letter: char| letter.is_ascii_digit(), ""));
     let edits: Vec<String> =
         edit.filter(|edit| !edit.starts_with("cosign") || fault.edit.len() == 1).collect();
-    let is_redone = condition(&spot.tree, "term").is_some_and(|term| term != "term = 0");
-    let occasion = (variant_of(&spot.tree), is_redone, fault.relay);
+    let occasion = (spot.variant(), spot.is_redone(), fault.relay);
     // Few moves have no edit, and each occasion for them counts.
-    let timing = (condition(&spot.tree, "step"), condition(&spot.tree, "topic"), fault.peers.is_some());
+    let timing = (spot.subject(), fault.peers.is_some());
     let action =
         (fault.withhold, fault.hold.map(u32::ilog2), fault.copies.is_some(), fault.to.is_some(), timing);
     hashed((occasion, edits.is_empty().then_some(action), edits))

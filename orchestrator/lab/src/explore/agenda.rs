@@ -1,0 +1,66 @@
+//! The occasions that a search has come across, and whose moves it has yet to make.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Arc;
+
+use super::knowledge::Kept;
+use super::spot::Occasion;
+
+/// The most occasions that one family takes up.
+const AT_ONCE: usize = 16;
+/// The most faults in a run whose occasions are swept.
+const MAX_MOVES: usize = 3;
+const MAX_OCCASIONS: usize = 10_000;
+
+/// Which moves go first. A short search gets no further than the plain ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Rank {
+    /// It leads to messages that a calm round lacks.
+    Opening,
+    Plain,
+    /// It makes up a message.
+    Invented,
+    Rare,
+}
+
+/// Each occasion with the first run that had it.
+type Queue = VecDeque<(Occasion, Arc<Kept>)>;
+
+#[derive(Default)]
+pub(super) struct Agenda {
+    known: BTreeSet<Occasion>,
+    /// By the best move that an occasion still offers, and then by the faults in its run.
+    open: BTreeMap<(Rank, usize), Queue>,
+}
+
+impl Agenda {
+    pub fn discover(&mut self, occasions: impl IntoIterator<Item = Occasion>, run: &Arc<Kept>) {
+        for occasion in occasions {
+            if run.moves.len() <= MAX_MOVES && self.known.len() < MAX_OCCASIONS && self.known.insert(occasion)
+            {
+                self.reopen(occasion, Rank::Plain, run);
+            }
+        }
+    }
+
+    pub fn reopen(&mut self, occasion: Occasion, rank: Rank, run: &Arc<Kept>) {
+        self.open.entry((rank, run.moves.len())).or_default().push_back((occasion, run.clone()));
+    }
+
+    /// The occasion whose turn it is, with others of the same run. They are off the agenda until they are reopened.
+    pub fn take(&mut self) -> Option<(Arc<Kept>, Vec<Occasion>)> {
+        let queue = self.open.values_mut().find(|queue| !queue.is_empty())?;
+        let (run, mut taken) = (queue.front()?.1.clone(), Vec::new());
+        queue.retain(|(occasion, other)| {
+            let goes_along = taken.len() < AT_ONCE && *other == run;
+            taken.extend(goes_along.then_some(*occasion));
+            !goes_along
+        });
+        Some((run, taken))
+    }
+
+    /// Whether no move of this rank or a better one is left.
+    pub fn is_past(&self, rank: Rank) -> bool {
+        self.open.range(..=(rank, MAX_MOVES)).all(|(_, queue)| queue.is_empty())
+    }
+}
