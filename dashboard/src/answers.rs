@@ -1,5 +1,6 @@
 //! What the debugger answers, over HTTP and on the command line.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use cycledger_protocol::status::Status;
@@ -117,6 +118,8 @@ pub struct RefusedLine {
 #[derive(Serialize, JsonSchema)]
 pub struct Rivals {
     pub messages: [MessageLine; 2],
+    /// Everyone who was sent each.
+    pub audiences: [BTreeSet<NodeId>; 2],
     pub differences: Vec<Difference>,
 }
 

@@ -26,6 +26,7 @@ import { FAULTS } from "./words.js";
  */
 
 const TOAST_MS = 6000;
+const LONGEST_TRAIL = 30;
 
 export class App {
   /** The part of the state that the address holds. @type {View} */
@@ -45,6 +46,8 @@ export class App {
   /** For how many rounds a fault from this page lasts. With two, a late click still gets its chance. */
   faultRounds = 2;
   mayCommand = false;
+  /** The dialogs from which the open one was reached. @type {string[]} */ trail = [];
+  /** Whether a branch that this page asked for is being made. */ branching = false;
   steps = new Steps(this);
   hold = new RoundHold();
   lesson = new Lesson(this);
@@ -89,6 +92,16 @@ export class App {
     return this.inPast ? this.timeline.traffic : this.live.traffic;
   }
 
+  /** The last tick that has run at the moment in view. */
+  get lastTick() {
+    return this.timeline.now - Number(!this.inPast && this.live.clock.ahead === true);
+  }
+
+  /** Changes whenever the present does. */
+  get version() {
+    return `${this.live.clock.tick} ${this.live.clock.ahead} ${this.live.network.seq}`;
+  }
+
   /** Whether nodes are running, paused or not. */
   get running() {
     return this.live.mode === "live" && !this.live.network.finished && !this.live.clock.failure;
@@ -109,7 +122,7 @@ export class App {
     if (this.live.mode === "replay") return "This is a recorded run, so nothing can be changed.";
     if (!this.running) return "The run has ended.";
     if (!this.mayCommand) return "This link is view-only.";
-    return this.inPast ? "This is the past. Return to live to change the network." : null;
+    return this.inPast ? "This is the past. Return to live to change the network, or branch from here." : null;
   }
 
   /** A story that begins now takes the place of one picked by hand. */
@@ -128,7 +141,8 @@ export class App {
     if (first) return this.followAddress();
     this.steps.cancel();
     this.returnToLive();
-    this.show({ node: null, tab: this.homeTab, story: null, detail: null, exploring: false });
+    const node = this.live.clock.branch ? this.view.node : null;
+    this.show({ node, tab: node === null ? this.homeTab : "node", story: null, detail: null, exploring: false });
   }
 
   async learnRights() {
@@ -141,6 +155,7 @@ export class App {
 
   followAddress() {
     const { tick, ...view } = readAddress();
+    this.trail = [];
     this.show(view.node === null && view.story === null ? { ...view, tab: this.homeTab } : view);
     if (tick === null) this.returnToLive();
     else this.seek(tick);
@@ -155,8 +170,20 @@ export class App {
   /** @param {Partial<View>} change */
   show(change) {
     Object.assign(this.view, change);
+    if (this.view.detail === null) this.trail = [];
     this.menu = this.hover = null;
     this.changed();
+  }
+
+  /** Opens a dialog from which Back leads to the present one. @param {string} detail */
+  open(detail) {
+    if (this.view.detail && this.view.detail !== detail)
+      this.trail = [...this.trail, this.view.detail].slice(-LONGEST_TRAIL);
+    this.show({ detail });
+  }
+
+  goBack() {
+    this.show({ detail: this.trail.pop() ?? null });
   }
 
   swapPanels() {
@@ -204,9 +231,23 @@ export class App {
     return this.obstacle ? (this.tell(this.obstacle) ?? null) : this.send(command);
   }
 
+  /** Sends a command that makes a branch, and returns its answer once the page shows that. @param {object} command */
+  async branch(command) {
+    const left = this.live.run;
+    this.branching = true;
+    this.changed();
+    const done = await this.send(command);
+    while (done && this.live.run === left) await this.live.news();
+    this.branching = false;
+    this.changed();
+    return done;
+  }
+
   /** @param {string} kind @param {number} node */
   async inject(kind, node) {
     if (!this.allows(kind)) return this.tell(`this exercise does not allow ${kind}`);
+    // These do little or nothing without their keys.
+    if (kind === "tamper" || kind === "twin") return this.show({ detail: `aim:${node}:${kind}` });
     const leads = this.network.nodes[node]?.role === "leader" || kind === "false-accusation";
     const lasting = kind === "crash" || kind === "leave" ? {} : { rounds: this.faultRounds };
     const done = await this.act({ type: "fault", kind, target: `node:${node}`, ...lasting });

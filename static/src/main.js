@@ -1,6 +1,7 @@
 // Wires the page together. Nothing is drawn unless something has changed or is in motion.
 
 import { App } from "./app.js";
+import { wakeDebugger } from "./details/inside.js";
 import { takeToken } from "./feed/api.js";
 import { listenToKeys } from "./keys.js";
 import { closeMenuOnPress, listenToPointer } from "./pointer.js";
@@ -21,6 +22,7 @@ function drawFrame(now) {
   if (everything) {
     app.lesson.follow();
     app.hold.keep(app);
+    wakeDebugger(app);
     app.updateAddress();
   }
   if (everything ? screen.draw(app, now) : screen.animate(app, now)) schedule();

@@ -46,6 +46,13 @@
  * @typedef {Sent.Pulse} Pulse
  * @typedef {Sent.Preset} Preset
  * @typedef {Sent.BlockLine} ChainLine
+ * @typedef {Sent.MessageLine} MessageLine
+ * @typedef {Sent.Fates} Fates
+ * @typedef {Sent.NodeView} NodeView
+ * @typedef {Sent.Rivals} Rivals
+ * @typedef {Sent.Trace} Trace
+ * @typedef {Sent.Comparison} Comparison
+ * @typedef {Pick<LogEvent, "direction" | "peers" | "messages" | "sent">} Narrowing
  * @typedef {{ run: string, history: LogEvent[], events: LogEvent[] }} Excerpt
  * @typedef {Excerpt & Sent.State & { type: "snapshot" }} Snapshot
  */

@@ -141,6 +141,18 @@ export const MESSAGES = {
   "committee-block": "copies of a committee's own block",
 };
 
+/** To what a fault is narrowed, or "" if to nothing. @param {import("./types.js").Narrowing} fault */
+export function narrowed({ direction, peers, messages, sent }) {
+  const way = { in: "that it is sent", out: "that it sends", both: "" }[direction ?? "both"];
+  const ends =
+    peers && (peers.length > 6 ? `${peers.length} nodes` : `node${peers.length > 1 ? "s" : ""} ${peers.join(", ")}`);
+  const link = { in: "by", out: "to", both: "with" }[direction ?? "both"];
+  const limits = [way, ends && `${link} ${ends}`, typeof sent === "number" && `in tick ${sent}`].filter(Boolean);
+  return messages || limits.length > 0
+    ? ["only", messages?.join(", "), "messages", ...limits].filter(Boolean).join(" ")
+    : "";
+}
+
 /** Why members would not back an accusation. @type {Record<string, string>} */
 export const REFUSALS = {
   "not-signed": "the leader did not sign that for this step",

@@ -141,7 +141,7 @@ async fn messages(record: Record, first_round: Round, only: Only, lines: &mut Li
         original.check_node(node).await?;
     }
     let round = only.round.unwrap_or(first_round);
-    let Some((first, last)) = ticks_of(&record, round).await? else {
+    let Some((first, last)) = ticks_of(&record, round).await?.filter(|_| round >= first_round) else {
         let last = original.last.round;
         bail!(Invalid::because(format!(
             "the record has no round {round}; its rounds go from {first_round} to {last}"

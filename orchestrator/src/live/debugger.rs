@@ -23,8 +23,10 @@ const MOST_WAITING: usize = 256;
 /// While the run is at work, a viewer's question rests this many times as long as it has worked.
 const REST: u32 = 19;
 const LONGEST_REST: Duration = Duration::from_millis(20);
-/// After so long without a question, the snapshots are freed.
-const IDLE: Duration = Duration::from_secs(600);
+/// Between questions it looks so often whether the run has gone on, and follows it as a viewer's question would.
+const GLANCE: Duration = Duration::from_millis(250);
+/// After so long without a question it stops that, and frees the snapshots.
+const IDLE: Duration = Duration::from_secs(3600);
 
 type Job = Box<dyn for<'a> FnOnce(&'a mut Past, &'a Shared) -> LocalBoxFuture<'a, ()> + Send>;
 
@@ -100,22 +102,8 @@ impl Debugger {
         let (reply, answer) = oneshot::channel();
         let job: Job = Box::new(move |past, shared| {
             Box::pin(async move {
-                let mut since = Instant::now();
-                let mut rest = || {
-                    shared.rest(since.elapsed());
-                    since = Instant::now();
-                    if reply.is_closed() { bail!("nobody waits for the answer") } else { Ok(()) }
-                };
-                let found = async {
-                    rest()?;
-                    let now = shared.now.as_ref().map(|now| now.load(Relaxed));
-                    // Opened each time: a lasting reader would keep it from closing as a single file.
-                    let original = Original::of(Record::open(&shared.folder).await?, now).await?;
-                    work(&mut past.visit(original, &mut rest)).await
-                };
-                let found = found.await;
+                let found = shared.visit(past, || reply.is_closed(), work).await;
                 reply.send(found).ok();
-                shared.rest(since.elapsed());
             })
         });
         let _urgency = presenter.then(|| Urgency::of(&self.shared));
@@ -148,23 +136,53 @@ fn failed() -> Unanswered {
 }
 
 async fn serve(shared: &Shared, mut presenter: mpsc::Receiver<Job>, mut viewers: mpsc::Receiver<Job>) {
-    let mut past = None;
+    let (mut past, mut asked_at) = (None::<Past>, Instant::now());
     loop {
         let job = tokio::select! {
             biased;
             job = presenter.recv() => job,
             job = viewers.recv() => job,
-            () = tokio::time::sleep(IDLE), if past.is_some() => {
-                past = None;
+            () = tokio::time::sleep(GLANCE), if past.is_some() => {
+                past.take_if(|_| asked_at.elapsed() > IDLE);
+                let is_wanted = || presenter.is_closed() || !presenter.is_empty() || !viewers.is_empty();
+                let is_behind = |past: &&mut Past| shared.now().is_some_and(|now| past.is_behind(now));
+                if let Some(past) = past.as_mut().filter(is_behind) {
+                    shared.visit(past, is_wanted, async |past| past.catch_up().await).await.ok();
+                }
                 continue;
             }
         };
         let Some(job) = job else { return };
         job(past.get_or_insert_with(Past::with_snapshots), shared).await;
+        asked_at = Instant::now();
     }
 }
 
 impl Shared {
+    fn now(&self) -> Option<u64> {
+        self.now.as_ref().map(|now| now.load(Relaxed))
+    }
+
+    /// Does `work` on the past, with rests, until it is done or `is_called_off`.
+    async fn visit<T>(
+        &self,
+        past: &mut Past,
+        is_called_off: impl Fn() -> bool,
+        work: impl AsyncFnOnce(&mut Visit<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let mut since = Instant::now();
+        let mut rest = || {
+            self.rest(since.elapsed());
+            since = Instant::now();
+            if is_called_off() { bail!("nobody waits for the answer") } else { Ok(()) }
+        };
+        rest()?;
+        // Opened each time: a lasting reader would keep it from closing as a single file.
+        let original = Original::of(Record::open(&self.folder).await?, self.now()).await?;
+        let found = work(&mut past.visit(original, &mut rest)).await;
+        rest().and(found)
+    }
+
     /// Leaves the processor to the run, unless the presenter waits.
     fn rest(&self, worked: Duration) {
         let mut owed = worked * REST;

@@ -17,7 +17,7 @@ use crate::event::Event;
 use crate::names::printable;
 use crate::past::comparison::{Origin, name_of};
 use crate::past::rerun::{Parted, Rerun};
-use crate::past::{Moment, Original};
+use crate::past::{Moment, Original, last_until};
 use crate::record::FILE_NAME;
 use crate::scenario::{Fault, Invalid, Scenario};
 use crate::terminal::output::{self, Style};
@@ -59,7 +59,15 @@ impl Run {
             Beginning::Fresh(scenario) => (scenario, None),
             Beginning::Branch(fork) => (fork.original.record.scenario().await?, Some(fork)),
         };
-        if let Some(rounds) = args.overrides.rounds.filter(|_| fork.is_some()) {
+        if let Some((rounds, fork)) = args.overrides.rounds.zip(fork.as_ref()) {
+            let tick = fork.at.now.saturating_sub(1);
+            if let Some(last) = last_until(&fork.original.record, tick).await?.filter(|it| it.round > rounds)
+            {
+                let round = last.round;
+                bail!(Invalid::because(format!(
+                    "tick {tick} is in round {round}; give --rounds {round} or more"
+                )));
+            }
             scenario.end_after(rounds).iter().for_each(|note| output::notice(Style::Quiet, "note", note));
         }
         let options = Options { endless: true, ..args.options(&scenario)? };
@@ -119,10 +127,7 @@ impl Run {
     }
 
     async fn play(&mut self, rerun: &mut Rerun, original: &Original, goal: Moment) -> Result<()> {
-        while rerun.is_before(original, goal) {
-            if rerun.testnet.summary().is_some() {
-                bail!(Invalid::because(format!("the branch would end before tick {}", goal.now - 1)));
-            }
+        while rerun.is_before(original, goal) && rerun.testnet.summary().is_none() {
             let step = rerun.advance(original, goal).await?;
             if step.ticked {
                 self.publish_traffic(&rerun.testnet);

@@ -246,6 +246,10 @@ impl Mail {
             inbox.sort_by_key(|(letter, _)| letters[letter - forgotten].from);
             for &address in &inbox {
                 let copy = self.copy_mut(address);
+                // Only a clock that stands still keeps a node from what is due.
+                let skew = || Blame { kind: FaultKind::Skew, node: *node, source: Source::Scenario };
+                let own = || seen.faults.on(*node).iter().rfind(|it| it.kind() == FaultKind::Skew).map(blame);
+                copy.fault = (copy.at < seen.tick).then(|| own().unwrap_or_else(skew)).or(copy.fault);
                 (copy.fate, copy.at) = (Fate::Arrived, seen.tick);
             }
             for refused in &report.refused {

@@ -21,10 +21,10 @@ use cycledger_protocol::Tick;
 use self::mail::Mail;
 pub use self::mail::{Letter, MessageId, travel_times};
 pub use self::messages::Letters;
-pub use self::original::{Moment, Original};
+pub use self::original::{Moment, Original, last_until};
 use self::rerun::{Parted, Rerun};
 use self::snapshots::Snapshots;
-use crate::event::Happening;
+use crate::event::{Event, Happening};
 use crate::testnet::Options;
 
 /// The run at one moment, and the messages of about a period before it.
@@ -68,6 +68,12 @@ impl Past {
         Self { snapshots: Snapshots::within(snapshots::BUDGET), ..Self::default() }
     }
 
+    /// Whether a run that has come to `now` is some rounds ahead of the snapshots.
+    pub fn is_behind(&self, now: Tick) -> bool {
+        let is_far = |it: &Rebuilt| self.proved + 2 * it.mail.period() < now;
+        self.lost.is_none() && self.snapshots.all().next().is_some_and(is_far)
+    }
+
     /// Readies it for questions. `rest` is called between pieces of work, and ends the work with its error.
     pub fn visit<'a>(&'a mut self, original: Original, rest: &'a mut dyn FnMut() -> Result<()>) -> Visit<'a> {
         Visit { past: self, original, rest }
@@ -82,6 +88,11 @@ pub struct Visit<'a> {
 }
 
 impl Visit<'_> {
+    /// Rebuilds as far as the run has come, so that the next question finds a snapshot nearby.
+    pub async fn catch_up(&mut self) -> Result<()> {
+        self.at(self.original.end, |_| Ok(())).await
+    }
+
     /// What `look` sees at `moment`, once the record has vouched for it.
     async fn at<T>(&mut self, moment: Moment, look: impl FnOnce(&Rebuilt) -> Result<T>) -> Result<T> {
         self.refuse_if_lost(moment.now)?;
@@ -170,12 +181,13 @@ impl Visit<'_> {
         self.past.proved = self.past.proved.max(cursor.rerun.proved);
         let is_near = cursor.now().abs_diff(focus) <= cursor.mail.period();
         self.past.cursor = Some(cursor);
-        let is_worth_keeping = |what: &Happening| match what {
-            Happening::Round { .. } | Happening::Stalled { .. } => true,
+        let is_worth_keeping = |event: &Event| match event.what {
+            Happening::Round { .. } => event.round % 2 == 1,
+            Happening::Stalled { .. } => true,
             Happening::Phase { .. } => is_near,
             _ => false,
         };
-        if step.events.iter().any(|event| is_worth_keeping(&event.what)) {
+        if step.events.iter().any(is_worth_keeping) {
             self.keep_snapshot(focus);
         }
         Ok(true)

@@ -86,7 +86,7 @@ impl Rebuilt {
         let mut sentences = vec![view.status.progress.clone()];
         match view.life {
             "dead" => {
-                return vec![format!("It has not been running{since}, and holds nothing but its disk.")];
+                return vec![format!("It has been down{since}, and holds nothing but its disk.")];
             }
             "frozen" => {
                 return vec![format!("It has been frozen{since}. It stopped here:"), sentences.remove(0)];
@@ -96,11 +96,18 @@ impl Rebuilt {
         if let Some(own) = view.status.own_round.filter(|&own| own < view.round) {
             sentences.insert(0, format!("It has fallen behind, and is still in round {own}."));
         }
+        let seats = &self.rerun.testnet.observation().seats.committees;
+        let seats = view.status.committee.and_then(|committee| seats.get(usize::from(committee)));
+        let evicted = seats.map_or(&[][..], |it| &it.key_members[..it.term]);
+        let leader = view.status.leader.filter(|_| view.status.own_round == Some(view.round));
+        if let Some(leader) = leader.filter(|leader| evicted.contains(leader)) {
+            sentences.push(format!("It has not heard that node {leader} is evicted."));
+        }
         if let Some(wait) = view.status.waiting_for.first() {
             let due = match (wait.by, wait.kind) {
                 (Some(by), None) => format!(", until tick {by}"),
-                (Some(by), _) if by < view.tick => format!(", which was due by tick {by}"),
-                (Some(by), _) => format!(", due by tick {by}"),
+                (Some(by), _) if by < view.tick => format!("; the deadline was tick {by}"),
+                (Some(by), _) => format!("; the deadline is tick {by}"),
                 (None, _) => String::new(),
             };
             sentences.push(format!("It waits for {}{due}.", wait.says));

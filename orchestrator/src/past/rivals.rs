@@ -1,6 +1,6 @@
 //! Two messages that a node signed for one turn, and the fields in which they differ.
 
-use std::mem::discriminant;
+use std::collections::BTreeSet;
 
 use anyhow::Result;
 use cycledger_dashboard::Unanswered;
@@ -11,9 +11,9 @@ use cycledger_protocol::message::{Agreement, Commitment, Committee};
 use cycledger_protocol::{Hash, Message, NodeId, Tick};
 use serde_json::{Value, json};
 
-use super::Visit;
 use super::mail::{Letter, MessageId};
 use super::messages::MOST_BYTES;
+use super::{Rebuilt, Visit};
 
 const MOST_DIFFERENCES: usize = 100;
 
@@ -21,16 +21,16 @@ impl Visit<'_> {
     /// The last such pair that `node` sent in the round of `tick`, up to that tick.
     pub async fn rivals(&mut self, node: NodeId, tick: Tick) -> Result<Rivals> {
         self.original.check_node(node).await?;
-        let pair = self
-            .at(self.original.after(Some(tick))?, |it| {
-                let round = it.rerun.testnet.round();
-                let own = it.mail.during(&(0..=tick)).filter(|it| (it.from, it.round) == (node, round));
-                Ok(last_pair(own.filter(|letter| letter.bytes <= MOST_BYTES)))
-            })
-            .await?;
+        let look = |it: &Rebuilt| {
+            let round = it.rerun.testnet.round();
+            let own = it.mail.during(&(0..=tick)).filter(|it| (it.from, it.round) == (node, round));
+            let own: Vec<_> = own.filter(|letter| letter.bytes <= MOST_BYTES).collect();
+            Ok(last_pair(&own).map(|pair| pair.map(|letter| (letter.clone(), audience(letter, &own)))))
+        };
+        let pair = self.at(self.original.after(Some(tick))?, look).await?;
         let none =
             || format!("node {node} has not sent two rival proposals or lists in the round of tick {tick}");
-        let [first, second] = pair.ok_or_else(|| Unanswered::Unknown(none()))?;
+        let [(first, one), (second, other)] = pair.ok_or_else(|| Unanswered::Unknown(none()))?;
         let mut differences = Vec::new();
         compare("", [&json!(Tree::of(&first.message)), &json!(Tree::of(&second.message))], &mut differences);
         differences.sort_by_key(|difference| difference.derived);
@@ -38,18 +38,26 @@ impl Visit<'_> {
         let id = |it: &Letter| MessageId { tick: it.tick, from: node, place: it.place, to: it.copies[0].to };
         Ok(Rivals {
             messages: [self.message(id(&first)).await?, self.message(id(&second)).await?],
+            audiences: [one, other],
             differences,
         })
     }
 }
 
-fn last_pair<'a>(letters: impl Iterator<Item = &'a Letter>) -> Option<[Letter; 2]> {
+/// Everyone who was sent the same as `letter`, in whichever of `all`.
+fn audience(letter: &Letter, all: &[&Letter]) -> BTreeSet<NodeId> {
+    let mark = |it: &Letter| (it.turn(), signed_digest(&it.message));
+    let same = all.iter().filter(|other| mark(other) == mark(letter));
+    same.flat_map(|it| &it.copies).map(|copy| copy.to).collect()
+}
+
+fn last_pair<'a>(letters: &[&'a Letter]) -> Option<[&'a Letter; 2]> {
     let (mut firsts, mut pair) = (Vec::<(&Letter, Hash)>::new(), None::<[&Letter; 2]>);
-    for (letter, digest) in letters.filter_map(|letter| Some((letter, signed_digest(&letter.message)?))) {
-        let is_same_turn = |other: &Letter| {
-            (other.turn(), other.message.kind()) == (letter.turn(), letter.message.kind())
-                && discriminant(&*other.message) == discriminant(&*letter.message)
-        };
+    for (letter, digest) in
+        letters.iter().filter_map(|&letter| Some((letter, signed_digest(&letter.message)?)))
+    {
+        let is_same_turn =
+            |other: &Letter| (other.turn(), other.message.kind()) == (letter.turn(), letter.message.kind());
         match firsts.iter().find(|(other, _)| is_same_turn(other)) {
             None => firsts.push((letter, digest)),
             Some(&(first, its)) if its != digest && pair.is_none_or(|[known, _]| !is_same_turn(known)) => {
@@ -58,7 +66,7 @@ fn last_pair<'a>(letters: impl Iterator<Item = &'a Letter>) -> Option<[Letter; 2
             Some(_) => {}
         }
     }
-    pair.map(|pair| pair.map(Letter::clone))
+    pair
 }
 
 /// What its author signed, for the messages of which a turn may have only one.
@@ -72,7 +80,7 @@ fn signed_digest(message: &Message) -> Option<Hash> {
     }
 }
 
-/// A list of plain values counts as one field, and so does one whose length differs.
+/// A list of plain values counts as one field, and so does one whose items are not the same nodes'.
 fn compare(path: &str, [one, other]: [&Value; 2], found: &mut Vec<Difference>) {
     let within = |name: &dyn std::fmt::Display| {
         if path.is_empty() { name.to_string() } else { format!("{path}.{name}") }
@@ -82,7 +90,9 @@ fn compare(path: &str, [one, other]: [&Value; 2], found: &mut Vec<Difference>) {
         (Value::Object(ones), Value::Object(others)) if ones.keys().eq(others.keys()) => {
             ones.iter().for_each(|(name, value)| compare(&within(name), [value, &others[name]], found))
         }
-        (Value::Array(ones), Value::Array(others)) if ones.len() == others.len() && ones[0].is_object() => {
+        (Value::Array(ones), Value::Array(others))
+            if owners(ones).eq(owners(others)) && ones[0].is_object() =>
+        {
             for (place, (one, other)) in ones.iter().zip(others).enumerate() {
                 compare(&within(&place), [one, other], found);
             }
@@ -94,4 +104,9 @@ fn compare(path: &str, [one, other]: [&Value; 2], found: &mut Vec<Difference>) {
             found.push(Difference { path: path.into(), values: [one.clone(), other.clone()], derived });
         }
     }
+}
+
+/// Whose each item is, where it says so.
+fn owners(items: &[Value]) -> impl Iterator<Item = Option<&Value>> {
+    items.iter().map(|item| item.get("voter").or(item.get("node")))
 }

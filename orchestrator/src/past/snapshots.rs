@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use cycledger_protocol::Tick;
 
-/// By the estimate of a whole run in `sim`. Copies share much, so they take less.
+/// Each copy counts as a whole run in `sim` does.
 pub const BUDGET: u64 = 512 << 20;
 const MOST: usize = 48;
 /// Within about this many ticks of the one in view, distance hardly counts.

@@ -108,6 +108,17 @@ fn a_refusal_names_its_message_whether_the_check_came_at_once_or_in_a_batch() {
 }
 
 #[test]
+fn a_step_runs_to_the_first_message_that_is_refused() {
+    let sandbox = Sandbox::new();
+    let testnet = up(&sandbox, &fault("forge-tally", "leader:0", ""), &["--engine", "sim"]);
+    let tick = testnet.step("refused")["tick"].take();
+    let refused = testnet.get(&format!("api/fates?from=0&to={tick}&refused=true"))["messages"].take();
+    assert_eq!((&refused[0]["refused"], &refused[0]["arrived"]), (&json!("bad-tally"), &tick));
+    assert_eq!(testnet.get("api/find?pattern=witness")["event"]["tick"], tick);
+    assert_eq!(testnet.get(&format!("api/find?pattern=witness&after={tick}"))["event"], Value::Null);
+}
+
+#[test]
 fn a_node_behind_a_partition_says_why_it_has_not_confirmed_on_processes_and_from_the_record() {
     let sandbox = Sandbox::new();
     let testnet = up(&sandbox, &fault("partition", "member:0", "direction = 'in'"), &[]);
@@ -146,6 +157,8 @@ fn what_the_run_does_not_have_is_refused_by_name() {
     ] {
         sandbox.cycledger(&args.split(' ').collect::<Vec<_>>()).complains(2, cause);
     }
+    sandbox.write("bad.toml", format!("{TINY}{}", fault("drop", "any", "sent = 300\nlasts = 9")));
+    sandbox.cycledger(&["check", "bad.toml"]).complains(2, "with `sent` it acts once");
     let replay = Served::start(&sandbox, &["replay", "run"]);
     for (path, code, cause) in [
         ("nodes/12", 404, "no node 12"),
@@ -258,6 +271,8 @@ fn a_message_that_is_dropped_by_hand_is_missed_by_its_receiver_and_breaks_synchr
     testnet.post(json!({ "type": "step" }));
 
     assert_says(&testnet.get(&format!("api/nodes/{}", list["to"]))["why"], "it has no TXList");
+    let again = json!({ "type": "fault", "kind": "drop", "nodes": [list["from"]], "sent": list["tick"] });
+    assert_says(&testnet.post(again).1["error"], "no such message from tick");
     assert_eq!(testnet.get("api/state")["assumptions_broken"], json!(["synchrony"]));
     let drawn = testnet
         .get(&format!("api/messages?from={0}&to={0}&nodes={1},{2}", list["tick"], list["from"], list["to"]));

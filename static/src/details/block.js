@@ -4,6 +4,7 @@ import { html } from "../dom.js";
 import { Lookup } from "../feed/api.js";
 import { count, reasonOf, whole } from "../format.js";
 import { facts, hash, nodeLinks, table } from "../views/parts.js";
+import { transactionLink } from "./transaction.js";
 
 /** @import { App } from "../app.js" */
 /** @import { ChainLine } from "../types.js" */
@@ -78,7 +79,7 @@ function contents(app, line) {
     table(
       ["Id", "Spends", "Pays"],
       transactions.slice(0, MOST_ROWS).map(({ id, inputs, outputs }) => [
-        hash(id),
+        transactionLink(app, id),
         count(inputs.length, "coin"),
         outputs
           .slice(0, 3)
@@ -86,6 +87,13 @@ function contents(app, line) {
           .join(", ") + (outputs.length > 3 ? ", …" : ""),
       ]),
     ),
+    line.rejected.length > 0 &&
+      html(
+        "p.nodes",
+        {},
+        "Rejected:",
+        line.rejected.slice(0, MOST_ROWS).map(({ id }) => transactionLink(app, id)),
+      ),
     html(
       "p.note",
       {},

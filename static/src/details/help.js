@@ -15,7 +15,7 @@ export function help() {
       html(
         "p",
         {},
-        "Click a node to inspect it, or right-click it for its faults. A committee's name opens its votes and messages, and a block's bar opens the block. Time is counted in ticks: a message takes one. In a lesson, Space, the arrows, Page Down and Page Up turn the pages.",
+        "Click a node to inspect it, or right-click it for its faults. A committee's name opens its votes and messages, and a block's bar opens the block. Any message, node or transaction in there opens on a click. Time is counted in ticks: a message takes one. In a lesson, Space, the arrows, Page Down and Page Up turn the pages.",
       ),
       html("h3", {}, "Keys"),
       html(

@@ -3,6 +3,7 @@
 import { html } from "../dom.js";
 import { sentence, spaced } from "../format.js";
 import { hash, picker } from "../views/parts.js";
+import { DECISIONS, transactionFinder } from "./transaction.js";
 
 /** @import { App } from "../app.js" */
 /** @import { Journey } from "../model/network.js" */
@@ -19,8 +20,6 @@ const FLAWS = [
 ];
 
 const MOST_AMOUNT = 1_000_000_000;
-/** @type {Record<string, string>} */
-const DECISIONS = { Y: "voted Yes", N: "voted No", "?": "found no majority" };
 
 /** What the form holds. @type {{ from: number, to: number, amount: number, invalid?: string }} */
 const order = { from: 0, to: 1, amount: 100 };
@@ -44,6 +43,7 @@ export function pay(app) {
           html("span.note", {}, "The network is paused."),
         ),
       payments.map((payment) => journey(app, payment)),
+      transactionFinder(app),
     ],
   };
 }

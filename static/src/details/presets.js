@@ -49,6 +49,13 @@ export function presets(app) {
       html(
         "p.actions",
         {},
+        app.mayCommand &&
+          app.live.mode === "live" &&
+          html(
+            "button",
+            { disabled: starting !== null, onclick: () => start(app) },
+            starting === "" ? "Starting…" : "Start it again",
+          ),
         html("a.button", { href: "api/scenario", download: "scenario.toml" }, "Download as a scenario"),
         html("span.note", {}, "The file holds every fault and payment so far, and makes the same blocks again."),
       ),
@@ -72,15 +79,18 @@ export function presets(app) {
   };
 }
 
+/** Without a preset, starts the same scenario again. @param {App} app @param {string} [preset] */
+async function start(app, preset) {
+  starting = preset ?? "";
+  app.changed();
+  await app.send({ type: "start", preset });
+  starting = null;
+  app.changed();
+}
+
 /** @param {App} app @param {Preset} preset */
 function offer(app, { preset, name, description, nodes }) {
-  const onclick = async () => {
-    starting = preset;
-    app.changed();
-    await app.send({ type: "start", preset });
-    starting = null;
-    app.changed();
-  };
+  const onclick = () => start(app, preset);
   return html(
     "li",
     {},

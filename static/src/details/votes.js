@@ -72,13 +72,27 @@ export function matrix(app, { scores, certificates }, tally) {
   if (total === 0) return html("div.empty", {}, html("p", {}, "There was no transaction to vote on."));
   const columns = Math.min(total, MOST_COLUMNS);
   const certificate = certificates.find(({ step, term }) => step === tally.step && term === tally.term);
+  const trace = (/** @type {MouseEvent & { currentTarget: Element }} */ { clientX, currentTarget }) => {
+    const { left, width } = currentTarget.getBoundingClientRect();
+    app.open(
+      `transaction:${tally.transactions[Math.min(columns - 1, Math.max(0, Math.floor(((clientX - left) / width) * columns)))]}`,
+    );
+  };
+  const askWhy = (/** @type {number} */ node) => app.seek(tally.tick).then(() => app.open(`inside:${node}`));
   const rows = inOrderOfSeat(app, tally.committee).map((node) => {
     const [row, score] = [tally.votes[node.id], scores?.[node.id]];
     return html(
       "tr",
       {},
       html("th", { scope: "row" }, glyph(node.role, node.condition), nodeLink(app, node.id, String(node.id))),
-      html("td", {}, row ? strip(row, columns) : html("span.note", {}, "no vote in the leader's tally")),
+      row
+        ? html("td.traceable", { onclick: trace }, strip(row, columns))
+        : html(
+            "td",
+            {},
+            html("span.note", {}, "no vote in the leader's tally "),
+            html("button.link", { onclick: () => askWhy(node.id) }, "Why?"),
+          ),
       html("td.score", { class: (score ?? 0) < 0 && "negative" }, score === undefined ? "…" : signed(score)),
     );
   });
@@ -86,7 +100,7 @@ export function matrix(app, { scores, certificates }, tally) {
     html(
       "p.preamble",
       {},
-      "Each row is a member and each column a transaction. A score is the cosine between a member's votes and the decisions, over all the round's votes: +1 for full agreement, −1 for the opposite.",
+      "Each row is a member and each column a transaction, which a click traces. A score is the cosine between a member's votes and the decisions, over all the round's votes: +1 for full agreement, −1 for the opposite.",
     ),
     html(
       "ul.legend",
@@ -119,7 +133,7 @@ export function matrix(app, { scores, certificates }, tally) {
           "tr",
           {},
           html("th", {}, "Decision"),
-          html("td", { title: countVotes(tally.decision) }, strip(tally.decision, columns)),
+          html("td.traceable", { title: countVotes(tally.decision), onclick: trace }, strip(tally.decision, columns)),
           html("th.score", {}, "Score"),
         ),
       ),

@@ -32,27 +32,27 @@ export class Lookup {
   /** @type {Value | null} */ value = null;
   /** @type {unknown} */ error = null;
   #key = "";
-  #busy = false;
+  /** Whether an answer is on its way. */ busy = false;
 
   /**
    * Asks anew when the subject, path or version changes. The old answer stands meanwhile if the subject is the same.
-   * @param {string} subject @param {string} path @param {() => void} arrived
+   * @param {string} subject @param {string} path @param {() => void} arrived @param {number | string} [version]
    */
   want(subject, path, arrived, version = 0) {
     const key = `${subject}\n${path}\n${version}`;
     if (!this.#key.startsWith(`${subject}\n`)) this.value = this.error = null;
-    if (key !== this.#key && !this.#busy) this.#fetch(key, path).then(arrived);
+    if (key !== this.#key && !this.busy) this.#fetch(key, path).then(arrived);
     return this;
   }
 
   /** @param {string} key @param {string} path */
   async #fetch(key, path) {
-    [this.#key, this.#busy] = [key, true];
+    [this.#key, this.busy] = [key, true];
     try {
       [this.value, this.error] = [await ask(path), null];
     } catch (error) {
       this.error = error;
     }
-    this.#busy = false;
+    this.busy = false;
   }
 }

@@ -83,7 +83,7 @@ export class Connection {
 
   /** @param {Snapshot} snapshot */
   #restart(snapshot) {
-    const { run, mode, tick, paused, stepping, speed, failure, rerunning, lesson, exercise } = snapshot;
+    const { run, mode, tick, paused, stepping, speed, failure, rerunning, lesson, exercise, branch, ahead } = snapshot;
     const previous = this.run;
     this.network = Network.from(snapshot);
     Object.assign(this, {
@@ -91,7 +91,7 @@ export class Connection {
       mode,
       firstTick: snapshot.first_tick,
       traffic: null,
-      clock: { tick, paused, stepping, speed, failure, rerunning, lesson, exercise },
+      clock: { tick, paused, stepping, speed, failure, rerunning, lesson, exercise, branch, ahead },
     });
     if (run !== previous) this.listener.newRun(previous === "");
   }

@@ -16,8 +16,8 @@ export class RoundHold {
   }
 
   /** Called before the page is drawn. @param {App} app */
-  keep({ view, network, live, timeline, inPast }) {
-    if (!ABOUT_A_ROUND.test(view.detail ?? "")) {
+  keep({ view, trail, network, live, timeline, inPast }) {
+    if (![view.detail ?? "", ...trail].some((detail) => ABOUT_A_ROUND.test(detail))) {
       if (this.#stayedBehind) timeline.leave();
       return this.release();
     }

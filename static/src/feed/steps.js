@@ -1,6 +1,6 @@
 // Steps through time, one after another, so that a key pressed during a step counts too.
 
-import { count } from "../format.js";
+import { count, spaced, whole } from "../format.js";
 import { ask } from "./api.js";
 
 /** @import { App } from "../app.js" */
@@ -65,6 +65,39 @@ export class Steps {
   /** Runs the network on. @param {Stride} stride */
   forward(stride) {
     return stride === "eviction" ? this.#findEviction() : this.run({ type: "step", to: stride });
+  }
+
+  /** Runs the network to the next event that matches a pattern, or else takes the page to it. @param {string} pattern */
+  async runTo(pattern) {
+    const { app } = this;
+    const query = new URLSearchParams({ pattern, after: String(app.lastTick) });
+    // This also refuses a pattern that cannot be read, while its dialog is still open.
+    let { event } = await ask(`find?${query}`);
+    const what = spaced(pattern.match(/\w+/g)?.find((word) => word !== "type") ?? "event");
+    if (app.drives) {
+      app.show({ detail: null, story: null });
+      this.goal = what;
+      await this.run({ type: "step", until: pattern });
+      ({ event } = await ask(`find?${query}`));
+      if (!event && !this.#cannotGoOn()) return;
+    }
+    if (!event) throw new Error(`${this.#cannotGoOn() ?? "so far the run has gone on"} without another ${what}`);
+    app.show({ detail: null, story: null });
+    if (!app.drives) await app.seek(event.tick);
+    app.tell(`the next ${what}, in tick ${whole(event.tick)}`);
+  }
+
+  /** Runs the network to the next tick in which a node refuses a message, and lists those. */
+  async runToRefusal() {
+    this.app.show({ detail: null });
+    this.goal = "refused message";
+    await this.run({ type: "step", to: "refused" });
+    this.app.show({ detail: "mail:refused" });
+  }
+
+  #cannotGoOn() {
+    const { finished, stalled } = this.app.live.network;
+    return finished ? "the run has ended" : stalled ? "the chain has stalled" : null;
   }
 
   async #findEviction() {

@@ -137,7 +137,7 @@
 /** @typedef {"not-signed" | "no-offence" | "not-seen" | "certified" | "too-early"} Refusal */
 /** @typedef {{ because: string, from: number, id: string | null, kind: MessageKind, reason: Reason, round: number, tick: number }} RefusedLine */
 /** @typedef {{ by: number | null, id: Hash }} RejectionJson */
-/** @typedef {{ differences: Difference[], messages: [MessageLine, MessageLine] }} Rivals */
+/** @typedef {{ audiences: [number[], number[]], differences: Difference[], messages: [MessageLine, MessageLine] }} Rivals */
 /** @typedef {{ leaders: number[], partial_sets: number[][], participants: number[], referees: number[] }} RosterJson */
 /** @typedef {{ bytes: number, from: number, kind: string, late?: [number, number][], lost?: number[], to: number[] }} Routed */
 /** @typedef {{ by: number | null, committed: boolean, round: number }} Settlement */

@@ -1,8 +1,9 @@
 // What a beat shows beside the map, or in its place.
 
 import { diagram, diagramKey } from "../details/diagram.js";
+import { lanesOf } from "../details/lanes.js";
 import { paperOdds } from "../details/odds.js";
-import { lanesOf, withColumns } from "../details/sequence.js";
+import { withColumns } from "../details/sequence.js";
 import { matrix } from "../details/votes.js";
 import { html } from "../dom.js";
 import { count, whole } from "../format.js";

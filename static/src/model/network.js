@@ -70,6 +70,8 @@ export class Network {
   /** How many nodes are hostile. */ hostile = 0;
   /** The most that have been hostile at once, and the last round in which they were. */
   mostHostile = { nodes: 0, round: 0 };
+  /** The tick of a signal from outside, from which the past cannot be rebuilt. @type {number | null} */
+  disturbedAt = null;
   /** @type {string | null} */ stalled = null;
   /** @type {Finished | null} */ finished = null;
 
@@ -213,6 +215,7 @@ export class Network {
     const node = this.node(event.node);
     const was = node.hostile;
     if (event.type === "fault" && event.source === "live") this.given.add(`${event.node} ${event.kind}`);
+    if (event.type === "fault" && event.source === "outside") this.disturbedAt ??= event.tick;
     node.noteFault(event);
     this.hostile += Number(node.hostile) - Number(was);
     this.#noteHostile();

@@ -1,6 +1,6 @@
 // One node: its seat, its faults, and how it is to be shown.
 
-import { FAULTS } from "../words.js";
+import { FAULTS, narrowed } from "../words.js";
 
 /** @import { Deviation, Fault, Healed, Protocol } from "../types.js" */
 
@@ -22,6 +22,8 @@ export class Peer {
   /** @type {number | null} */ capacity = null;
   /** The faults in force, each with the last round in which it acted. @type {Map<string, number>} */
   faults = new Map();
+  /** To what the latest fault of each kind is narrowed, in words. @type {Map<string, string>} */
+  narrowings = new Map();
   /** The rounds in which it had each fault. @type {{ kind: string, from: number, to: number }[]} */ spells = [];
   /** The tick from which it has not been running. @type {number | null} */ downSince = null;
   /** @type {{ round: number, text: string }[]} */ history = [];
@@ -61,7 +63,9 @@ export class Peer {
   }
 
   /** @param {Fault | Healed | Deviation} event */
-  noteFault({ type, kind, round, tick }) {
+  noteFault(event) {
+    const { type, kind, round, tick } = event;
+    if (type === "fault") this.narrowings.set(kind, narrowed(event));
     if (type === "deviation") {
       if (this.faults.has(kind)) this.faults.set(kind, round);
     } else if (type === "healed") {
@@ -72,7 +76,7 @@ export class Peer {
       this.remember(round, "Joined the network");
     } else if (!this.faults.has(kind)) {
       this.faults.set(kind, 0);
-      this.remember(round, `Fault: ${kind}`);
+      this.remember(round, [`Fault: ${kind}`, narrowed(event)].filter(Boolean).join(", "));
       if (this.spells.push({ kind, from: round, to: Infinity }) > SPELLS_KEPT) this.#forgetSpell();
       if (STOPS.includes(kind)) this.downSince ??= tick;
     }

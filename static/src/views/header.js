@@ -36,6 +36,12 @@ export function header(app) {
         : app.mayCommand &&
             app.live.mode === "live" &&
             html("button.lessons", { onclick: () => app.show({ detail: "presets" }) }, "Lessons"),
+      app.live.clock.branch &&
+        html(
+          "button",
+          { title: "This branch beside the run that it left", onclick: () => app.show({ detail: "compare" }) },
+          "Compare",
+        ),
       !app.exercise &&
         html(
           "button",
@@ -55,6 +61,7 @@ function statusOf(app) {
   if (status === "connecting") return ["idle", "Connecting…"];
   if (status === "stale") return ["bad", "Stale: reconnecting…"];
   if (clock.failure) return ["bad", "Failed"];
+  if (app.branching) return ["past", "Branching…"];
   if (mode === "replay") return ["past", "Replay"];
   if (app.inPast) return ["past", "In the past"];
   if (!app.running) return ["idle", "Finished"];

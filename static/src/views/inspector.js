@@ -1,5 +1,6 @@
 // One node: who it is, what it has been through, and what can be done to it.
 
+import { whyInBrief } from "../details/inside.js";
 import { html } from "../dom.js";
 import { glyph } from "../draw/glyphs.js";
 import { capital, decimal, whole } from "../format.js";
@@ -40,9 +41,15 @@ export function inspector(app) {
       {},
       glyph(node.role, node.condition),
       html("div", {}, html("h3", {}, `Node ${node.id}`), html("p", {}, explained(app, capital(seatOf(node))))),
+      html(
+        "button",
+        { title: "What it holds and waits for (I)", onclick: () => app.open(`inside:${node.id}`) },
+        "Look inside",
+      ),
     ),
     html("div", {}, faultsInForce(app, node)),
     html("div", {}, app.obstacle ? html("p.note", {}, app.obstacle) : mischief(app, node)),
+    html("div", {}, whyInBrief(app, node.id)),
     html("p.note", {}, ROLES[node.role].says),
     figures(app, node),
     node.history.length > 0 &&
@@ -93,6 +100,7 @@ function faultsInForce(app, node) {
           html("b", {}, kind),
           " ",
           FAULTS[kind]?.says,
+          node.narrowings.get(kind) && ` This covers ${node.narrowings.get(kind)}.`,
           FAULTS[kind]?.hostile && actedIn !== app.network.round && " It has not had its chance in this round.",
         ),
       ),
@@ -181,9 +189,10 @@ export function floating(app) {
   const kinds = app.obstacle ? [] : offered(app, node);
   return html(
     "div.menu",
-    { role: "menu", style: beside(at, 5 + 2 * Math.ceil((kinds.length + 2) / 2)) },
+    { role: "menu", style: beside(at, 5 + 2 * Math.ceil((kinds.length + 3) / 2)) },
     html("p", { role: "none" }, title),
     item("Inspect", () => app.show({ node: node.id, tab: "node", exploring: app.live.clock.lesson !== undefined })),
+    item("Look inside…", () => app.open(`inside:${node.id}`)),
     !app.obstacle && node.faults.size > 0 && item(cureOf(node), () => app.heal(node.id)),
     kinds.map((kind) => item(FAULTS[kind].title, () => app.inject(kind, node.id), FAULTS[kind].says)),
     app.obstacle && html("p.note", {}, app.obstacle),

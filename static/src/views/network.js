@@ -25,7 +25,16 @@ export function networkHead(app) {
     html("h2", {}, "Network"),
     html("span.note.fixed", {}, `${whole(nodes.length)} ${what}`),
     html("button.link.fixed", { hidden: !healable, onclick: () => app.heal(null) }, "Heal all"),
-    html("span.note.caption", {}, app.traffic && describe(app.traffic)),
+    html(
+      "span.note.caption",
+      {},
+      app.traffic &&
+        html(
+          "button.link",
+          { title: "List these messages", onclick: () => app.show({ detail: "mail:sent" }) },
+          describe(app.traffic),
+        ),
+    ),
   ];
 }
 

@@ -1,7 +1,7 @@
 // Small pieces that several views share.
 
 import { html, svg } from "../dom.js";
-import { shortHash } from "../format.js";
+import { reasonOf, shortHash } from "../format.js";
 
 /** @import { App } from "../app.js" */
 /** @import { Content } from "../dom.js" */
@@ -14,6 +14,7 @@ const ICONS = {
   close: "M6 6l12 12M18 6L6 18",
   grow: "M14 5h5v5M19 5l-6 6M10 19H5v-5M5 19l6-6",
   shrink: "M13 6v5h5M13 11l6-6M11 18v-5H6M11 13l-6 6",
+  left: "M14 6l-6 6 6 6",
   down: "M7 10l5 5 5-5",
   check: "M5 12.5l4.5 4.5L19 7.5",
   alert: "M12 4L2.5 20h19zM12 10v4.5M12 17.3v.1",
@@ -61,6 +62,17 @@ export function nodeLinks(app, nodes) {
 /** @param {string} hex */
 export function hash(hex) {
   return html("code", { title: hex }, shortHash(hex));
+}
+
+/** A sentence of the server's, with what it has in backticks as code. @param {string} text */
+export function quoting(text) {
+  return text.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
+}
+
+/** What to show in place of an answer from the debugger, or null once there is one. @param {{ value: unknown, error: unknown }} lookup */
+export function untilAnswered({ value, error }) {
+  if (value && !error) return null;
+  return html("div.empty", {}, html("p", {}, error ? quoting(reasonOf(error)) : "Rebuilding this part of the run…"));
 }
 
 /** A bar of signatures with a mark at the quorum. @param {number} count @param {number} quorum @param {number} size */

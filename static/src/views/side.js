@@ -2,7 +2,7 @@
 
 import { html } from "../dom.js";
 import { glyph } from "../draw/glyphs.js";
-import { outcomeOf, topStory } from "../model/stories.js";
+import { chargeOf, isBlameless, outcomeOf, topStory } from "../model/stories.js";
 import { explained } from "../terms.js";
 import { ROLES } from "../words.js";
 import { certificates } from "./certificates.js";
@@ -112,6 +112,13 @@ function card(app, story) {
       {},
       html("button", { onclick: rewind }, "Rewind to its start"),
       html("button", { onclick: showMessages }, "See the messages"),
+      (chargeOf(story) === "equivocation" || story.fork) &&
+        !isBlameless(story) &&
+        html(
+          "button",
+          { onclick: () => app.open(`rivals:${story.leader}:${story.tick}`) },
+          "Compare the two it signed",
+        ),
     ),
   );
 }

@@ -38,6 +38,7 @@ export function transport(app) {
       stride("phase", "Phase", "Run to the next phase (P)"),
       stride("round", "Round", "Run to the next round (R)"),
       stride("eviction", "Eviction", "Run to the next eviction (N)"),
+      html("button", { title: "Run to any event (G)", onclick: () => app.show({ detail: "breakpoints" }) }, "Event…"),
     ),
     scrubber(app),
     html(
@@ -50,6 +51,12 @@ export function transport(app) {
         app.speed,
         (speed) => app.setSpeed(speed),
       ),
+      (app.mayCommand || app.live.mode === "replay") &&
+        html(
+          "button",
+          { title: "Go on differently from this tick", onclick: () => app.show({ detail: "branch" }) },
+          "Branch…",
+        ),
       html(
         "button",
         { class: app.inPast && "primary", disabled: !app.inPast, onclick: () => app.returnToLive() },
