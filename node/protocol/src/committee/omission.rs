@@ -90,8 +90,7 @@ impl Session {
         };
         let list = full_list::complete(ranking, list, due_transactions);
         let is_misordered = named.is_overtaken(ranking, &list)
-            || holdings.as_ref().is_some_and(|announced| overtakes(ranking, &list, &announced.body))
-            || work.pending.without_flood(context).is_some_and(|own| overtakes(ranking, &list, &own));
+            || holdings.as_ref().is_some_and(|announced| overtakes(ranking, &list, &announced.body));
         if is_misordered { order::best_first(ranking, list) } else { list }
     }
 

@@ -129,14 +129,32 @@ impl Pending {
         Some(self.fill(context, &shard.remaining, self.fresh(shard)))
     }
 
-    /// What is due, less the invalid ones from peers if they are too many for users' mistakes.
-    pub fn without_flood(&self, context: &Context) -> Option<Holdings> {
-        let (due, ranking) = (self.due(context)?, self.ranking(context)?);
+    /// The ids of a flood from peers among `transactions`.
+    fn flood(&self, context: &Context, transactions: &[Transaction]) -> BTreeSet<Hash> {
         let is_from_peer = |it: &&Transaction| self.turns.get(&it.id()).is_some_and(|turn| turn.sent > 0);
-        let fresh = due.iter().skip(ranking.shard.remaining.len());
-        let flood = ranking.flood(&fresh.filter(is_from_peer).collect::<Vec<_>>());
+        let from_peers: Vec<_> = transactions.iter().filter(is_from_peer).collect();
+        self.ranking(context).map(|ranking| ranking.flood(&from_peers)).unwrap_or_default()
+    }
+
+    /// What is due, less any flood.
+    pub fn without_flood(&self, context: &Context) -> Option<Holdings> {
+        let due = self.due(context)?;
+        let flood = self.flood(context, due.get(self.shard(context)?.remaining.len()..)?);
         let ids = due.iter().map(Transaction::id).filter(|id| !flood.contains(id));
         Some(Holdings(ids.map(Matter::Transaction).collect()))
+    }
+
+    /// Like `fill`, with any flood last, for members that lack the capacity for all.
+    fn fill_for_vote<'a>(
+        &self,
+        context: &Context,
+        first: &[Transaction],
+        rest: impl IntoIterator<Item = &'a Transaction>,
+    ) -> Vec<Transaction> {
+        let mut list = self.fill(context, first, rest);
+        let flood = self.flood(context, &list[first.len()..]);
+        list[first.len()..].sort_by_key(|it| flood.contains(&it.id()));
+        list
     }
 
     pub fn send_queries(&mut self, context: &mut Context) {
@@ -150,7 +168,7 @@ impl Pending {
         let shard = self.shard(context)?;
         let mut fresh = self.fresh(shard).collect();
         let sifted = self.pre_query.sift(context, &mut fresh);
-        Some(TxList::Intra(self.fill(context, &shard.remaining, fresh), sifted))
+        Some(TxList::Intra(self.fill_for_vote(context, &shard.remaining, fresh), sifted))
     }
 
     /// What stays in this shard and has its coins by now.
@@ -161,7 +179,7 @@ impl Pending {
                 && it.inputs.iter().all(|coin| shard.holds(coin))
                 && is_local(context, self.committee, it)
         });
-        Some(TxList::intra(self.fill(context, &[], ready)))
+        Some(TxList::intra(self.fill_for_vote(context, &[], ready)))
     }
 
     /// The transactions that the block with this part did not deal with.

@@ -72,11 +72,19 @@ impl Ranking<'_> {
         self.ranks(&[listed, others].concat(), holds)
     }
 
-    /// The ids of the invalid `transactions`, if they are most of them and too many for mistakes.
+    /// The ids of the invalid `transactions`, if they are too much for mistakes: most of them, or an eighth of a TXList.
     pub fn flood(&self, transactions: &[&Transaction]) -> BTreeSet<Hash> {
-        let ranks = if transactions.len() >= LEAST_FLOOD { self.of_each(transactions) } else { Vec::new() };
+        let is_too_much = |some: &[&Transaction], among: usize| {
+            some.len() >= LEAST_FLOOD.max(quorum(among))
+                || some.iter().map(|it| it.bytes()).sum::<usize>() > self.context.params().list_bytes() / 8
+        };
+        let ranks = if is_too_much(transactions, 0) { self.of_each(transactions) } else { Vec::new() };
         let invalid = transactions.iter().zip(ranks).filter(|(_, rank)| *rank == Rank::Invalid);
-        let ids: BTreeSet<Hash> = invalid.map(|(it, _)| it.id()).collect();
-        if ids.len() >= LEAST_FLOOD.max(quorum(transactions.len())) { ids } else { BTreeSet::new() }
+        let invalid: Vec<&Transaction> = invalid.map(|(&it, _)| it).collect();
+        if is_too_much(&invalid, transactions.len()) {
+            invalid.iter().map(|it| it.id()).collect()
+        } else {
+            BTreeSet::new()
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Attack, rubbish};
 use crate::claim::TxList;
-use crate::ledger::{Coin, MAX_INPUTS, Transaction};
+use crate::ledger::{Coin, MAX_INPUTS, Payment, Transaction};
 use crate::message::{Accusation, Committee};
 use crate::schedule::slot::{ATTEMPTS, DEADLINE, OFFER};
 use crate::statement::Tag;
@@ -221,4 +221,35 @@ fn one_coin_takes_only_a_few_of_another_shards_votes() {
     attack.submit(attack.pay(&[attack.coin(1, 2)], 1, 1));
     attack.assert_unharmed(2);
     assert_eq!(attack.block_of(2).unwrap().body.rejected.len(), 1, "the rest of the flood is forgotten");
+}
+
+#[test]
+fn a_few_large_transactions_fill_no_remaining_list() {
+    let mut attack = Attack::new();
+    attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(2)));
+    attack.tick();
+    attack.flood(largest(3));
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.block().body.remaining, [0, 0]);
+}
+
+#[test]
+fn a_flood_goes_last_in_a_committee_block_too() {
+    let mut attack = Attack::with(|params| params.parallel_blocks = true);
+    let forged = |amount| {
+        let genuine = attack.pay(&[attack.coin(0, 3)], 0, amount);
+        Transaction::new(Payment { signatures: Vec::new(), ..Payment::clone(&genuine) })
+    };
+    let (forged, late) = ((0..4).map(forged).collect(), attack.pay(&[attack.coin(0, 2)], 0, 1));
+    attack.flood(forged);
+    attack.until(5);
+    attack.submit(late.clone());
+
+    attack.assert_unharmed(1);
+    let listed = attack.find_in(slot(Step::FirstBlock), |it| match it {
+        Committee::TxList(list) => Some(list.body.in_voting_order()[1].1.clone()),
+        _ => None,
+    });
+    assert_eq!(listed, late);
 }
