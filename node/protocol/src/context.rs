@@ -110,6 +110,11 @@ impl Context {
         Some(self.chain.tip()).filter(|tip| tip.round == self.round())
     }
 
+    /// Whether the order of a TXList may matter. A node takes the others to be like itself.
+    pub(crate) fn has_limited_capacity(&self) -> bool {
+        self.capacity < usize::MAX
+    }
+
     pub(crate) fn period(&self) -> u64 {
         self.now / self.schedule.period()
     }

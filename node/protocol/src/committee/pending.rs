@@ -152,8 +152,10 @@ impl Pending {
         rest: impl IntoIterator<Item = &'a Transaction>,
     ) -> Vec<Transaction> {
         let mut list = self.fill(context, first, rest);
-        let flood = self.flood(context, &list[first.len()..]);
-        list[first.len()..].sort_by_key(|it| flood.contains(&it.id()));
+        if context.has_limited_capacity() {
+            let flood = self.flood(context, &list[first.len()..]);
+            list[first.len()..].sort_by_key(|it| flood.contains(&it.id()));
+        }
         list
     }
 

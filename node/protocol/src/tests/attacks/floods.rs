@@ -237,6 +237,7 @@ fn a_few_large_transactions_fill_no_remaining_list() {
 #[test]
 fn a_flood_goes_last_in_a_committee_block_too() {
     let mut attack = Attack::with(|params| params.parallel_blocks = true);
+    attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(8)));
     let forged = |amount| {
         let genuine = attack.pay(&[attack.coin(0, 3)], 0, amount);
         Transaction::new(Payment { signatures: Vec::new(), ..Payment::clone(&genuine) })
