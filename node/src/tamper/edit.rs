@@ -43,6 +43,8 @@ pub enum Verb {
     Insert(u32),
     /// Makes a certificate anew.
     Cosign(Signers),
+    /// Keeps it as it is, whatever follows from later edits.
+    Pin,
 }
 
 /// Who is in a certificate that a hostile node makes, besides those whose signatures it has overheard.
@@ -73,7 +75,7 @@ pub enum Unreadable {
 }
 
 /// Each verb, with an example.
-const VERBS: [(&str, &str); 11] = [
+const VERBS: [(&str, &str); 12] = [
     ("set", "set slot.step inter"),
     ("add", "add slot.term 1"),
     ("spoil", "spoil list.signature"),
@@ -85,6 +87,7 @@ const VERBS: [(&str, &str); 11] = [
     ("borrow", "borrow claim 1"),
     ("insert", "insert transactions 1"),
     ("cosign", "cosign certificate"),
+    ("pin", "pin certified"),
 ];
 
 impl std::str::FromStr for Edit {
@@ -111,6 +114,7 @@ impl std::str::FromStr for Edit {
             ["keep", _, items] => Verb::Keep(count(items, 0)?),
             ["pad", _, items] => Verb::Pad(count(items, 1)?),
             ["reverse", _] => Verb::Reverse,
+            ["pin", _] => Verb::Pin,
             ["borrow", _, nth] => Verb::Borrow(count(nth, 1)?),
             ["insert", _, nth] => Verb::Insert(count(nth, 1)?),
             ["cosign", _] => Verb::Cosign(Signers::Accomplices),
@@ -138,9 +142,9 @@ impl Verb {
     /// Whether it can change a value of this type, leaving aside the list that the value is in.
     fn suits(&self, shape: Shape) -> bool {
         match (self, shape.form()) {
-            (Verb::Add(_), Form::Number { .. }) | (Verb::Spoil, Form::Bytes(_)) | (Verb::Borrow(_), _) => {
-                true
-            }
+            (Verb::Add(_), Form::Number { .. })
+            | (Verb::Spoil, Form::Bytes(_))
+            | (Verb::Borrow(_) | Verb::Pin, _) => true,
             (Verb::Cosign(_), _) => shape.name() == "Certificate",
             (_, Form::List(_, Listing::Fixed(_))) => *self == Verb::Reverse,
             (Verb::Keep(_) | Verb::Pad(_) | Verb::Insert(_) | Verb::Reverse, Form::List(..)) => true,
@@ -160,6 +164,7 @@ impl fmt::Display for Edit {
             Verb::Repeat => write!(out, "repeat {path}"),
             Verb::Keep(items) => write!(out, "keep {path} {items}"),
             Verb::Pad(items) => write!(out, "pad {path} {items}"),
+            Verb::Pin => write!(out, "pin {path}"),
             Verb::Reverse => write!(out, "reverse {path}"),
             Verb::Borrow(nth) => write!(out, "borrow {path} {nth}"),
             Verb::Insert(nth) => write!(out, "insert {path} {nth}"),

@@ -83,6 +83,7 @@ impl Forger<'_> {
             }
             Verb::Reverse if matches!(value.shape.form(), Form::List(..)) => value.parts.reverse(),
             Verb::Add(_) | Verb::Reverse => return None,
+            Verb::Pin => pin(&mut value),
             Verb::Spoil => *value.bytes.first_mut()? ^= 1,
             Verb::Remove | Verb::Repeat => {
                 let (&index, above) = place.split_last()?;
@@ -193,6 +194,11 @@ impl Forger<'_> {
         }
         Some(certificate)
     }
+}
+
+fn pin(value: &mut Tree) {
+    value.edited = true;
+    value.parts.iter_mut().for_each(pin);
 }
 
 fn add(value: &mut Tree, amount: i64) {

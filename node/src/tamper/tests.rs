@@ -131,6 +131,16 @@ fn a_spoiled_signature_stays_spoiled_under_a_good_one() {
 }
 
 #[test]
+fn a_pinned_claim_keeps_the_hash_of_what_it_no_longer_brings() {
+    let (leader, proposal) = first(|it| matches!(it, Committee::Propose(_)));
+    let is_whole = |edits: &[&str]| match forged(&leader, &[], &proposal, edits) {
+        Message::Committee(_, Committee::Propose(lie)) => lie.body.is_whole(),
+        other => panic!("{other:?}"),
+    };
+    assert!(is_whole(&["remove ballots.0"]) && !is_whole(&["pin claim", "remove ballots.0"]));
+}
+
+#[test]
 fn a_message_can_be_made_into_one_of_any_other_kind() {
     let (member, vote) = first(|it| matches!(it, Committee::Vote(_)));
     let tree = Tree::of(&vote);

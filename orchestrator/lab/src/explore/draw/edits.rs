@@ -135,7 +135,7 @@ pub(super) fn names_a_node(field: &str) -> bool {
     matches!(field, "node" | "voter" | "leader")
 }
 
-fn places(message: &Tree, is_wanted: impl Fn(&Tree) -> bool) -> Vec<Place> {
+pub(super) fn places(message: &Tree, is_wanted: impl Fn(&Tree) -> bool) -> Vec<Place> {
     let mut found = Vec::new();
     message.walk(&mut |place, value| found.extend(is_wanted(value).then(|| place.to_vec())));
     found

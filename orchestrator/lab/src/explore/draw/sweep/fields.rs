@@ -9,7 +9,7 @@ use cycledger_scenario::Fault;
 use super::{Rank, Sweep};
 use crate::explore::draw::audience::peers;
 use crate::explore::draw::conversion::Conversion;
-use crate::explore::draw::edits::{SIGNERS, edit_at, name_at, names_a_node};
+use crate::explore::draw::edits::{SIGNERS, edit_at, name_at, names_a_node, places};
 use crate::explore::spot::NEAR;
 use crate::explore::trial::hashed;
 
@@ -33,6 +33,12 @@ impl Change {
         matches!(self.edits[0].1, Verb::Cosign(_)) || message.at(&self.place).is_some_and(is_optional)
     }
 
+    /// Whether `other` is a plain change of content elsewhere in the message.
+    fn is_partner(&self, message: &Tree, other: &Change) -> bool {
+        let is_apart = !other.place.starts_with(&self.place) && !self.place.starts_with(&other.place);
+        is_apart && other.rank == Rank::Plain && is_content(message, other)
+    }
+
     fn and(&self, other: &Change) -> Change {
         let edits = [&self.edits[..], &other.edits].concat();
         Change { sort: hashed((self.sort, other.sort)), edits, ..other.clone() }
@@ -48,7 +54,11 @@ impl Sweep<'_, '_> {
                 |(place, verb): &(Place, Verb)| Some(edit_at(&spot.tree, place, verb.clone())?.to_string());
             Some(Fault { edit: change.edits.iter().map(edit).collect::<Option<_>>()?, ..fault.clone() })
         };
-        for change in changes.iter().chain(&pairs(&spot.tree, &changes)) {
+        for change in changes
+            .iter()
+            .chain(&pairs(&spot.tree, &changes))
+            .chain(&beside_a_certificate(&spot.tree, &changes))
+        {
             let (is_own, is_calm) = (change.place.len() <= NEAR, self.draw.parent.moves.is_empty());
             // What the messages of a troubled run carry has mostly been edited where it came from.
             let rank = if is_own || is_calm { change.rank } else { Rank::Rare };
@@ -181,17 +191,19 @@ fn is_content(message: &Tree, change: &Change) -> bool {
     !change.clears_the_way(message) && !(1..=change.place.len()).any(is_signature)
 }
 
+/// Each change of what comes with a certified value, which stays as it is so that its certificate still holds.
+fn beside_a_certificate(message: &Tree, changes: &[Change]) -> Vec<Change> {
+    let certified = places(message, |value| matches!(value.shape().name(), "Certified" | "Header"));
+    let Some(place) = certified.into_iter().next() else { return Vec::new() };
+    let pin = Change { rank: Rank::Plain, sort: 0, edits: vec![(place.clone(), Verb::Pin)], place };
+    changes.iter().filter(|it| pin.is_partner(message, it)).map(|it| pin.and(it)).collect()
+}
+
 /// Each change that clears the way, with the nearest changes of content. Lists and names come before bare numbers.
 fn pairs(message: &Tree, changes: &[Change]) -> Vec<Change> {
     let mut all = Vec::new();
     for opener in changes.iter().filter(|it| it.rank == Rank::Plain && it.clears_the_way(message)) {
-        let is_apart =
-            |it: &&Change| !it.place.starts_with(&opener.place) && !opener.place.starts_with(&it.place);
-        let mut partners: Vec<&Change> = changes
-            .iter()
-            .filter(is_apart)
-            .filter(|it| it.rank == Rank::Plain && is_content(message, it))
-            .collect();
+        let mut partners: Vec<&Change> = changes.iter().filter(|it| opener.is_partner(message, it)).collect();
         let shared =
             |it: &Change| it.place.iter().zip(&opener.place).take_while(|(one, other)| one == other).count();
         partners.sort_by_key(|it| (std::cmp::Reverse(shared(it)), matches!(it.edits[0].1, Verb::Add(1))));
