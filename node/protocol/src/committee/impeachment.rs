@@ -139,7 +139,8 @@ impl Session {
             context.report(Event::Accusation { slot, leader: self.leader, accuser, charge, evidence });
         }
         let weighed = self.weigh(context, work, accusation);
-        if weighed == Err(Refusal::Certified) {
+        // An accuser that will not carry the committee must not be left without its result.
+        if weighed == Err(Refusal::Certified) || (weighed.is_err() && accusation.witness.is_some()) {
             self.on_ask_certificate(context, accuser);
         }
         match weighed {

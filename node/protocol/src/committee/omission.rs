@@ -95,6 +95,7 @@ impl Session {
     }
 
     pub fn on_holdings(&mut self, context: &Context, holdings: &Signed<Holdings>) -> Checked {
+        require(must_be_complete(self.slot.step), Reason::NoSuchScope)?;
         require(
             self.is_leaders(context, Tag::Holdings, holdings.signed_digest()),
             Reason::UnsignedAnnouncement,

@@ -120,6 +120,8 @@ impl Witness {
         {
             return Err(Refusal::NoOffence);
         }
+        // Elsewhere the shard changes with the certificate, so members would differ on the same witness.
+        let shard = shard.filter(|_| omission::must_be_complete(slot.step));
         let ranking = shard.map(|shard| Ranking { context, home: slot.committee, shard });
         let charge = match self {
             // A leader rightly signs several statements of other kinds, such as its vote and its echo.

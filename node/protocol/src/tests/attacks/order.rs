@@ -2,12 +2,13 @@
 
 use super::{Attack, rubbish};
 use crate::claim::{Holdings, Matter, TxList};
+use crate::crypto::Hashed;
 use crate::ledger::{Coin, Transaction};
-use crate::message::Committee;
-use crate::schedule::slot::OFFER;
+use crate::message::{Committee, Witness};
+use crate::schedule::slot::{DEADLINE, OFFER};
 use crate::statement::Tag;
 use crate::tests::network::{AMOUNT, slot};
-use crate::{Charge, Hash, Message, MessageKind, NodeId, Step};
+use crate::{Charge, Hash, Message, MessageKind, NodeId, Refusal, Step};
 
 /// What the leader tells the partial set before its TXList.
 #[derive(Clone, Copy)]
@@ -134,4 +135,35 @@ fn an_old_payment_that_another_shard_rejected_is_no_excuse_to_leave_out_the_new_
 
     attack.assert_unharmed(1);
     assert_eq!(attack.evictions(), [(leader, Charge::OmittedTransactions)]);
+}
+
+#[test]
+fn a_witness_that_the_certificate_would_undo_keeps_no_committee_block_from_the_partial_set() {
+    let mut attack = Attack::with(|params| params.parallel_blocks = true);
+    let (leader, slot, payment) =
+        (attack.turn_key_member(0), slot(Step::FirstBlock), attack.payments[0].clone());
+    let listed = TxList::intra([rubbish(0, 1, &[]), vec![payment.clone()]].concat());
+    let list = attack.key_member(0, 0).signed(Tag::TxList, slot, Hashed::new(listed));
+    let holdings =
+        attack.key_member(0, 0).signed(Tag::Holdings, slot, TxList::intra(vec![payment]).holdings());
+    let (tick, partial_set) = (
+        attack.schedule.slot(slot.step, 0) + DEADLINE - 1,
+        attack.genesis.header.next.partial_sets[0].clone(),
+    );
+    let witness = Committee::Witness(Witness::LeftOut(holdings, list.clone()));
+    attack.forge(leader, slot, move |_, _, it| {
+        matches!(it, Committee::TxList(_)).then(|| Committee::TxList(list.clone()))
+    });
+    attack.withhold(leader, move |context, to, it| match it {
+        Message::Committee(of, Committee::Certified(_)) => {
+            *of == slot && context.roster().place(0, to) > Some(0)
+        }
+        Message::Result(result) => result.certified.slot == slot,
+        _ => false,
+    });
+    attack.until(tick);
+    attack.deliver(leader, &partial_set, Message::Committee(slot, witness));
+
+    attack.assert_unharmed(1);
+    assert!(attack.has_refused(Refusal::NoOffence.into()));
 }
