@@ -214,7 +214,7 @@ impl Registry {
                     check(Tag::SemiCommitment, signed)?;
                     showing.note(signed);
                 }
-                known.admit_all(context, missing)?;
+                known.admit_new(context, missing)?;
                 showing.checked_by.insert(from);
                 return Ok(());
             }
@@ -235,7 +235,7 @@ impl Registry {
         committee: CommitteeId,
         entries: &[Entry],
     ) -> Checked {
-        self.entries.get_mut(&committee).ok_or(Reason::NoSuchScope)?.admit_all(context, entries)
+        self.entries.get_mut(&committee).ok_or(Reason::NoSuchScope)?.admit_new(context, entries)
     }
 
     /// Sends each leader of `term` the entries that its list lacks, so that an honest one can amend it.

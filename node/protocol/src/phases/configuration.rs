@@ -40,6 +40,14 @@ impl KnownEntries {
         entries.iter().try_for_each(|it| self.admit(context, it))
     }
 
+    /// The same for entries that nobody answers for. A node can make any number of valid proofs, so one that is known
+    /// needs no second.
+    pub fn admit_new(&mut self, context: &Context, entries: &[Entry]) -> Checked {
+        entries.iter().try_for_each(|it| {
+            if self.entries.contains_key(&it.node) { Ok(()) } else { self.admit(context, it) }
+        })
+    }
+
     pub fn entries(&self) -> Vec<Entry> {
         self.entries.values().copied().collect()
     }
@@ -119,7 +127,7 @@ impl Gathering {
     pub fn receive(&mut self, context: &mut Context, from: NodeId, message: &Configuration) -> Checked {
         match message {
             Configuration::Config(entry) => self.known.admit(context, entry),
-            Configuration::Entries(_, entries) => self.known.admit_all(context, entries),
+            Configuration::Entries(_, entries) => self.known.admit_new(context, entries),
             Configuration::MemList(members) => self.on_mem_list(context, from, members),
             Configuration::Member(entry) => self.on_member(context, entry),
         }

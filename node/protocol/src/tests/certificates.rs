@@ -151,3 +151,25 @@ fn a_leader_stays_until_more_than_half_of_the_referees_have_signed_new() {
     assert_eq!(leader_after(1), Some(eviction.leader));
     assert_eq!(leader_after(2), Some(successor));
 }
+
+#[test]
+fn a_second_proof_for_a_known_member_is_checked_only_where_a_leader_answers_for_it() {
+    let network = Network::new();
+    let (context, header) = (network.referee(), &network.genesis.header);
+    let node = *header.next.participants.iter().find(|&&it| header.next.is_common_member(it)).unwrap();
+    let (committee, proof) = crate::seating::crypto_sort(
+        &network.nodes[usize::from(node)].context().secret,
+        1,
+        header.randomness,
+        2,
+    );
+    let real = crate::seating::Entry { node, proof };
+    let mut spoiled = real;
+    spoiled.proof.challenge = [0; 16];
+    let mut known = crate::phases::configuration::KnownEntries::new(committee);
+
+    assert!(known.admit_new(context, &[spoiled]).is_err());
+    assert!(known.admit_new(context, &[real, spoiled]).is_ok());
+    assert!(known.admit_all(context, &[spoiled]).is_err());
+    assert_eq!(known.entries(), [real]);
+}
