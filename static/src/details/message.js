@@ -23,7 +23,9 @@ let form = { id: "", delay: "3", edit: "", toggled: /** @type {Set<string>} */ (
 export function message(app, id) {
   if (!/^\d+(-\d+){3}$/.test(id ?? "")) return null;
   if (form.id !== id) form = { ...form, id, edit: "", toggled: new Set() };
-  const { value } = lookup.want(`${app.live.run} ${id}`, `messages/${id}`, app.changed, app.version);
+  // The branch may reach the page before the message's new id does, and has no message of the old one.
+  if (!app.branching) lookup.want(`${app.live.run} ${id}`, `messages/${id}`, app.changed, app.version);
+  const { value } = lookup;
   return {
     title: value ? `The “${value.kind}” from node ${value.from} to node ${value.to}` : `Message ${id}`,
     tools: value && html("a", { href: `api/messages/${id}`, target: "_blank" }, "JSON"),
