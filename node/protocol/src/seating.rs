@@ -3,7 +3,7 @@
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::block::Roster;
-use crate::crypto::{Hash, PublicKey, Secret, vrf};
+use crate::crypto::{Hash, PublicKey, Secret, Verifier, vrf};
 use crate::reputation::Micros;
 use crate::{CommitteeId, LeaderChoice, NodeId, Params, Round};
 
@@ -28,8 +28,7 @@ pub fn crypto_sort(
     randomness: Hash,
     committees: u16,
 ) -> (CommitteeId, vrf::Proof) {
-    let (value, proof) = secret.sortition.prove(&sortition_input(round, randomness));
-    (value.modulo(committees), proof)
+    Verifier::private().place(&secret.sortition, &sortition_input(round, randomness), committees)
 }
 
 /// A registered node.

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use crate::audit::evidence::Evidence;
 use crate::names::Named;
 use crate::past::search::ticks_of;
-use crate::past::{Letter, Letters, Original, Past};
+use crate::past::{Cores, Letter, Letters, Original, Past};
 use crate::record::Record;
 use crate::scenario::Invalid;
 use crate::terminal::mistaken::open_run;
@@ -148,7 +148,7 @@ async fn messages(record: Record, first_round: Round, only: Only, lines: &mut Li
         )));
     };
     let end = only.round.map_or(Tick::MAX, |_| last.saturating_add(1)).min(original.end.now);
-    let (mut past, mut rest) = (Past::default(), || Ok(()));
+    let (mut past, mut rest) = (Past::default(), || Ok(Cores::All));
     let mut past = past.visit(original, &mut rest);
     for from in (first..end).step_by(STRETCH as usize) {
         let Letters { letters, loss, .. } = past.letters(from..=(from + STRETCH).min(end) - 1).await?;

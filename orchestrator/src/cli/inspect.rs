@@ -6,7 +6,7 @@ use anyhow::Result;
 use cycledger_protocol::{NodeId, Tick};
 use serde_json::to_string;
 
-use crate::past::{Original, Past};
+use crate::past::{Cores, Original, Past};
 use crate::terminal::mistaken::open_run;
 use crate::terminal::output::{self, Style};
 
@@ -41,7 +41,7 @@ pub struct Args {
 pub async fn inspect(args: Args) -> Result<()> {
     let original = Original::of(open_run(&args.run).await?, None).await?;
     let (is_unrecorded, last) = (args.tick > Some(original.last.tick), original.last.tick);
-    let (mut past, mut rest) = (Past::default(), || Ok(()));
+    let (mut past, mut rest) = (Past::default(), || Ok(Cores::All));
     let mut past = past.visit(original, &mut rest);
     let json = match (args.node, args.message, args.transaction) {
         (Some(node), ..) => to_string(&past.node(node, args.tick).await?)?,

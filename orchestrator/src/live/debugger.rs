@@ -15,7 +15,7 @@ use serde_json::{json, to_string};
 use tokio::sync::{mpsc, oneshot};
 
 use crate::past::comparison::Origin;
-use crate::past::{Original, Past, Visit};
+use crate::past::{Cores, Original, Past, Visit};
 use crate::record::Record;
 
 /// The questions that may wait, of the presenter and of all others each.
@@ -172,9 +172,9 @@ impl Shared {
     ) -> Result<T> {
         let mut since = Instant::now();
         let mut rest = || {
-            self.rest(since.elapsed());
+            self.rest(since.elapsed(), std::thread::sleep);
             since = Instant::now();
-            if is_called_off() { bail!("nobody waits for the answer") } else { Ok(()) }
+            if is_called_off() { bail!("nobody waits for the answer") } else { Ok(self.cores()) }
         };
         rest()?;
         // Opened each time: a lasting reader would keep it from closing as a single file.
@@ -183,11 +183,16 @@ impl Shared {
         rest().and(found)
     }
 
+    /// Only the presenter gets more than one, since the run may want them at any moment.
+    fn cores(&self) -> Cores {
+        if self.urgent.load(Relaxed) > 0 { Cores::All } else { Cores::One }
+    }
+
     /// Leaves the processor to the run, unless the presenter waits.
-    fn rest(&self, worked: Duration) {
+    fn rest(&self, worked: Duration, mut sleep: impl FnMut(Duration)) {
         let mut owed = worked * REST;
         while !owed.is_zero() && self.is_ticking.load(Relaxed) && self.urgent.load(Relaxed) == 0 {
-            std::thread::sleep(owed.min(LONGEST_REST));
+            sleep(owed.min(LONGEST_REST));
             owed = owed.saturating_sub(LONGEST_REST);
         }
     }
@@ -206,5 +211,52 @@ impl<'a> Urgency<'a> {
 impl Drop for Urgency<'_> {
     fn drop(&mut self) {
         self.0.urgent.fetch_sub(1, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const WORKED: Duration = Duration::from_millis(10);
+
+    fn beside_a_busy_run() -> Arc<Debugger> {
+        let debugger = Debugger::of_live_run(PathBuf::new(), None);
+        debugger.set_ticking(true);
+        debugger
+    }
+
+    fn rested(debugger: &Debugger, mut meanwhile: impl FnMut()) -> Duration {
+        let mut total = Duration::ZERO;
+        debugger.shared.rest(WORKED, |time| {
+            total += time;
+            meanwhile();
+        });
+        total
+    }
+
+    #[test]
+    fn a_viewers_question_gets_a_twentieth_of_one_core_while_the_run_works() {
+        let debugger = beside_a_busy_run();
+
+        assert_eq!(WORKED + rested(&debugger, || {}), 20 * WORKED);
+        assert_eq!(debugger.shared.cores(), Cores::One);
+    }
+
+    #[test]
+    fn its_rest_ends_with_the_runs_tick() {
+        let debugger = beside_a_busy_run();
+
+        assert_eq!(rested(&debugger, || debugger.set_ticking(false)), LONGEST_REST);
+    }
+
+    #[test]
+    fn the_presenters_question_gets_all_cores_and_no_rest_for_as_long_as_it_is_open() {
+        let debugger = beside_a_busy_run();
+        let question = Urgency::of(&debugger.shared);
+        assert_eq!((rested(&debugger, || {}), debugger.shared.cores()), (Duration::ZERO, Cores::All));
+
+        drop(question);
+        assert_eq!(debugger.shared.cores(), Cores::One);
     }
 }

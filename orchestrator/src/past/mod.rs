@@ -74,17 +74,29 @@ impl Past {
         self.lost.is_none() && self.snapshots.all().next().is_some_and(is_far)
     }
 
-    /// Readies it for questions. `rest` is called between pieces of work, and ends the work with its error.
-    pub fn visit<'a>(&'a mut self, original: Original, rest: &'a mut dyn FnMut() -> Result<()>) -> Visit<'a> {
+    /// Readies it for questions. `rest` is called between pieces of work, says what the next may use, and ends the
+    /// work with its error.
+    pub fn visit<'a>(
+        &'a mut self,
+        original: Original,
+        rest: &'a mut dyn FnMut() -> Result<Cores>,
+    ) -> Visit<'a> {
         Visit { past: self, original, rest }
     }
+}
+
+/// How much of the machine a piece of work may use.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cores {
+    One,
+    All,
 }
 
 /// The past beside the record as it stands.
 pub struct Visit<'a> {
     past: &'a mut Past,
     pub original: Original,
-    rest: &'a mut dyn FnMut() -> Result<()>,
+    rest: &'a mut dyn FnMut() -> Result<Cores>,
 }
 
 impl Visit<'_> {
@@ -166,8 +178,9 @@ impl Visit<'_> {
 
     /// Takes one step towards `goal`, and says whether the run is still the recorded one.
     async fn advance(&mut self, goal: Moment, focus: Tick) -> Result<bool> {
-        (self.rest)()?;
+        let cores = (self.rest)()?;
         let Some(mut cursor) = self.past.cursor.take() else { return Ok(false) };
+        cursor.rerun.testnet.use_all_cores(cores == Cores::All);
         let step = match cursor.rerun.advance(&self.original, goal).await.map_err(anyhow::Error::downcast) {
             Ok(step) => step,
             Err(Err(other)) => return Err(other),

@@ -7,49 +7,84 @@ use curve25519_dalek::EdwardsPoint;
 use sha2::{Digest as _, Sha256};
 
 use super::batch::{self, Check};
+use super::scrape::Point;
 use super::{Hash, PublicKey, Signature, SigningKey, vrf};
 
 /// A handle on a bounded memory of past checks. The memory changes what a check costs, never its answer.
 #[derive(Clone)]
-pub struct Verifier(Arc<Mutex<Memory>>);
+pub struct Verifier {
+    memory: Arc<Mutex<Memory>>,
+    made: Option<Arc<Made>>,
+}
 
 struct Memory {
     answers: Recent<Hash, Option<u16>>,
     keys: Recent<PublicKey, Option<EdwardsPoint>>,
-    /// The signatures that this process has made, by key and message. Only a shared memory has them.
-    made: Option<Recent<Hash, Signature>>,
+}
+
+/// What this process has made. Only a shared memory has it.
+struct Made {
+    /// By key and message, in so many parts that threads seldom wait for each other.
+    signatures: [Mutex<Recent<Hash, Signature>>; 32],
+    points: Mutex<Recent<Hash, Option<Point>>>,
+}
+
+impl Made {
+    fn signatures(&self, name: Hash) -> MutexGuard<'_, Recent<Hash, Signature>> {
+        lock(&self.signatures[usize::from(name.0[31]) % self.signatures.len()])
+    }
+
+    fn has(&self, check: &Check<'_>) -> bool {
+        let name = signing(check.key, check.message);
+        self.signatures(name).get(&name) == Some(check.signature)
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Verifier {
     /// For one node on its own. It checks all that it is shown, even its own.
     pub fn private() -> Verifier {
-        Verifier::of(Memory { answers: Recent::new(896), keys: Recent::new(224), made: None })
+        Verifier::of(Memory { answers: Recent::new(896), keys: Recent::new(224) }, None)
     }
 
     /// For many nodes in one process, each holding a clone. What one of them has made, no other needs to check.
     pub fn shared() -> Verifier {
-        let made = Some(Recent::new(100_000));
-        Verifier::of(Memory { answers: Recent::new(100_000), keys: Recent::new(8_000), made })
+        let signatures = std::array::from_fn(|_| Mutex::new(Recent::new(3_500)));
+        let made = Made { signatures, points: Mutex::new(Recent::new(1_000)) };
+        Verifier::of(Memory { answers: Recent::new(100_000), keys: Recent::new(8_000) }, Some(made))
     }
 
-    fn of(memory: Memory) -> Verifier {
-        Verifier(Arc::new(Mutex::new(memory)))
+    fn of(memory: Memory, made: Option<Made>) -> Verifier {
+        Verifier { memory: Arc::new(Mutex::new(memory)), made: made.map(Arc::new) }
     }
 
     fn memory(&self) -> MutexGuard<'_, Memory> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.memory)
     }
 
     /// Signs. A shared memory keeps the signature for exactly this key and these bytes.
     pub fn sign(&self, key: &SigningKey, message: &[u8]) -> Signature {
+        let Some(made) = &self.made else { return key.sign(message) };
         let name = signing(key.public(), message);
-        let Some(known) = self.memory().made.as_ref().map(|made| made.get(&name)) else {
-            return key.sign(message);
-        };
+        let known = made.signatures(name).get(&name);
         known.unwrap_or_else(|| {
             let signature = key.sign_quickly(message);
-            self.memory().made.iter_mut().for_each(|made| made.insert(name, signature));
+            made.signatures(name).insert(name, signature);
             signature
+        })
+    }
+
+    /// The point that `work` gives, which must depend on nothing but what `question` covers.
+    pub(crate) fn point_of(&self, question: Hash, work: impl FnOnce() -> Option<Point>) -> Option<Point> {
+        let Some(made) = &self.made else { return work() };
+        let known = lock(&made.points).get(&question);
+        known.unwrap_or_else(|| {
+            let point = work();
+            lock(&made.points).insert(question, point);
+            point
         })
     }
 
@@ -65,7 +100,7 @@ impl Verifier {
         self.remember(sortition(key, input, proof, committees), verify)
     }
 
-    /// The caller's own placement, with its proof.
+    /// Algorithm 1: the caller's own placement, with its proof.
     pub(crate) fn place(&self, key: &vrf::SecretKey, input: &[u8], committees: u16) -> (u16, vrf::Proof) {
         let (value, proof) = key.prove(input);
         self.note_made(sortition(key.public(), input, &proof, committees), value.modulo(committees));
@@ -74,9 +109,8 @@ impl Verifier {
 
     /// Tells a shared memory the answer to `question`, which is about a proof that the caller has just made.
     pub(crate) fn note_made(&self, question: Hash, answer: u16) {
-        let mut memory = self.memory();
-        if memory.made.is_some() {
-            memory.answers.insert(question, Some(answer));
+        if self.made.is_some() {
+            self.memory().answers.insert(question, Some(answer));
         }
     }
 
@@ -102,14 +136,16 @@ impl Verifier {
 
     /// Which of the signatures are valid.
     pub fn verify_each(&self, checks: &[Check<'_>]) -> Vec<bool> {
-        let (mut valid, mut open, mut questions) = (vec![false; checks.len()], Vec::new(), Vec::new());
-        let memory = self.memory();
+        let is_made = |check| self.made.as_ref().is_some_and(|made| made.has(check));
+        let mut valid: Vec<bool> = checks.iter().map(is_made).collect();
+        if !valid.contains(&false) {
+            return valid;
+        }
+        let (memory, mut open, mut questions) = (self.memory(), Vec::new(), Vec::new());
         // More than it has room for would only push out what is worth keeping.
         let remembers = checks.len() <= memory.answers.room;
         for (index, check) in checks.iter().enumerate() {
-            let made = memory.made.as_ref().and_then(|made| made.get(&signing(check.key, check.message)));
-            if made == Some(check.signature) {
-                valid[index] = true;
+            if valid[index] {
                 continue;
             }
             let question =
@@ -299,7 +335,7 @@ mod tests {
         for (verifier, is_spared) in [(Verifier::private(), false), (Verifier::shared(), true)] {
             verifier.note_made(question, 0);
             assert_eq!(verifier.holds(question, || false), is_spared);
-            assert_eq!(verifier.memory().made.is_some(), is_spared);
+            assert_eq!(verifier.made.is_some(), is_spared);
         }
     }
 

@@ -185,6 +185,11 @@ pub(crate) fn is_valid_deal(context: &Context, dealer: NodeId, deal: &Signed<Dea
         && context.verifier.holds(question, || deal.body.verify(bound_to, &holders, threshold(context)))
 }
 
+fn summed_share(context: &Context, deals: &[&Deal], place: usize) -> Option<Point> {
+    let shares: Vec<_> = deals.iter().map(|deal| deal.shares.get(place).map(|it| it.encrypted)).collect();
+    context.verifier.point_of(Hash::of("sum of shares", &shares), || scrape::summed_share(deals, place))
+}
+
 /// What the referees fix before any share is opened.
 #[derive(Clone, BorshSerialize)]
 pub(crate) struct Selection {
@@ -216,7 +221,7 @@ impl Selection {
             ));
         }
         let deals: Vec<&Deal> = deals.into_values().collect();
-        let sums = (0..context.roster().referees.len()).map(|place| scrape::summed_share(&deals, place));
+        let sums = (0..context.roster().referees.len()).map(|place| summed_share(context, &deals, place));
         match sums.collect::<Option<Vec<Point>>>().filter(|_| deals.len() >= needed) {
             Some(encrypted) => Ok(Selection { encrypted, registered }),
             None => Err(format!("the beacon has {} valid deals, and needs {needed}", deals.len())),
@@ -251,7 +256,10 @@ impl Selection {
         });
         let needed = threshold(context);
         let shares: Vec<_> = shares.collect::<BTreeMap<_, _>>().into_iter().take(needed).collect();
-        let secret = scrape::reconstruct(&shares, needed)
+        let question = Hash::of("secret of shares", &(&shares, needed));
+        let secret = context
+            .verifier
+            .point_of(question, || scrape::reconstruct(&shares, needed))
             .ok_or_else(|| format!("the beacon has {} opened shares, and needs {needed}", shares.len()))?;
         let openings = shares.into_iter().map(|(place, opening)| (place as u16, opening.clone())).collect();
         let randomness = Hash::of("beacon", &(context.chain_id(), context.round(), secret));

@@ -21,8 +21,8 @@ pub use self::node_program::offer_this_program;
 use self::processes::Processes;
 use self::sim::Sim;
 
-/// How many nodes `sim` runs before it lets its caller in.
-const WAKES_AT_ONCE: usize = 32;
+/// How many nodes `sim` runs before it lets its caller in, on one core and on all.
+const WAKES_AT_ONCE: [usize; 2] = [32, 256];
 
 /// One node's part in a tick.
 pub struct Wake {
@@ -124,9 +124,10 @@ impl Engine {
             Running::Sim(sim) => {
                 // Nothing in `sim` waits, and the caller has signals to look at, also within a long tick.
                 let (mut result, mut wakes) = (TickResult::default(), wakes.into_iter());
+                let at_once = WAKES_AT_ONCE[usize::from(sim.uses_all_cores)];
                 loop {
                     tokio::task::yield_now().await;
-                    result.reports.extend(sim.tick(wakes.by_ref().take(WAKES_AT_ONCE).collect())?.reports);
+                    result.reports.extend(sim.tick(wakes.by_ref().take(at_once).collect())?.reports);
                     if wakes.len() == 0 {
                         return Ok(result);
                     }
@@ -146,6 +147,13 @@ impl Engine {
     pub fn host(&self, node: NodeId) -> Option<&cycledger_node::Host> {
         let Running::Sim(sim) = &self.0 else { return None };
         sim.host(node)
+    }
+
+    /// Whether `sim` spreads each tick's nodes over the cores. It changes no result.
+    pub fn use_all_cores(&mut self, all: bool) {
+        if let Running::Sim(sim) = &mut self.0 {
+            sim.uses_all_cores = all;
+        }
     }
 
     /// Keeps every message from now on, until it is taken. Only `sim` can.

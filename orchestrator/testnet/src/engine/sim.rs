@@ -5,8 +5,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow, ensure};
-use cycledger_node::{Dispatch, Held, Host, MemoryDisk, Setup};
+use cycledger_node::{Dispatch, Held, Host, MemoryDisk, Report, Setup};
 use cycledger_protocol::{Message, NodeId, Verifier};
+use cycledger_scenario::cores;
 
 use super::{Change, FrameId, Life, Spawned, TickResult, Wake};
 
@@ -16,6 +17,7 @@ pub struct Sim {
     verifier: Verifier,
     /// What has been sent, for as long as a debugger listens.
     pub overheard: Option<Vec<Arc<Message>>>,
+    pub uses_all_cores: bool,
 }
 
 #[derive(Clone)]
@@ -32,7 +34,7 @@ struct Node {
 
 impl Sim {
     pub fn new(verifier: Verifier) -> Self {
-        Self { nodes: BTreeMap::new(), verifier, overheard: None }
+        Self { nodes: BTreeMap::new(), verifier, overheard: None, uses_all_cores: false }
     }
 
     pub fn spawn(&mut self, setup: Setup) -> Result<Spawned> {
@@ -48,20 +50,25 @@ impl Sim {
         Ok(Spawned { node, incarnation, process: None })
     }
 
+    /// `wakes` are in order of node. Nothing sent in a tick is due in it, so they may run in any order.
     pub fn tick(&mut self, wakes: Vec<Wake>) -> Result<TickResult> {
-        let mut reports = Vec::with_capacity(wakes.len());
-        for Wake { node: from, order, deliver, discard } in wakes {
-            let Some(node) = self.nodes.get_mut(&from).filter(|node| node.life == Life::Running) else {
-                continue;
-            };
-            let frame = FrameId { from, incarnation: node.incarnation, tick: order.tick };
-            let arrived = node.take(&deliver, discard)?;
-            let inbox = node.held.inbox(order.tick, &order.splits, arrived);
-            let Some(host) = &mut node.host else { continue };
-            let turn = guarded(from, || host.tick(order, inbox))?;
-            node.disk.store(turn.writes);
-            self.send(frame, turn.dispatches);
-            reports.push((from, turn.report));
+        let mut nodes = self.nodes.range_mut(wakes.first().map_or(0, |wake| wake.node)..).peekable();
+        let with_node = |wake: Wake| {
+            while nodes.next_if(|(node, _)| **node < wake.node).is_some() {}
+            Some((nodes.next_if(|(node, _)| **node == wake.node)?.1, wake))
+        };
+        let woken: Vec<_> = wakes.into_iter().filter_map(with_node).collect();
+        let run = |(node, wake): (&mut Node, Wake)| node.tick(wake).transpose();
+        let turns = if self.uses_all_cores {
+            cores::in_turn(woken, run)
+        } else {
+            woken.into_iter().map(run).collect()
+        };
+        let mut reports = Vec::with_capacity(turns.len());
+        for turn in turns.into_iter().flatten() {
+            let (frame, dispatches, report) = turn?;
+            self.send(frame, dispatches);
+            reports.push((frame.from, report));
         }
         Ok(TickResult { reports, outside: Vec::new() })
     }
@@ -103,6 +110,21 @@ impl Sim {
 }
 
 impl Node {
+    /// What it sends and reports, if it runs.
+    fn tick(&mut self, wake: Wake) -> Result<Option<(FrameId, Vec<Dispatch>, Report)>> {
+        let Wake { node: from, order, deliver, discard } = wake;
+        if self.life != Life::Running {
+            return Ok(None);
+        }
+        let frame = FrameId { from, incarnation: self.incarnation, tick: order.tick };
+        let arrived = self.take(&deliver, discard)?;
+        let inbox = self.held.inbox(order.tick, &order.splits, arrived);
+        let Some(host) = &mut self.host else { return Ok(None) };
+        let turn = guarded(from, || host.tick(order, inbox))?;
+        self.disk.store(turn.writes);
+        Ok(Some((frame, turn.dispatches, turn.report)))
+    }
+
     /// The messages of the frames in `deliver`, which is sorted.
     fn take(
         &mut self,

@@ -57,6 +57,11 @@ impl Testnet {
         self.engine.as_ref()?.host(node)
     }
 
+    /// See [`Engine::use_all_cores`].
+    pub fn use_all_cores(&mut self, all: bool) {
+        self.engine.iter_mut().for_each(|engine| engine.use_all_cores(all));
+    }
+
     /// Has `sim` keep each tick's messages from now on, for [`Self::take_overheard`].
     pub fn overhear(&mut self) {
         self.engine.iter_mut().for_each(Engine::overhear);
