@@ -14,6 +14,9 @@ pub const MAX_FRAME: usize = 256 << 20;
 /// The bytes that a TXList has for each of its places: about twice the average of Bitcoin's transactions.
 pub(crate) const PLACE_BYTES: usize = 1024;
 
+/// The bytes that name one transaction in an announcement.
+pub(crate) const ID_BYTES: usize = 33;
+
 /// How the next leaders are chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub enum LeaderChoice {
@@ -72,10 +75,14 @@ impl Params {
         self.committee_blocks().iter().copied().chain([Step::Intra, Step::Inter, Step::Scores])
     }
 
-    /// Most bytes in one TXList. The lists of all committees together fit in half a frame.
+    /// Most bytes in one TXList. The lists of all committees together fit in half a frame. So that nothing is lost
+    /// of what a member passes its leader in one tick, a list and its ids for each partial member fit in one too.
     pub fn list_bytes(&self) -> usize {
-        let share = MAX_FRAME / 2 / usize::from(self.committees.max(1));
-        (self.list_size as usize * PLACE_BYTES).min(share).max(2 * MAX_TRANSACTION_BYTES)
+        let places = self.list_size as usize;
+        let of_committee = MAX_FRAME / 2 / usize::from(self.committees.max(1));
+        let of_partial_member = (MAX_FRAME / 16 * 15 / usize::from(self.partial_set.max(1)))
+            .saturating_sub(MAX_TRANSACTION_BYTES + ID_BYTES * places);
+        (places * PLACE_BYTES).min(of_committee).min(of_partial_member).max(2 * MAX_TRANSACTION_BYTES)
             + MAX_TRANSACTION_BYTES
     }
 

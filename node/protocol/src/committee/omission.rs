@@ -7,14 +7,13 @@ use std::collections::BTreeSet;
 
 use borsh::BorshSerialize;
 
-use super::order::{self, Named};
+use super::order::{self, Named, overtakes};
 use super::session::Session;
 use super::{Work, full_list};
 use crate::claim::{Ballot, Holdings, Matter, Proposal, TxList, Voters};
 use crate::crypto::Hashed;
 use crate::ledger::Transaction;
 use crate::message::{Committee, Witness};
-use crate::phases::rank::Ranking;
 use crate::reason::{Checked, require};
 use crate::statement::{Signed, Slot, Tag};
 use crate::timers::StepPoint;
@@ -56,13 +55,6 @@ pub(super) fn leaves_out(context: &Context, list: &TxList, due: &Holdings) -> bo
         let listed = list.holdings();
         due.0.iter().any(|&matter| !listed.covers(matter))
     }
-}
-
-/// Whether `list` has something that is not `announced` before something of higher rank that is.
-pub(super) fn overtakes(ranking: Ranking<'_>, list: &TxList, announced: &Holdings) -> bool {
-    let is_announced = |it: &Transaction| announced.covers(Matter::Transaction(it.id()));
-    matches!(list, TxList::Intra(listed, _) if !listed.iter().all(is_announced))
-        && Named::of(announced).is_overtaken(ranking, list)
 }
 
 /// The charge for leaving something out of the TXList of `slot`.
@@ -128,6 +120,7 @@ impl Session {
 
     pub fn on_first(&mut self, context: &mut Context, names: &Holdings) -> Checked {
         require(self.slot.step == Step::Intra, Reason::NoSuchScope)?;
+        require(names.0.len() <= context.params().list_size as usize, Reason::TooLarge)?;
         if self.omission.named.add(names) && !self.leads() {
             self.send(context, [self.leader], Committee::PassFirst(names.clone()));
         }

@@ -51,6 +51,13 @@ impl Named {
     }
 }
 
+/// Whether `list` has something that is not `announced` before something of higher rank that is.
+pub(super) fn overtakes(ranking: Ranking<'_>, list: &TxList, announced: &Holdings) -> bool {
+    let is_announced = |it: &Transaction| announced.covers(Matter::Transaction(it.id()));
+    matches!(list, TxList::Intra(listed, _) if !listed.iter().all(is_announced))
+        && Named::of(announced).is_overtaken(ranking, list)
+}
+
 /// `list` with the better first after the Remaining TX List, so that nothing is overtaken whatever was named.
 pub(crate) fn best_first(ranking: Ranking<'_>, list: TxList) -> TxList {
     let TxList::Intra(listed, sifted) = list else { return list };

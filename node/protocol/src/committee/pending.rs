@@ -1,19 +1,19 @@
 //! Transactions while they wait with a key member, and the TXLists that a leader makes of them.
 //!
-//! None is judged here, since scores come from voting on the invalid ones too. When room is short, users go
-//! first and peers share the rest equally, so a flood pushes out only its own sender's.
+//! None is turned away for being invalid, since scores come from voting on those too. When room is short, users go
+//! first and peers share the rest equally. If peers have sent different things, their invalid ones go last.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
 use crate::claim::{Delivery, Holdings, Matter, TxList, Vote};
-use crate::crypto::Hash;
+use crate::crypto::{Digest, Hash};
 use crate::extensions::committee_block::{Interim, is_local};
 use crate::extensions::pre_query::PreQuery;
-use crate::ledger::{Part, Shard, Transaction};
+use crate::ledger::{Part, Shard, ShardState, Transaction};
 use crate::params::PLACE_BYTES;
-use crate::phases::rank::Ranking;
+use crate::phases::rank::{Rank, Ranking};
 use crate::room::Room;
 use crate::{CommitteeId, Context, NodeId, Params, Step};
 
@@ -24,8 +24,8 @@ pub(crate) struct Pending {
     waiting: Vec<Transaction>,
     turns: BTreeMap<Hash, Turn>,
     arrivals: u64,
-    /// How much each peer has sent.
-    sent: BTreeMap<NodeId, u64>,
+    /// How much each peer has sent, and a hash of it.
+    sent: BTreeMap<NodeId, (u64, Hash)>,
     pub pre_query: PreQuery,
     /// `None` until there is a committee block.
     pub interim: Option<Interim>,
@@ -38,6 +38,8 @@ pub(crate) struct Pending {
 /// The lowest goes first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, BorshSerialize)]
 struct Turn {
+    /// Whether it is a peer's, and was found invalid when room was short.
+    gives_way: bool,
     /// How much its sender had sent with it. 0 for a user's.
     sent: u64,
     arrival: u64,
@@ -59,17 +61,25 @@ impl Pending {
 
     /// Takes in the transactions of a peer, or without one of users.
     pub fn take(&mut self, context: &Context, peer: Option<NodeId>, transactions: &[Transaction]) {
-        let (params, mut of_users) = (context.params(), 0);
-        let sent = peer.map_or(&mut of_users, |peer| self.sent.entry(peer).or_default());
+        let (params, mut of_users) = (context.params(), Default::default());
+        let (sent, hash) = peer.map_or(&mut of_users, |peer| self.sent.entry(peer).or_default());
+        let had_share = *sent > Pending::share(params);
+        if peer.is_some() {
+            *hash = Hash::of("sent", &(*hash, transactions.digest()));
+        }
         for transaction in transactions.iter().filter(|it| it.home(params.committees) == Some(self.committee))
         {
             *sent += peer.map_or(0, |_| transaction.bytes().max(PLACE_BYTES) as u64);
             self.arrivals += 1;
             let turn = self.turns.entry(transaction.id()).or_insert_with(|| {
                 self.waiting.push(transaction.clone());
-                Turn { sent: *sent, arrival: self.arrivals }
+                Turn { gives_way: false, sent: *sent, arrival: self.arrivals }
             });
             turn.sent = turn.sent.min(*sent);
+            turn.gives_way &= peer.is_some();
+        }
+        if !had_share {
+            self.find_invalid(context);
         }
         if !self.sent.is_empty() {
             self.waiting.sort_by_cached_key(|it| self.turns.get(&it.id()).copied());
@@ -78,6 +88,31 @@ impl Pending {
         let kept = self.waiting.iter().take_while(|it| room.take(it)).count();
         for dropped in self.waiting.drain(kept..) {
             self.turns.remove(&dropped.id());
+        }
+    }
+
+    /// The most that an honest peer sends, as `Turn::sent` counts. What comes after that goes last without a check.
+    fn share(params: &Params) -> u64 {
+        (Pending::lists(params) * (params.list_bytes() + params.list_size as usize * PLACE_BYTES)) as u64
+    }
+
+    /// Honest peers pass on the same leftovers and so get one share among them, while each hostile one gets its own.
+    fn find_invalid(&mut self, context: &Context) {
+        let (params, Some(ranking)) = (context.params(), self.ranking(context)) else { return };
+        let mut hashes = self.sent.values().map(|(_, hash)| hash);
+        let first = hashes.next();
+        if hashes.all(|hash| Some(hash) == first) {
+            return;
+        }
+        let mut room = Room::after(params, &ranking.shard.remaining);
+        if self.fresh(ranking.shard).all(|it| room.as_mut().is_some_and(|room| room.take(it))) {
+            return;
+        }
+        let is_open = |turn: &Turn| !turn.gives_way && (1..=Pending::share(params)).contains(&turn.sent);
+        let open: Vec<_> =
+            self.waiting.iter().filter(|it| self.turns.get(&it.id()).is_some_and(is_open)).collect();
+        for (it, rank) in open.iter().zip(ranking.of_each(&open)) {
+            self.turns.entry(it.id()).and_modify(|turn| turn.gives_way = rank == Rank::Invalid);
         }
     }
 
@@ -100,7 +135,7 @@ impl Pending {
     }
 
     /// What is neither in the Remaining TX List nor in a committee block.
-    fn fresh<'a>(&'a self, shard: &Shard) -> impl Iterator<Item = &'a Transaction> + use<'a> {
+    fn fresh<'a>(&'a self, shard: &ShardState) -> impl Iterator<Item = &'a Transaction> + use<'a> {
         let remaining: BTreeSet<Hash> = shard.remaining.iter().map(Transaction::id).collect();
         self.waiting
             .iter()

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{full_list, omission, voting};
+use super::{full_list, omission, order, voting};
 use crate::claim::{Backing, Matter, Proposal, TxList};
 use crate::crypto::{Hash, Hashed};
 use crate::ledger::Shard;
@@ -139,7 +139,7 @@ impl Witness {
                     .map(|_| omission::charge(slot))
             }
             Witness::LeftOut(holdings, list) => {
-                let overtakes = |ranking| omission::overtakes(ranking, &list.body, &holdings.body);
+                let overtakes = |ranking| order::overtakes(ranking, &list.body, &holdings.body);
                 let offends = omission::leaves_out(context, &list.body, &holdings.body)
                     || ranking.is_some_and(overtakes);
                 offends.then(|| omission::charge(slot))

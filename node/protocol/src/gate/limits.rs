@@ -8,6 +8,7 @@ use crate::committee::Pending;
 use crate::extensions::pre_query::most_coins;
 use crate::ledger::MAX_TRANSACTION_BYTES;
 use crate::message::Committee;
+use crate::params::ID_BYTES;
 use crate::referee::most_items;
 use crate::schedule::agreement::VIEW;
 use crate::{CommitteeId, Context, MAX_NODES, Message, NodeId, Step, Tick, weight};
@@ -177,7 +178,7 @@ impl Size {
         match self {
             Size::Fixed => 256,
             Size::Nodes => 512 + 160 * context.roster().participants.len(),
-            Size::Ids => of(Size::Nodes) + 33 * places,
+            Size::Ids => of(Size::Nodes) + ID_BYTES * places,
             Size::Waiting => 256 + Pending::lists(params) * params.list_bytes(),
             Size::Coins => 256 + 73 * most_coins(context),
             Size::List if subject.about.step == Some(Step::Inter) => {

@@ -15,8 +15,9 @@ use crate::phases::commitment::{self, Registry};
 use crate::phases::selection::{self, Register, Selection};
 use crate::reason::{Checked, require};
 use crate::results::Results;
+use crate::statement::Slot;
 use crate::unfolded::Unfolded;
-use crate::{Context, Message, NodeId, Reason, Step, Topic};
+use crate::{Context, MAX_FRAME, Message, NodeId, Reason, Step, Topic, weight};
 
 /// What an agreement decides.
 #[derive(Clone, BorshSerialize)]
@@ -91,6 +92,19 @@ impl Received {
     /// Whether anyone loses by a report that is left out: a referee its bonus, or a newcomer its seat.
     pub fn needs_every_report(&self, topic: Topic) -> bool {
         topic == Topic::Block || (topic == Topic::Selection && self.register.has_newcomer())
+    }
+
+    /// Whether `items`, those of one report, have so little that successors have redone that a referee can pass on
+    /// all reports in one frame. Honest referees report the same results, so theirs have next to nothing of the kind.
+    pub fn can_pass_on<'a>(&self, context: &Context, items: impl Iterator<Item = &'a Hashed<Item>>) -> bool {
+        let is_redone = |slot: Slot| {
+            self.results
+                .get(slot.committee, slot.step)
+                .is_some_and(|held| held.certified.slot.term > slot.term)
+        };
+        let redone =
+            items.filter(|item| matches!(&***item, Item::Result(it) if is_redone(it.certified.slot)));
+        redone.map(weight::of).sum::<usize>() <= MAX_FRAME / 2 / context.roster().referees.len().max(1)
     }
 
     /// At the start of a window: sends this referee's own contribution, and asks for what has not come.
@@ -185,8 +199,7 @@ impl Received {
             Topic::Selection => Selection::of(context, &value).map(Outcome::Selection),
             Topic::Block => {
                 let selection = self.selection.as_ref().ok_or("the registrations are not agreed yet")?;
-                block::pack(context, selection, value.reports.keys().copied().collect(), &value.items)
-                    .map(Outcome::Block)
+                block::pack(context, selection, &value).map(Outcome::Block)
             }
         }
     }

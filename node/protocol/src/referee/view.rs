@@ -32,6 +32,8 @@ pub(super) struct Turn {
     pub has_rival: bool,
     /// The referees whose reports this one passed to the proposer. A fresh value must have them all.
     pub due: BTreeSet<NodeId>,
+    /// Whether the value came without a lock.
+    pub is_fresh: bool,
     /// Whether the value came from the proposer in a form that the standing lock allows.
     pub allowed: bool,
     /// When this referee echoed, and the outcome that it worked out.
@@ -50,6 +52,7 @@ impl Turn {
             signed: None,
             has_rival: false,
             due: BTreeSet::new(),
+            is_fresh: true,
             allowed: false,
             echoed: None,
             confirmed: false,
@@ -80,8 +83,7 @@ impl Turn {
         let gives_way = |(view, locked)| locked == value.digest || lock.is_some_and(|lock| lock.view >= view);
         require(self.standing.is_none_or(gives_way), Reason::AgainstLock)?;
         self.allowed = true;
-        // An honest referee has echoed a locked value, so it had every report that was due then.
-        self.due.retain(|_| lock.is_none());
+        self.is_fresh &= lock.is_none();
         Ok(())
     }
 

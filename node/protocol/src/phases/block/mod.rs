@@ -17,7 +17,8 @@ use crate::message::{Evicted, Item};
 use crate::reputation::{self, FINE, LEADER_BONUS, Micros, REFEREE_BONUS};
 use crate::results::Results;
 use crate::seating::{self, Candidate};
-use crate::{CommitteeId, Context, NodeId, Step};
+use crate::unfolded::Unfolded;
+use crate::{CommitteeId, Context, NodeId, Step, quorum};
 
 /// A block as its referees hold it, before its certificate.
 #[derive(Clone, BorshSerialize)]
@@ -47,25 +48,18 @@ pub(crate) fn is_due(context: &Context, evicted: &Evicted) -> bool {
 }
 
 /// Builds the block, or says what is still missing.
-pub(crate) fn pack(
-    context: &Context,
-    selection: &Selection,
-    reporters: Vec<NodeId>,
-    items: &[Hashed<Item>],
-) -> Result<Packed, String> {
+pub(crate) fn pack(context: &Context, selection: &Selection, value: &Unfolded) -> Result<Packed, String> {
     if context.shards.len() < usize::from(context.params().committees) {
         return Err("the referees have not been handed every shard".to_owned());
     }
-    let (randomness, beacon) = selection.reveal(context, items)?;
+    let (randomness, beacon) = selection.reveal(context, &value.items)?;
     let mut results = Results::default();
-    let mut evicted = Vec::new();
-    for item in items {
-        match &**item {
-            Item::Result(delivery) => results.keep(delivery),
-            Item::Evicted(new) => evicted.push(new.clone()),
-            _ => {}
+    for item in &value.items {
+        if let Item::Result(delivery) = &**item {
+            results.keep(delivery);
         }
     }
+    let evicted = evicted(context, value);
     let mut evictions: BTreeSet<Eviction> = evicted.iter().map(|it| it.eviction).collect();
     let backstopped = backstop(context, &results, &evictions);
     evictions.extend(&backstopped);
@@ -99,12 +93,27 @@ pub(crate) fn pack(
         balances: (0..nodes).map(balance).collect(),
         reputation,
         evictions: evictions.into_iter().collect(),
-        reporters,
+        reporters: value.reports.keys().copied().collect(),
         newcomers,
         next,
     };
     let parts = (0..).zip(parts.into_iter().map(Arc::new)).collect();
     Ok(Packed { header: Hashed::new(header), body: Arc::new(body), parts, shards, backstopped, evicted })
+}
+
+/// The NEW in the reports. The last round's referees may have turned since, so theirs counts only if more than half
+/// of this round's report it. One of those is honest, and learned it before that round ended.
+fn evicted(context: &Context, value: &Unfolded) -> Vec<Evicted> {
+    let (mut all, mut reporters) = (Vec::new(), BTreeMap::<Eviction, BTreeSet<NodeId>>::new());
+    for item in &value.items {
+        if let Item::Evicted(new) = &**item {
+            all.push(new.clone());
+            reporters.entry(new.eviction).or_default().extend(value.naming(item));
+        }
+    }
+    let needed = quorum(context.roster().referees.len());
+    all.retain(|it| it.eviction.round == context.round() || reporters[&it.eviction].len() >= needed);
+    all
 }
 
 /// A leader still in its seat, with a result of its committee in no report, is evicted by the block.

@@ -155,7 +155,9 @@ impl Deliberation {
                 context.set(self.timer(AgreementPoint::Propose), context.now + PROPOSE)
             }
             Some(proposer) if self.lock.is_some() => self.send_lock(context, proposer),
-            Some(proposer) if received.needs_every_report(self.topic) => self.pass_reports(context, proposer),
+            Some(proposer) if received.needs_every_report(self.topic) => {
+                self.pass_reports(context, received, proposer)
+            }
             _ => {}
         }
         let next = AgreementPoint::View { index: index + 1 };
@@ -311,22 +313,28 @@ impl Deliberation {
 
     fn echo(&mut self, context: &mut Context, received: &Received) {
         let Some(value) = self.turn.as_ref().and_then(|turn| turn.echoable(context)) else { return };
-        match (self.work_out(context, received, value.digest), &mut self.turn) {
-            (Ok(Some(_)), Some(turn)) if !reports::has_all(&self.pool, value.digest, &turn.due) => {
-                turn.refuse(context, Reason::OmitsReport)
+        let outcome = match self.work_out(context, received, value.digest) {
+            Ok(Some(outcome)) => self.check_fresh(context, received, value.digest).map(|()| outcome),
+            Ok(None) => Err(Reason::WrongOutcome),
+            // The proposer of a locked value may lack its bodies, but some honest referee has them.
+            Err(ids) => {
+                return context
+                    .roster()
+                    .referees
+                    .clone()
+                    .into_iter()
+                    .for_each(|it| self.fetch(context, &ids, it));
             }
-            (Ok(Some(outcome)), Some(turn)) => {
+        };
+        let Some(turn) = &mut self.turn else { return };
+        match outcome {
+            Ok(outcome) => {
                 let (view, confirm_at) = (turn.view, turn.echo(context, outcome));
                 let signature = context.sign(Tag::Echo.on(view, value.digest));
                 self.broadcast(context, Agreement::Echo { view: view.number, value, signature });
                 context.set(self.timer(AgreementPoint::Confirm), confirm_at);
             }
-            (Ok(None), Some(turn)) => turn.refuse(context, Reason::WrongOutcome),
-            // The proposer of a locked value may lack its bodies, but some honest referee has them.
-            (Err(ids), _) => {
-                context.roster().referees.clone().into_iter().for_each(|it| self.fetch(context, &ids, it))
-            }
-            (Ok(_), None) => {}
+            Err(reason) => turn.refuse(context, reason),
         }
     }
 

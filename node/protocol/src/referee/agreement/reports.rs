@@ -9,15 +9,9 @@ use super::Deliberation;
 use crate::crypto::{Hash, Hashed};
 use crate::message::{Agreement, Item, Report};
 use crate::reason::{Checked, require};
-use crate::referee::pool::{self, Pool};
+use crate::referee::pool;
 use crate::referee::received::Received;
 use crate::{Context, NodeId, Reason, quorum};
-
-/// Whether `value` has a report of each of `referees`.
-pub(super) fn has_all(pool: &Pool, value: Hash, referees: &BTreeSet<NodeId>) -> bool {
-    matches!(pool.get(&value).map(|item| &**item), Some(Item::Reports(reports))
-        if referees.iter().all(|referee| reports.contains_key(referee)))
-}
 
 impl Deliberation {
     pub(super) fn report(&mut self, context: &mut Context, received: &Received) {
@@ -45,16 +39,31 @@ impl Deliberation {
         Ok(())
     }
 
-    /// The reports whose items are all here.
-    fn whole_reports(&self) -> BTreeMap<NodeId, Report> {
+    /// Whether all that the report names is here, and could be passed on.
+    fn is_whole(&self, context: &Context, received: &Received, report: &Report) -> bool {
+        let items = report.items.iter().filter_map(|id| self.pool.get(id));
+        self.pool.has_all(report) && received.can_pass_on(context, items)
+    }
+
+    fn whole_reports(&self, context: &Context, received: &Received) -> BTreeMap<NodeId, Report> {
         let mut whole = self.reports.clone();
-        whole.retain(|_, report| self.pool.has_all(report));
+        whole.retain(|_, report| self.is_whole(context, received, report));
         whole
     }
 
+    /// What a value without a lock must meet besides. One with a lock has met it before an honest referee.
+    pub(super) fn check_fresh(&self, context: &Context, received: &Received, value: Hash) -> Checked {
+        let Some(turn) = self.turn.as_ref().filter(|turn| turn.is_fresh) else { return Ok(()) };
+        let Some(Item::Reports(reports)) = self.pool.get(&value).map(|item| &**item) else {
+            return Err(Reason::WrongItem);
+        };
+        require(turn.due.iter().all(|referee| reports.contains_key(referee)), Reason::OmitsReport)?;
+        require(reports.values().all(|it| self.is_whole(context, received, it)), Reason::TooLarge)
+    }
+
     /// The proposer has no time to fetch, so the items that its own report does not name go along.
-    pub(super) fn pass_reports(&mut self, context: &mut Context, proposer: NodeId) {
-        let mut reports = self.whole_reports();
+    pub(super) fn pass_reports(&mut self, context: &mut Context, received: &Received, proposer: NodeId) {
+        let mut reports = self.whole_reports(context, received);
         reports.remove(&proposer);
         let mut ids: BTreeSet<&Hash> = reports.values().flat_map(|report| &report.items).collect();
         ids.retain(|id| self.reports.get(&proposer).is_none_or(|own| !own.items.contains(id)));
@@ -74,13 +83,13 @@ impl Deliberation {
         items: &[Hashed<Item>],
     ) -> Checked {
         for (&referee, report) in reports {
-            if self.reports.get(&referee).is_some_and(|held| self.pool.has_all(held)) {
+            if self.reports.get(&referee).is_some_and(|held| self.is_whole(context, received, held)) {
                 continue;
             }
             require(pool::is_valid_report(context, self.topic, referee, report), Reason::BadReport)?;
             let check = |item: &Item| received.check(context, self.topic, item);
             self.pool.take(items, |_, id| report.items.contains(&id), check)?;
-            if self.pool.has_all(report) {
+            if self.is_whole(context, received, report) {
                 self.reports.insert(referee, report.clone());
             }
         }
@@ -89,7 +98,7 @@ impl Deliberation {
 
     /// Every whole report at hand, if they are enough and lead to an outcome.
     pub(super) fn fresh_value(&mut self, context: &Context, received: &Received) -> Option<Hash> {
-        let whole = self.whole_reports();
+        let whole = self.whole_reports(context, received);
         let enough = whole.len() >= quorum(context.roster().referees.len());
         let value = enough.then(|| Hashed::new(Item::Reports(whole)))?;
         self.pool.insert(value.clone());

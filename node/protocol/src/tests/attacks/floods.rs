@@ -1,13 +1,14 @@
 //! A hostile node that sends too much, or what is too large.
 
-use super::{Attack, rubbish};
+use super::{Attack, largest, rubbish};
 use crate::claim::TxList;
-use crate::ledger::{Coin, MAX_INPUTS, Payment, Transaction};
+use crate::ledger::{Coin, Payment, Transaction};
 use crate::message::{Accusation, Committee};
+use crate::params::ID_BYTES;
 use crate::schedule::slot::{ATTEMPTS, DEADLINE, OFFER};
 use crate::statement::Tag;
 use crate::tests::network::{AMOUNT, slot};
-use crate::{Charge, Hash, Message, MessageKind, NodeId, Reason, Step, encode};
+use crate::{Charge, Hash, MAX_FRAME, Message, MessageKind, NodeId, Params, Reason, Step, encode};
 
 impl Attack {
     /// The leader of committee 1 says that it lacks this coin.
@@ -37,11 +38,6 @@ fn from_one_coin(attack: &Attack, count: u8) -> Vec<Transaction> {
     (0..count).map(|byte| attack.pay(&[attack.coin(0, 3), foreign(byte)], 0, 1)).collect()
 }
 
-fn largest(count: u32) -> Vec<Transaction> {
-    let coin = rubbish(0, 1, &[])[0].inputs[0];
-    rubbish(0, count, &vec![coin; MAX_INPUTS - 1])
-}
-
 #[test]
 fn rubbish_that_comes_first_goes_after_the_users_and_is_still_voted_on() {
     let mut attack = Attack::new();
@@ -61,6 +57,50 @@ fn a_flood_leaves_room_for_what_honest_peers_pass_on() {
     attack.payments.push(passed_on);
 
     attack.assert_unharmed(1);
+}
+
+#[test]
+fn many_senders_of_rubbish_push_out_no_leftover_whether_they_come_before_it_or_after() {
+    for leftovers_at in [0, 5] {
+        let mut attack = Attack::new();
+        let (key_members, peer) = (attack.genesis.header.next.key_members(0), attack.referees()[0]);
+        let leftovers = [2, 3].map(|coin| attack.pay(&[attack.coin(0, coin)], 0, 1)).to_vec();
+        let senders = attack.genesis.header.next.participants.iter().filter(|it| **it != peer);
+        let mut all: Vec<_> =
+            senders.copied().zip(rubbish(0, 40, &[]).chunks(8).map(<[_]>::to_vec)).collect();
+        all.insert(leftovers_at, (peer, leftovers.clone()));
+        for (sender, transactions) in all {
+            attack.deliver(sender, &key_members, Message::Transactions(transactions));
+        }
+        attack.payments.extend(leftovers);
+
+        attack.assert_unharmed(1);
+        assert_eq!(attack.block().body.rejected.len(), 8 - 4, "the room that is left goes to rubbish");
+    }
+}
+
+#[test]
+fn all_that_a_member_may_have_to_pass_its_leader_in_one_tick_fits_in_a_frame() {
+    for (committees, partial_set, list_size) in
+        [(1, 3, 100_000), (2, 5, 65_536), (8, 100, 5_000), (2, 50, 100_000)]
+    {
+        let params = Params { list_size, ..Params::new(committees, partial_set, 3) };
+        let offer_and_names = 512 + params.list_bytes() + ID_BYTES * list_size as usize;
+        assert!(usize::from(partial_set) * offer_and_names < MAX_FRAME - (8 << 20));
+    }
+    assert_eq!(Params::new(8, 40, 81).list_bytes(), Params::new(2, 2, 3).list_bytes());
+}
+
+#[test]
+fn a_partial_member_names_no_more_than_a_list_holds() {
+    let mut attack = Attack::new();
+    let (partial_member, tick) = (attack.turn_key_member(1), attack.schedule.slot(Step::Intra, 0) + OFFER);
+    attack.until(tick);
+    let (names, members) = (TxList::intra(rubbish(0, 9, &[])).holdings(), attack.members(0));
+    attack.deliver(partial_member, &members, Message::Committee(slot(Step::Intra), Committee::First(names)));
+
+    attack.assert_unharmed(1);
+    assert!(attack.has_refused(Reason::TooLarge));
 }
 
 #[test]

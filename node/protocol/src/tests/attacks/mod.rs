@@ -11,7 +11,7 @@ use super::network::{Network, SEED, wallet};
 use crate::block::Block;
 use crate::claim::{Backing, Proposal, Tally};
 use crate::crypto::{Hashed, Secret};
-use crate::ledger::{Coin, Payment, Transaction};
+use crate::ledger::{Coin, MAX_INPUTS, Payment, Transaction};
 use crate::message::Committee;
 use crate::reputation::ONE;
 use crate::seating::crypto_sort;
@@ -170,6 +170,11 @@ fn rubbish(shard: CommitteeId, count: u32, more: &[Coin]) -> Vec<Transaction> {
         Hashed::new(Payment { inputs, outputs: Vec::new(), signatures: Vec::new() })
     };
     (0..count).map(one).collect()
+}
+
+fn largest(count: u32) -> Vec<Transaction> {
+    let coin = rubbish(0, 1, &[])[0].inputs[0];
+    rubbish(0, count, &vec![coin; MAX_INPUTS - 1])
 }
 
 /// The leader's proposal with the same finding, on a changed tally.

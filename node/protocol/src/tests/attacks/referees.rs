@@ -1,12 +1,16 @@
 //! A hostile referee, also one that waits for a stall to heal.
 
-use super::Attack;
+use std::collections::BTreeMap;
+
+use super::{Attack, largest};
 use crate::block::Eviction;
+use crate::claim::{Backing, Certified, Delivery, Proposal, Sifted, Vote};
 use crate::crypto::Hashed;
 use crate::message::{Agreement, Committee, Configuration, Evicted, Extension, Item, Lock, Report};
-use crate::phases::block;
+use crate::phases::{block, intra};
 use crate::statement::{Tag, View};
-use crate::{Event, Message, MessageKind, NodeId, Phase, Reason, Step, Topic};
+use crate::tests::network::slot;
+use crate::{Event, Message, MessageKind, NodeId, Phase, Reason, Round, Step, Topic};
 
 impl Attack {
     /// With one honest referee frozen from the window of `topic` on, the hostile one keeps these messages to itself.
@@ -23,6 +27,48 @@ impl Attack {
         self.until(period);
         self.frozen.clear();
         hostile
+    }
+
+    /// From the start of the window of `topic`: a referee reports these items instead of its own, and serves them.
+    fn report(&mut self, referee: NodeId, round: Round, topic: Topic, items: &[Item]) -> Report {
+        let bodies: Vec<_> = items.iter().cloned().map(Hashed::new).collect();
+        let items = bodies.iter().map(Hashed::hash).collect();
+        let signature = self.context(referee).sign(Report::statement(round, topic, &items));
+        let (report, mut others) =
+            (Report { signature, items }, self.context(referee).roster().referees.clone());
+        others.retain(|&other| other != referee);
+        self.withhold(referee, move |_, to, it| {
+            to != referee && matches!(it, Message::Agreement(_, of, Agreement::Report(_) | Agreement::Pass { .. }) if *of == topic)
+        });
+        for message in [Agreement::Report(report.clone()), Agreement::Items(bodies)] {
+            self.tick();
+            self.deliver(referee, &others, Message::Agreement(round, topic, message));
+        }
+        report
+    }
+
+    /// A referee proposes other reports on `topic` than it should.
+    fn propose_with(
+        &mut self,
+        proposer: NodeId,
+        topic: Topic,
+        change: impl Fn(&mut BTreeMap<NodeId, Report>) + 'static,
+    ) {
+        self.rewrite(proposer, move |context, _, message| match message {
+            Message::Agreement(round, of, Agreement::Propose { view, reports: Some(item), .. })
+                if *of == topic =>
+            {
+                let Item::Reports(mut reports) = Item::clone(item) else { return None };
+                change(&mut reports);
+                let (reports, view) =
+                    (Hashed::new(Item::Reports(reports)), View { round: *round, topic, number: *view });
+                let value = context.sign_digest(Tag::Propose, view, reports.hash());
+                let proposal =
+                    Agreement::Propose { view: view.number, value, reports: Some(reports), lock: None };
+                Some(Message::Agreement(*round, topic, proposal))
+            }
+            _ => Some(message.clone()),
+        });
     }
 
     fn hidden(&self, topic: Topic) -> Message {
@@ -53,24 +99,8 @@ const DECISION: &[MessageKind] = &[
 fn a_proposer_cannot_leave_out_an_honest_referees_report() {
     let mut attack = Attack::new();
     let proposer = attack.turn(attack.referee().proposer(0).unwrap());
-    attack.rewrite(proposer, move |context, _, message| match message {
-        Message::Agreement(round, topic, Agreement::Propose { view, reports: Some(item), .. }) => {
-            let Item::Reports(mut reports) = Item::clone(item) else { return None };
-            reports.remove(context.roster().referees.iter().find(|&&referee| referee != proposer)?);
-            let (fewer, number) = (Hashed::new(Item::Reports(reports)), *view);
-            let value = context.sign_digest(
-                Tag::Propose,
-                View { round: *round, topic: *topic, number },
-                fewer.hash(),
-            );
-            Some(Message::Agreement(
-                *round,
-                *topic,
-                Agreement::Propose { view: number, value, reports: Some(fewer), lock: None },
-            ))
-        }
-        _ => Some(message.clone()),
-    });
+    let honest = attack.referees().into_iter().find(|&referee| referee != proposer).unwrap();
+    attack.propose_with(proposer, Topic::Block, move |reports| _ = reports.remove(&honest));
 
     attack.assert_unharmed(1);
     assert!(attack.has_refused(Reason::OmitsReport));
@@ -215,16 +245,8 @@ fn a_report_with_variants_of_one_item_goes_into_no_proposal() {
         if let Message::Configuration(_, Configuration::Config(it)) = it { Some(*it) } else { None }
     });
     let committee = u16::from(!attack.common_members().contains(&entry.node));
-    let variants = [vec![], vec![entry]].map(|entries| Hashed::new(Item::Entries(committee, entries)));
-    let items = variants.iter().map(Hashed::hash).collect();
-    let report =
-        Report { signature: attack.context(hostile).sign(Report::statement(1, Topic::Lists, &items)), items };
-    attack.withhold(hostile, |_, _, it| matches!(it, Message::Agreement(_, Topic::Lists, _)));
-    let referees = attack.referees();
-    for message in [Agreement::Report(report), Agreement::Items(variants.to_vec())] {
-        attack.tick();
-        attack.deliver(hostile, &referees, Message::Agreement(1, Topic::Lists, message));
-    }
+    let variants = [vec![], vec![entry]].map(|entries| Item::Entries(committee, entries));
+    attack.report(hostile, 1, Topic::Lists, &variants);
 
     attack.assert_unharmed(1);
     let proposed = attack.find(|it| match it {
@@ -248,4 +270,56 @@ fn captured_referees_leave_behind_no_new_that_would_spoil_the_next_block() {
     };
 
     assert!(is_due(0) && !is_due(9_999));
+}
+
+#[test]
+fn former_referees_that_have_turned_get_nobody_punished() {
+    let mut attack = Attack::new();
+    attack.assert_unharmed(1);
+    attack.tick();
+    let (former, next) = (attack.referees(), attack.block().header.next.clone());
+    let eviction =
+        Eviction { round: 1, committee: 0, term: 0, leader: attack.genesis.header.next.leaders[0] };
+    let new = Evicted { eviction, certificate: attack.signatures(&former, eviction.statement()) };
+    let hostile = attack.turn(next.referees[0]);
+    let tick = attack.schedule.period() + attack.schedule.window(Topic::Block);
+    attack.until(tick);
+    attack.report(hostile, 2, Topic::Block, &[Item::Evicted(new)]);
+    let end = 2 * attack.schedule.period();
+    attack.until(end);
+
+    let header = &attack.block_of(2).unwrap().header;
+    assert!(header.reporters.contains(&hostile) && header.evictions.is_empty());
+}
+
+/// The first leader of committee 0 is evicted, and a referee reports a result of its term that takes a sixth of a frame.
+fn reporting_what_was_redone(proposer: u64) -> (Attack, NodeId, Report) {
+    let mut attack = Attack::with(|params| params.list_size = 50_000);
+    let (leader, hostile) =
+        (attack.turn_key_member(0), attack.turn(attack.referee().proposer(proposer).unwrap()));
+    attack.withhold(leader, |_, _, it| it.kind() == MessageKind::TxList);
+    let tick = attack.schedule.window(Topic::Block);
+    attack.until(tick);
+    let (transactions, sifted) = (largest(310), Sifted::default());
+    let decision = vec![Vote::No; transactions.len()];
+    let finding = intra::finding(2, 0, &transactions, &sifted, &decision);
+    let (slot, claim) = (slot(Step::Intra), Proposal::new(finding, Backing::default()).claim);
+    let certificate = attack.signatures(&attack.members(0), Tag::Confirm.on(slot, claim.hash()));
+    let result =
+        Delivery { certified: Certified { slot, claim, certificate }, transactions, sifted, decision };
+    let report = attack.report(hostile, 1, Topic::Block, &[Item::Result(result.into())]);
+    (attack, hostile, report)
+}
+
+#[test]
+fn a_report_that_is_too_heavy_to_pass_on_is_not_due_and_gets_no_echo() {
+    let (mut attack, hostile, _) = reporting_what_was_redone(1);
+    attack.assert_unharmed(1);
+    assert!(!attack.block().header.reporters.contains(&hostile));
+
+    let (mut attack, proposer, heavy) = reporting_what_was_redone(0);
+    attack.propose_with(proposer, Topic::Block, move |reports| _ = reports.insert(proposer, heavy.clone()));
+    attack.assert_unharmed(1);
+    assert!(attack.has_refused(Reason::TooLarge));
+    assert_eq!(attack.views_decided(Topic::Block), [1; 3]);
 }
