@@ -146,6 +146,16 @@ struct Picked {
 }
 
 impl Picked {
+    /// An honest node gives many askers the same answer, and its report must not grow with them. `bounded` does
+    /// this for one that has departed, which may show too many different things to compare each with all.
+    fn add(&mut self, observed: impl IntoIterator<Item = Observed>) {
+        for observed in observed {
+            if self.departed || !self.all.contains(&observed) {
+                self.all.push(observed);
+            }
+        }
+    }
+
     fn message(&mut self, message: &Message) {
         let observed = match message {
             Message::Configuration(round, Configuration::Config(entry) | Configuration::Member(entry)) => {
@@ -180,17 +190,20 @@ impl Picked {
             Message::Evicted(evicted) => Observed::Evicted(evicted.clone()),
             Message::Register(round, registrations) => return self.registrations(*round, registrations),
             Message::Agreement(round, topic, message) => return self.among_referees(*round, *topic, message),
+            Message::Block(it) => {
+                Observed::Decision(it.header.round, Topic::Block, it.header.hash(), it.decision.clone())
+            }
             Message::CommitteeBlock(block, permit) => Observed::CommitteeBlock(block.clone(), permit.clone()),
             _ => return,
         };
-        self.all.push(observed);
+        self.add([observed]);
     }
 
     fn in_committee(&mut self, slot: Slot, message: &Committee) {
         let observed = match message {
             Committee::TxList(list) => Some(Observed::TxList(slot, Listing::of(&list.body))),
             Committee::Propose(proposal) => {
-                self.all.push(Observed::Proposal(slot, proposal.body.claim.clone()));
+                self.add([Observed::Proposal(slot, proposal.body.claim.clone())]);
                 let tally = proposal.body.backing.tallies.first().filter(|_| slot.step.has_vote());
                 tally.map(|tally| Observed::Tally(slot, tally.clone()))
             }
@@ -200,7 +213,7 @@ impl Picked {
             Committee::Certified(certified) => Some(Observed::Certified(certified.clone())),
             _ => None,
         };
-        self.all.extend(observed);
+        self.add(observed);
     }
 
     fn among_referees(&mut self, round: Round, topic: Topic, message: &Agreement) {
@@ -225,12 +238,12 @@ impl Picked {
             Agreement::Items(items) | Agreement::Pass { items, .. } => (None, items),
             _ => return,
         };
-        self.all.extend(observed);
+        self.add(observed);
         items.iter().for_each(|item| self.item(round, topic, item));
     }
 
     fn item(&mut self, round: Round, topic: Topic, item: &Hashed<Item>) {
-        self.all.push(match &**item {
+        let observed = match &**item {
             Item::Entries(committee, entries) => return self.entries(round, *committee, entries),
             Item::Registrations(registrations) => return self.registrations(round, registrations),
             Item::Result(delivery) => Observed::Certified(delivery.certified.clone()),
@@ -240,22 +253,24 @@ impl Picked {
                 Observed::Deal(round, topic, item.hash(), *dealer, deal.clone())
             }
             Item::Deal(..) | Item::Share(..) => return,
-        });
+        };
+        self.add([observed]);
     }
 
     /// A node that keeps to the protocol passes on only entries that were seen as their owners sent them.
     fn entries(&mut self, round: Round, committee: CommitteeId, entries: &[Entry]) {
         if self.departed {
-            self.all.extend(entries.iter().map(|&entry| Observed::Entry(round, entry)));
+            self.add(entries.iter().map(|&entry| Observed::Entry(round, entry)));
         } else if !entries.is_empty() {
-            self.all.push(Observed::Entries(round, committee, entries.to_vec()));
+            self.add([Observed::Entries(round, committee, entries.to_vec())]);
         }
     }
 
     /// The same goes for registrations.
     fn registrations(&mut self, round: Round, registrations: &[Registration]) {
-        let new = registrations.iter().filter(|it| self.departed || it.node == self.me);
-        self.all.extend(new.map(|it| Observed::Registration(round, it.clone())));
+        let (me, departed) = (self.me, self.departed);
+        let new = registrations.iter().filter(|it| departed || it.node == me);
+        self.add(new.map(|it| Observed::Registration(round, it.clone())));
     }
 }
 
@@ -272,5 +287,25 @@ impl Listing {
                 Listing::Inter(lists.iter().map(|it| (it.certified.clone(), ids(&it.transactions))).collect())
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cycledger_protocol::claim::{Backing, Finding, Proposal};
+
+    use super::*;
+
+    #[test]
+    fn an_answer_is_reported_once_however_many_have_asked_for_it() {
+        let slot = Slot { round: 1, committee: 0, step: cycledger_protocol::Step::Inter, term: 0 };
+        let body = Proposal::new(Finding::Inter { answers: Vec::new() }, Backing::default());
+        let (claim, signature) = (body.claim.clone(), Signature([0; 64]));
+        let answer = Message::Committee(slot, Committee::Propose(Signed { body, signature }));
+        let mut picked = Picked { me: 0, may_depart: false, departed: false, all: Vec::new() };
+
+        (0..50).for_each(|_| picked.message(&answer.clone()));
+
+        assert_eq!(picked.all, [Observed::Proposal(slot, claim)]);
     }
 }

@@ -10,13 +10,12 @@ use crate::chain::Flaw;
 use crate::evidence::Evidence;
 
 impl Auditor {
-    /// A hostile referee's block counts only with its certificate, and an honest one's is judged either way.
+    /// A hostile referee's block counts only in its round and with its certificate. An honest one's is always judged.
     pub(super) fn note_block(&mut self, reporter: NodeId, honest: bool, block: &Block) {
         let round = block.header.round;
-        let is_certified = |it: &mut super::RoundState| {
-            it.evidence.check_decision(Topic::Block, block.hash(), &block.decision).is_ok()
-        };
-        if !honest && !self.state(round).is_some_and(is_certified) {
+        let is_certified =
+            || self.round.evidence.check_decision(Topic::Block, block.hash(), &block.decision).is_ok();
+        if !honest && !(round == self.round.number && is_certified()) {
             return;
         }
         self.note_decision(round, Topic::Block, block.hash());

@@ -22,14 +22,16 @@ pub(super) struct History {
     tips: BTreeMap<NodeId, Round>,
     /// The last round in which a node was hostile or lost its disk, and so might sign for a past round again.
     last_unsafe: BTreeMap<NodeId, Round>,
+    /// The past rounds that an honest node had yet to pass when their referees had turned.
+    open_again: BTreeSet<Round>,
     /// The nodes that follow a block which past referees have forged. They are cut off for good.
     pub misled: BTreeSet<NodeId>,
 }
 
 impl History {
     pub fn of(genesis: &Genesis) -> Self {
-        let (blocks, tips, last_unsafe, misled) = Default::default();
-        let mut history = Self { blocks, tips, last_unsafe, misled };
+        let (blocks, tips, last_unsafe, open_again, misled) = Default::default();
+        let mut history = Self { blocks, tips, last_unsafe, open_again, misled };
         history.note_block(&genesis.header);
         history
     }
@@ -74,7 +76,7 @@ impl History {
 impl Auditor {
     /// Why `round`, if it is over, may be run a second time: nodes that lose their disks go back to it.
     pub(super) fn may_rerun(&self, round: Round) -> Excuse {
-        self.history.turned(round).filter(|_| round < self.round.number)
+        self.history.turned(round).filter(|_| self.history.open_again.contains(&round))
     }
 
     pub(super) fn check_history(&mut self, nodes: &Nodes) {
@@ -87,7 +89,11 @@ impl Auditor {
         let is_exposed =
             |&(node, _): &(NodeId, Round)| nodes.is_running(node) && !self.period.get(node).hostile;
         let furthest = self.history.behind(self.nodes()).filter(is_exposed).min_by_key(|(_, tip)| *tip);
-        if let Some(detail) = furthest.and_then(|(node, tip)| self.history.exposed(node, tip + 1..round)) {
+        let Some((node, tip)) = furthest else { return };
+        if let Some(detail) = self.history.exposed(node, tip + 1..round) {
+            let turned: Vec<Round> =
+                (tip + 1..round).filter(|&it| self.history.turned(it).is_some()).collect();
+            self.history.open_again.extend(turned);
             self.break_assumption(Assumption::HonestHistory, None, || detail);
         }
     }

@@ -3,7 +3,7 @@
 use cycledger_protocol::block::Block;
 use cycledger_protocol::claim::Vote;
 use cycledger_protocol::reputation::real;
-use cycledger_protocol::{CommitteeId, NodeId, Step, Topic};
+use cycledger_protocol::{CommitteeId, DELTA, NodeId, Step, Topic};
 use cycledger_scenario::Promise;
 
 use super::Auditor;
@@ -47,18 +47,22 @@ impl Auditor {
     }
 
     /// An eviction that a sound referee knew of in time for its report is punished in this block, or was in the last.
+    /// One from the last hand-over must have been in time to reach the referees of this round, and they there to hear.
     fn check_punishments(&mut self, block: &Block) {
         let period = self.schedule.period_of_view(block.decision.view).saturating_mul(self.schedule.period());
         let reports_due = period.saturating_add(self.schedule.window(Topic::Block));
         let punished = [&block.header.evictions, &self.chain.tip().evictions];
         let spared = [&self.round].into_iter().chain(&self.previous).find_map(|state| {
-            let in_time = |&(referee, tick): &(NodeId, _)| {
-                tick <= reports_due && state.conditions.get(referee).is_sound()
-            };
+            let due_by = state.closed_at.map_or(reports_due, |closed_at| closed_at.saturating_sub(DELTA));
+            let in_time =
+                |&(referee, tick): &(NodeId, _)| tick <= due_by && state.conditions.get(referee).is_sound();
             let mut due = state.evictions.iter().filter(|(_, known)| known.referees.iter().any(in_time));
             let (eviction, _) =
                 due.find(|(eviction, _)| !punished.iter().any(|all| all.contains(eviction)))?;
-            Some((*eviction, state.outnumbered(Group::Referees)))
+            let mut both_rounds = state.conditions.clone();
+            both_rounds.absorb(&self.round.conditions);
+            let hearers = both_rounds.census(&self.round.roster.referees);
+            Some((*eviction, state.outnumbered(Group::Referees).or(hearers.outnumbered(Group::Referees))))
         });
         if let Some((eviction, excuse)) = spared {
             let (leader, round) = (eviction.leader, eviction.round);

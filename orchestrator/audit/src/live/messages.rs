@@ -8,13 +8,16 @@ use cycledger_protocol::crypto::{Digest, Hashed};
 use cycledger_protocol::event::Event as Reported;
 use cycledger_protocol::extensions::committee_block::CommitteeBlock;
 use cycledger_protocol::message::{Evicted, Lists};
-use cycledger_protocol::statement::{Certificate, Tag};
+use cycledger_protocol::statement::{Certificate, Slot, Tag};
 use cycledger_protocol::{Hash, NodeId, Round, Topic};
 use cycledger_scenario::Promise;
 
 use super::Auditor;
 use crate::evidence::{Evidence, digest_of};
 use crate::{Group, short};
+
+/// The bytes that are kept of what one hostile node shows in a round.
+const MOST_SHOWN: usize = 256 << 20;
 
 impl Auditor {
     /// What says where a node sits and how it behaves. The faults of the tick are judged by that.
@@ -43,6 +46,9 @@ impl Auditor {
     pub(super) fn note_report(&mut self, node: NodeId, report: &Report, has_true_clock: bool) {
         let honest = !self.round.conditions.get(node).hostile && !self.history.misled.contains(&node);
         for observed in &report.observed {
+            if !honest && !self.is_worth_a_look(node, observed) {
+                continue;
+            }
             if let (Err((round, group, what)), true) = (self.note_observed(node, honest, observed), honest) {
                 self.note_fooled(round, group, format!("node {node} passes on {what}"));
             }
@@ -70,12 +76,36 @@ impl Auditor {
         }
     }
 
+    /// Of what a hostile node sends. Former members can certify anything for a round that is over, which matters only
+    /// once an honest node follows it. What is kept unverified has a bound.
+    fn is_worth_a_look(&mut self, node: NodeId, observed: &Observed) -> bool {
+        let state = &mut self.round;
+        match observed {
+            Observed::Certified(Certified { slot: Slot { round, .. }, .. })
+            | Observed::Decision(round, ..)
+            | Observed::Lists(round, ..) => *round >= state.number,
+            Observed::Evicted(_) | Observed::Impeachment(_) | Observed::CommitteeBlock(..) => true,
+            _ => {
+                let shown = state.shown.entry(node).or_default();
+                *shown = shown.saturating_add(borsh::object_length(observed).unwrap_or(usize::MAX));
+                *shown <= MOST_SHOWN
+            }
+        }
+    }
+
+    /// What was sent for this round before it opened. It may have arrived since.
+    pub(super) fn note_early(&mut self, early: Vec<(NodeId, Observed)>) {
+        for (node, observed) in early {
+            self.note_standing(node, &observed);
+            self.keep(node, false, &observed);
+        }
+    }
+
     /// Only from an honest node.
     fn hear(&mut self, node: NodeId, event: &Reported) {
         match event {
             Reported::Certificate { slot, digest, .. } => {
-                let known = self.state(slot.round).is_none_or(|it| it.result(*slot, *digest).is_some());
-                if !known {
+                if slot.round == self.round.number && self.round.result(*slot, *digest).is_none() {
                     let detail =
                         format!("node {node} takes result {} for certified, and it is not", short(*digest));
                     self.note_fooled(slot.round, Group::Committee(slot.committee), detail);
@@ -141,6 +171,9 @@ impl Auditor {
             Observed::Impeachment(impeachment) => self.note_impeachment(impeachment),
             Observed::Registration(round, registration) if *round == state.number => {
                 self.note_registration(node, registration)
+            }
+            Observed::Registration(round, _) | Observed::Entry(round, _) if *round == state.number + 1 => {
+                state.early.push((node, observed.clone()))
             }
             Observed::Confirm(scope, seal) if honest => self.note_confirm(node, *scope, seal.digest),
             Observed::Proposal(slot, claim) if slot.round == state.number => {

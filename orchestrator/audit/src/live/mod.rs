@@ -148,7 +148,11 @@ impl Auditor {
             next.behind = self.history.behind(self.nodes()).collect();
             let was_unsound = |node: &NodeId| !self.round.conditions.get(*node).is_sound();
             next.recovering = next.behind.keys().copied().filter(was_unsound).collect();
+            let period = self.schedule.period();
+            self.round.closed_at = Some(self.now / period * period + self.schedule.closing());
+            let early = std::mem::take(&mut self.round.early);
             self.previous = Some(std::mem::replace(&mut self.round, next));
+            self.note_early(early);
             self.told_broken.clear();
             self.told_violated.clear();
         } else {

@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use cycledger_node::{Impeachment, Listing};
+use cycledger_node::{Impeachment, Listing, Observed};
 use cycledger_protocol::block::{Eviction, Roster};
 use cycledger_protocol::claim::{Claim, Tally};
 use cycledger_protocol::crypto::{Hashed, PublicKeys};
 use cycledger_protocol::seating::Entry;
 use cycledger_protocol::statement::Slot;
-use cycledger_protocol::{Charge, CommitteeId, Hash, NodeId, Round, Topic};
+use cycledger_protocol::{Charge, CommitteeId, Hash, NodeId, Round, Tick, Topic};
 
 use super::Excuse;
 use super::agreement::Confirmations;
@@ -43,6 +43,10 @@ pub(super) struct RoundState {
     pub listings: BTreeMap<Hash, Arc<Listing>>,
     pub tallies: BTreeMap<Hash, Hashed<Tally>>,
     pub claims: BTreeMap<Hash, Hashed<Claim>>,
+    /// How many bytes each hostile node has shown.
+    pub shown: BTreeMap<NodeId, usize>,
+    /// Entries and registrations for the next round, each with its sender.
+    pub early: Vec<(NodeId, Observed)>,
     /// What is wrong with the referees' values and deals that do not hold, by id.
     pub defective: BTreeMap<(Topic, Hash), &'static str>,
     /// The entries that hold.
@@ -61,6 +65,8 @@ pub(super) struct RoundState {
     pub impeachments: BTreeMap<Eviction, Impeachment>,
     /// The evictions that honest nodes know of.
     pub evictions: BTreeMap<Eviction, Known>,
+    /// Once the round is over: the tick at which its referees passed the last evictions on to the next.
+    pub closed_at: Option<Tick>,
     /// The work that the block lacks. It is judged once the hand-over too has had its evictions.
     pub losses: Vec<Loss>,
 }
@@ -86,6 +92,8 @@ impl RoundState {
             listings: BTreeMap::new(),
             tallies: BTreeMap::new(),
             claims: BTreeMap::new(),
+            shown: BTreeMap::new(),
+            early: Vec::new(),
             defective: BTreeMap::new(),
             entries: BTreeSet::new(),
             echoes: Echoes::default(),
@@ -96,6 +104,7 @@ impl RoundState {
             backers: BTreeMap::new(),
             impeachments: BTreeMap::new(),
             evictions: BTreeMap::new(),
+            closed_at: None,
             losses: Vec::new(),
         }
     }

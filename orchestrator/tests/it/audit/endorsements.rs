@@ -4,7 +4,7 @@ use cycledger::scenario::Promise::*;
 use cycledger::scenario::Scenario;
 use cycledger_node::{Listing, Observed, Report, Sent};
 use cycledger_protocol::block::{Eviction, Roster};
-use cycledger_protocol::claim::{Advice, Backing, Proposal, Sifted, Tally, TxList};
+use cycledger_protocol::claim::{Advice, Backing, Proposal, Sifted, Tally, TxList, Vote};
 use cycledger_protocol::crypto::{Digest, Hashed, Secret};
 use cycledger_protocol::ledger::Payment;
 use cycledger_protocol::statement::{Scope, Signed, SignedDigest, Slot, Tag, View};
@@ -247,4 +247,31 @@ async fn an_honest_node_gives_one_peer_only_so_many_answers() {
         report.sent.extend(answers.iter().filter(|_| node == cast.partial_member()).cloned());
     });
     found.await.fails(Liveness, "500 `certificate` messages in one tick");
+}
+
+#[tokio::test]
+async fn a_hostile_node_is_heard_no_more_once_it_has_shown_its_fill() {
+    let slot = Slot { round: 1, committee: 1, step: Step::Intra, term: 0 };
+    let list = SignedDigest { digest: Hash::default(), signature: BLANK };
+    let junk = Hashed::new(Tally { list, decision: vec![Vote::No; 1 << 20], ballots: Vec::new() });
+    let mut flood = vec![Observed::Tally(slot, junk); 256];
+    let found = hearing(&[IDLE], |cast, node, report| {
+        if node == cast.roster.leaders[1] && report.sent.iter().any(|it| it.kind == MessageKind::Announce) {
+            report.observed.append(&mut flood);
+        }
+    });
+    // What goes unseen counts against the run, and never for it.
+    found.await.fails(Incentives, "its votes give");
+}
+
+#[tokio::test]
+async fn an_honest_member_passes_on_no_block_whose_certificate_does_not_hold() {
+    let found = hearing(&[], |cast, node, report| {
+        for observed in report.observed.iter_mut().filter(|_| !cast.roster.is_referee(node)) {
+            if let Observed::Decision(.., decision) = observed {
+                decision.certificate.0.pop_first();
+            }
+        }
+    });
+    found.await.fails(Agreement, "passes on a decision that is not certified");
 }

@@ -184,6 +184,23 @@ async fn incentives_break_when_an_evicted_leader_is_spared() {
 }
 
 #[tokio::test]
+async fn incentives_break_when_the_next_block_spares_a_leader_that_failed_its_hand_over() {
+    let shadow =
+        Shadow::of(small("rounds = 2\nfault = [{ kind = 'forge-handover', target = 'leader:0' }]")).await;
+    let forger = shadow.forger();
+    let found = shadow.hearing(|report| {
+        if report
+            .events
+            .iter()
+            .any(|it| matches!(it, cycledger_protocol::Event::Block(it) if it.header.round == 2))
+        {
+            forger.edit_blocks(report, |header, _| header.evictions.clear());
+        }
+    });
+    found.await.fails(Incentives, "evicted in round 1, and no block punishes it");
+}
+
+#[tokio::test]
 async fn agreement_breaks_when_the_rounds_block_drops_or_reorders_a_committee_block() {
     let parallel = || Shadow::of(small("rounds = 1\nprotocol.parallel_blocks = true"));
     let dropped = parallel().await.with_blocks(|_, body| body.committee_blocks.clear());
