@@ -138,7 +138,7 @@ async fn evidence(record: &Record, lines: &mut Lines) -> Result<()> {
 async fn messages(record: Record, first_round: Round, only: Only, lines: &mut Lines) -> Result<()> {
     let original = Original::of(record.clone(), None).await?;
     if let Some(node) = only.node {
-        original.check_node(node).await?;
+        original.check_node(node)?;
     }
     let round = only.round.unwrap_or(first_round);
     let Some((first, last)) = ticks_of(&record, round).await?.filter(|_| round >= first_round) else {

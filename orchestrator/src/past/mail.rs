@@ -137,7 +137,7 @@ pub struct Mail {
     /// Nothing from this tick on is forgotten.
     pinned: Option<Tick>,
     /// By recipient.
-    in_flight: BTreeMap<NodeId, Vec<Address>>,
+    in_flight: Vec<Vec<Address>>,
     refusals: BTreeMap<NodeId, VecDeque<RefusedLine>>,
 }
 
@@ -205,12 +205,20 @@ impl Mail {
         (if step.ticked { after } else { &step.events }).iter().for_each(|event| self.note_stop(event));
     }
 
+    fn in_flight_to(&mut self, node: NodeId) -> &mut Vec<Address> {
+        let index = usize::from(node);
+        if self.in_flight.len() <= index {
+            self.in_flight.resize_with(index + 1, Vec::new);
+        }
+        &mut self.in_flight[index]
+    }
+
     fn copy_mut(&mut self, (letter, copy): Address) -> &mut Delivery {
         &mut self.letters[letter - self.forgotten].copies[copy]
     }
 
     fn intercept(&mut self, Intercepted { sent, mishap, by }: &Intercepted) {
-        for address in self.in_flight.remove(&mishap.to).unwrap_or_default() {
+        for address in std::mem::take(self.in_flight_to(mishap.to)) {
             let letter = &self.letters[address.0 - self.forgotten];
             let is_it =
                 (letter.tick, letter.from, Some(letter.message.kind())) == (*sent, mishap.from, mishap.kind);
@@ -220,7 +228,7 @@ impl Mail {
                 (copy.fate, copy.at) = fate(*sent, mishap.takes);
             }
             if copy.fate == Fate::InFlight {
-                self.in_flight.entry(mishap.to).or_default().push(address);
+                self.in_flight_to(mishap.to).push(address);
             }
         }
     }
@@ -228,7 +236,7 @@ impl Mail {
     /// A node that stops loses what is on its way to it.
     fn note_stop(&mut self, event: &Event) {
         let Some(fault) = stop(event) else { return };
-        for address in self.in_flight.remove(&fault.node).unwrap_or_default() {
+        for address in std::mem::take(self.in_flight_to(fault.node)) {
             let copy = self.copy_mut(address);
             (copy.fate, copy.fault) = (Fate::Lost, Some(fault));
         }
@@ -239,11 +247,13 @@ impl Mail {
         let seen = testnet.observation();
         let ran = seen.reports.iter().filter(|(node, _)| seen.nodes.clock(*node).reaches(0) <= seen.tick);
         for (node, report) in ran {
+            let mut under_way = std::mem::take(self.in_flight_to(*node));
             let (letters, forgotten) = (&self.letters, self.forgotten);
             let is_due =
                 |&mut (letter, copy): &mut Address| letters[letter - forgotten].copies[copy].at <= seen.tick;
-            let mut inbox: Vec<_> = self.in_flight.entry(*node).or_default().extract_if(.., is_due).collect();
+            let mut inbox: Vec<_> = under_way.extract_if(.., is_due).collect();
             inbox.sort_by_key(|(letter, _)| letters[letter - forgotten].from);
+            *self.in_flight_to(*node) = under_way;
             for &address in &inbox {
                 let copy = self.copy_mut(address);
                 // Only a clock that stands still keeps a node from what is due.
@@ -310,7 +320,7 @@ impl Mail {
             let (number, copies): (_, Vec<_>) =
                 (self.forgotten + self.letters.len(), sent.to.iter().map(copy).collect());
             for (index, copy) in copies.iter().enumerate().filter(|(_, copy)| copy.fate == Fate::InFlight) {
-                self.in_flight.entry(copy.to).or_default().push((number, index));
+                self.in_flight_to(copy.to).push((number, index));
             }
             self.copies += copies.len();
             let (round, tick, bytes) = (seen.round, seen.tick, sent.bytes);
@@ -339,7 +349,7 @@ pub fn travel_times(testnet: &Testnet) -> impl Fn(NodeId, NodeId, MessageKind) -
     let mishaps: HashMap<_, _> =
         seen.mishaps.iter().map(|&Mishap { from, to, takes, kind, .. }| ((from, to, kind), takes)).collect();
     move |from, to, kind| {
-        let mishap = [Some(kind), None].into_iter().find_map(|kind| mishaps.get(&(from, to, kind)));
+        let mishap = mishaps.get(&(from, to, Some(kind))).or_else(|| mishaps.get(&(from, to, None)));
         mishap.map_or(Some(1), |takes| *takes).filter(|_| seen.nodes.is_running(to))
     }
 }

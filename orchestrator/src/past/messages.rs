@@ -96,7 +96,7 @@ impl Visit<'_> {
         only_refused: bool,
     ) -> Result<Fates> {
         if let Some(&last) = nodes.as_ref().and_then(BTreeSet::last) {
-            self.original.check_node(last).await?;
+            self.original.check_node(last)?;
         }
         let last = (*ticks.end()).min(ticks.start().saturating_add(MOST_TICKS));
         let Letters { letters, mut until, loss } = self.letters(*ticks.start()..=last).await?;

@@ -38,6 +38,9 @@ impl Rebuilt {
         let options = Options { endless: true, ..Options::sim() };
         let (mut rerun, _) = Rerun::start(original, original.record.scenario().await?, options).await?;
         rerun.testnet.overhear();
+        if !original.needs_auditor() {
+            rerun.testnet.dismiss_auditor();
+        }
         Ok(Self { mail: Mail::new(&rerun.testnet), rerun })
     }
 
@@ -60,6 +63,8 @@ pub struct Past {
     proved: Tick,
     /// Why nothing from `proved` on can be rebuilt, once that is known.
     lost: Option<String>,
+    /// Whether all this was rebuilt with the auditor. A command may come that needs it.
+    is_audited: bool,
 }
 
 impl Past {
@@ -81,6 +86,10 @@ impl Past {
         original: Original,
         rest: &'a mut dyn FnMut() -> Result<Cores>,
     ) -> Visit<'a> {
+        if original.needs_auditor() && !std::mem::replace(&mut self.is_audited, true) {
+            self.cursor = None;
+            self.snapshots.clear();
+        }
         Visit { past: self, original, rest }
     }
 }

@@ -18,7 +18,7 @@ const MOST_LINES: usize = 100;
 impl Visit<'_> {
     /// The node after `tick`, or at the latest moment.
     pub async fn node(&mut self, node: NodeId, tick: Option<Tick>) -> Result<NodeView> {
-        self.original.check_node(node).await?;
+        self.original.check_node(node)?;
         self.at(self.original.after(tick)?, |it| it.node(node)).await
     }
 }

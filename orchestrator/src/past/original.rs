@@ -5,8 +5,9 @@ use cycledger_dashboard::Unanswered;
 use cycledger_protocol::{NodeId, Round, Tick};
 use serde::Deserialize;
 
-use crate::command::Recorded;
+use crate::command::{Command, Recorded};
 use crate::record::Record;
+use crate::scenario::Scenario;
 
 /// A place between two ticks.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +21,8 @@ pub struct Moment {
 pub struct Original {
     pub record: Record,
     pub commands: Vec<Recorded>,
+    /// With those commands.
+    pub scenario: Scenario,
     /// As far as the run is known to have come.
     pub end: Moment,
     /// Whether it may have gone on from there, through ticks without an event.
@@ -46,6 +49,8 @@ impl Original {
         let last =
             last_until(&record, Tick::MAX).await?.ok_or_else(|| record.damaged("it holds no event"))?;
         let commands = record.commands().await?;
+        let mut scenario = record.scenario().await?;
+        scenario.commands.extend_from_slice(&commands);
         let is_finished = last.kind == "finished";
         // These events bear the tick that is about to run.
         let is_commanded = ["spawned", "fault", "healed", "payment"].contains(&last.kind.as_str())
@@ -53,7 +58,7 @@ impl Original {
         let is_early = is_commanded || (last.tick == 0 && last.kind != "joined");
         let end = now.unwrap_or(last.tick + Tick::from(!is_finished && !is_early));
         let is_open = now.is_none() && !is_finished;
-        Ok(Self { record, commands, end: Moment { now: end, with_commands: true }, is_open, last })
+        Ok(Self { record, commands, scenario, end: Moment { now: end, with_commands: true }, is_open, last })
     }
 
     /// The moment after `tick`, or the latest without one.
@@ -78,11 +83,20 @@ impl Original {
         self.commands.partition_point(|command| command.tick < moment.now + Tick::from(moment.with_commands))
     }
 
+    /// Whether a fault or payment waits for a finding of the auditor, so that the run depends on it.
+    pub fn needs_auditor(&self) -> bool {
+        let given = self.scenario.commands.iter().filter_map(|it| match &it.command {
+            Command::Fault(fault) => Some(fault),
+            _ => None,
+        });
+        let of_faults = self.scenario.faults.iter().chain(given).map(|it| &it.on);
+        let mut patterns = of_faults.chain(self.scenario.payments.iter().map(|it| &it.on)).flatten();
+        patterns.any(|it| ["violation", "assumption_broken"].contains(&it.event_type()))
+    }
+
     /// Refuses a node that the run cannot have at any time.
-    pub async fn check_node(&self, node: NodeId) -> Result<()> {
-        let mut scenario = self.record.scenario().await?;
-        scenario.commands.extend_from_slice(&self.commands);
-        match scenario.most_nodes() {
+    pub fn check_node(&self, node: NodeId) -> Result<()> {
+        match self.scenario.most_nodes() {
             nodes if u32::from(node) < nodes => Ok(()),
             nodes => {
                 let why = format!("the run has no node {node}; its nodes go from 0 to {}", nodes - 1);

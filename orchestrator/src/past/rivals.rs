@@ -20,7 +20,7 @@ const MOST_DIFFERENCES: usize = 100;
 impl Visit<'_> {
     /// The last such pair that `node` sent in the round of `tick`, up to that tick.
     pub async fn rivals(&mut self, node: NodeId, tick: Tick) -> Result<Rivals> {
-        self.original.check_node(node).await?;
+        self.original.check_node(node)?;
         let look = |it: &Rebuilt| {
             let round = it.rerun.testnet.round();
             let own = it.mail.during(&(0..=tick)).filter(|it| (it.from, it.round) == (node, round));

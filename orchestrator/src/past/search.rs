@@ -53,9 +53,8 @@ impl Visit<'_> {
     /// The first event that matches, in the whole run or after a tick.
     pub async fn next_match(&mut self, pattern: &Pattern, after: Option<Tick>) -> Result<Option<Event>> {
         let record = self.original.record.clone();
-        let mut scenario = record.scenario().await?;
-        scenario.commands.extend_from_slice(&self.original.commands);
-        if let Some(problem) = pattern.problems(&scenario, scenario.most_nodes()).into_iter().next() {
+        let scenario = &self.original.scenario;
+        if let Some(problem) = pattern.problems(scenario, scenario.most_nodes()).into_iter().next() {
             bail!(Unanswered::Malformed(problem));
         }
         let start = match after {

@@ -27,6 +27,10 @@ impl<T> Snapshots<T> {
         Self { budget, kept: BTreeMap::new() }
     }
 
+    pub fn clear(&mut self) {
+        self.kept.clear();
+    }
+
     /// The earliest first.
     pub fn all(&self) -> impl DoubleEndedIterator<Item = &T> {
         self.kept.values().map(|(_, it)| it)

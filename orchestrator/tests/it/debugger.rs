@@ -369,3 +369,14 @@ fn any_transaction_is_traced_through_its_committees_to_its_block() {
         json!({ "round": 1, "committed": false, "by": block["rejected"][0]["by"] })
     );
 }
+
+#[test]
+fn a_fault_that_waited_for_the_auditor_is_rebuilt_too() {
+    let waiting = "[[fault]]\nkind = 'crash'\ntarget = 'referee'\non = { type = 'assumption_broken' }\n";
+    let sandbox = recorded(&(fault("partition", "member:0", "") + waiting));
+    let events = sandbox.cycledger(&["export", "run", "events"]).expect(0).stdout;
+    let events: Vec<Value> = events.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let (crash, block) = (first(&events, "kind", "crash"), first(&events, "type", "block"));
+
+    assert_eq!(inspect(&sandbox, &crash["node"], &block["tick"])["life"], "dead");
+}

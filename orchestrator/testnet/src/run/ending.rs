@@ -85,7 +85,7 @@ impl Testnet {
         }
         let reason = self.history.stall.clone().filter(|_| ending == Ending::Stalled);
         if let Some(reason) = &reason {
-            self.auditor.give_up(reason);
+            self.auditor.iter_mut().for_each(|it| it.give_up(reason));
             self.log_findings();
         }
         self.note_unmatched();

@@ -30,7 +30,7 @@ impl Testnet {
             if let Some(damage) = cause.fault.disk.and_then(DiskState::damage) {
                 self.stop_node(node, Life::Dead).await?;
                 self.engine()?.damage(node, damage).await?;
-                self.auditor.note_lost_disk(node);
+                self.auditor.iter_mut().for_each(|it| it.note_lost_disk(node));
             }
         }
         if matches!(kind, FaultKind::Restart | FaultKind::Join) {
@@ -127,7 +127,9 @@ impl Testnet {
         let setups = nodes.iter().map(|&node| self.setups.setup(node)).collect();
         for spawned in self.engine()?.spawn(setups).await? {
             self.nodes.started(spawned.node, spawned.incarnation);
-            self.auditor.note_start(spawned.node, self.setups.capacity(spawned.node));
+            self.auditor
+                .iter_mut()
+                .for_each(|it| it.note_start(spawned.node, self.setups.capacity(spawned.node)));
             if let Some((pid, port)) = spawned.process {
                 self.emit(Happening::Spawned { node: spawned.node, pid, port });
             }

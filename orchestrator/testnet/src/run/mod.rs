@@ -102,7 +102,7 @@ pub struct Testnet {
     last_tick: LastTick,
     /// Since the last tick.
     intercepted: Vec<Intercepted>,
-    auditor: Auditor,
+    auditor: Option<Auditor>,
     history: History,
     outcome: Outcome,
 }

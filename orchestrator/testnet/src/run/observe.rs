@@ -1,6 +1,6 @@
 //! The one place where a tick can be seen raw: every node's report, the faults, and each frame's fate.
 
-use cycledger_audit::{Mishap, Observation};
+use cycledger_audit::{Auditor, Mishap, Observation};
 use cycledger_node::{Report, Sent};
 use cycledger_protocol::{NodeId, Tick, encode};
 
@@ -40,7 +40,8 @@ impl Testnet {
         let intercepted = std::mem::take(&mut self.intercepted);
         let all = [mishaps.clone(), intercepted.iter().map(|it| it.mishap).collect()].concat();
         self.last_tick = LastTick { tick: self.now, traffic: sent.collect(), reports, mishaps, intercepted };
-        self.auditor.watch(Observation {
+        let Some(auditor) = &mut self.auditor else { return };
+        auditor.watch(Observation {
             tick: self.now,
             round: self.calendar.round(),
             phase: self.calendar.phase(),
@@ -50,8 +51,8 @@ impl Testnet {
             nodes: &self.nodes,
             seats: &self.seats,
         });
+        let evidence = auditor.take_evidence();
         self.log_findings();
-        let evidence = self.auditor.take_evidence();
         if self.log.recorder.is_some() {
             self.log.batch.evidence.extend(evidence.iter().map(|(round, piece)| (*round, encode(piece))));
         }
@@ -59,7 +60,7 @@ impl Testnet {
 
     /// Puts what the auditor has found in the log.
     pub(super) fn log_findings(&mut self) {
-        for finding in self.auditor.take_findings() {
+        for finding in self.auditor.as_mut().map(Auditor::take_findings).unwrap_or_default() {
             self.emit(finding);
         }
     }

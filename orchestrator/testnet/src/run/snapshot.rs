@@ -57,9 +57,16 @@ impl Testnet {
         self.engine.as_ref()?.host(node)
     }
 
-    /// See [`Engine::use_all_cores`].
+    /// Whether it spreads even small ticks over the cores, which pays while nothing else runs. It changes no result.
     pub fn use_all_cores(&mut self, all: bool) {
+        self.users.workload.uses_all_cores = all;
         self.engine.iter_mut().for_each(|engine| engine.use_all_cores(all));
+    }
+
+    /// Shows the auditor no more, for a run that was judged the first time and is only played again.
+    #[doc(hidden)]
+    pub fn dismiss_auditor(&mut self) {
+        self.auditor = None;
     }
 
     /// Has `sim` keep each tick's messages from now on, for [`Self::take_overheard`].

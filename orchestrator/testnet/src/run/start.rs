@@ -76,7 +76,7 @@ impl Testnet {
             log: Default::default(),
             last_tick: Default::default(),
             intercepted: Vec::new(),
-            auditor: Auditor::with_verifier(&setups.genesis, shared.unwrap_or_else(Verifier::private)),
+            auditor: Some(Auditor::with_verifier(&setups.genesis, shared.unwrap_or_else(Verifier::private))),
             history: History::new(&scenario, scenario.rounds.is_some() || !options.endless),
             outcome: Outcome { began, first_block_seconds: None, summary: None, notes: Vec::new() },
             setups,
@@ -89,7 +89,9 @@ impl Testnet {
         let disks = self.options.out.as_ref().map_or_else(scratch_folder, |folder| folder.join("disks"));
         self.engine = Some(match (&self.options.program, self.options.engine) {
             (Some(program), EngineKind::Processes) => Engine::processes(program, &disks)?,
-            (_, EngineKind::Sim) => Engine::sim(self.auditor.verifier()),
+            (_, EngineKind::Sim) => {
+                Engine::sim(self.auditor.as_ref().map_or_else(Verifier::shared, Auditor::verifier))
+            }
             (_, kind) => Engine::new(kind, &disks)?,
         });
         if let Some(rounds) = self.options.keep_rounds {

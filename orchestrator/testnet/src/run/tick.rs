@@ -1,6 +1,7 @@
 //! One tick, from the commands that are due to the events that it leads to.
 
 use anyhow::Result;
+use cycledger_audit::Auditor;
 use cycledger_protocol::ledger::Transaction;
 use cycledger_protocol::{CommitteeId, Phase, Tick};
 use cycledger_scenario::Target;
@@ -50,7 +51,7 @@ impl Testnet {
         let moment =
             Some(self.calendar.next_moment(now)).filter(|&(tick, _)| tick == now).map(|(_, moment)| moment);
         if matches!(moment, Some(Moment::RoundOver | Moment::PeriodMissed)) {
-            self.auditor.end_period();
+            self.auditor.iter_mut().for_each(Auditor::end_period);
             self.log_findings();
         }
         if moment == Some(Moment::RoundOver) && self.last_round().is_some_and(|last| self.round() >= last) {
@@ -128,7 +129,7 @@ impl Testnet {
     }
 
     pub(super) fn submit(&mut self, home: CommitteeId, transactions: &[Transaction]) {
-        self.auditor.note_sent(transactions);
+        self.auditor.iter_mut().for_each(|it| it.note_sent(transactions));
         for &node in &self.seats.committees[usize::from(home)].key_members {
             self.nodes.submit(node, transactions, self.now);
         }

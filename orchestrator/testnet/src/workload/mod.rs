@@ -38,6 +38,8 @@ pub struct Workload {
     wallets: Wallets,
     /// The memory that the nodes of `sim` share.
     shared: Option<Verifier>,
+    /// Whether even a few are signed on all cores.
+    pub(crate) uses_all_cores: bool,
     /// By shard.
     coins_by_shard: Vec<ShardCoins>,
     /// The number of coins that each shard is kept at.
@@ -72,6 +74,7 @@ impl Workload {
             coins_by_shard: (0..wallets.shards()).map(|_| ShardCoins::default()).collect(),
             wallets,
             shared: None,
+            uses_all_cores: false,
             level: level(scenario),
             in_flight: BTreeMap::new(),
             payments_made: 0,
@@ -109,8 +112,13 @@ impl Workload {
             signed.iter().for_each(|transaction| fresh.add(transaction, draft.depth));
             drafts.push((home, draft, signed));
         }
-        let all =
-            cores::each(&drafts, |(_, draft, signed)| signed.clone().unwrap_or_else(|| self.sign(draft)));
+        let sign = |(_, draft, signed): &(_, Draft, Option<Transaction>)| {
+            signed.clone().unwrap_or_else(|| self.sign(draft))
+        };
+        let all = match self.uses_all_cores {
+            true => cores::in_turn(Vec::from_iter(&drafts), sign),
+            false => cores::each(&drafts, sign),
+        };
         for ((home, draft, _), transaction) in drafts.into_iter().zip(all) {
             offered[usize::from(home)].extend(draft.parent.is_none().then(|| transaction.clone()));
             self.launch(home, draft, transaction, round);
