@@ -26,7 +26,7 @@ pub enum Event {
     CrossShard { round: Round, from: CommitteeId, to: CommitteeId, transactions: u32 },
     /// The referees have decided. Two digests for one round and topic are a fork.
     Agreed { view: View, digest: Hash, signers: Vec<NodeId> },
-    /// The node has caught its leader out.
+    /// The node has caught its leader out, or been shown proof.
     Witness { slot: Slot, leader: NodeId, charge: Charge, digests: Vec<Hash> },
     /// A key member got an accusation, whatever its worth.
     Accusation { slot: Slot, leader: NodeId, accuser: NodeId, charge: Charge, evidence: Evidence },

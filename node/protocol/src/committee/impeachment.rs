@@ -46,12 +46,6 @@ impl Session {
     /// This member has found a witness itself, and tells everyone to stop.
     pub fn raise(&mut self, context: &mut Context, charge: Charge, witness: Witness) {
         if self.hold(context, charge, &witness) {
-            context.report(Event::Witness {
-                slot: self.slot,
-                leader: self.leader,
-                charge,
-                digests: witness.digests(),
-            });
             self.broadcast(context, Committee::Witness(witness));
         }
     }
@@ -75,6 +69,12 @@ impl Session {
         let graver = !self.leads() && self.case.proved.as_ref().is_none_or(|(held, _)| charge < *held);
         if graver {
             self.case.proved = Some((charge, witness.clone()));
+            context.report(Event::Witness {
+                slot: self.slot,
+                leader: self.leader,
+                charge,
+                digests: witness.digests(),
+            });
             arm(context, self.slot, self.place);
         }
         graver

@@ -63,13 +63,16 @@ impl Pending {
     pub fn take(&mut self, context: &Context, peer: Option<NodeId>, transactions: &[Transaction]) {
         let (params, mut of_users) = (context.params(), Default::default());
         let (sent, hash) = peer.map_or(&mut of_users, |peer| self.sent.entry(peer).or_default());
-        let had_share = *sent > Pending::share(params);
         if peer.is_some() {
             *hash = Hash::of("sent", &(*hash, transactions.digest()));
         }
+        let most = Pending::most_from_a_peer(params);
         for transaction in transactions.iter().filter(|it| it.home(params.committees) == Some(self.committee))
         {
             *sent += peer.map_or(0, |_| transaction.bytes().max(PLACE_BYTES) as u64);
+            if *sent > most {
+                break;
+            }
             self.arrivals += 1;
             let turn = self.turns.entry(transaction.id()).or_insert_with(|| {
                 self.waiting.push(transaction.clone());
@@ -78,41 +81,59 @@ impl Pending {
             turn.sent = turn.sent.min(*sent);
             turn.gives_way &= peer.is_some();
         }
-        if !had_share {
-            self.find_invalid(context);
-        }
-        if !self.sent.is_empty() {
-            self.waiting.sort_by_cached_key(|it| self.turns.get(&it.id()).copied());
-        }
-        let mut room = Room::of(params, Pending::lists(params));
-        let kept = self.waiting.iter().take_while(|it| room.take(it)).count();
-        for dropped in self.waiting.drain(kept..) {
-            self.turns.remove(&dropped.id());
+        self.sort();
+        if !self.peers_differ() {
+            self.trim(params);
+        } else if self.fitting(params, 2 * Pending::lists(params)) < self.waiting.len() {
+            // Not at each message, since it checks signatures.
+            self.make_room(context);
         }
     }
 
-    /// The most that an honest peer sends, as `Turn::sent` counts. What comes after that goes last without a check.
-    fn share(params: &Params) -> u64 {
+    /// What fills all that a key member holds, as `Turn::sent` counts it.
+    fn most_from_a_peer(params: &Params) -> u64 {
         (Pending::lists(params) * (params.list_bytes() + params.list_size as usize * PLACE_BYTES)) as u64
     }
 
     /// Honest peers pass on the same leftovers and so get one share among them, while each hostile one gets its own.
-    fn find_invalid(&mut self, context: &Context) {
-        let (params, Some(ranking)) = (context.params(), self.ranking(context)) else { return };
+    fn peers_differ(&self) -> bool {
         let mut hashes = self.sent.values().map(|(_, hash)| hash);
-        let first = hashes.next();
-        if hashes.all(|hash| Some(hash) == first) {
-            return;
+        hashes.next().is_some_and(|first| hashes.any(|hash| hash != first))
+    }
+
+    /// Has peers' invalid ones give way, if need be. Until the shard has come, it keeps what each peer may send.
+    pub fn make_room(&mut self, context: &Context) {
+        let Some(ranking) = self.ranking(context).filter(|_| self.peers_differ()) else { return };
+        let mut room = Room::after(context.params(), &ranking.shard.remaining);
+        if !self.fresh(ranking.shard).all(|it| room.as_mut().is_some_and(|room| room.take(it))) {
+            let is_open = |turn: &Turn| turn.sent > 0 && !turn.gives_way;
+            let open = Vec::from_iter(
+                self.waiting.iter().filter(|it| self.turns.get(&it.id()).is_some_and(is_open)),
+            );
+            for (it, rank) in open.iter().zip(ranking.of_each(&open)) {
+                self.turns.entry(it.id()).and_modify(|turn| turn.gives_way = rank == Rank::Invalid);
+            }
+            self.sort();
         }
-        let mut room = Room::after(params, &ranking.shard.remaining);
-        if self.fresh(ranking.shard).all(|it| room.as_mut().is_some_and(|room| room.take(it))) {
-            return;
+        self.trim(context.params());
+    }
+
+    fn sort(&mut self) {
+        if !self.sent.is_empty() {
+            self.waiting.sort_by_cached_key(|it| self.turns.get(&it.id()).copied());
         }
-        let is_open = |turn: &Turn| !turn.gives_way && (1..=Pending::share(params)).contains(&turn.sent);
-        let open: Vec<_> =
-            self.waiting.iter().filter(|it| self.turns.get(&it.id()).is_some_and(is_open)).collect();
-        for (it, rank) in open.iter().zip(ranking.of_each(&open)) {
-            self.turns.entry(it.id()).and_modify(|turn| turn.gives_way = rank == Rank::Invalid);
+    }
+
+    /// How many of those that wait fit in so many TXLists.
+    fn fitting(&self, params: &Params, lists: usize) -> usize {
+        let mut room = Room::of(params, lists);
+        self.waiting.iter().take_while(|it| room.take(it)).count()
+    }
+
+    fn trim(&mut self, params: &Params) {
+        let kept = self.fitting(params, Pending::lists(params));
+        for dropped in self.waiting.drain(kept..) {
+            self.turns.remove(&dropped.id());
         }
     }
 

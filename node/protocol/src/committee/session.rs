@@ -100,6 +100,11 @@ impl Session {
     }
 
     pub fn fire(&mut self, context: &mut Context, work: &mut Work, point: StepPoint) {
+        let lists =
+            matches!(point, StepPoint::Query | StepPoint::Announce | StepPoint::Offer | StepPoint::List);
+        if lists && self.slot.step.is_at_home() {
+            work.pending.make_room(context);
+        }
         match point {
             StepPoint::Query => work.pending.send_queries(context),
             StepPoint::Announce => self.announce_holdings(context, work),

@@ -15,9 +15,8 @@ use crate::phases::commitment::{self, Registry};
 use crate::phases::selection::{self, Register, Selection};
 use crate::reason::{Checked, require};
 use crate::results::Results;
-use crate::statement::Slot;
 use crate::unfolded::Unfolded;
-use crate::{Context, MAX_FRAME, Message, NodeId, Reason, Step, Topic, weight};
+use crate::{Context, Message, NodeId, Reason, Step, Topic};
 
 /// What an agreement decides.
 #[derive(Clone, BorshSerialize)]
@@ -94,17 +93,11 @@ impl Received {
         topic == Topic::Block || (topic == Topic::Selection && self.register.has_newcomer())
     }
 
-    /// Whether `items`, those of one report, have so little that successors have redone that a referee can pass on
-    /// all reports in one frame. Honest referees report the same results, so theirs have next to nothing of the kind.
-    pub fn can_pass_on<'a>(&self, context: &Context, items: impl Iterator<Item = &'a Hashed<Item>>) -> bool {
-        let is_redone = |slot: Slot| {
-            self.results
-                .get(slot.committee, slot.step)
-                .is_some_and(|held| held.certified.slot.term > slot.term)
-        };
-        let redone =
-            items.filter(|item| matches!(&***item, Item::Result(it) if is_redone(it.certified.slot)));
-        redone.map(weight::of).sum::<usize>() <= MAX_FRAME / 2 / context.roster().referees.len().max(1)
+    /// Whether `item` is a result that a successor has redone.
+    pub fn is_redone(&self, item: &Item) -> bool {
+        let Item::Result(result) = item else { return false };
+        let slot = result.certified.slot;
+        self.results.get(slot.committee, slot.step).is_some_and(|held| held.certified.slot.term > slot.term)
     }
 
     /// At the start of a window: sends this referee's own contribution, and asks for what has not come.

@@ -11,7 +11,10 @@ use crate::message::{Agreement, Item, Report};
 use crate::reason::{Checked, require};
 use crate::referee::pool;
 use crate::referee::received::Received;
-use crate::{Context, NodeId, Reason, quorum};
+use crate::{Context, MAX_FRAME, NodeId, Reason, quorum, weight};
+
+/// Honest referees all hold the results that count. They must be able to give each other the rest of a value at once.
+const MOST_REDONE: usize = MAX_FRAME / 2;
 
 impl Deliberation {
     pub(super) fn report(&mut self, context: &mut Context, received: &Received) {
@@ -39,31 +42,41 @@ impl Deliberation {
         Ok(())
     }
 
-    /// Whether all that the report names is here, and could be passed on.
-    fn is_whole(&self, context: &Context, received: &Received, report: &Report) -> bool {
-        let items = report.items.iter().filter_map(|id| self.pool.get(id));
-        self.pool.has_all(report) && received.can_pass_on(context, items)
+    /// The weight of the results in `reports` that successors have redone.
+    fn redone<'a>(&self, received: &Received, reports: impl IntoIterator<Item = &'a Report>) -> usize {
+        let ids: BTreeSet<&Hash> = reports.into_iter().flat_map(|report| &report.items).collect();
+        ids.into_iter()
+            .filter_map(|id| self.pool.get(id))
+            .filter(|it| received.is_redone(it))
+            .map(weight::of)
+            .sum()
     }
 
-    fn whole_reports(&self, context: &Context, received: &Received) -> BTreeMap<NodeId, Report> {
-        let mut whole = self.reports.clone();
-        whole.retain(|_, report| self.is_whole(context, received, report));
-        whole
+    /// Whether all that the report names is here, and it leaves room for everyone else's.
+    fn can_be_due(&self, context: &Context, received: &Received, report: &Report) -> bool {
+        self.pool.has_all(report)
+            && self.redone(received, [report]) <= MOST_REDONE / context.roster().referees.len().max(1)
+    }
+
+    fn due_reports(&self, context: &Context, received: &Received) -> BTreeMap<NodeId, Report> {
+        let mut due = self.reports.clone();
+        due.retain(|_, report| self.can_be_due(context, received, report));
+        due
     }
 
     /// What a value without a lock must meet besides. One with a lock has met it before an honest referee.
-    pub(super) fn check_fresh(&self, context: &Context, received: &Received, value: Hash) -> Checked {
+    pub(super) fn check_fresh(&self, received: &Received, value: Hash) -> Checked {
         let Some(turn) = self.turn.as_ref().filter(|turn| turn.is_fresh) else { return Ok(()) };
         let Some(Item::Reports(reports)) = self.pool.get(&value).map(|item| &**item) else {
             return Err(Reason::WrongItem);
         };
         require(turn.due.iter().all(|referee| reports.contains_key(referee)), Reason::OmitsReport)?;
-        require(reports.values().all(|it| self.is_whole(context, received, it)), Reason::TooLarge)
+        require(self.redone(received, reports.values()) <= MOST_REDONE, Reason::TooLarge)
     }
 
     /// The proposer has no time to fetch, so the items that its own report does not name go along.
     pub(super) fn pass_reports(&mut self, context: &mut Context, received: &Received, proposer: NodeId) {
-        let mut reports = self.whole_reports(context, received);
+        let mut reports = self.due_reports(context, received);
         reports.remove(&proposer);
         let mut ids: BTreeSet<&Hash> = reports.values().flat_map(|report| &report.items).collect();
         ids.retain(|id| self.reports.get(&proposer).is_none_or(|own| !own.items.contains(id)));
@@ -83,22 +96,31 @@ impl Deliberation {
         items: &[Hashed<Item>],
     ) -> Checked {
         for (&referee, report) in reports {
-            if self.reports.get(&referee).is_some_and(|held| self.is_whole(context, received, held)) {
+            if self.reports.get(&referee).is_some_and(|held| self.can_be_due(context, received, held)) {
                 continue;
             }
             require(pool::is_valid_report(context, self.topic, referee, report), Reason::BadReport)?;
             let check = |item: &Item| received.check(context, self.topic, item);
             self.pool.take(items, |_, id| report.items.contains(&id), check)?;
-            if self.is_whole(context, received, report) {
+            if self.can_be_due(context, received, report) {
                 self.reports.insert(referee, report.clone());
             }
         }
         Ok(())
     }
 
-    /// Every whole report at hand, if they are enough and lead to an outcome.
+    /// Every whole report at hand that there is room for, if they are enough and lead to an outcome.
     pub(super) fn fresh_value(&mut self, context: &Context, received: &Received) -> Option<Hash> {
-        let whole = self.whole_reports(context, received);
+        let mut whole = self.due_reports(context, received);
+        // Honest ones are heavy too, if a committee has shown its last result late.
+        for (&referee, report) in &self.reports {
+            if !whole.contains_key(&referee)
+                && self.pool.has_all(report)
+                && self.redone(received, whole.values().chain([report])) <= MOST_REDONE
+            {
+                whole.insert(referee, report.clone());
+            }
+        }
         let enough = whole.len() >= quorum(context.roster().referees.len());
         let value = enough.then(|| Hashed::new(Item::Reports(whole)))?;
         self.pool.insert(value.clone());

@@ -80,6 +80,29 @@ fn many_senders_of_rubbish_push_out_no_leftover_whether_they_come_before_it_or_a
 }
 
 #[test]
+fn nor_while_the_key_members_still_wait_for_their_shard() {
+    let mut attack = Attack::new();
+    attack.assert_unharmed(1);
+    let next = attack.block().header.next.clone();
+    let (key_members, mut senders) = (next.key_members(0), next.participants.clone());
+    attack.tick();
+    for &node in &key_members {
+        let mut disk = attack.disks[usize::from(node)].clone();
+        disk.remove("ledger");
+        attack.nodes[usize::from(node)] = attack.started_from(node, &disk);
+    }
+    let leftovers = [2, 3].map(|coin| attack.pay(&[attack.coin(0, coin)], 0, 1)).to_vec();
+    let all = rubbish(0, 16 * 16, &[]);
+    for transactions in all.chunks(16).chain([&leftovers[..]]) {
+        attack.deliver(senders.pop().unwrap(), &key_members, Message::Transactions(transactions.to_vec()));
+    }
+    let end = 2 * attack.schedule.period();
+    attack.until(end);
+
+    assert_eq!(attack.block_of(2).unwrap().body.transactions, leftovers);
+}
+
+#[test]
 fn all_that_a_member_may_have_to_pass_its_leader_in_one_tick_fits_in_a_frame() {
     for (committees, partial_set, list_size) in
         [(1, 3, 100_000), (2, 5, 65_536), (8, 100, 5_000), (2, 50, 100_000)]

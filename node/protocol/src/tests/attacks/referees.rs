@@ -1,14 +1,17 @@
 //! A hostile referee, also one that waits for a stall to heal.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::{Attack, largest};
 use crate::block::Eviction;
 use crate::claim::{Backing, Certified, Delivery, Proposal, Sifted, Vote};
 use crate::crypto::Hashed;
+use crate::ledger::Transaction;
 use crate::message::{Agreement, Committee, Configuration, Evicted, Extension, Item, Lock, Report};
 use crate::phases::{block, intra};
-use crate::statement::{Tag, View};
+use crate::schedule::agreement::REPORT;
+use crate::statement::{Slot, Tag, View};
 use crate::tests::network::slot;
 use crate::{Event, Message, MessageKind, NodeId, Phase, Reason, Round, Step, Topic};
 
@@ -292,34 +295,52 @@ fn former_referees_that_have_turned_get_nobody_punished() {
     assert!(header.reporters.contains(&hostile) && header.evictions.is_empty());
 }
 
-/// The first leader of committee 0 is evicted, and a referee reports a result of its term that takes a sixth of a frame.
-fn reporting_what_was_redone(proposer: u64) -> (Attack, NodeId, Report) {
-    let mut attack = Attack::with(|params| params.list_size = 50_000);
-    let (leader, hostile) =
-        (attack.turn_key_member(0), attack.turn(attack.referee().proposer(proposer).unwrap()));
-    attack.withhold(leader, |_, _, it| it.kind() == MessageKind::TxList);
-    let tick = attack.schedule.window(Topic::Block);
-    attack.until(tick);
-    let (transactions, sifted) = (largest(310), Sifted::default());
-    let decision = vec![Vote::No; transactions.len()];
-    let finding = intra::finding(2, 0, &transactions, &sifted, &decision);
-    let (slot, claim) = (slot(Step::Intra), Proposal::new(finding, Backing::default()).claim);
-    let certificate = attack.signatures(&attack.members(0), Tag::Confirm.on(slot, claim.hash()));
-    let result =
-        Delivery { certified: Certified { slot, claim, certificate }, transactions, sifted, decision };
-    let report = attack.report(hostile, 1, Topic::Block, &[Item::Result(result.into())]);
-    (attack, hostile, report)
+impl Attack {
+    /// A result that committee 0 has certified, and that rejects all of `transactions`.
+    fn result(&self, slot: Slot, transactions: &[Transaction]) -> Arc<Delivery> {
+        let (sifted, decision) = (Sifted::default(), vec![Vote::No; transactions.len()]);
+        let finding = intra::finding(2, 0, transactions, &sifted, &decision);
+        let claim = Proposal::new(finding, Backing::default()).claim;
+        let certificate = self.signatures(&self.members(0), Tag::Confirm.on(slot, claim.hash()));
+        let certified = Certified { slot, claim, certificate };
+        Arc::new(Delivery { certified, transactions: transactions.to_vec(), sifted, decision })
+    }
+}
+
+/// Over a sixth of a frame.
+fn heavy() -> Vec<Transaction> {
+    largest(310)
 }
 
 #[test]
-fn a_report_that_is_too_heavy_to_pass_on_is_not_due_and_gets_no_echo() {
-    let (mut attack, hostile, _) = reporting_what_was_redone(1);
-    attack.assert_unharmed(1);
-    assert!(!attack.block().header.reporters.contains(&hostile));
+fn a_referee_gets_no_echo_for_more_redone_results_than_honest_ones_could_pass_on() {
+    let mut attack = Attack::with(|params| (params.list_size, params.parallel_blocks) = (50_000, true));
+    let proposer = attack.turn(attack.referee().proposer(0).unwrap());
+    let (leader, tick) = (attack.turn_key_member(0), attack.schedule.window(Topic::Block));
+    attack.withhold(leader, |_, _, it| it.kind() == MessageKind::TxList);
+    attack.until(tick);
+    let transactions = heavy();
+    let redone = Step::COMMITTEE_BLOCKS.map(|step| Item::Result(attack.result(slot(step), &transactions)));
+    let report = attack.report(proposer, 1, Topic::Block, &redone);
+    attack.propose_with(proposer, Topic::Block, move |reports| _ = reports.insert(proposer, report.clone()));
 
-    let (mut attack, proposer, heavy) = reporting_what_was_redone(0);
-    attack.propose_with(proposer, Topic::Block, move |reports| _ = reports.insert(proposer, heavy.clone()));
     attack.assert_unharmed(1);
     assert!(attack.has_refused(Reason::TooLarge));
-    assert_eq!(attack.views_decided(Topic::Block), [1; 3]);
+    assert!(!attack.block().header.reporters.contains(&proposer));
+}
+
+#[test]
+fn a_captured_committee_that_redoes_a_heavy_result_late_costs_the_referees_nothing() {
+    let mut attack = Attack::with(|params| params.list_size = 50_000);
+    let (leader, referees) = (attack.turn_key_member(0), attack.referees());
+    let (window, period) = (attack.schedule.window(Topic::Block), attack.schedule.period());
+    for (term, transactions, tick) in [(1, heavy(), window), (2, Vec::new(), window + REPORT + 1)] {
+        attack.until(tick);
+        let result = attack.result(Slot { term, ..slot(Step::Intra) }, &transactions);
+        attack.deliver(leader, &referees, Message::Result(result));
+    }
+    attack.until(period);
+
+    assert_eq!(attack.views_decided(Topic::Block), [0; 3]);
+    assert_eq!(attack.block().header.reporters.len(), 3);
 }
