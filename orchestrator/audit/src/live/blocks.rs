@@ -53,6 +53,9 @@ impl Auditor {
                 let evidence = Evidence::EvictedByBlock(eviction, block.hash(), block.decision.clone());
                 self.admit(eviction.round, evidence).ok();
             }
+            if let Some(late) = self.previous.as_mut().and_then(|it| it.late_evictions.remove(&eviction)) {
+                self.admit_new(eviction, &late).ok();
+            }
             self.note_eviction(eviction);
         }
     }

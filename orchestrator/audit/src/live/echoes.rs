@@ -149,8 +149,15 @@ impl Auditor {
         let must_wait = has_true_clock && (group == Group::Referees || self.chain.params().confirm_wait);
         let haste = if echoes < majority(members.len()) && !members.is_empty() {
             Some(format!("on {echoes} valid echoes of {}", members.len()))
+        } else if must_wait && waited < 2 * DELTA {
+            Some("without waiting 2Δ for a rival".into())
         } else {
-            (must_wait && waited < 2 * DELTA).then(|| "without waiting 2Δ for a rival".into())
+            // By then an echo has come, whatever the tolerated clocks say.
+            let has_come = |(&by, &at): (&NodeId, &Tick)| state.is_ready(by) && at + 2 * DELTA <= self.now;
+            let mut rivals = state.echoes.in_turn(turn).filter(|(other, _)| *other != digest);
+            rivals
+                .any(|(_, by)| by.iter().any(has_come))
+                .then(|| "though it has been sent an echo of a rival".into())
         };
         if let Some(haste) =
             haste.filter(|_| state.conditions.get(node).is_sound() && state.outnumbered(group).is_none())

@@ -2,13 +2,13 @@
 //! sends a certificate which does not hold has been fooled.
 
 use cycledger_node::{Impeachment, Observed, Report};
-use cycledger_protocol::block::Decision;
+use cycledger_protocol::block::{Decision, Eviction};
 use cycledger_protocol::claim::{Backing, Certified};
 use cycledger_protocol::crypto::{Digest, Hashed};
 use cycledger_protocol::event::Event as Reported;
 use cycledger_protocol::extensions::committee_block::CommitteeBlock;
 use cycledger_protocol::message::{Evicted, Lists};
-use cycledger_protocol::statement::{Certificate, Slot, Tag};
+use cycledger_protocol::statement::{Certificate, Scope, Slot, Tag};
 use cycledger_protocol::{Hash, NodeId, Round, Topic};
 use cycledger_scenario::Promise;
 
@@ -55,6 +55,9 @@ impl Auditor {
             if let (Observed::Confirm(scope, _), true) = (observed, honest) {
                 self.check_confirm(node, *scope, has_true_clock);
             }
+            if honest {
+                self.check_timing(node, observed, has_true_clock);
+            }
         }
         if honest {
             self.check_volume(node, &report.sent);
@@ -69,7 +72,9 @@ impl Auditor {
         for observed in &report.observed {
             match observed {
                 // After the events, which tell the charge.
-                Observed::Evicted(evicted) if honest => self.note_eviction(evicted.eviction),
+                Observed::Evicted(it) if honest && it.eviction.round == self.round.number => {
+                    self.note_eviction(it.eviction)
+                }
                 Observed::Tip(round, hash) => self.note_tip(node, *round, *hash),
                 _ => {}
             }
@@ -94,18 +99,31 @@ impl Auditor {
     }
 
     /// What was sent for this round before it opened. It may have arrived since.
-    pub(super) fn note_early(&mut self, early: Vec<(NodeId, Observed)>) {
-        for (node, observed) in early {
-            self.note_standing(node, &observed);
-            self.keep(node, false, &observed);
+    pub(super) fn note_early(&mut self) {
+        let early = self.previous.as_mut().map(|it| std::mem::take(&mut it.early));
+        for (node, observed) in early.into_iter().flatten() {
+            // One that has turned honest again answers only for the echoes that it sends from now on.
+            if self.round.conditions.get(node).hostile || !matches!(observed, Observed::Echo(..)) {
+                self.note_standing(node, &observed);
+                self.keep(node, false, &observed);
+            }
         }
     }
 
     /// Only from an honest node.
     fn hear(&mut self, node: NodeId, event: &Reported) {
         match event {
-            Reported::Certificate { slot, digest, .. } => {
-                if slot.round == self.round.number && self.round.result(*slot, *digest).is_none() {
+            Reported::CommitteeBlock { block, .. }
+                if block.slot.round == self.round.number
+                    && !self.has_block()
+                    && !self.round.published.contains_key(&block.digest()) =>
+            {
+                let detail = format!("node {node} takes a committee block for permitted, and it is not");
+                self.note_fooled(block.slot.round, Group::Referees, detail);
+            }
+            Reported::Certificate { slot, digest, .. } if slot.round == self.round.number => {
+                self.round.reached.certificates.entry(*slot).or_default().insert(node);
+                if self.round.result(*slot, *digest).is_none() {
                     let detail =
                         format!("node {node} takes result {} for certified, and it is not", short(*digest));
                     self.note_fooled(slot.round, Group::Committee(slot.committee), detail);
@@ -162,6 +180,7 @@ impl Auditor {
     fn keep(&mut self, node: NodeId, honest: bool, observed: &Observed) {
         let state = &mut self.round;
         match observed {
+            _ if round_of(observed) == Some(state.number + 1) => state.early.push((node, observed.clone())),
             Observed::TxList(slot, listing) if slot.round == state.number => {
                 state.listings.entry(digest_of(listing)).or_insert_with(|| listing.clone().into());
             }
@@ -171,9 +190,6 @@ impl Auditor {
             Observed::Impeachment(impeachment) => self.note_impeachment(impeachment),
             Observed::Registration(round, registration) if *round == state.number => {
                 self.note_registration(node, registration)
-            }
-            Observed::Registration(round, _) | Observed::Entry(round, _) if *round == state.number + 1 => {
-                state.early.push((node, observed.clone()))
             }
             Observed::Confirm(scope, seal) if honest => self.note_confirm(node, *scope, seal.digest),
             Observed::Proposal(slot, claim) if slot.round == state.number => {
@@ -251,12 +267,42 @@ impl Auditor {
         }
     }
 
+    /// Former referees can sign NEW for their round at any time, and honest referees pass it on among their items.
+    /// So for a round that is over it counts only once a block punishes it.
     fn note_new(&mut self, Evicted { eviction, certificate }: &Evicted) -> Result<(), String> {
+        let is_over = eviction.round < self.round.number;
         let Some(state) = self.state(eviction.round) else { return Ok(()) };
-        if state.evidence.evictions.contains_key(eviction) {
-            return state.evidence.check_new(*eviction, certificate);
+        if is_over {
+            if state.evidence.check_new(*eviction, certificate).is_ok() {
+                state.late_evictions.entry(*eviction).or_insert_with(|| certificate.clone());
+            }
+            return Ok(());
         }
-        let impeachment = state.impeachments.get(eviction).cloned();
-        self.admit(eviction.round, Evidence::New(*eviction, certificate.clone(), impeachment))
+        self.admit_new(*eviction, certificate)
     }
+
+    pub(super) fn admit_new(&mut self, eviction: Eviction, certificate: &Certificate) -> Result<(), String> {
+        let Some(state) = self.state(eviction.round) else { return Ok(()) };
+        if state.evidence.evictions.contains_key(&eviction) {
+            return state.evidence.check_new(eviction, certificate);
+        }
+        let impeachment = state.impeachments.get(&eviction).cloned();
+        self.admit(eviction.round, Evidence::New(eviction, certificate.clone(), impeachment))
+    }
+}
+
+/// The round of what a node can sign without anyone honest, and so send ahead of time.
+fn round_of(observed: &Observed) -> Option<Round> {
+    Some(match observed {
+        Observed::Entry(round, _)
+        | Observed::Registration(round, _)
+        | Observed::Value(round, ..)
+        | Observed::Deal(round, ..) => *round,
+        Observed::TxList(slot, _)
+        | Observed::Tally(slot, _)
+        | Observed::Proposal(slot, _)
+        | Observed::Echo(Scope::Slot(slot), ..) => slot.round,
+        Observed::Echo(Scope::View(view), ..) => view.round,
+        _ => return None,
+    })
 }

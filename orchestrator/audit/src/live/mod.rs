@@ -8,6 +8,7 @@ mod agreement;
 mod assumptions;
 mod blocks;
 mod conditions;
+mod duties;
 mod echoes;
 mod endorsements;
 mod history;
@@ -129,6 +130,7 @@ impl Auditor {
             report.observed.iter().for_each(|observed| self.note_standing(*node, observed));
         }
         self.note_conditions(seen);
+        self.note_early();
         self.check_assumptions();
         for (node, report) in seen.reports {
             self.note_report(*node, report, seen.nodes.clock(*node) == Default::default());
@@ -141,6 +143,7 @@ impl Auditor {
         if self.has_block() {
             self.check_lost_work();
             self.check_completeness();
+            self.check_reach();
             let referees = self.period.census(&self.round.roster.referees).outnumbered(Group::Referees);
             self.hindrance = referees.map(|census| format!("in round {}, {census}", self.round.number));
             let mut next = RoundState::open(self.chain.keyring());
@@ -150,9 +153,7 @@ impl Auditor {
             next.recovering = next.behind.keys().copied().filter(was_unsound).collect();
             let period = self.schedule.period();
             self.round.closed_at = Some(self.now / period * period + self.schedule.closing());
-            let early = std::mem::take(&mut self.round.early);
             self.previous = Some(std::mem::replace(&mut self.round, next));
-            self.note_early(early);
             self.told_broken.clear();
             self.told_violated.clear();
         } else {

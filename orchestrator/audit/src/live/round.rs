@@ -8,12 +8,13 @@ use cycledger_protocol::block::{Eviction, Roster};
 use cycledger_protocol::claim::{Claim, Tally};
 use cycledger_protocol::crypto::{Hashed, PublicKeys};
 use cycledger_protocol::seating::Entry;
-use cycledger_protocol::statement::Slot;
+use cycledger_protocol::statement::{Certificate, Slot};
 use cycledger_protocol::{Charge, CommitteeId, Hash, NodeId, Round, Tick, Topic};
 
 use super::Excuse;
 use super::agreement::Confirmations;
 use super::conditions::{Census, Conditions};
+use super::duties::Reached;
 use super::echoes::Echoes;
 use super::leaders::Known;
 use super::work::Loss;
@@ -45,13 +46,14 @@ pub(super) struct RoundState {
     pub claims: BTreeMap<Hash, Hashed<Claim>>,
     /// How many bytes each hostile node has shown.
     pub shown: BTreeMap<NodeId, usize>,
-    /// Entries and registrations for the next round, each with its sender.
+    /// What was sent ahead for the next round, each with its sender.
     pub early: Vec<(NodeId, Observed)>,
     /// What is wrong with the referees' values and deals that do not hold, by id.
     pub defective: BTreeMap<(Topic, Hash), &'static str>,
     /// The entries that hold.
     entries: BTreeSet<Entry>,
     pub echoes: Echoes,
+    pub reached: Reached,
     pub confirmations: Confirmations,
     /// The committees' own blocks that have the referees' permission.
     pub published: BTreeMap<Hash, CommitteeId>,
@@ -65,6 +67,8 @@ pub(super) struct RoundState {
     pub impeachments: BTreeMap<Eviction, Impeachment>,
     /// The evictions that honest nodes know of.
     pub evictions: BTreeMap<Eviction, Known>,
+    /// NEW that was shown only after the round.
+    pub late_evictions: BTreeMap<Eviction, Certificate>,
     /// Once the round is over: the tick at which its referees passed the last evictions on to the next.
     pub closed_at: Option<Tick>,
     /// The work that the block lacks. It is judged once the hand-over too has had its evictions.
@@ -97,6 +101,7 @@ impl RoundState {
             defective: BTreeMap::new(),
             entries: BTreeSet::new(),
             echoes: Echoes::default(),
+            reached: Reached::default(),
             confirmations: Confirmations::default(),
             published: BTreeMap::new(),
             registered: BTreeMap::new(),
@@ -104,6 +109,7 @@ impl RoundState {
             backers: BTreeMap::new(),
             impeachments: BTreeMap::new(),
             evictions: BTreeMap::new(),
+            late_evictions: BTreeMap::new(),
             closed_at: None,
             losses: Vec::new(),
         }

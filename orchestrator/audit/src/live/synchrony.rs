@@ -53,14 +53,14 @@ impl Auditor {
         if !is_late(by_clocks) {
             return;
         }
-        // Such a clock is at fault alone, or anyone could have a node with a tolerated one count as cut off.
-        let is_beyond = |node| {
+        // Such an end is at fault alone, or anyone could have a node with a tolerated clock count as cut off.
+        let beyond = [(from, by[0]), (to, by[1])].map(|(node, is_slow)| {
             let off = seen.nodes.clock(node).behind(seen.tick).unsigned_abs();
-            off > TOLERATED_SKEW || (off > 0 && self.period.get(node).hostile)
-        };
+            off > TOLERATED_SKEW || ((off > 0 || is_slow) && self.period.get(node).hostile)
+        });
         let (blamed, measure) = match is_late(takes) {
             true => (by, takes),
-            false if is_beyond(from) || is_beyond(to) => ([is_beyond(from), is_beyond(to)], by_clocks),
+            false if beyond.contains(&true) => (beyond, by_clocks),
             false => ([sender.behind(seen.tick) > 0, receiver.behind(seen.tick) < 0], by_clocks),
         };
         for (node, _) in [from, to].into_iter().zip(blamed).filter(|&(_, is_blamed)| is_blamed) {

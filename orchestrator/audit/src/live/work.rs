@@ -7,11 +7,12 @@ use std::collections::{BTreeSet, HashMap};
 
 use cycledger_protocol::block::Block;
 use cycledger_protocol::claim::{Finding, Vote};
+use cycledger_protocol::ledger::Transaction;
 use cycledger_protocol::{CommitteeId, Hash, NodeId, Step};
 use cycledger_scenario::Promise;
 
 use super::Auditor;
-use crate::evidence::Outcome;
+use crate::evidence::{Outcome, Votes};
 use crate::{Group, short};
 
 /// A transaction that was due and is not in the block.
@@ -71,7 +72,7 @@ impl Auditor {
         let work: Vec<Work> = self.round.committees().zip(&load).map(work).collect();
         let (mut found, mut losses) = (BTreeSet::new(), Vec::new());
         for transaction in missing {
-            if let Some((place, steps)) = trace(transaction.id(), &ledger.shards_of(transaction), &work)
+            if let Some((place, steps)) = trace(transaction, &ledger.shards_of(transaction), &work)
                 && !found.contains(&(place, steps.clone()))
                 && super::users::is_owed(transaction, &contested, ledger)
             {
@@ -128,9 +129,18 @@ impl Auditor {
 
 /// Follows a transaction through its shards, home first. `None` if a lack of room explains its absence, or
 /// false advice, which costs a fine.
-fn trace(id: Hash, shards: &[CommitteeId], work: &[Work<'_>]) -> Option<(Place, Vec<(CommitteeId, Step)>)> {
+fn trace(
+    transaction: &Transaction,
+    shards: &[CommitteeId],
+    work: &[Work<'_>],
+) -> Option<(Place, Vec<(CommitteeId, Step)>)> {
+    let id = transaction.id();
+    let is_denied = |votes: &Votes| {
+        let mut advice = votes.advice.iter().map(|it| &it.body.coins);
+        advice.any(|coins| transaction.inputs.iter().any(|coin| coins.get(coin) == Some(&false)))
+    };
     let home = work.get(usize::from(*shards.first()?))?.intra.as_ref().map(|counted| counted.outcome);
-    if home.is_some_and(|home| home.votes.set_aside.contains(&id)) {
+    if home.is_some_and(|home| home.votes.set_aside.contains(&id) && is_denied(&home.votes)) {
         return None;
     }
     let mut steps = Vec::new();
