@@ -23,14 +23,24 @@ pub(super) enum Rank {
     Rare,
 }
 
+/// A move on a run that is one deeper waits as long as an invented one. Of equals, the shorter run goes first.
+fn place(rank: Rank, depth: usize) -> (usize, usize) {
+    let cost = match rank {
+        Rank::Opening | Rank::Plain => 0,
+        Rank::Invented => 1,
+        Rank::Rare => 3,
+    };
+    (cost + depth, depth)
+}
+
 /// Each occasion with the first run that had it.
 type Queue = VecDeque<(Occasion, Arc<Kept>)>;
 
 #[derive(Default)]
 pub(super) struct Agenda {
     known: BTreeSet<Occasion>,
-    /// By the best move that an occasion still offers, and then by the faults in its run.
-    open: BTreeMap<(Rank, usize), Queue>,
+    /// By the place of the best move that an occasion still offers.
+    open: BTreeMap<(usize, usize), Queue>,
 }
 
 impl Agenda {
@@ -44,7 +54,7 @@ impl Agenda {
     }
 
     pub fn reopen(&mut self, occasion: Occasion, rank: Rank, run: &Arc<Kept>) {
-        self.open.entry((rank, run.moves.len())).or_default().push_back((occasion, run.clone()));
+        self.open.entry(place(rank, run.depth)).or_default().push_back((occasion, run.clone()));
     }
 
     /// The occasion whose turn it is, with others of the same run. They are off the agenda until they are reopened.
@@ -59,8 +69,8 @@ impl Agenda {
         Some((run, taken))
     }
 
-    /// Whether no move of this rank or a better one is left.
-    pub fn is_past(&self, rank: Rank) -> bool {
-        self.open.range(..=(rank, MAX_MOVES)).all(|(_, queue)| queue.is_empty())
+    /// Whether only rare moves are left, and those on long runs.
+    pub fn has_only_rare(&self) -> bool {
+        self.open.range(..place(Rank::Rare, 0)).all(|(_, queue)| queue.is_empty())
     }
 }

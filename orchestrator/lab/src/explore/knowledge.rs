@@ -23,6 +23,8 @@ pub(super) struct Kept {
     /// The number of its start.
     pub start: u64,
     pub moves: Vec<Fault>,
+    /// How many tries it took to build. One may add several faults.
+    pub depth: usize,
 }
 
 /// What came of one try.

@@ -26,7 +26,7 @@ use anyhow::Result;
 use cycledger_scenario::{Scenario, random};
 use rand::RngExt;
 
-use self::agenda::{Agenda, Rank};
+use self::agenda::Agenda;
 use self::family::Family;
 pub use self::find::Find;
 use self::knowledge::{Kept, Knowledge, Try};
@@ -124,7 +124,8 @@ impl Search {
                     agenda.reopen(occasion, rank, &played.parent);
                 }
                 for done in played.tries {
-                    let kept = Arc::new(Kept { start, moves: done.moves.clone() });
+                    let kept =
+                        Arc::new(Kept { start, moves: done.moves.clone(), depth: played.parent.depth + 1 });
                     knowledge.note(&done, &kept);
                     agenda.discover(done.occasions.iter().copied().filter(|_| done.is_sound()), &kept);
                     report.note(&done, knowledge.features());
@@ -148,9 +149,12 @@ impl Search {
             knowledge.forget_sweep();
         }
         let mut random = random::stream(self.seed, "explore plan", self.own(nth));
-        let fresh =
-            Arc::new(Kept { start: self.own(nth % STARTS + nth / FAMILIES * STARTS), moves: Vec::new() });
-        let sweeps = random.random_bool(if agenda.is_past(Rank::Invented) { 0.5 } else { 0.9 });
+        let fresh = Arc::new(Kept {
+            start: self.own(nth % STARTS + nth / FAMILIES * STARTS),
+            moves: Vec::new(),
+            depth: 0,
+        });
+        let sweeps = random.random_bool(if agenda.has_only_rare() { 0.5 } else { 0.9 });
         let (parent, occasions) = if nth % FAMILIES < STARTS {
             (fresh.clone(), vec![Occasion::Start(fresh.start)])
         } else if let Some(swept) = sweeps.then(|| agenda.take()).flatten() {

@@ -1,11 +1,11 @@
 //! One message at one hostile node, and what makes two such the same occasion for a move.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use cycledger_node::tamper::Seen;
 use cycledger_node::tree::{Form, Listing, Path, Tree};
 use cycledger_protocol::statement::Slot;
-use cycledger_protocol::{MessageKind, NodeId, Phase, Step};
+use cycledger_protocol::{MessageKind, NodeId, Phase, Step, quorum};
 use cycledger_scenario::{Fault, FaultKind};
 
 use super::start::Start;
@@ -30,11 +30,13 @@ pub(super) struct Spot<'a> {
     pub node: NodeId,
     pub seen: &'a Seen,
     pub tree: Tree,
+    /// Whether it was heard, from too few for a quorum, but from enough for one with the hostile nodes.
+    pub is_short: bool,
 }
 
 impl<'a> Spot<'a> {
     pub fn new(start: &'a Start, node: NodeId, seen: &'a Seen) -> Spot<'a> {
-        Spot { start, node, seen, tree: Tree::of(&seen.message) }
+        Spot { start, node, seen, tree: Tree::of(&seen.message), is_short: false }
     }
 
     /// Those of `all` that were heard from an honest node or meant for one, without a heard message's siblings.
@@ -42,7 +44,12 @@ impl<'a> Spot<'a> {
         start: &'a Start,
         all: impl Iterator<Item = (NodeId, &'a Seen)>,
     ) -> impl Iterator<Item = Spot<'a>> {
-        let mut heard = BTreeSet::new();
+        let (all, mut heard, mut senders) =
+            (Vec::from_iter(all), BTreeSet::new(), BTreeMap::<_, Vec<NodeId>>::new());
+        let moment = |node: NodeId, seen: &Seen| (node, seen.message.kind(), seen.tick);
+        for (node, seen) in all.iter().filter(|(_, seen)| seen.to.is_none()) {
+            senders.entry(moment(*node, seen)).or_default().push(seen.from);
+        }
         let counts = move |(node, seen): &(NodeId, &Seen)| match &seen.to {
             Some(to) => to.iter().any(|it| !start.hostile.contains(it)),
             None => {
@@ -50,7 +57,15 @@ impl<'a> Spot<'a> {
                 !start.hostile.contains(&seen.from) && heard.insert((group, seen.message.kind(), seen.tick))
             }
         };
-        all.filter(counts).map(|(node, seen)| Spot::new(start, node, seen))
+        all.into_iter().filter(counts).map(move |(node, seen)| {
+            let needed = start.group_of(node).map_or(0, |group| quorum(group.nodes.len()));
+            let is_short =
+                senders.get(&moment(node, seen)).filter(|_| seen.to.is_none()).is_some_and(|all| {
+                    all.len() + 1 < needed
+                        && start.among(all, false).len() + start.gang_of(node).len() >= needed
+                });
+            Spot { is_short, ..Spot::new(start, node, seen) }
+        })
     }
 
     pub fn is_heard(&self) -> bool {
@@ -130,11 +145,19 @@ impl<'a> Spot<'a> {
         slot.and_then(leader).is_some_and(|leader| !self.start.hostile.contains(leader))
     }
 
+    /// Who would lead next in the committee that it names, if that is a hostile node.
+    pub fn hostile_successor(&self) -> Option<NodeId> {
+        let group = self.start.groups.get(usize::from(self.value::<u16>("committee")?))?;
+        let next = group.nodes.get(usize::from(self.value::<u8>("term")?) + 1)?;
+        self.start.hostile.contains(next).then_some(*next)
+    }
+
     pub fn occasion(&self) -> Occasion {
         // What a move by the first in turn leads to depends on who is next.
         let group = self.start.group_of(self.node).filter(|group| group.nodes[0] == self.node);
         let next = group.and_then(|group| group.nodes.get(1)).map(|next| self.start.hostile.contains(next));
         let rest = (!self.is_heard()).then(|| (self.make_up(), next));
-        Occasion::Message(self.seen.message.kind(), hashed((self.subject(), self.is_redone(), rest)))
+        let heard = self.is_short.then(|| (self.has_honest_leader(), self.hostile_successor().is_some()));
+        Occasion::Message(self.seen.message.kind(), hashed((self.subject(), self.is_redone(), rest, heard)))
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use cycledger_node::tamper::{Edit, Verb};
 use cycledger_node::tree::{Form, Listing, Place, Tree};
+use cycledger_protocol::MessageKind;
 use cycledger_scenario::Fault;
 
 use super::{Rank, Sweep};
@@ -49,6 +50,13 @@ impl Sweep<'_, '_> {
     pub(super) fn fields(&mut self) {
         let (spot, changes) = (self.spot, self.changes());
         let (subject, make_up, fault) = (spot.subject(), spot.make_up(), spot.fault());
+        // An accusation is checked alike in every step.
+        let subject = match spot.seen.message.kind() {
+            MessageKind::Witness | MessageKind::Accuse | MessageKind::Back | MessageKind::Impeach => {
+                hashed(spot.variant())
+            }
+            _ => subject,
+        };
         let edited = |change: &Change| {
             let edit =
                 |(place, verb): &(Place, Verb)| Some(edit_at(&spot.tree, place, verb.clone())?.to_string());
@@ -152,7 +160,14 @@ impl Sweep<'_, '_> {
                 let anew = SIGNERS.map(|signers| one(Plain, Verb::Cosign(signers)));
                 anew.into_iter().chain([(Plain, on_item(length.checked_sub(1), Verb::Remove))]).collect()
             }
-            Form::List(..) if length == 0 => vec![one(Plain, Verb::Pad(1)), one(Rare, Verb::Insert(1))],
+            Form::List(..) if length == 0 => {
+                // The latest value that the node has seen is the first of another such list, so that one moves here.
+                let others =
+                    places(&self.spot.tree, |it| it.shape() == value.shape() && !it.parts().is_empty());
+                let taken = others.first().map(|other| ([other, &[0][..]].concat(), Verb::Remove));
+                let moved = taken.into_iter().flat_map(|taken| [(place.to_vec(), Verb::Insert(1)), taken]);
+                vec![one(Plain, Verb::Pad(1)), one(Rare, Verb::Insert(1)), (Plain, moved.collect())]
+            }
             Form::List(_, listing) => {
                 let (full, is_free) = (start.scenario.protocol.list_size.min(500), listing == Listing::Free);
                 // Lists of one length side by side belong together.

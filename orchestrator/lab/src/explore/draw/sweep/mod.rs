@@ -1,6 +1,7 @@
 //! Every single move that an occasion offers, so that none is left to chance.
 
 mod fields;
+mod invention;
 mod sending;
 
 use cycledger_protocol::Phase;
@@ -40,12 +41,15 @@ impl<'a> Draw<'a> {
         let mut sweep = Sweep { draw: self, spot, moves: Vec::new() };
         if spot.is_heard() {
             sweep.relays();
+            sweep.completions();
         } else {
             sweep.fields();
             sweep.audiences();
             sweep.times();
             sweep.conversions();
+            sweep.by_an_outsider();
         }
+        sweep.inventions();
         sweep.carry_over();
         sweep.moves
     }

@@ -2,7 +2,7 @@
 
 use cycledger_node::tamper::{Edit, Verb};
 use cycledger_node::tree::Path;
-use cycledger_protocol::{DELTA, NodeId, quorum};
+use cycledger_protocol::{DELTA, MessageKind, NodeId, quorum};
 use cycledger_scenario::{Fault, Seat};
 
 use super::{Rank, Sweep};
@@ -20,7 +20,7 @@ impl Sweep<'_, '_> {
     }
 
     /// The message as it was meant, and a copy for everyone.
-    fn to_everyone(&self) -> Fault {
+    pub(super) fn to_everyone(&self) -> Fault {
         let spot = self.spot;
         let from = spot.is_heard().then(|| peers(vec![spot.seen.from]));
         Fault { to: Some(peers(spot.start.everyone())), also: !spot.is_heard(), peers: from, ..spot.fault() }
@@ -46,8 +46,13 @@ impl Sweep<'_, '_> {
         self.offer(Rank::Plain, (subject, "nobody"), |_| {
             Some(vec![Fault { withhold: true, ..fault.clone() }])
         });
-        for (name, some) in [("half", &honest[..honest.len() / 2]), ("common", &common), ("key", &others)] {
-            self.offer(Rank::Rare, (subject, name), |_| {
+        let is_first = start.group_of(spot.node).is_some_and(|group| group.nodes[0] == spot.node);
+        let one_referee = honest.iter().copied().find(|&it| start.seat_of(it) == Some(Seat::Referee));
+        let half = &honest[..honest.len() / 2];
+        for (name, some) in
+            [("half", half), ("common", &common), ("key", &others), ("referee", one_referee.as_slice())]
+        {
+            self.offer(if is_first { Rank::Plain } else { Rank::Rare }, (subject, name, is_first), |_| {
                 Some(vec![kept_from(some).filter(|_| some.len() < honest.len())?])
             });
         }
@@ -84,7 +89,7 @@ impl Sweep<'_, '_> {
         let (spot, tick, honest) = (self.spot, self.spot.seen.tick, self.honest_receivers());
         let (subject, fault, copies) = ((spot.subject(), spot.is_redone()), spot.fault(), self.flood());
         let held = |hold| Some(vec![Fault { hold: Some(hold?), ..fault.clone() }]);
-        self.offer(Rank::Rare, (subject, "late"), |_| held(Some(DELTA as u32)));
+        self.offer(Rank::Invented, (subject, "late"), |_| held(Some(DELTA as u32)));
         self.offer(Rank::Rare, (subject, "next turn"), |draw| held(hold_until(tick, draw.next_turn(tick)?)));
         for (name, ticks) in shifts(spot).into_iter().flatten() {
             let again =
@@ -120,6 +125,11 @@ impl Sweep<'_, '_> {
             let cosign = |signers| certificate.clone().map(|path| Edit { verb: Verb::Cosign(signers), path });
             for (nth, signers) in SIGNERS.into_iter().enumerate().filter(|_| certificate.is_some()) {
                 self.offer(Rank::Invented, (sort, it.is_sibling, nth), |_| Some(vec![with(cosign(signers))]));
+                // In place of a proposal, so that there is a later turn in which it may count.
+                if it.is_sibling && spot.seen.message.kind() == MessageKind::Propose {
+                    let instead = Fault { also: false, ..with(cosign(signers)) };
+                    self.offer(Rank::Invented, (sort, "instead", nth), |_| Some(vec![instead]));
+                }
             }
             self.offer(Rank::Rare, (sort, moment), |_| Some(vec![with(cosign(SIGNERS[0]))]));
             let can_frame = it.is_sibling && spot.has_honest_leader();
