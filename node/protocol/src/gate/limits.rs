@@ -62,11 +62,14 @@ pub(super) enum Window {
     Period,
     /// All of a period but its first tick, which is the users'.
     AfterUsers,
+    /// All of a period but its last tick, in which a clock that is behind may hear from the next.
+    BeforeEnd,
     Slot,
     /// The slot, up to this point.
     Until(Tick),
-    /// The slot, after this point. What came sooner would dodge the omission rule.
+    /// The slot, after this point. What came sooner would dodge the omission rule, or find nobody with an answer.
     After(Tick),
+    /// After its first tick, in which the referee opens it. A clock that is behind may be sent an echo by then.
     View,
 }
 
@@ -80,13 +83,14 @@ impl Window {
         };
         match (self, subject.view.zip(subject.about.topic)) {
             (Window::AfterUsers, _) => context.at(1)..context.at(schedule.period()),
+            (Window::BeforeEnd, _) => context.at(0)..context.at(schedule.period() - 1),
             (Window::Slot, _) => slot(),
             (Window::Until(point), _) => slot().start..slot().start + point + 1,
             (Window::After(point), _) => slot().start + point + 1..slot().end,
             (Window::View, Some((view, topic))) => {
                 let period = schedule.period_of_view(view).saturating_mul(schedule.period());
                 let start = period.saturating_add(schedule.view(topic, view % schedule.views()));
-                start..start.saturating_add(VIEW)
+                start.saturating_add(1)..start.saturating_add(VIEW)
             }
             (Window::Period | Window::View, _) => context.at(0)..context.at(schedule.period()),
         }

@@ -25,12 +25,17 @@ pub(super) struct OldDecisions {
     refused_in: BTreeMap<Topic, u64>,
 }
 
-/// The topic and view of a decision of this round that the node lacks. Selection sets no time, so it is not one.
-fn decision_in(context: &Context, message: &Message) -> Option<(Topic, u64)> {
-    let (topic, decision) = match message {
-        Message::Lists(_, _, decision) => (Topic::Lists, decision),
-        Message::Block(it) if it.header.round == context.round() => (Topic::Block, &it.decision),
-        Message::Agreement(_, topic, Agreement::Decided { decision, .. }) => (*topic, decision),
+/// The topic of a certified decision from an earlier period of this round, if the node lacks it. Selection sets no
+/// time, so it is not one.
+fn old_decision_in(context: &Context, message: &Message) -> Option<Topic> {
+    let (topic, outcome, decision) = match message {
+        Message::Lists(_, lists, decision) => (Topic::Lists, lists.hash(), decision),
+        Message::Block(it) if it.header.round == context.round() => {
+            (Topic::Block, it.header.hash(), &it.decision)
+        }
+        Message::Agreement(_, topic, Agreement::Decided { outcome, decision, .. }) => {
+            (*topic, *outcome, decision)
+        }
         _ => return None,
     };
     let lacks = match topic {
@@ -38,7 +43,11 @@ fn decision_in(context: &Context, message: &Message) -> Option<(Topic, u64)> {
         Topic::Selection => false,
         Topic::Block => context.block().is_none(),
     };
-    lacks.then_some((topic, decision.view))
+    let is_old = lacks && context.schedule.period_of_view(decision.view) < context.period();
+    (is_old
+        && context
+            .referees_certify(decision.statement(context.round(), topic, outcome), &decision.certificate))
+    .then_some(topic)
 }
 
 impl OldDecisions {
@@ -49,8 +58,7 @@ impl OldDecisions {
     /// The tick from which the node may act on `message`.
     pub fn due(&mut self, context: &Context, from: NodeId, message: &Message) -> Result<Tick, Reason> {
         let (now, period, needed) = (context.now, context.period(), quorum(context.roster().referees.len()));
-        let is_old = |(_, view): &(Topic, u64)| context.schedule.period_of_view(*view) < period;
-        let Some((topic, _)) = decision_in(context, message).filter(is_old) else { return Ok(now) };
+        let Some(topic) = old_decision_in(context, message) else { return Ok(now) };
         let senders = self.senders.entry(topic).or_default();
         senders.extend(context.roster().is_referee(from).then_some(from));
         // A node asks the referees for the block as each period begins, and when it wakes.

@@ -4,7 +4,7 @@ use super::limits::{Most, Size, Who, Window};
 use super::limits::{Most::*, Size::*, Who::*, Window::*};
 use crate::Message as M;
 use crate::message::{Agreement as A, Ask, Commitment as C, Committee as In, Configuration as Cf};
-use crate::schedule::slot::{ATTEMPTS, LIST, PASS_BY, PASS_VOTE_BY, PROPOSE};
+use crate::schedule::slot::{ATTEMPTS, DEADLINE, LIST, LIST_BY, PASS_BY, PASS_VOTE_BY, PROPOSE};
 
 pub(super) struct Row {
     pub kind: Kind,
@@ -56,7 +56,7 @@ table! {
     First:          M::Committee(_, In::First(_))             => Supervisor,                   Member,                 Until(PASS_BY),      Times(1),            Ids;
     PassFirst:      M::Committee(_, In::PassFirst(_))         => Member,                       Leader,                 Slot,                PerSupervisor(1),    Ids;
     TxList:         M::Committee(_, In::TxList(_))            => Member,                       Member,                 After(LIST),         Times(2),            List;
-    AskList:        M::Committee(_, In::AskList)              => Member,                       Member,                 Slot,                Times(1),            Fixed;
+    AskList:        M::Committee(_, In::AskList)              => Member,                       Member,                 After(LIST_BY),      Times(1),            Fixed;
     Vote:           M::Committee(_, In::Vote(_))              => Member,                       Leader,                 Slot,                PerMember,           Ballot;
     Voters:         M::Committee(_, In::Voters(_))            => Leader,                       Member,                 Slot,                Times(1),            Nodes;
     OfferVote:      M::Committee(_, In::OfferVote(_))         => Author,                       Member,                 Until(PASS_VOTE_BY), Times(1),            Ballot;
@@ -66,7 +66,7 @@ table! {
     Echo:           M::Committee(_, In::Echo(..))             => Member,                       Member,                 Slot,                Times(2),            Fixed;
     Confirm:        M::Committee(_, In::Confirm(_))           => Member,                       Leader,                 Slot,                Times(2),            Fixed;
     Certified:      M::Committee(_, In::Certified(_))         => Member,                       Member,                 Slot,                Times(ATTEMPTS + 3), Claim;
-    AskCertificate: M::Committee(_, In::AskCertificate)       => Member,                       KeyMember,              Slot,                Times(1),            Fixed;
+    AskCertificate: M::Committee(_, In::AskCertificate)       => Member,                       KeyMember,              After(DEADLINE),     Times(1),            Fixed;
     // Results
     CrossShard:     M::CrossShard(_)                          => KeyMember,                    AnyKeyMember,           Period,              Times(3),            Delivery;
     Result:         M::Result(_)                              => AnyKeyMember,                 AnyKeyMember | Referee, Period,              Times(3),            Delivery;
@@ -76,7 +76,7 @@ table! {
     Back:           M::Committee(_, In::Back(..))             => Member,                       Supervisor,             Slot,                Times(ATTEMPTS),     Fixed;
     Impeach:        M::Impeach(..)                            => Supervisor,                   Referee,                Period,              Times(ATTEMPTS),     Proof;
     New:            M::New(..)                                => Referee,                      Referee,                Period,              PerSupervisor(4),    Fixed;
-    Evicted:        M::Evicted(_)                             => Anyone,                       Anyone,                 Period,              Times(8),            Nodes;
+    Evicted:        M::Evicted(_)                             => Anyone,                       Anyone,                 BeforeEnd,           Times(8),            Nodes;
     // Selection, and agreement among the referees
     Register:       M::Register(..)                           => Anyone,                       AnyKeyMember | Referee, Period,              Times(4),            Registrations;
     Contribute:     M::Agreement(_, _, A::Contribute(_))      => Referee,                      Referee,                Period,              Times(2),            Deal;

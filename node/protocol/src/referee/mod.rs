@@ -73,6 +73,7 @@ impl Referee {
 
     pub fn on_eviction(&self, context: &mut Context, eviction: Eviction) {
         self.reselection.announce(context, eviction);
+        pass_on_evictions(context, |it| *it == eviction);
         Registry::arm(context);
     }
 
@@ -158,6 +159,7 @@ impl Referee {
                     // A hostile referee may have shown NEW to nobody, and only reported it.
                     self.learn(context, &packed.evicted);
                     publish_block(context, packed, decision);
+                    pass_on_evictions(context, |_| true);
                 }
                 None => return,
             }
@@ -184,16 +186,21 @@ impl Referee {
         Ok(())
     }
 
-    /// The next referees get the shards that no committee handed over, and the evictions since the block.
+    /// The next referees get the shards that no committee handed over. One may have restarted since it was told of NEW.
     fn close(&self, context: &mut Context) {
-        let Some(block) = context.block().cloned() else { return };
         for committee in context.committees().filter(|committee| !self.handed_over.contains(committee)) {
             handover::pass_on(context, committee);
         }
-        let late = context.terms.evicted.values().filter(|it| !block.evictions.contains(&it.eviction));
-        for evicted in late.cloned().collect::<Vec<_>>() {
-            context.send(block.next.referees.clone(), Message::Evicted(evicted));
-        }
+        pass_on_evictions(context, |_| true);
+    }
+}
+
+/// Tells the next referees of those that are `wanted` and that the block does not punish.
+fn pass_on_evictions(context: &mut Context, wanted: impl Fn(&Eviction) -> bool) {
+    let Some(block) = context.block().cloned() else { return };
+    let late = context.terms.evicted.values().filter(|it| !block.evictions.contains(&it.eviction));
+    for evicted in late.filter(|it| wanted(&it.eviction)).cloned().collect::<Vec<_>>() {
+        context.send(block.next.referees.clone(), Message::Evicted(evicted));
     }
 }
 

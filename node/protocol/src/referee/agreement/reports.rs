@@ -102,7 +102,9 @@ impl Deliberation {
             require(pool::is_valid_report(context, self.topic, referee, report), Reason::BadReport)?;
             let check = |item: &Item| received.check(context, self.topic, item);
             self.pool.take(items, |_, id| report.items.contains(&id), check)?;
-            if self.can_be_due(context, received, report) {
+            // What is heavy here may be due for its sender, who holds other results.
+            let replaces = self.reports.get(&referee).is_some_and(|held| self.pool.has_all(held));
+            if self.can_be_due(context, received, report) || (self.pool.has_all(report) && !replaces) {
                 self.reports.insert(referee, report.clone());
             }
         }

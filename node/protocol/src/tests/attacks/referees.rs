@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{Attack, largest};
-use crate::block::Eviction;
+use crate::block::{Decision, Eviction};
 use crate::claim::{Backing, Certified, Delivery, Proposal, Sifted, Vote};
 use crate::crypto::Hashed;
 use crate::ledger::Transaction;
@@ -13,7 +13,7 @@ use crate::phases::{block, intra};
 use crate::schedule::agreement::REPORT;
 use crate::statement::{Slot, Tag, View};
 use crate::tests::network::slot;
-use crate::{Event, Message, MessageKind, NodeId, Phase, Reason, Round, Step, Topic};
+use crate::{Event, Hash, Message, MessageKind, NodeId, Phase, Reason, Round, Step, Topic};
 
 impl Attack {
     /// With one honest referee frozen from the window of `topic` on, the hostile one keeps these messages to itself.
@@ -34,18 +34,29 @@ impl Attack {
 
     /// From the start of the window of `topic`: a referee reports these items instead of its own, and serves them.
     fn report(&mut self, referee: NodeId, round: Round, topic: Topic, items: &[Item]) -> Report {
+        let mut others = self.context(referee).roster().referees.clone();
+        others.retain(|&other| other != referee);
+        self.report_to(referee, &others, round, topic, items)
+    }
+
+    fn report_to(
+        &mut self,
+        referee: NodeId,
+        to: &[NodeId],
+        round: Round,
+        topic: Topic,
+        items: &[Item],
+    ) -> Report {
         let bodies: Vec<_> = items.iter().cloned().map(Hashed::new).collect();
         let items = bodies.iter().map(Hashed::hash).collect();
         let signature = self.context(referee).sign(Report::statement(round, topic, &items));
-        let (report, mut others) =
-            (Report { signature, items }, self.context(referee).roster().referees.clone());
-        others.retain(|&other| other != referee);
+        let report = Report { signature, items };
         self.withhold(referee, move |_, to, it| {
             to != referee && matches!(it, Message::Agreement(_, of, Agreement::Report(_) | Agreement::Pass { .. }) if *of == topic)
         });
         for message in [Agreement::Report(report.clone()), Agreement::Items(bodies)] {
             self.tick();
-            self.deliver(referee, &others, Message::Agreement(round, topic, message));
+            self.deliver(referee, to, Message::Agreement(round, topic, message));
         }
         report
     }
@@ -343,4 +354,38 @@ fn a_captured_committee_that_redoes_a_heavy_result_late_costs_the_referees_nothi
 
     assert_eq!(attack.views_decided(Topic::Block), [0; 3]);
     assert_eq!(attack.block().header.reporters.len(), 3);
+}
+
+#[test]
+fn a_proposer_takes_a_heavy_report_that_is_due_for_a_referee_with_other_results() {
+    let mut attack = Attack::with(|params| params.list_size = 50_000);
+    let [proposer, hostile] = [0, 1].map(|view| attack.referee().proposer(view).unwrap());
+    let (leader, window) = (attack.turn_key_member(0), attack.schedule.window(Topic::Block));
+    attack.turn(hostile);
+    attack.until(window);
+    let [first, second] = [(1, heavy()), (2, Vec::new())]
+        .map(|(term, all)| attack.result(Slot { term, ..slot(Step::Intra) }, &all));
+    attack.deliver(leader, &[proposer], Message::Result(second));
+    let other = attack.referee().proposer(2).unwrap();
+    attack.report_to(hostile, &[other], 1, Topic::Block, &[Item::Result(first)]);
+    let period = attack.schedule.period();
+    attack.until(period);
+
+    assert_eq!(attack.views_decided(Topic::Block), [0; 3]);
+}
+
+#[test]
+fn a_decision_that_nobody_signed_uses_up_no_patience() {
+    let mut attack = Attack::new();
+    let tick = attack.schedule.period() + 20;
+    attack.frozen = attack.referees().split_off(1);
+    attack.until(tick);
+    let (referee, decision) = (attack.referees()[0], Decision::default());
+    let other = attack.referees()[1];
+    let unsigned = Agreement::Decided { value: Hash::default(), outcome: Hash::default(), decision };
+    attack.tell(other, referee, Message::Undecided(1, Topic::Lists));
+
+    let refused = attack.tell(other, referee, Message::Agreement(1, Topic::Lists, unsigned)).refused;
+
+    assert_eq!(Vec::from_iter(refused.iter().map(|it| it.reason)), [Reason::BadDecision]);
 }
