@@ -28,7 +28,8 @@ impl Draw<'_> {
             4..10 => self.any_behaviour(),
             10..15 => self.outage(),
             15..18 => self.delay(),
-            18..43 => self.combination(),
+            18..21 => self.skew(),
+            21..43 => self.combination(),
             43..60 if !self.parent.moves.is_empty() => self.variation(),
             _ => self.tamper(),
         }

@@ -1,4 +1,4 @@
-//! The faults that are no `tamper`: twins, the scripted behaviours, and crashes and delays within the assumptions.
+//! The faults that are no `tamper`: twins, the scripted behaviours, and crashes, delays and clocks within the assumptions.
 
 use cycledger_protocol::{DELTA, NodeId, Phase, Tick};
 use cycledger_scenario::names::Named;
@@ -61,9 +61,9 @@ impl Draw<'_> {
         (!self.has_delay() && delay.nodes != Some(Vec::new())).then_some(delay)
     }
 
-    /// Delays add up, so a second could pass Δ.
+    /// Delays and clocks add up, so a second could pass Δ.
     fn has_delay(&self) -> bool {
-        self.parent.moves.iter().any(|fault| fault.kind == FaultKind::Delay)
+        self.parent.moves.iter().any(|fault| matches!(fault.kind, FaultKind::Delay | FaultKind::Skew))
     }
 
     pub(super) fn delay(&mut self) -> Option<Drawn> {
@@ -74,6 +74,15 @@ impl Draw<'_> {
         delay.peers = delay.peers.filter(|_| self.chance(50));
         delay.reorder = self.chance(30);
         self.adding(vec![delay], hashed(group.committee.is_some()))
+    }
+
+    /// Some honest clocks of a group are as far off as synchrony allows.
+    pub(super) fn skew(&mut self) -> Option<Drawn> {
+        let start = self.parent.start;
+        let group = self.one_of(&start.groups).filter(|_| !self.has_delay())?;
+        let (some, ticks) = (self.part_of(&group.nodes)?, self.one_of(&[-1, 1])? * (DELTA as i32 - 1));
+        let skew = start.fault(FaultKind::Skew, some, Phase::Configuration).with_ticks(Some(ticks));
+        self.adding(vec![skew], hashed((group.committee.is_some(), ticks)))
     }
 
     /// The scripted behaviours for which `node` has the seat. They lead quickly to evictions and later views, on
