@@ -18,7 +18,9 @@ use cycledger_protocol::message::{
 };
 use cycledger_protocol::seating::Entry;
 use cycledger_protocol::statement::{Certificate, Scope, Signed, SignedDigest, Slot, Tag, View};
-use cycledger_protocol::{Charge, CommitteeId, Context, Hash, Message, NodeId, Round, Signature, Topic};
+use cycledger_protocol::{
+    Charge, CommitteeId, Context, Hash, Message, NodeId, Round, Signature, Term, Topic,
+};
 
 use crate::Dispatch;
 
@@ -103,8 +105,9 @@ impl Observer {
         sent: &[Dispatch],
     ) -> Vec<Observed> {
         let departed = intended.is_some_and(|intended| deliveries(intended) != deliveries(sent));
+        let key_seat = intended.and_then(|_| context.roster().key_seat(context.me()));
         let mut picked =
-            Picked { me: context.me(), may_depart: intended.is_some(), departed, all: Vec::new() };
+            Picked { me: context.me(), key_seat, may_depart: intended.is_some(), departed, all: Vec::new() };
         picked.all.extend(departed.then_some(Observed::Departure));
         let tip = context.tip();
         if self.tip.replace(tip.hash()) != Some(tip.hash()) {
@@ -140,6 +143,8 @@ fn bounded(mut all: Vec<Observed>) -> Vec<Observed> {
 
 struct Picked {
     me: NodeId,
+    /// The committee and term in which it would lead, if it may depart.
+    key_seat: Option<(CommitteeId, Term)>,
     may_depart: bool,
     departed: bool,
     all: Vec<Observed>,
@@ -203,6 +208,10 @@ impl Picked {
         let observed = match message {
             Committee::TxList(list) => Some(Observed::TxList(slot, Listing::of(&list.body))),
             Committee::Propose(proposal) => {
+                // A leader may show a certificate nowhere else. Members also serve proposals that they have refused.
+                if self.departed || self.key_seat == Some((slot.committee, slot.term)) {
+                    self.add(proposal.body.backing.results.iter().cloned().map(Observed::Certified));
+                }
                 self.add([Observed::Proposal(slot, proposal.body.claim.clone())]);
                 let tally = proposal.body.backing.tallies.first().filter(|_| slot.step.has_vote());
                 tally.map(|tally| Observed::Tally(slot, tally.clone()))
@@ -302,7 +311,8 @@ mod tests {
         let body = Proposal::new(Finding::Inter { answers: Vec::new() }, Backing::default());
         let (claim, signature) = (body.claim.clone(), Signature([0; 64]));
         let answer = Message::Committee(slot, Committee::Propose(Signed { body, signature }));
-        let mut picked = Picked { me: 0, may_depart: false, departed: false, all: Vec::new() };
+        let mut picked =
+            Picked { me: 0, key_seat: None, may_depart: false, departed: false, all: Vec::new() };
 
         (0..50).for_each(|_| picked.message(&answer.clone()));
 

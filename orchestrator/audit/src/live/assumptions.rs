@@ -1,8 +1,10 @@
 //! The three assumptions, per group and round.
 
+use cycledger_node::Observed;
 use cycledger_scenario::{Assumption, FaultKind};
 
 use super::Auditor;
+use super::synchrony::TOLERATED_SKEW;
 use crate::{Group, Observation, majority};
 
 impl Auditor {
@@ -21,8 +23,27 @@ impl Auditor {
         for node in (0..seen.nodes.count()).filter(|&node| !seen.nodes.is_running(node)) {
             self.period.of(node).down = true;
         }
+        self.note_last_arrivals(seen);
         self.check_synchrony(seen);
         self.round.conditions.absorb(&self.period);
+    }
+
+    fn note_last_arrivals(&mut self, seen: Observation<'_>) {
+        for (sender, report) in seen.reports {
+            let departed = report.observed.iter().filter_map(|observed| match observed {
+                Observed::Departure => Some(*sender),
+                Observed::SignedFor(accomplice) => Some(*accomplice),
+                _ => None,
+            });
+            for node in departed.filter(|&node| self.period.get(node).hostile) {
+                let delays = seen.mishaps.iter().filter(|it| it.from == *sender).filter_map(|it| it.takes);
+                let arrives = seen.tick + delays.max().unwrap_or(1) + TOLERATED_SKEW;
+                self.last_arrivals
+                    .entry(node)
+                    .and_modify(|last| *last = arrives.max(*last))
+                    .or_insert(arrives);
+            }
+        }
     }
 
     pub(super) fn check_assumptions(&mut self) {

@@ -98,9 +98,13 @@ impl Auditor {
         }
     }
 
+    /// Why the node could take another block than the chain's for `round`.
+    pub(super) fn may_be_misled(&self, node: NodeId, round: Round) -> Excuse {
+        self.history.exposed(node, self.history.tip(node) + 1..round.saturating_add(1).min(self.round.number))
+    }
+
     /// The block that an honest node follows is decided, as far as that node is concerned.
     pub(super) fn note_tip(&mut self, node: NodeId, round: Round, hash: Hash) {
-        let before = self.history.tip(node);
         let real = self.history.blocks.get(round as usize).map(|(hash, _)| *hash);
         if real == Some(hash) {
             self.history.tips.insert(node, round);
@@ -110,8 +114,7 @@ impl Auditor {
         if self.round.conditions.get(node).hostile || self.history.misled.contains(&node) {
             return;
         }
-        let passed = before + 1..round.saturating_add(1).min(self.round.number);
-        let excuse = self.history.exposed(node, passed);
+        let excuse = self.may_be_misled(node, round);
         if excuse.is_none() && round <= self.round.number {
             real.into_iter().chain([hash]).for_each(|hash| self.note_decision(round, Topic::Block, hash));
             self.history.tips.insert(node, round);

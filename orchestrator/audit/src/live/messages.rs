@@ -8,7 +8,7 @@ use cycledger_protocol::crypto::{Digest, Hashed};
 use cycledger_protocol::event::Event as Reported;
 use cycledger_protocol::extensions::committee_block::CommitteeBlock;
 use cycledger_protocol::message::{Evicted, Lists};
-use cycledger_protocol::statement::{Certificate, Scope, Slot, Tag};
+use cycledger_protocol::statement::{Certificate, Scope, Tag};
 use cycledger_protocol::{Hash, NodeId, Round, Topic};
 use cycledger_scenario::Promise;
 
@@ -44,6 +44,14 @@ impl Auditor {
     }
 
     pub(super) fn note_report(&mut self, node: NodeId, report: &Report, has_true_clock: bool) {
+        // What it passes on in this very tick may be a forged block that it has just followed.
+        for observed in &report.observed {
+            if let Observed::Tip(round, hash) = *observed
+                && self.may_be_misled(node, round).is_some()
+            {
+                self.note_tip(node, round, hash);
+            }
+        }
         let honest = !self.round.conditions.get(node).hostile && !self.history.misled.contains(&node);
         for observed in &report.observed {
             if !honest && !self.is_worth_a_look(node, observed) {
@@ -82,13 +90,12 @@ impl Auditor {
     }
 
     /// Of what a hostile node sends. Former members can certify anything for a round that is over, which matters only
-    /// once an honest node follows it. What is kept unverified has a bound.
+    /// once an honest node follows it. What is kept has a bound, and a third result in a slot shows no more than the second.
     fn is_worth_a_look(&mut self, node: NodeId, observed: &Observed) -> bool {
         let state = &mut self.round;
         match observed {
-            Observed::Certified(Certified { slot: Slot { round, .. }, .. })
-            | Observed::Decision(round, ..)
-            | Observed::Lists(round, ..) => *round >= state.number,
+            Observed::Certified(it) => it.slot.round >= state.number && !state.has_forked(it.slot),
+            Observed::Decision(round, ..) | Observed::Lists(round, ..) => *round >= state.number,
             Observed::Evicted(_) | Observed::Impeachment(_) | Observed::CommitteeBlock(..) => true,
             _ => {
                 let shown = state.shown.entry(node).or_default();
@@ -123,7 +130,7 @@ impl Auditor {
             }
             Reported::Certificate { slot, digest, .. } if slot.round == self.round.number => {
                 self.round.reached.certificates.entry(*slot).or_default().insert(node);
-                if self.round.result(*slot, *digest).is_none() {
+                if self.round.result(*slot, *digest).is_none() && !self.round.has_forked(*slot) {
                     let detail =
                         format!("node {node} takes result {} for certified, and it is not", short(*digest));
                     self.note_fooled(slot.round, Group::Committee(slot.committee), detail);

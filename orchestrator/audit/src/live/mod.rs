@@ -22,7 +22,7 @@ mod synchrony;
 mod users;
 mod work;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use cycledger_protocol::{Genesis, NodeId, Round, Schedule, Tick, Verifier};
 use cycledger_scenario::event::Happening;
@@ -52,6 +52,8 @@ pub struct Auditor {
     history: History,
     /// The numbers in the chain whose keys came from some other node.
     made_up: BTreeSet<NodeId>,
+    /// Until when, by a tolerated clock, what each node sent as it departed can arrive. It is hostile for that long.
+    last_arrivals: BTreeMap<NodeId, Tick>,
     users: Users,
     /// By node; `None` is unlimited.
     capacity: Vec<Option<u32>>,
@@ -86,6 +88,7 @@ impl Auditor {
             decisions: Decisions::default(),
             history: History::of(genesis),
             made_up: BTreeSet::new(),
+            last_arrivals: BTreeMap::new(),
             users: Users::default(),
             capacity: Vec::new(),
             period: Conditions::default(),
@@ -160,7 +163,9 @@ impl Auditor {
             self.miss_block();
         }
         self.period = Conditions::default();
-        for &node in &self.made_up {
+        let next_period = (self.now + 1).next_multiple_of(self.schedule.period());
+        self.last_arrivals.retain(|_, last| *last >= next_period);
+        for &node in self.made_up.iter().chain(self.last_arrivals.keys()) {
             (self.period.of(node).hostile, self.period.of(node).departed) = (true, true);
         }
         self.history.misled.iter().for_each(|&node| self.period.of(node).cut_off = true);

@@ -141,6 +141,10 @@ impl RoundState {
         self.evidence.results.get(&slot)?.iter().map(|it| &**it).find(|it| it.digest() == digest)
     }
 
+    pub fn has_forked(&self, slot: Slot) -> bool {
+        self.evidence.results.get(&slot).is_some_and(|all| all.len() > 1)
+    }
+
     pub fn committees(&self) -> std::ops::Range<CommitteeId> {
         self.evidence.committees()
     }

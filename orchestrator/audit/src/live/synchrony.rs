@@ -7,7 +7,7 @@ use super::Auditor;
 use crate::{Mishap, Observation};
 
 /// A message takes a tick, which leaves this much of Δ for a clock that is off.
-const TOLERATED_SKEW: u64 = DELTA - 1;
+pub(super) const TOLERATED_SKEW: u64 = DELTA - 1;
 
 impl Auditor {
     pub(super) fn check_synchrony(&mut self, seen: Observation<'_>) {

@@ -173,3 +173,38 @@ fn answers(destination: &Outcome, home: &Outcome) -> bool {
         _ => false,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use cycledger_protocol::claim::{Advice, Backing, Certified, Proposal};
+    use cycledger_protocol::ledger::{Coin, Payment};
+    use cycledger_protocol::statement::{Signed, Slot};
+    use cycledger_protocol::{PublicKey, Signature};
+
+    use super::*;
+
+    #[test]
+    fn a_payment_that_is_set_aside_is_lost_unless_the_advice_denies_its_coin() {
+        let coin = Coin { id: Hash::default(), owner: PublicKey([1; 32]), amount: 1 };
+        let payment =
+            Transaction::new(Payment { inputs: vec![coin], outputs: Vec::new(), signatures: Vec::new() });
+        let slot = Slot { round: 1, committee: 0, step: Step::Intra, term: 0 };
+        let is_lost = |is_held| {
+            let advice = vec![Signed {
+                body: Advice { slot, coins: [(coin, is_held)].into() },
+                signature: Signature([0; 64]),
+            }];
+            let claim = Proposal::new(Finding::Inter { answers: Vec::new() }, Backing::default()).claim;
+            let outcome = Outcome {
+                certified: Certified { slot, claim, certificate: Default::default() },
+                votes: Votes { advice, set_aside: vec![payment.id()], ..Votes::default() },
+                defect: None,
+            };
+            let intra = Some(Counted { outcome: &outcome, decided: HashMap::new() });
+            let work = Work { intra, inter: None, fits_list: true, fits_vote: true, has_majority: true };
+            trace(&payment, &[0], &[work]).is_some()
+        };
+
+        assert_eq!([is_lost(true), is_lost(false)], [true, false]);
+    }
+}

@@ -16,7 +16,7 @@ use crate::support::parse;
 const SEED: u64 = 1;
 const BLANK: Signature = Signature([0; 64]);
 /// A hostile node that does nothing.
-const IDLE: &str = "kind = 'tamper', target = 'leader:1'";
+pub const IDLE: &str = "kind = 'tamper', target = 'leader:1'";
 
 /// Two small committees and three referees, for one round.
 fn with(faults: &[&str]) -> Scenario {
@@ -30,13 +30,13 @@ fn with(faults: &[&str]) -> Scenario {
 }
 
 /// Who sits where, and the means to sign for the leader of committee 0.
-struct Cast {
+pub struct Cast {
     chain: Hash,
-    roster: Roster,
+    pub roster: Roster,
 }
 
 impl Cast {
-    fn partial_member(&self) -> NodeId {
+    pub fn partial_member(&self) -> NodeId {
         self.roster.partial_sets[0][0]
     }
 
@@ -46,7 +46,7 @@ impl Cast {
     }
 }
 
-async fn hearing(faults: &[&str], mut doctor: impl FnMut(&Cast, NodeId, &mut Report)) -> Found {
+pub async fn hearing(faults: &[&str], mut doctor: impl FnMut(&Cast, NodeId, &mut Report)) -> Found {
     let shadow = Shadow::of(with(faults)).await;
     let cast = Cast { chain: shadow.genesis().hash(), roster: shadow.genesis().header.next.clone() };
     shadow.hearing_from(|node, report| doctor(&cast, node, report)).await
@@ -57,7 +57,7 @@ async fn seeing(faults: &[&str], edit: impl Fn(&mut Observed)) -> Found {
 }
 
 /// Each node that does one thing does what `then` makes of that too.
-async fn adding(faults: &[&str], then: impl Fn(&Cast, &Observed) -> Option<Observed>) -> Found {
+pub async fn adding(faults: &[&str], then: impl Fn(&Cast, &Observed) -> Option<Observed>) -> Found {
     hearing(faults, |cast, _, report| {
         report.observed.extend(report.observed.iter().filter_map(|it| then(cast, it)).collect::<Vec<_>>());
     })

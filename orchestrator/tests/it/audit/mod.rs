@@ -3,6 +3,7 @@
 
 mod assumptions;
 mod doctor;
+mod duties;
 mod endorsements;
 mod evidence;
 mod harm;
