@@ -108,6 +108,14 @@ impl Node {
         }
     }
 
+    /// The transactions that wait with it as a key member.
+    pub fn waiting(&self) -> &[Transaction] {
+        match &self.role {
+            Role::Member(member) => member.work.pending.waiting(),
+            _ => &[],
+        }
+    }
+
     /// Limits the transactions that the node judges in one vote.
     pub fn set_capacity(&mut self, capacity: Option<u32>) {
         self.context.capacity = capacity.map_or(usize::MAX, |capacity| capacity as usize);

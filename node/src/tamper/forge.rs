@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use cycledger_protocol::ledger::{Coin, Payment, shard_of};
 use cycledger_protocol::statement::{Certificate, Scope, Tag};
-use cycledger_protocol::{Hash, Message, Node, NodeId, Signature, Step, encode};
+use cycledger_protocol::{CommitteeId, Hash, Message, Node, NodeId, PublicKey, Signature, Step, encode};
 
 use super::derived;
 use super::edit::{Edit, Signers, Verb, value_of};
@@ -123,10 +124,13 @@ impl Forger<'_> {
         Some(())
     }
 
-    /// The `nth` latest value of this type that the node has seen, not counting those `had`.
+    /// The `nth` latest value of this type that the node has seen, not counting those `had`. Users' payments come last.
     fn seen(&self, shape: Shape, had: &[Tree], nth: u32) -> Option<Tree> {
         let mut counted: BTreeSet<Tree> = had.iter().cloned().collect();
-        let mut others = self.memory.values(shape, None).filter(|it| counted.insert(it.clone()));
+        let waiting = self.node.waiting().iter().filter(|_| shape.name() == "Payment");
+        let all =
+            self.memory.values(shape, None).chain(waiting.map(|it| Tree::read(shape, &mut &encode(it)[..])));
+        let mut others = all.filter(|it| counted.insert(it.clone()));
         others.nth(nth.checked_sub(1)? as usize)
     }
 
@@ -155,6 +159,7 @@ impl Forger<'_> {
             let slot = context.slot(context.committee().unwrap_or_default(), Step::Intra);
             match shape.name() {
                 "Slot" => Some(from(encode(&slot))),
+                "Payment" => Some(from(encode(&rubbish(context.params().committees, slot.committee)?))),
                 "Eviction" => Some(from(encode(&context.eviction(slot)?))),
                 _ => None,
             }
@@ -194,6 +199,14 @@ impl Forger<'_> {
         }
         Some(certificate)
     }
+}
+
+/// An unsigned payment that has its home in `committee`.
+fn rubbish(shards: u16, committee: CommitteeId) -> Option<Payment> {
+    let mut owners = (0..=u16::MAX).map(|number| PublicKey(Hash::of("owner", &number).0));
+    let owner = owners.find(|owner| shard_of(owner, shards) == committee)?;
+    let inputs = vec![Coin { id: Hash::default(), owner, amount: 1 }];
+    Some(Payment { inputs, outputs: Vec::new(), signatures: Vec::new() })
 }
 
 fn pin(value: &mut Tree) {

@@ -55,8 +55,8 @@ impl Pending {
         2 + params.committee_blocks().len()
     }
 
-    pub fn count(&self) -> usize {
-        self.waiting.len()
+    pub fn waiting(&self) -> &[Transaction] {
+        &self.waiting
     }
 
     /// Takes in the transactions of a peer, or without one of users.

@@ -25,7 +25,7 @@ impl Member {
                 self.gathering.known.nodes().into_iter().collect(),
             );
         }
-        if let waiting @ 1.. = self.work.pending.count() {
+        if let waiting @ 1.. = self.work.pending.waiting().len() {
             status.hold("transactions", format!("{} for the TXList", counted(waiting, "transaction")));
         }
         self.describe_round(context, now, status);

@@ -7,7 +7,7 @@ use super::knowledge::Kept;
 use super::spot::Occasion;
 
 /// The most occasions that one family takes up.
-const AT_ONCE: usize = 16;
+const AT_ONCE: usize = 32;
 /// The most faults in a run whose occasions are swept.
 const MAX_MOVES: usize = 3;
 const MAX_OCCASIONS: usize = 10_000;
@@ -40,7 +40,7 @@ type Queue = VecDeque<(Occasion, Arc<Kept>)>;
 pub(super) struct Agenda {
     known: BTreeSet<Occasion>,
     /// By the place of the best move that an occasion still offers.
-    open: BTreeMap<(usize, usize), Queue>,
+    open: BTreeMap<((usize, usize), Rank), Queue>,
 }
 
 impl Agenda {
@@ -54,23 +54,23 @@ impl Agenda {
     }
 
     pub fn reopen(&mut self, occasion: Occasion, rank: Rank, run: &Arc<Kept>) {
-        self.open.entry(place(rank, run.depth)).or_default().push_back((occasion, run.clone()));
+        self.open.entry((place(rank, run.depth), rank)).or_default().push_back((occasion, run.clone()));
     }
 
-    /// The occasion whose turn it is, with others of the same run. They are off the agenda until they are reopened.
-    pub fn take(&mut self) -> Option<(Arc<Kept>, Vec<Occasion>)> {
-        let queue = self.open.values_mut().find(|queue| !queue.is_empty())?;
+    /// The occasion whose turn it is, with others of the same run, and the rank that is due. They are off the agenda until they are reopened.
+    pub fn take(&mut self) -> Option<(Arc<Kept>, Vec<Occasion>, Rank)> {
+        let (&(_, rank), queue) = self.open.iter_mut().find(|(_, queue)| !queue.is_empty())?;
         let (run, mut taken) = (queue.front()?.1.clone(), Vec::new());
         queue.retain(|(occasion, other)| {
             let goes_along = taken.len() < AT_ONCE && *other == run;
             taken.extend(goes_along.then_some(*occasion));
             !goes_along
         });
-        Some((run, taken))
+        Some((run, taken, rank))
     }
 
     /// Whether only rare moves are left, and those on long runs.
     pub fn has_only_rare(&self) -> bool {
-        self.open.range(..place(Rank::Rare, 0)).all(|(_, queue)| queue.is_empty())
+        self.open.range(..(place(Rank::Rare, 0), Rank::Opening)).all(|(_, queue)| queue.is_empty())
     }
 }

@@ -25,8 +25,10 @@ const CANDIDATES: usize = 3;
 pub(super) struct Family {
     pub number: u64,
     pub parent: Arc<Kept>,
-    /// The occasions to sweep. The tries that they leave over are drawn at random.
+    /// The occasions to sweep, down to moves of `rank`. Without any, the tries are drawn at random.
     pub occasions: Vec<Occasion>,
+    pub rank: Rank,
+    /// The most that it makes.
     pub tries: u64,
     pub tried: Arc<Tried>,
 }
@@ -58,8 +60,12 @@ impl Family {
             self.sweep(&mut Draw { parent: &parent, tried: &tried, random: &mut random }, &mut played);
         while (played.tries.len() as u64) < self.tries && !is_stopped() {
             let mut draw = Draw { parent: &parent, tried: &tried, random: &mut random };
-            let swept = std::iter::from_fn(|| due.pop()).find(|(.., drawn)| !tried.has_swept(drawn.class));
+            let next = || due.pop_if(|(rank, ..)| *rank <= self.rank);
+            let swept = std::iter::from_fn(next).find(|(.., drawn)| !tried.has_swept(drawn.class));
             let is_swept = swept.is_some();
+            if !is_swept && !self.occasions.is_empty() {
+                break;
+            }
             let drawn = swept.map(|(.., drawn)| draw.timed(drawn)).unwrap_or_else(|| least_tried(&mut draw));
             // Neither states nor features show all that a run holds, so some go on whatever their course.
             let in_full = !is_swept && random.random_ratio(1, 12);

@@ -18,7 +18,7 @@ mod start;
 mod trial;
 mod workers;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -26,7 +26,7 @@ use anyhow::Result;
 use cycledger_scenario::{Scenario, random};
 use rand::RngExt;
 
-use self::agenda::Agenda;
+use self::agenda::{Agenda, Rank};
 use self::family::Family;
 pub use self::find::Find;
 use self::knowledge::{Kept, Knowledge, Try};
@@ -41,7 +41,7 @@ use crate::campaign::pool::Pool;
 const AHEAD: u64 = 16;
 /// So many starts are in use at a time, for so many families.
 const STARTS: u64 = 8;
-const FAMILIES: u64 = 160;
+const FAMILIES: u64 = 320;
 /// After so many families the sweep begins again, on the starts then in use.
 const SWEEP: u64 = 8 * FAMILIES;
 /// The most finds that one search shrinks. Breaches of yet other sorts are only counted.
@@ -101,11 +101,13 @@ impl Search {
         let ahead = if self.tries().is_some() { AHEAD } else { 2 * pool.workers() as u64 };
         workers::employ(self, pool, &is_late, |workers| {
             let (mut planned, mut finished, mut agenda) = (0, BTreeMap::new(), Agenda::default());
+            // The tries that no family has been given, and those that each open one has.
+            let (mut left, mut given) = (self.tries().unwrap_or(u64::MAX), VecDeque::new());
             for merged in 0.. {
-                while planned < merged + ahead
-                    && !is_late()
-                    && let Some(family) = self.plan(planned, &mut knowledge, &mut agenda)
-                {
+                while planned < merged + ahead && left > 0 && !is_late() {
+                    let family = self.plan(planned, left.min(family::SIZE), &mut knowledge, &mut agenda);
+                    left -= family.tries;
+                    given.push_back(family.tries);
                     workers.give(family);
                     planned += 1;
                 }
@@ -118,6 +120,7 @@ impl Search {
                         None => finished.extend([workers.take()?]),
                     }
                 };
+                left += given.pop_front().unwrap_or(0) - played.tries.len() as u64;
                 let start = played.parent.start;
                 agenda.discover(played.discovered, &played.parent);
                 for (occasion, rank) in played.unfinished {
@@ -141,9 +144,7 @@ impl Search {
 
     /// Each new start has its openings made. Then the sweep goes first, the more so until only rare moves are left. The
     /// other families are drawn at random, on a fresh start or on a kept run.
-    fn plan(&self, nth: u64, knowledge: &mut Knowledge, agenda: &mut Agenda) -> Option<Family> {
-        let left = self.tries().map_or(u64::MAX, |tries| tries.saturating_sub(nth * family::SIZE));
-        let tries = Some(left.min(family::SIZE)).filter(|&tries| tries > 0)?;
+    fn plan(&self, nth: u64, tries: u64, knowledge: &mut Knowledge, agenda: &mut Agenda) -> Family {
         if nth.is_multiple_of(SWEEP) {
             *agenda = Agenda::default();
             knowledge.forget_sweep();
@@ -154,18 +155,19 @@ impl Search {
             moves: Vec::new(),
             depth: 0,
         });
-        let sweeps = random.random_bool(if agenda.has_only_rare() { 0.5 } else { 0.9 });
-        let (parent, occasions) = if nth % FAMILIES < STARTS {
-            (fresh.clone(), vec![Occasion::Start(fresh.start)])
+        let sweeps = random.random_bool(if agenda.has_only_rare() { 0.6 } else { 0.97 });
+        let (parent, occasions, rank) = if nth % FAMILIES < STARTS {
+            (fresh.clone(), vec![Occasion::Start(fresh.start)], Rank::Opening)
         } else if let Some(swept) = sweeps.then(|| agenda.take()).flatten() {
             swept
         } else {
             (
                 random.random_ratio(2, 3).then(|| knowledge.pick(&mut random)).flatten().unwrap_or(fresh),
                 Vec::new(),
+                Rank::Rare,
             )
         };
-        Some(Family { number: self.own(nth), parent, occasions, tries, tried: knowledge.tried.clone() })
+        Family { number: self.own(nth), parent, occasions, rank, tries, tried: knowledge.tried.clone() }
     }
 
     /// Makes a find of a try that broke a promise, unless there is one for its cause.

@@ -158,6 +158,9 @@ impl<'a> Spot<'a> {
         let next = group.and_then(|group| group.nodes.get(1)).map(|next| self.start.hostile.contains(next));
         let rest = (!self.is_heard()).then(|| (self.make_up(), next));
         let heard = self.is_short.then(|| (self.has_honest_leader(), self.hostile_successor().is_some()));
-        Occasion::Message(self.seen.message.kind(), hashed((self.subject(), self.is_redone(), rest, heard)))
+        Occasion::Message(
+            self.seen.message.kind(),
+            hashed((self.subject(), self.is_redone(), rest, heard, self.start.timing)),
+        )
     }
 }

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use anyhow::{Context, Result};
-use cycledger_protocol::{CommitteeId, NodeId, Phase, Round, Schedule};
-use cycledger_scenario::{EngineKind, Fault, FaultKind, Scenario, Seat, Target, random};
+use cycledger_protocol::{CommitteeId, DELTA, GAMMA, NodeId, Phase, Round, Schedule, Tick};
+use cycledger_scenario::{EngineKind, Fault, FaultKind, Peers, Scenario, Seat, Target, random};
 use cycledger_testnet::{Options, Testnet};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
@@ -40,6 +40,27 @@ impl Group {
     }
 }
 
+/// How the honest nodes' links and clocks are set. All are within synchrony, and all but the first at its edge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Timing {
+    Quick,
+    Slow,
+    /// One clock in each group is so many ticks behind.
+    Skewed(i32),
+}
+
+impl Timing {
+    /// A scenario with faults of its own may have used up what synchrony allows.
+    fn of(number: u64, scenario: &Scenario) -> Timing {
+        match number % 8 {
+            _ if !scenario.faults.is_empty() => Timing::Quick,
+            2 | 3 => Timing::Slow,
+            6 => Timing::Skewed(if number % 16 < 8 { 1 - DELTA as i32 } else { DELTA as i32 - 1 }),
+            _ => Timing::Quick,
+        }
+    }
+}
+
 /// A network in which to try moves.
 pub(super) struct Start {
     /// Without the hostile nodes or any move.
@@ -48,6 +69,7 @@ pub(super) struct Start {
     pub schedule: Schedule,
     pub groups: Vec<Group>,
     pub hostile: Vec<NodeId>,
+    pub timing: Timing,
     /// Those that the scenario's own faults hit in that round.
     pub faulty: BTreeSet<NodeId>,
     /// Just before the round opens.
@@ -83,7 +105,8 @@ impl Start {
         let groups = groups_of(&seated, schedule);
         let faulty: BTreeSet<NodeId> = seated.observation().faults.all().map(|active| active.node).collect();
         let hostile = groups.iter().flat_map(|group| turn(group, &faulty, number, &mut random)).collect();
-        Ok(Start { scenario, round, schedule, groups, hostile, faulty, eve, trace })
+        let timing = Timing::of(number, &scenario);
+        Ok(Start { scenario, round, schedule, groups, hostile, timing, faulty, eve, trace })
     }
 
     /// A fault on these very nodes, from `phase` of the attacked round.
@@ -98,10 +121,31 @@ impl Start {
         }
     }
 
-    /// The fault that makes the hostile nodes each other's accomplices, and has them listen.
+    /// The faults of its timing, and the one that makes the hostile nodes each other's accomplices and has them listen.
     pub fn conspiracy(&self) -> Vec<Fault> {
         let fault = self.fault(FaultKind::Tamper, self.hostile.clone(), Phase::Configuration);
-        Vec::from_iter((!self.hostile.is_empty()).then_some(fault))
+        let timed = self.groups.iter().flat_map(|group| self.timing_of(self.among(&group.nodes, false)));
+        (!self.hostile.is_empty()).then_some(fault).into_iter().chain(timed).collect()
+    }
+
+    fn timing_of(&self, honest: Vec<NodeId>) -> Vec<Fault> {
+        let delay = |peers: Vec<NodeId>, bound: Tick| {
+            let peers =
+                Some(Peers(peers.into_iter().map(Target::Node).collect())).filter(|it| !it.0.is_empty())?;
+            let fault = self.fault(FaultKind::Delay, honest.clone(), Phase::Configuration);
+            Some(Fault { peers: Some(peers), ticks: Some(bound as u32 - 1), ..fault })
+        };
+        let mut others = self.among(&self.everyone(), false);
+        others.retain(|node| !honest.contains(node));
+        match (self.timing, honest.last()) {
+            (Timing::Quick, _) | (_, None) => Vec::new(),
+            (Timing::Slow, _) => {
+                delay(honest.clone(), DELTA).into_iter().chain(delay(others, GAMMA)).collect()
+            }
+            (Timing::Skewed(ticks), Some(&node)) => {
+                vec![self.fault(FaultKind::Skew, vec![node], Phase::Configuration).with_ticks(Some(ticks))]
+            }
+        }
     }
 
     /// The plain scenario that has these faults too.

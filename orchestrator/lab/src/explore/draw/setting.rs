@@ -8,7 +8,7 @@ use rand::seq::SliceRandom;
 
 use super::audience::peers;
 use super::{Draw, Drawn};
-use crate::explore::start::Group;
+use crate::explore::start::{Group, Timing};
 use crate::explore::trial::hashed;
 
 impl Draw<'_> {
@@ -17,7 +17,8 @@ impl Draw<'_> {
             let scenario = &self.parent.start.scenario;
             fault.problems(scenario, scenario.network.nodes).is_empty()
         };
-        let class = hashed((new.first()?.kind.word(), new[0].phase, new.len(), detail));
+        let class =
+            hashed((new.first()?.kind.word(), new[0].phase, new.len(), detail, self.parent.start.timing));
         new.iter().all(is_valid).then(|| Drawn::adding(self.parent.moves, new, class, None))
     }
 
@@ -63,7 +64,8 @@ impl Draw<'_> {
 
     /// Delays and clocks add up, so a second could pass Δ.
     fn has_delay(&self) -> bool {
-        self.parent.moves.iter().any(|fault| matches!(fault.kind, FaultKind::Delay | FaultKind::Skew))
+        self.parent.start.timing != Timing::Quick
+            || self.parent.moves.iter().any(|fault| matches!(fault.kind, FaultKind::Delay | FaultKind::Skew))
     }
 
     pub(super) fn delay(&mut self) -> Option<Drawn> {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use cycledger_node::tamper::{Edit, Verb};
 use cycledger_node::tree::{Form, Listing, Place, Tree};
-use cycledger_protocol::MessageKind;
+use cycledger_protocol::{MessageKind, quorum};
 use cycledger_scenario::Fault;
 
 use super::{Rank, Sweep};
@@ -179,6 +179,7 @@ impl Sweep<'_, '_> {
                 let alike = alike.iter().filter(|_| alike.len() > 1 && alike[0] == place);
                 let swamped = [Verb::Keep(1), Verb::Pad(full)].map(|verb| (place.to_vec(), verb));
                 let of_payments = if value.shape().name() == "Vec<Payment>" { Plain } else { Rare };
+                let (by_signer, short_of_a_quorum) = (listing == Listing::Map, quorum(length) as u32 - 1);
                 vec![
                     (Plain, on_item(Some(0), Verb::Remove)),
                     one(Plain, Verb::Keep(0)),
@@ -189,7 +190,12 @@ impl Sweep<'_, '_> {
                     one(of_payments, Verb::Pad(full + 1)),
                     (Rare, on_item(Some(length - 1).filter(|&last| last > 0), Verb::Remove)),
                     (Rare, Vec::from_iter((is_free && length > 1).then(|| (place.to_vec(), Verb::Reverse)))),
-                    one(Rare, Verb::Insert(1)),
+                    one(of_payments, Verb::Insert(1)),
+                    one(of_payments, Verb::Insert(2)),
+                    (
+                        Plain,
+                        Vec::from_iter(by_signer.then(|| (place.to_vec(), Verb::Keep(short_of_a_quorum)))),
+                    ),
                 ]
             }
         }
@@ -208,7 +214,7 @@ fn is_content(message: &Tree, change: &Change) -> bool {
 
 /// Each change of what comes with a certified value, which stays as it is so that its certificate still holds.
 fn beside_a_certificate(message: &Tree, changes: &[Change]) -> Vec<Change> {
-    let certified = places(message, |value| matches!(value.shape().name(), "Certified" | "Header"));
+    let certified = places(message, |value| matches!(value.shape().name(), "Certified" | "Header" | "Lock"));
     let Some(place) = certified.into_iter().next() else { return Vec::new() };
     let pin = Change { rank: Rank::Plain, sort: 0, edits: vec![(place.clone(), Verb::Pin)], place };
     changes.iter().filter(|it| pin.is_partner(message, it)).map(|it| pin.and(it)).collect()

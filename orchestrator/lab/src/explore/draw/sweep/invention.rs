@@ -38,7 +38,7 @@ impl Sweep<'_, '_> {
         let (spot, kind) = (self.spot, self.spot.seen.message.kind());
         let marks_a_moment = match spot.is_heard() {
             true => kind == MessageKind::Announce,
-            false => matches!(kind, MessageKind::Report | MessageKind::Confirm),
+            false => matches!(kind, MessageKind::Report | MessageKind::Echo | MessageKind::Confirm),
         };
         if !marks_a_moment
             || spot.is_redone()
@@ -57,6 +57,16 @@ impl Sweep<'_, '_> {
             let Some(made) = self.preview(&it.edits) else { continue };
             for variation in variations(&made) {
                 let edits = [&it.edits[..], std::slice::from_ref(&variation)].concat();
+                // One that brings something is also held, to just past where its window should close.
+                for hold in (1..=3)
+                    .map(|it| it * DELTA as u32)
+                    .filter(|_| spot.is_heard() && matches!(variation.verb, Verb::Pad(_)))
+                {
+                    let edit: Vec<String> = edits.iter().map(Edit::to_string).collect();
+                    self.offer(Rank::Invented, (&setting, &edit, hold), |_| {
+                        Some(vec![Fault { edit: edit.clone(), hold: Some(hold), ..fault.clone() }])
+                    });
+                }
                 // Another variant is filled with copies of one value, which a second digest tells apart.
                 let is_word = matches!(variation.verb, Verb::Set(_));
                 let apart = is_word.then(|| spoil_second_hash(&self.preview(&edits)?)).flatten();

@@ -33,7 +33,7 @@ impl Sweep<'_, '_> {
     pub(super) fn audiences(&mut self) {
         let (spot, start, honest) = (self.spot, self.spot.start, self.honest_receivers());
         let (subject, fault, gang) =
-            ((spot.subject(), spot.is_redone()), spot.fault(), start.gang_of(spot.node));
+            ((spot.subject(), spot.is_redone(), start.timing), spot.fault(), start.gang_of(spot.node));
         let kept_from = |some: &[NodeId]| {
             (!some.is_empty()).then(|| Fault {
                 withhold: true,
