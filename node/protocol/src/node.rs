@@ -164,6 +164,9 @@ impl Node {
             let admitted = self.gate.admit(&self.context, self.seat(), *from, message);
             self.handle(admitted, *from, message, Some(place));
         }
+        for (from, message) in self.gate.release_after_new(&self.context) {
+            self.handle(Ok(true), from, &message, None);
+        }
         self.submit(transactions);
         self.settle();
         while let Some(timer) = self.context.timers.pop_due(now) {

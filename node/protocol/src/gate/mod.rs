@@ -22,11 +22,13 @@ pub(crate) struct Gate {
     counts: BTreeMap<Tick, BTreeMap<(NodeId, Kind, About), u32>>,
     /// Counted, and waiting for its tick.
     held: Vec<(Tick, NodeId, Arc<Message>)>,
+    /// Admitted for a term that has not begun here, each with the tick by which NEW must come.
+    before_new: Vec<(Tick, NodeId, Arc<Message>)>,
     old_decisions: OldDecisions,
 }
 
 impl Gate {
-    /// Whether the node may act on the message now. If not, and without a reason, [`Gate::release`] will have it.
+    /// Whether the node may act on the message now. If not, and without a reason, it is released later.
     pub fn admit(
         &mut self,
         context: &Context,
@@ -72,8 +74,19 @@ impl Gate {
         let due = self.old_decisions.due(context, from, message)?.max(start);
         if due > context.now {
             self.held.push((due, from, Arc::clone(message)));
+        } else if is_before_new(context, message) {
+            self.before_new.push((context.now + 2 * DELTA, from, Arc::clone(message)));
+            return Ok(false);
         }
         Ok(due <= context.now)
+    }
+
+    /// The messages whose term has begun, or will not in time.
+    pub fn release_after_new(&mut self, context: &Context) -> Vec<(NodeId, Arc<Message>)> {
+        let is_over = |(by, _, message): &mut (Tick, NodeId, Arc<Message>)| {
+            *by <= context.now || !is_before_new(context, message)
+        };
+        self.before_new.extract_if(.., is_over).map(|(_, from, message)| (from, message)).collect()
     }
 
     /// The next held message whose tick has come.
@@ -88,7 +101,7 @@ impl Gate {
     }
 
     pub fn next_release(&self) -> Option<Tick> {
-        self.held.iter().map(|(due, ..)| *due).min()
+        self.held.iter().chain(&self.before_new).map(|(due, ..)| *due).min()
     }
 
     /// A referee says that it has yet to decide `topic`.
@@ -99,6 +112,12 @@ impl Gate {
     /// Forgets what belongs to the round that has ended. Counts end with their windows.
     pub fn open_round(&mut self) {
         self.held.clear();
+        self.before_new.clear();
         self.old_decisions = OldDecisions::default();
     }
+}
+
+/// Its sender has passed NEW on before it, but links keep no order.
+fn is_before_new(context: &Context, message: &Message) -> bool {
+    matches!(message, Message::Committee(slot, _) if slot.term > context.terms.term(slot.committee))
 }

@@ -75,7 +75,7 @@ table! {
     Accuse:         M::Committee(_, In::Accuse(_))            => Supervisor,                   Member,                 Slot,                Times(ATTEMPTS),     Proof;
     Back:           M::Committee(_, In::Back(..))             => Member,                       Supervisor,             Slot,                Times(ATTEMPTS),     Fixed;
     Impeach:        M::Impeach(..)                            => Supervisor,                   Referee,                Period,              Times(ATTEMPTS),     Proof;
-    New:            M::New(..)                                => Referee,                      Referee,                Period,              PerSupervisor(4),    Fixed;
+    New:            M::New(..)                                => Referee,                      Referee,                BeforeEnd,           PerSupervisor(4),    Fixed;
     Evicted:        M::Evicted(_)                             => Anyone,                       Anyone,                 BeforeEnd,           Times(8),            Nodes;
     // Selection, and agreement among the referees
     Register:       M::Register(..)                           => Anyone,                       AnyKeyMember | Referee, Period,              Times(4),            Registrations;

@@ -110,6 +110,10 @@ impl Deliberation {
         let (schedule, window) = (context.schedule, context.schedule.window(self.topic));
         self.turn = None;
         self.own_report = None;
+        // A decision from an earlier period must pass the gate again, which `Recall` brings about.
+        self.hearsay.retain(|&source, it| {
+            source == context.me || schedule.period_of_view(it.decision.view) >= context.period()
+        });
         context.set_in_period(self.timer(AgreementPoint::Gather), window);
         context.set_in_period(self.timer(AgreementPoint::Report), window + REPORT);
         let start = |index| schedule.view(self.topic, index);

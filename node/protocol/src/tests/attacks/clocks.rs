@@ -2,7 +2,7 @@
 
 use super::Attack;
 use crate::block::Eviction;
-use crate::message::{Agreement, Committee, Evicted};
+use crate::message::{Agreement, Ask, Committee, Evicted};
 use crate::schedule::slot::LIST_BY;
 use crate::statement::{Tag, View};
 use crate::tests::network::slot;
@@ -55,9 +55,27 @@ fn new_is_not_taken_in_the_tick_in_which_its_signers_may_have_turned() {
     let eviction =
         Eviction { round: 1, committee: 0, term: 0, leader: attack.genesis.header.next.leaders[0] };
     let new = Evicted { eviction, certificate: attack.signatures(&former, eviction.statement()) };
+    for (&referee, &signature) in &new.certificate.0 {
+        attack.deliver(referee, &former, Message::New(eviction, signature));
+    }
     attack.deliver(former[0], &next, Message::Evicted(new));
+    attack.tick();
+    assert!(attack.nodes.iter().all(|node| node.context().terms.evicted.is_empty()));
     attack.until(2 * last_tick);
 
     assert!(attack.has_refused(Reason::TooLate));
     assert_eq!(attack.block_of(2).unwrap().header.evictions, []);
+}
+
+#[test]
+fn a_stalled_referee_says_so_to_a_clock_that_asks_before_the_period_has_ended() {
+    let mut attack = Attack::new();
+    attack.frozen = attack.referees().split_off(1);
+    let (referee, asker, last_tick) =
+        (attack.referees()[0], attack.common_members()[0], attack.schedule.period() - 1);
+    attack.until(last_tick);
+
+    let answers = attack.tell(asker, referee, Message::Ask(1, Ask::Block(None))).sends;
+
+    assert!(matches!(answers[..], [(_, Message::Undecided(1, Topic::Lists))]));
 }

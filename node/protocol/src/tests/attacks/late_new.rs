@@ -7,7 +7,7 @@ use crate::message::{Accusation, Commitment, Committee, Evicted, MemberList, Wit
 use crate::schedule::{commitment, slot as point};
 use crate::statement::{Slot, Tag};
 use crate::tests::network::slot;
-use crate::{Charge, Hash, Message, MessageKind, NodeId, Phase, Reason, Step, Tick};
+use crate::{Charge, DELTA, Hash, Message, MessageKind, NodeId, Phase, Reason, Step, Tick};
 
 impl Attack {
     /// The first leader keeps its semi-commitment from one honest referee, whose NEW a hostile one completes.
@@ -148,4 +148,23 @@ fn an_accuser_that_keeps_the_votes_to_itself_only_hands_the_case_to_the_next() {
 
     attack.assert_unharmed(1);
     assert_eq!(attack.evictions(), [(leader, Charge::Equivocation)]);
+}
+
+#[test]
+fn a_witness_that_overtakes_new_still_reaches_the_partial_set() {
+    let mut attack = Attack::new();
+    let (new, successor) = (attack.hidden_new(), attack.turn_key_member(1));
+    let (slot, partial_member) = (Slot { term: 1, ..slot(Step::Intra) }, attack.key_member(0, 2).me);
+    attack.withhold(successor, |_, _, it| it.kind() == MessageKind::New);
+    let start = attack.schedule.slot(Step::Intra, 1);
+    attack.show_at(start, &new, &[successor]);
+    let [first, second] =
+        [1, 2].map(|it| attack.context(successor).sign_digest(Tag::TxList, slot, Hash([it; 32])));
+    let witness = Committee::Witness(Witness::Rivals(Tag::TxList, first, second));
+    let (member, members) = (attack.common_members()[0], attack.members(0));
+    attack.deliver(member, &[partial_member], Message::Committee(slot, witness));
+    attack.show_at(start + DELTA, &new, &members);
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.evictions().last(), Some(&(successor, Charge::Equivocation)));
 }

@@ -1,6 +1,6 @@
 //! A hostile referee, also one that waits for a stall to heal.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::{Attack, largest};
@@ -224,6 +224,42 @@ fn lists_certified_during_a_stall_do_not_cost_the_committees_their_steps() {
 
     attack.assert_unharmed(1);
     assert!(attack.has_refused(Reason::StillDeciding));
+}
+
+#[test]
+fn nor_if_a_referee_is_told_in_time_and_given_their_value_only_a_period_later() {
+    let mut attack = Attack::new();
+    let hostile = attack.turn(attack.referee().proposer(0).unwrap());
+    let [honest, frozen] = [1, 2].map(|view| attack.referee().proposer(view).unwrap());
+    let (window, period) = (attack.schedule.window(Topic::Lists), attack.schedule.period());
+    attack.until(window);
+    attack.frozen.push(frozen);
+    attack.withhold(hostile, move |context, to, it| {
+        to != hostile && (context.now >= period || DECISION.contains(&it.kind()))
+    });
+    attack.until(period - 2);
+    let Message::Agreement(_, _, Agreement::Decided { outcome, decision, .. }) = attack.hidden(Topic::Lists)
+    else {
+        panic!()
+    };
+    let mut reports = attack.find(|it| match it {
+        Message::Agreement(_, _, Agreement::Propose { reports: Some(item), .. }) => match &**item {
+            Item::Reports(reports) => Some(reports.clone()),
+            _ => None,
+        },
+        _ => None,
+    });
+    let (items, statement) = (BTreeSet::new(), Report::statement(1, Topic::Lists, &BTreeSet::new()));
+    reports.insert(hostile, Report { items, signature: attack.context(hostile).sign(statement) });
+    let value = Hashed::new(Item::Reports(reports));
+    let decided = Agreement::Decided { value: value.hash(), outcome, decision };
+    attack.deliver(hostile, &[honest], Message::Agreement(1, Topic::Lists, decided));
+    attack.until(period + 1);
+    attack.frozen.clear();
+    attack.deliver(hostile, &[honest], Message::Agreement(1, Topic::Lists, Agreement::Items(vec![value])));
+    attack.tick();
+
+    assert!(attack.context(honest).lists.is_none());
 }
 
 #[test]
