@@ -38,11 +38,15 @@ impl Auditor {
                 Group::Committee(slot.committee),
                 "echoes a leader that it learned of too late",
             )),
-            Observed::Back(slot, Charge::Silence) if !self.is_past(slot, slot::DEADLINE) => Some((
-                slot.round,
-                Group::Committee(slot.committee),
-                "backs a charge of silence before the deadline",
-            )),
+            Observed::Back(slot, Charge::Silence)
+                if !self.is_past(slot, slot::DEADLINE) && self.has_honest_leader(slot) =>
+            {
+                Some((
+                    slot.round,
+                    Group::Committee(slot.committee),
+                    "backs a charge of silence before the deadline",
+                ))
+            }
             Observed::Confirm(Scope::View(view), _) if self.is_past_in_view(view, agreement::CONFIRM_BY) => {
                 Some((view.round, Group::Referees, "confirms too late for its lock to reach the others"))
             }
@@ -54,6 +58,10 @@ impl Auditor {
         {
             self.note_misstep(group, format!("node {node} {what}"));
         }
+    }
+
+    fn has_honest_leader(&self, slot: Slot) -> bool {
+        self.round.leader_of(slot).is_some_and(|leader| !self.round.conditions.get(leader).hostile)
     }
 
     fn position(&self, tick: Tick) -> Tick {

@@ -44,8 +44,10 @@ impl Auditor {
     }
 
     pub(super) fn note_report(&mut self, node: NodeId, report: &Report, has_true_clock: bool) {
-        // What it passes on in this very tick may be a forged block that it has just followed.
-        for observed in &report.observed {
+        // What it passes on in this very tick may be a forged block that it has just followed. One that it has decided
+        // itself is a fork, which its events tell.
+        let has_decided = report.events.iter().any(|event| matches!(event, Reported::Block(_)));
+        for observed in report.observed.iter().filter(|_| !has_decided) {
             if let Observed::Tip(round, hash) = *observed
                 && self.may_be_misled(node, round).is_some()
             {
@@ -63,11 +65,9 @@ impl Auditor {
             if let (Observed::Confirm(scope, _), true) = (observed, honest) {
                 self.check_confirm(node, *scope, has_true_clock);
             }
-            if honest {
-                self.check_timing(node, observed, has_true_clock);
-            }
         }
         if honest {
+            report.observed.iter().for_each(|observed| self.check_timing(node, observed, has_true_clock));
             self.check_volume(node, &report.sent);
         }
         for event in &report.events {

@@ -12,6 +12,7 @@ use crate::explore::draw::audience::{hold_until, peers};
 use crate::explore::draw::conversion::Conversion;
 use crate::explore::draw::edits::{edit_at, name_at, places};
 use crate::explore::spot::NEAR;
+use crate::explore::start::Timing;
 
 /// Around the start of a turn, just past each of its cut-offs.
 const CUT_OFFS: [i64; 5] = {
@@ -46,6 +47,10 @@ impl Sweep<'_, '_> {
         {
             return;
         }
+        // Elsewhere they would be the same again, and working them out takes long.
+        if spot.start.timing != Timing::Quick || !self.draw.parent.moves.is_empty() {
+            return;
+        }
         // An honest leader is framed before everyone. A hostile one gains most if its partial set is left out.
         let mut fault = self.to_everyone();
         if spot.value::<Step>("step").is_some() && !spot.has_honest_leader() {
@@ -58,10 +63,8 @@ impl Sweep<'_, '_> {
             for variation in variations(&made) {
                 let edits = [&it.edits[..], std::slice::from_ref(&variation)].concat();
                 // One that brings something is also held, to just past where its window should close.
-                for hold in (1..=3)
-                    .map(|it| it * DELTA as u32)
-                    .filter(|_| spot.is_heard() && matches!(variation.verb, Verb::Pad(_)))
-                {
+                let is_held = spot.is_heard() && matches!(variation.verb, Verb::Pad(_));
+                for hold in (DELTA as u32 + 1..3 * DELTA as u32).filter(|_| is_held) {
                     let edit: Vec<String> = edits.iter().map(Edit::to_string).collect();
                     self.offer(Rank::Invented, (&setting, &edit, hold), |_| {
                         Some(vec![Fault { edit: edit.clone(), hold: Some(hold), ..fault.clone() }])
