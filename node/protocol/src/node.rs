@@ -203,7 +203,9 @@ impl Node {
         {
             self.leftovers = member.work.pending.leftovers(part);
         }
-        let evicted = std::mem::take(&mut context.terms).evicted.into_values().collect();
+        // A node that had to catch up may have taken NEW from signers that had turned by then.
+        let evicted = std::mem::take(&mut context.terms)
+            .learned_before(first_period.saturating_mul(context.schedule.period()));
         context.basis = context.chain.tip().clone();
         context.first_period = first_period;
         context.lists = None;

@@ -14,6 +14,9 @@ use crate::{CommitteeId, Context, Reason, Step, Term, Tick};
 pub(crate) struct Terms {
     current: BTreeMap<CommitteeId, (Term, Tick)>,
     pub evicted: BTreeMap<Eviction, Evicted>,
+    /// When each of those came. No result of this round depends on it.
+    #[borsh(skip)]
+    learned: BTreeMap<Eviction, Tick>,
 }
 
 impl Terms {
@@ -24,6 +27,12 @@ impl Terms {
     /// When the node learned of the present term.
     pub fn since(&self, committee: CommitteeId) -> Tick {
         self.current.get(&committee).map_or(0, |&(_, since)| since)
+    }
+
+    /// The NEW that came before `tick`.
+    pub fn learned_before(mut self, tick: Tick) -> Vec<Evicted> {
+        self.evicted.retain(|eviction, _| self.learned.get(eviction).is_some_and(|&at| at < tick));
+        self.evicted.into_values().collect()
     }
 
     pub fn advance(&mut self, eviction: &Eviction, now: Tick) {
@@ -67,6 +76,7 @@ impl Context {
             Reason::BadEviction,
         )?;
         self.terms.advance(&eviction, self.now);
+        self.terms.learned.insert(eviction, self.now);
         self.terms.evicted.insert(eviction, evicted.clone());
         Ok(true)
     }

@@ -74,7 +74,7 @@ table! {
     Witness:        M::Committee(_, In::Witness(_))           => Member,                       Member,                 Slot,                Times(5),            Proof;
     Accuse:         M::Committee(_, In::Accuse(_))            => Supervisor,                   Member,                 Slot,                Times(ATTEMPTS),     Proof;
     Back:           M::Committee(_, In::Back(..))             => Member,                       Supervisor,             Slot,                Times(ATTEMPTS),     Fixed;
-    Impeach:        M::Impeach(..)                            => Supervisor,                   Referee,                Period,              Times(ATTEMPTS),     Proof;
+    Impeach:        M::Impeach(..)                            => Supervisor,                   Referee,                BeforeEnd,           Times(ATTEMPTS),     Proof;
     New:            M::New(..)                                => Referee,                      Referee,                BeforeEnd,           PerSupervisor(4),    Fixed;
     Evicted:        M::Evicted(_)                             => Anyone,                       Anyone,                 BeforeEnd,           Times(8),            Nodes;
     // Selection, and agreement among the referees

@@ -16,6 +16,8 @@ use crate::timers::Timer;
 use crate::{CommitteeId, Context, Disk, Message, NodeId, Phase, Reason, Round, Topic};
 
 const LEDGER_FILE: &str = "ledger";
+/// So many of a shard's last committee are among those asked in the end, on average.
+const FORMER_MEMBERS_ASKED: usize = 8;
 
 /// Whether the shard is as `header` has it.
 pub(crate) fn matches(header: &Header, committee: CommitteeId, shard: &Shard) -> bool {
@@ -118,8 +120,17 @@ pub(crate) fn ask(context: &mut Context, seat: Option<CommitteeId>, attempt: u8)
                 .copied()
                 .collect(),
             1 => likely.clone(),
-            _ => [key_members, former_referees, context.roster().referees.clone()].concat(),
+            _ => [key_members, former_referees, context.roster().referees.clone(), others(context, attempt)]
+                .concat(),
         };
         context.ask(whom, Ask::Shard(committee));
     }
+}
+
+/// The last round's members still hold their shard, but a node that has restarted does not know who they were.
+fn others(context: &Context, attempt: u8) -> Vec<NodeId> {
+    let all = &context.roster().participants;
+    let count = (FORMER_MEMBERS_ASKED * usize::from(context.params().committees)).min(all.len());
+    let turn = (2 * context.period() as usize + usize::from(attempt)) * count + usize::from(context.me);
+    all.iter().cycle().skip(turn % all.len().max(1)).take(count).copied().collect()
 }

@@ -425,3 +425,47 @@ fn a_decision_that_nobody_signed_uses_up_no_patience() {
 
     assert_eq!(Vec::from_iter(refused.iter().map(|it| it.reason)), [Reason::BadDecision]);
 }
+
+#[test]
+fn a_shard_that_only_its_last_members_still_hold_is_fetched_from_them() {
+    let mut attack = Attack::new();
+    attack.assert_unharmed(1);
+    let next = attack.block().header.next.clone();
+    for node in [attack.referees(), next.referees.clone(), next.all_key_members()].concat() {
+        let mut disk = attack.disks[usize::from(node)].clone();
+        disk.remove("ledger");
+        attack.nodes[usize::from(node)] = attack.started_from(node, &disk);
+    }
+    [0, 1]
+        .map(|shard| attack.pay(&[attack.coin(shard, 2)], shard, 1))
+        .into_iter()
+        .for_each(|it| attack.submit(it));
+
+    attack.assert_unharmed(2);
+}
+
+#[test]
+fn a_referee_that_is_catching_up_reports_no_new_that_came_after_its_round() {
+    let mut attack = Attack::new();
+    let (window, period) = (attack.schedule.window(Topic::Block), attack.schedule.period());
+    let mut calm = Attack::new();
+    calm.until(period);
+    let (former, late) = (attack.referees(), calm.block().header.next.referees[0]);
+    attack.until(window);
+    attack.frozen.push(late);
+    attack.until(period);
+    attack.frozen.clear();
+    let eviction =
+        Eviction { round: 1, committee: 0, term: 0, leader: attack.genesis.header.next.leaders[0] };
+    let new = Evicted { eviction, certificate: attack.signatures(&former, eviction.statement()) };
+    attack.deliver(former[0], &[late], Message::Evicted(new.clone()));
+    attack.tick();
+    assert!(attack.context(late).terms.evicted.contains_key(&eviction));
+    let hostile = attack.block().header.next.referees[1];
+    attack.until(period + window);
+    attack.report(hostile, 2, Topic::Block, &[Item::Evicted(new)]);
+    attack.until(2 * period);
+
+    let header = &attack.block_of(2).unwrap().header;
+    assert!([late, hostile].iter().all(|it| header.reporters.contains(it)) && header.evictions.is_empty());
+}
