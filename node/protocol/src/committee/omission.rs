@@ -27,6 +27,8 @@ pub(super) struct Omission {
     due: Holdings,
     /// The transactions among that.
     due_transactions: Vec<Transaction>,
+    /// What a partial member held when it made its offer. Peers may have pushed some of that back since.
+    held: Option<Vec<Transaction>>,
     /// What partial members have named to go first.
     named: Named,
     passed_votes: BTreeSet<NodeId>,
@@ -96,8 +98,11 @@ impl Session {
         Ok(())
     }
 
-    pub fn offer(&self, context: &mut Context, work: &Work) {
+    pub fn offer(&mut self, context: &mut Context, work: &Work) {
         let Some(mut matters) = work.matters(context, self.slot.step) else { return };
+        if let TxList::Intra(transactions, _) = &matters {
+            self.omission.held = Some(transactions.clone());
+        }
         if let Some(holdings) = &self.omission.holdings {
             matters = matters.without(&holdings.body);
         }
@@ -198,7 +203,8 @@ impl Session {
         {
             return Some(Witness::LeftOut(holdings.clone(), list.clone()));
         }
-        let mut announced = full_list::is_full(context, &list.body).then(|| work.pending.due(context))??;
+        let held = || self.omission.held.clone().or_else(|| work.pending.due(context));
+        let mut announced = full_list::is_full(context, &list.body).then(held)??;
         announced.retain(|it| holdings.body.covers(Matter::Transaction(it.id())));
         let transaction = full_list::pushed_out(ranking?, &list.body, &announced)?;
         Some(Witness::PushedOut(holdings.clone(), list.clone(), transaction.clone()))

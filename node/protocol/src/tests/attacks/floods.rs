@@ -2,6 +2,7 @@
 
 use super::{Attack, largest, rubbish};
 use crate::claim::TxList;
+use crate::crypto::Hashed;
 use crate::ledger::{Coin, Payment, Transaction};
 use crate::message::{Accusation, Committee};
 use crate::params::ID_BYTES;
@@ -100,6 +101,35 @@ fn nor_while_the_key_members_still_wait_for_their_shard() {
     attack.until(end);
 
     assert_eq!(attack.block_of(2).unwrap().body.transactions, leftovers);
+}
+
+#[test]
+fn rubbish_that_comes_after_the_offers_lets_no_leader_drop_a_leftover_that_it_announced() {
+    let mut attack = Attack::new();
+    let (leader, key_members) = (attack.turn_key_member(0), attack.genesis.header.next.key_members(0));
+    let leftovers = [2, 3].map(|coin| attack.pay(&[attack.coin(0, coin)], 0, 1)).to_vec();
+    let (peer, senders, dropped) = (attack.referees()[0], attack.members(1), leftovers[1].clone());
+    attack.deliver(peer, &key_members, Message::Transactions(leftovers.clone()));
+    attack.payments.extend(leftovers);
+    attack.forge(leader, slot(Step::Intra), move |context, _, it| {
+        let Committee::TxList(list) = it else { return None };
+        let mut listed = Vec::from_iter(list.body.in_voting_order().into_iter().map(|(_, it)| it.clone()));
+        listed.retain(|it| *it != dropped);
+        listed.extend(rubbish(0, 8 - listed.len() as u32, &[]));
+        Some(Committee::TxList(context.signed(
+            Tag::TxList,
+            slot(Step::Intra),
+            Hashed::new(TxList::intra(listed)),
+        )))
+    });
+    let tick = attack.schedule.slot(Step::Intra, 0) + OFFER + 1;
+    attack.until(tick);
+    for (sender, transaction) in senders.into_iter().cycle().zip(rubbish(0, 8, &[])) {
+        attack.deliver(sender, &key_members[1..], Message::Transactions(vec![transaction]));
+    }
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.evictions(), [(leader, Charge::OmittedTransactions)]);
 }
 
 #[test]
