@@ -201,12 +201,13 @@ impl Visit<'_> {
         };
         cursor.mail.note(&mut cursor.rerun.testnet, &step);
         self.past.proved = self.past.proved.max(cursor.rerun.proved);
-        let is_near = cursor.now().abs_diff(focus) <= cursor.mail.period();
+        // A copy costs about a fifth of a round, so few are made on the way to what is asked.
+        let (ahead, period) = (focus.abs_diff(cursor.now()), cursor.mail.period());
         self.past.cursor = Some(cursor);
         let is_worth_keeping = |event: &Event| match event.what {
-            Happening::Round { .. } => event.round % 2 == 1,
+            Happening::Round { .. } => event.round % 5 == 1 || ahead <= period,
             Happening::Stalled { .. } => true,
-            Happening::Phase { .. } => is_near,
+            Happening::Phase { .. } => ahead <= period / 3,
             _ => false,
         };
         if step.events.iter().any(is_worth_keeping) {
