@@ -163,7 +163,8 @@ impl Live {
             Control::Start { preset } => {
                 let scenario =
                     preset.map_or_else(|| Ok(testnet.scenario().clone()), |name| source::preset(&name));
-                self.switch_to(testnet, Beginning::Fresh(scenario.map_err(Refusal::Invalid)?), None).await?;
+                let scenario = Box::new(scenario.map_err(Refusal::Invalid)?);
+                self.switch_to(testnet, Beginning::Fresh(scenario), None).await?;
                 return Ok(self.done(testnet, &[]));
             }
             Control::Branch { tick, engine } => {
@@ -249,7 +250,7 @@ impl Live {
         fork: Fork,
         engine: Option<EngineKind>,
     ) -> Result<Value, Refusal> {
-        self.switch_to(testnet, Beginning::Branch(fork), engine).await?;
+        self.switch_to(testnet, Beginning::Branch(Box::new(fork)), engine).await?;
         let mut done = self.done(testnet, &[]);
         done["folder"] = self.run.folder.to_string_lossy().into();
         Ok(done)

@@ -29,8 +29,8 @@ const MOST_WAITING: usize = 64;
 
 /// What a run starts with.
 pub enum Beginning {
-    Fresh(Scenario),
-    Branch(Fork),
+    Fresh(Box<Scenario>),
+    Branch(Box<Fork>),
 }
 
 /// Where a branch leaves another run.
@@ -56,8 +56,8 @@ impl Run {
     /// A branch has published its past. A fresh run's first events are still with its testnet.
     pub async fn start(beginning: Beginning, args: &TestnetArgs) -> Result<(Self, Testnet)> {
         let (mut scenario, fork) = match beginning {
-            Beginning::Fresh(scenario) => (scenario, None),
-            Beginning::Branch(fork) => (fork.original.record.scenario().await?, Some(fork)),
+            Beginning::Fresh(scenario) => (*scenario, None),
+            Beginning::Branch(fork) => (fork.original.record.scenario().await?, Some(*fork)),
         };
         if let Some((rounds, fork)) = args.overrides.rounds.zip(fork.as_ref()) {
             let tick = fork.at.now.saturating_sub(1);

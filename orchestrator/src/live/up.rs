@@ -60,10 +60,11 @@ pub struct Args {
 /// Serves until a signal. That is the usual way to stop, so the exit code is 0 unless a finished run failed.
 pub async fn up(args: Args) -> Result<ExitCode> {
     let beginning = match args.from {
-        None => Beginning::Fresh(args.testnet.load(&args.scenario)?),
+        None => Beginning::Fresh(Box::new(args.testnet.load(&args.scenario)?)),
         Some(folder) => {
             let original = Original::of(open_run(&folder).await?, None).await?;
-            Beginning::Branch(Fork { at: original.after(args.tick)?, original, folder, change: None })
+            let fork = Fork { at: original.after(args.tick)?, original, folder, change: None };
+            Beginning::Branch(Box::new(fork))
         }
     };
     let port = args.listen.bind().await?;

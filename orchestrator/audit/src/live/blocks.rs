@@ -15,7 +15,8 @@ impl Auditor {
         let round = block.header.round;
         let is_certified =
             || self.round.evidence.check_decision(Topic::Block, block.hash(), &block.decision).is_ok();
-        if !honest && !(round == self.round.number && is_certified()) {
+        let counts = honest || (round == self.round.number && is_certified());
+        if !counts {
             return;
         }
         self.note_decision(round, Topic::Block, block.hash());
