@@ -36,7 +36,8 @@ impl Held {
             split_of(*frame, message).is_none_or(|split| split.due.map(|later| *due = later).is_some())
         });
         let released = self.0.extract_if(.., |(due, ..)| *due <= tick);
-        let mut inbox: Vec<_> = released.map(|(_, frame, message)| (frame, message)).collect();
+        let mut inbox = Vec::with_capacity(arrived.len());
+        inbox.extend(released.map(|(_, frame, message)| (frame, message)));
         for (frame, message) in arrived {
             match split_of(frame, &message) {
                 None => inbox.push((frame, message)),

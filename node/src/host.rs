@@ -49,16 +49,17 @@ impl Host {
     /// Runs one tick. The inbox is in the order of its frames.
     pub fn tick(&mut self, mut order: Order, inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
         let (clock, reading) = (order.clock, order.clock.read(order.tick));
-        let mut turn = Turn::default();
+        let mut earlier = Vec::new();
         // A clock that has been set forward passes each deadline on its way, in order.
         let mut due = self.clock.replace(clock).filter(|&old| old != clock).map(|_| clock.floor());
         while let Some(now) = due.filter(|&due| due < reading) {
-            turn.extend(
-                self.run(Order { tick: now, conduct: order.conduct.take(), ..Order::default() }, Vec::new()),
-            );
+            let turn =
+                self.run(Order { tick: now, conduct: order.conduct.take(), ..Order::default() }, Vec::new());
             due = turn.report.next_timer.map(|next| next.max(now + 1));
+            earlier.push(turn);
         }
-        turn.extend(self.run(Order { tick: reading, ..order }, inbox));
+        let last = self.run(Order { tick: reading, ..order }, inbox);
+        let mut turn = earlier.into_iter().rfold(last, |later, turn| turn.then(later));
         turn.report.next_timer = turn.report.next_timer.map(|due| clock.reaches(due));
         limits::apply(&mut turn);
         turn
@@ -74,9 +75,9 @@ impl Host {
         }
         self.node.set_capacity(self.capacity.into_iter().chain(self.behaviours.capacity()).min());
         self.twin.iter_mut().for_each(|twin| twin.divert(&mut inbox));
-        let mut received = std::mem::take(&mut self.loopback);
-        let own = received.len() as u32;
-        received.extend(inbox);
+        let own = self.loopback.len() as u32;
+        inbox.splice(..0, self.loopback.drain(..));
+        let received = inbox;
 
         let output = self.node.tick(order.tick, &received, &order.transactions);
         let mut report = Report { events: output.events, refused: output.refused, ..Report::default() };

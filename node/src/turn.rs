@@ -71,8 +71,8 @@ pub struct Turn {
 }
 
 impl Turn {
-    /// Adds what the node did next within the same tick.
-    pub(crate) fn extend(&mut self, next: Turn) {
+    /// With what the node did next within the same tick.
+    pub(crate) fn then(mut self, next: Turn) -> Turn {
         let Report { sent, events, observed, refused, deviations, moves, audiences, next_timer } =
             next.report;
         self.writes.extend(next.writes);
@@ -85,5 +85,6 @@ impl Turn {
         self.report.moves.extend(moves);
         self.report.audiences = audiences.or(self.report.audiences.take());
         self.report.next_timer = next_timer;
+        self
     }
 }

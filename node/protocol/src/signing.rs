@@ -62,11 +62,31 @@ impl Context {
         let chain = self.chain_id();
         let all: Vec<_> =
             all.map(|(keys, statement, signature)| (keys, statement.bytes(chain), signature)).collect();
-        let checks = all.iter().filter_map(|(keys, message, signature)| {
-            Some(Check { key: (*keys)?.signing, message, signature: *signature })
-        });
-        let mut answers = self.verifier.verify_each(&checks.collect::<Vec<_>>()).into_iter();
-        all.iter().map(|(keys, ..)| keys.is_some() && answers.next() == Some(true)).collect()
+        self.which_hold(all.iter().map(|(keys, message, signature)| (*keys, &message[..], *signature)))
+    }
+
+    /// The same for many signatures on one statement.
+    fn which_have_signed(
+        &self,
+        statement: Statement,
+        all: impl ExactSizeIterator<Item = (NodeId, Signature)>,
+    ) -> Vec<bool> {
+        let message = statement.bytes(self.chain_id());
+        self.which_hold(all.map(|(node, signature)| (self.keys(node), &message[..], signature)))
+    }
+
+    fn which_hold<'a>(
+        &self,
+        all: impl ExactSizeIterator<Item = (Option<&'a PublicKeys>, &'a [u8], Signature)>,
+    ) -> Vec<bool> {
+        let (mut checks, mut valid) = (Vec::with_capacity(all.len()), Vec::with_capacity(all.len()));
+        for (keys, message, signature) in all {
+            checks.extend(keys.map(|keys| Check { key: keys.signing, message, signature }));
+            valid.push(keys.is_some());
+        }
+        let answers = self.verifier.verify_each(&checks);
+        valid.iter_mut().filter(|has_keys| **has_keys).zip(answers).for_each(|(it, answer)| *it = answer);
+        valid
     }
 
     /// Whether more than half of `group`, and nobody else, signed `statement`.
@@ -76,9 +96,8 @@ impl Context {
         statement: Statement,
         certificate: &Certificate,
     ) -> bool {
-        is_quorum_of(group, certificate)
-            && self
-                .are_all_signed(certificate.0.iter().map(|(&node, &signature)| (node, statement, signature)))
+        let all = certificate.0.iter().map(|(&node, &signature)| (node, signature));
+        is_quorum_of(group, certificate) && !self.which_have_signed(statement, all).contains(&false)
     }
 
     pub(crate) fn referees_certify(&self, statement: Statement, certificate: &Certificate) -> bool {
@@ -166,8 +185,8 @@ impl Signatures {
             .take(most)
             .map(|(&node, &signed)| (node, signed))
             .collect();
-        let answers =
-            context.which_are_signed(batch.iter().map(|(node, signed)| (*node, statement, signed.signature)));
+        let answers = context
+            .which_have_signed(statement, batch.iter().map(|(node, signed)| (*node, signed.signature)));
         for ((node, signed), valid) in batch.into_iter().zip(answers) {
             self.unchecked.remove(&node);
             if valid {

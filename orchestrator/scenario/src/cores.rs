@@ -1,34 +1,23 @@
 //! Spreads one large piece of work over the cores, which idle while the nodes wait for the orchestrator.
 
-use std::panic::resume_unwind;
-use std::sync::{LazyLock, Mutex, PoisonError};
-use std::thread::{self, Builder};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
-/// Fewer items than this, at some microseconds each, do not pay for a thread.
+use rayon_core::{ThreadPool, ThreadPoolBuilder};
+
+/// Fewer items than this, at some microseconds each, do not pay for another core.
 const LEAST_PART: usize = 1_000;
 
-static CORES: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
+/// A thread for each core but the caller's, if the machine has any to spare. A tick is too short to start one for.
+static HELPERS: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
+    let others = std::thread::available_parallelism().ok()?.get() - 1;
+    (others > 0).then(|| ThreadPoolBuilder::new().num_threads(others).build().ok())?
+});
 
 /// The results of `work` on consecutive parts of `items`, joined in order. They must not depend on the parts' sizes.
 pub fn in_parts<T: Sync, R: Send>(items: &[T], work: impl Fn(&[T]) -> Vec<R> + Sync) -> Vec<R> {
-    let threads = match items.len() / LEAST_PART {
-        ..2 => return work(items),
-        most => most.min(*CORES),
-    };
-    let (work, (first, rest)) = (&work, items.split_at(items.len().div_ceil(threads)));
-    thread::scope(|scope| {
-        let start = |part| (part, Builder::new().spawn_scoped(scope, move || work(part)));
-        let others: Vec<_> = rest.chunks(first.len()).map(start).collect();
-        let mut results = work(first);
-        for (part, thread) in others {
-            results.extend(match thread {
-                Ok(thread) => thread.join().unwrap_or_else(|panic| resume_unwind(panic)),
-                // The machine has no thread to spare.
-                Err(_) => work(part),
-            });
-        }
-        results
-    })
+    let threads = threads(items.len() / LEAST_PART);
+    let parts = items.chunks(items.len().div_ceil(threads).max(1)).collect();
+    share_out(parts, threads, work).into_iter().flatten().collect()
 }
 
 /// The result of `work` on each of `items`, in order.
@@ -38,26 +27,38 @@ pub fn each<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec
 
 /// The same for few items whose costs differ widely. Each thread takes the next one when it is free.
 pub fn in_turn<T: Send, R: Send>(items: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
-    let threads = (items.len() / 2).min(*CORES);
-    let queue = Mutex::new(items.into_iter().enumerate());
+    let threads = threads(items.len() / 2);
+    share_out(items, threads, work)
+}
+
+fn threads(most: usize) -> usize {
+    match most {
+        ..2 => 1,
+        _ => most.min(1 + HELPERS.as_ref().map_or(0, ThreadPool::current_num_threads)),
+    }
+}
+
+fn share_out<T: Send, R: Send>(items: Vec<T>, threads: usize, work: impl Fn(T) -> R + Sync) -> Vec<R> {
+    let Some(helpers) = (threads > 1).then(|| HELPERS.as_ref()).flatten() else {
+        return items.into_iter().map(work).collect();
+    };
+    let mut results: Vec<_> = items.iter().map(|_| None).collect();
+    let queue = Mutex::new(items.into_iter().zip(&mut results));
     let serve = |thread: usize| {
         // From both ends, so that an item mostly stays with the core that has it in its cache.
-        let next = || {
-            let mut queue = queue.lock().unwrap_or_else(PoisonError::into_inner);
-            if thread.is_multiple_of(2) { queue.next() } else { queue.next_back() }
-        };
-        std::iter::from_fn(next).map(|(place, item)| (place, work(item))).collect::<Vec<_>>()
+        let next = || if thread.is_multiple_of(2) { lock(&queue).next() } else { lock(&queue).next_back() };
+        std::iter::from_fn(next).for_each(|(item, result)| *result = Some(work(item)));
     };
-    let mut results = thread::scope(|scope| {
-        let start = |thread| Builder::new().spawn_scoped(scope, move || serve(thread)).ok();
-        let others: Vec<_> = (1..threads).filter_map(start).collect();
-        let mut results = serve(0);
-        results
-            .extend(others.into_iter().flat_map(|it| it.join().unwrap_or_else(|panic| resume_unwind(panic))));
-        results
+    helpers.in_place_scope(|scope| {
+        (1..threads).for_each(|thread| scope.spawn(move |_| serve(thread)));
+        serve(0);
     });
-    results.sort_by_key(|(place, _)| *place);
-    results.into_iter().map(|(_, result)| result).collect()
+    drop(queue);
+    results.into_iter().flatten().collect()
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]

@@ -246,12 +246,14 @@ impl Mail {
     fn deliver(&mut self, testnet: &Testnet) {
         let seen = testnet.observation();
         let ran = seen.reports.iter().filter(|(node, _)| seen.nodes.clock(*node).reaches(0) <= seen.tick);
+        let mut inbox = Vec::new();
         for (node, report) in ran {
             let mut under_way = std::mem::take(self.in_flight_to(*node));
             let (letters, forgotten) = (&self.letters, self.forgotten);
             let is_due =
                 |&mut (letter, copy): &mut Address| letters[letter - forgotten].copies[copy].at <= seen.tick;
-            let mut inbox: Vec<_> = under_way.extract_if(.., is_due).collect();
+            inbox.clear();
+            inbox.extend(under_way.extract_if(.., is_due));
             inbox.sort_by_key(|(letter, _)| letters[letter - forgotten].from);
             *self.in_flight_to(*node) = under_way;
             for &address in &inbox {

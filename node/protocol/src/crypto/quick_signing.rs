@@ -22,20 +22,19 @@ static MULTIPLES: LazyLock<Vec<Vec<EdwardsPoint>>> = LazyLock::new(|| {
 
 /// One addition for each byte, taken as a digit from −127 to 128. A scalar's last byte is too small to carry.
 fn times_base(scalar: &Scalar) -> EdwardsPoint {
-    let (mut terms, mut carry) = (Vec::with_capacity(32), 0);
-    for (&byte, row) in scalar.as_bytes().iter().zip(&*MULTIPLES) {
+    let (mut terms, mut carry) = ([None; 32], 0);
+    for ((term, &byte), row) in terms.iter_mut().zip(scalar.as_bytes()).zip(&*MULTIPLES) {
         let digit = usize::from(byte) + carry;
         carry = usize::from(digit > 128);
-        match digit {
-            1..=128 => terms.push((row[digit - 1], true)),
-            129..=255 => terms.push((row[255 - digit], false)),
-            _ => {}
-        }
+        *term = match digit {
+            1..=128 => Some((row[digit - 1], true)),
+            129..=255 => Some((row[255 - digit], false)),
+            _ => None,
+        };
     }
     // All are fetched before any is added, so that the waits for memory overlap.
-    terms
-        .iter()
-        .fold(EdwardsPoint::default(), |sum, (term, adds)| if *adds { sum + term } else { sum - term })
+    let add = |sum, (term, adds): &(EdwardsPoint, bool)| if *adds { sum + term } else { sum - term };
+    terms.iter().flatten().fold(EdwardsPoint::default(), add)
 }
 
 /// Section 5.1.6 of the RFC.

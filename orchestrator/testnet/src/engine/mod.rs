@@ -140,7 +140,7 @@ impl Engine {
     /// A copy of all nodes and their mail. Only `sim` can make one.
     pub fn snapshot(&self) -> Option<Engine> {
         let Running::Sim(sim) = &self.0 else { return None };
-        Some(Engine(Running::Sim(sim.clone())))
+        Some(Engine(Running::Sim(sim.copy())))
     }
 
     /// A node that is not dead. Only `sim` can look.

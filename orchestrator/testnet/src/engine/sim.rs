@@ -1,6 +1,5 @@
 //! The `sim` engine: every node in this process, sharing nothing but the results of verification.
 
-use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -11,9 +10,9 @@ use cycledger_scenario::cores;
 
 use super::{Change, FrameId, Life, Spawned, TickResult, Wake};
 
-#[derive(Clone)]
 pub struct Sim {
-    nodes: BTreeMap<NodeId, Node>,
+    /// By number.
+    nodes: Vec<Option<Node>>,
     verifier: Verifier,
     /// What has been sent, for as long as a debugger listens.
     pub overheard: Option<Vec<Arc<Message>>>,
@@ -34,36 +33,30 @@ struct Node {
 
 impl Sim {
     pub fn new(verifier: Verifier) -> Self {
-        Self { nodes: BTreeMap::new(), verifier, overheard: None, uses_all_cores: false }
+        Self { nodes: Vec::new(), verifier, overheard: None, uses_all_cores: false }
     }
 
     pub fn spawn(&mut self, setup: Setup) -> Result<Spawned> {
         let node = setup.node;
-        let (incarnation, mut disk) = match self.nodes.remove(&node) {
+        let index = usize::from(node);
+        self.nodes.resize_with(self.nodes.len().max(index + 1), || None);
+        let (incarnation, mut disk) = match self.nodes[index].take() {
             Some(earlier) => (earlier.incarnation + 1, earlier.disk),
             None => (0, MemoryDisk::default()),
         };
         let host =
             Some(guarded(node, || Box::new(Host::start(setup, &disk.reopen(), self.verifier.clone())))?);
         let (mailbox, held) = Default::default();
-        self.nodes.insert(node, Node { incarnation, life: Life::Running, host, disk, mailbox, held });
+        self.nodes[index] = Some(Node { incarnation, life: Life::Running, host, disk, mailbox, held });
         Ok(Spawned { node, incarnation, process: None })
     }
 
-    /// `wakes` are in order of node. Nothing sent in a tick is due in it, so they may run in any order.
+    /// Nothing sent in a tick is due in it, so the nodes may run in any order.
     pub fn tick(&mut self, wakes: Vec<Wake>) -> Result<TickResult> {
-        let mut nodes = self.nodes.range_mut(wakes.first().map_or(0, |wake| wake.node)..).peekable();
-        let with_node = |wake: Wake| {
-            while nodes.next_if(|(node, _)| **node < wake.node).is_some() {}
-            Some((nodes.next_if(|(node, _)| **node == wake.node)?.1, wake))
-        };
-        let woken: Vec<_> = wakes.into_iter().filter_map(with_node).collect();
-        let run = |(node, wake): (&mut Node, Wake)| node.tick(wake).transpose();
-        let turns = if self.uses_all_cores {
-            cores::in_turn(woken, run)
-        } else {
-            woken.into_iter().map(run).collect()
-        };
+        let mut nodes: Vec<_> = self.nodes.iter_mut().map(Option::as_mut).collect();
+        let with_node = |wake: Wake| Some((nodes.get_mut(usize::from(wake.node))?.take()?, wake));
+        let woken = wakes.into_iter().filter_map(with_node).collect();
+        let turns = each(self.uses_all_cores, woken, |(node, wake)| node.tick(wake).transpose());
         let mut reports = Vec::with_capacity(turns.len());
         for turn in turns.into_iter().flatten() {
             let (frame, dispatches, report) = turn?;
@@ -73,8 +66,17 @@ impl Sim {
         Ok(TickResult { reports, outside: Vec::new() })
     }
 
+    pub fn copy(&self) -> Self {
+        let nodes = each(self.uses_all_cores, self.nodes.iter().collect(), Option::clone);
+        Self { nodes, verifier: self.verifier.clone(), overheard: self.overheard.clone(), ..*self }
+    }
+
     pub fn host(&self, node: NodeId) -> Option<&Host> {
-        self.nodes.get(&node)?.host.as_deref()
+        self.nodes.get(usize::from(node))?.as_ref()?.host.as_deref()
+    }
+
+    fn node(&mut self, node: NodeId) -> Option<&mut Node> {
+        self.nodes.get_mut(usize::from(node))?.as_mut()
     }
 
     pub fn stored_bytes(&self, node: NodeId) -> Option<usize> {
@@ -82,7 +84,7 @@ impl Sim {
     }
 
     pub fn apply(&mut self, node: NodeId, change: Change) {
-        let Some(node) = self.nodes.get_mut(&node) else { return };
+        let Some(node) = self.node(node) else { return };
         match (change, node.life) {
             (Change::Kill, _) => (node.life, node.host) = (Life::Dead, None),
             (Change::Freeze, Life::Running) => node.life = Life::Frozen,
@@ -94,14 +96,14 @@ impl Sim {
     }
 
     pub fn open_round(&mut self) {
-        self.nodes.values_mut().for_each(|node| node.disk.open_round());
+        self.nodes.iter_mut().flatten().for_each(|node| node.disk.open_round());
     }
 
     fn send(&mut self, frame: FrameId, dispatches: Vec<Dispatch>) {
         for Dispatch { to, message } in dispatches {
             self.overheard.iter_mut().for_each(|overheard| overheard.push(Arc::clone(&message)));
             for peer in to {
-                if let Some(peer) = self.nodes.get_mut(&peer).filter(|peer| peer.life == Life::Running) {
+                if let Some(peer) = self.node(peer).filter(|peer| peer.life == Life::Running) {
                     peer.mailbox.push((frame, Arc::clone(&message)));
                 }
             }
@@ -135,14 +137,18 @@ impl Node {
             discard.sort_unstable();
             self.mailbox.retain(|(frame, _)| discard.binary_search(frame).is_err());
         }
-        let mut due: Vec<_> =
-            self.mailbox.extract_if(.., |(frame, _)| deliver.binary_search(frame).is_ok()).collect();
+        let mut due = Vec::with_capacity(self.mailbox.len());
+        due.extend(self.mailbox.extract_if(.., |(frame, _)| deliver.binary_search(frame).is_ok()));
         due.sort_by_key(|(frame, _)| *frame);
         // A process would wait for such a frame, so going on without it would let the engines differ.
         let found = due.chunk_by(|one, next| one.0 == next.0).count();
         ensure!(found == deliver.len(), "the clock expects a frame that was never sent, among {deliver:?}");
         Ok(due)
     }
+}
+
+fn each<T: Send, R: Send>(on_all_cores: bool, items: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
+    if on_all_cores { cores::in_turn(items, work) } else { items.into_iter().map(work).collect() }
 }
 
 /// Turns a node's panic into an error that names the node, as the death of its process would be.

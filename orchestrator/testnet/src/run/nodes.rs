@@ -44,8 +44,8 @@ impl Node {
 
     fn wake(&mut self, node: NodeId, tick: Tick, clock: Clock) -> Wake {
         let conduct = take(&mut self.conduct_changed).then(|| self.conduct.clone());
-        let deliver: Vec<_> =
-            self.inbound.extract_if(.., |(due, _)| *due <= tick).map(|(_, frame)| frame).collect();
+        let mut deliver = Vec::with_capacity(self.inbound.len());
+        deliver.extend(self.inbound.extract_if(.., |(due, _)| *due <= tick).map(|(_, frame)| frame));
         let is_held = |split: &Split| self.releases.iter().any(|held| is_same_part(held, split));
         let has_come = |split: &mut Split| deliver.contains(&split.frame) || is_held(split);
         let mut splits: Vec<_> = self.splits.extract_if(.., has_come).collect();
