@@ -3,6 +3,7 @@
 mod batch;
 mod hash;
 mod keys;
+mod multiples;
 mod quick_signing;
 pub mod scrape;
 mod signature;

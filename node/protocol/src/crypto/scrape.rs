@@ -4,7 +4,7 @@
 //! `s·pk`, and proves that both hold the same `s`. Deals add up, so each holder opens one summed share, and any
 //! `threshold` of those give the sum of all the dealers' secrets.
 
-use std::sync::{LazyLock, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 use curve25519_dalek::constants::RISTRETTO_BASEPOINT_POINT;
@@ -14,6 +14,9 @@ use curve25519_dalek::{RistrettoPoint, Scalar};
 use sha2::Sha512;
 
 use super::Hash;
+use super::multiples::Multiples;
+
+pub(super) type KeyTable = Multiples<RistrettoPoint, 64>;
 
 /// A compressed Ristretto point.
 #[derive(
@@ -28,6 +31,10 @@ impl Point {
 
     fn decode(&self) -> Option<RistrettoPoint> {
         CompressedRistretto(self.0).decompress()
+    }
+
+    pub(super) fn table(&self) -> Option<KeyTable> {
+        self.decode().map(Multiples::of)
     }
 
     /// Whether shares can be dealt to this key.
@@ -87,18 +94,43 @@ pub struct Deal {
 impl Deal {
     /// Shares a secret drawn from `entropy`. The proofs hold only under `context`, so nobody can reuse the deal.
     pub fn new(context: Hash, entropy: Hash, holders: &[Point], threshold: usize) -> Option<Deal> {
+        let keys: Vec<_> = holders.iter().map(Point::decode).collect::<Option<_>>()?;
+        let times = |index: usize, secret| [RistrettoPoint::mul_base(&secret), keys[index] * secret];
+        Some(Deal::of_products(context, entropy, holders, threshold, times))
+    }
+
+    /// The same deal in half the time, for a process in which many deal to the same holders.
+    pub(super) fn with_tables(
+        context: Hash,
+        entropy: Hash,
+        holders: &[Point],
+        threshold: usize,
+        tables: &[Arc<KeyTable>],
+    ) -> Deal {
+        static BASE: LazyLock<Multiples<RistrettoPoint, 32>> =
+            LazyLock::new(|| Multiples::of(RISTRETTO_BASEPOINT_POINT));
+        let times = |index: usize, secret| [BASE.times(&secret), tables[index].times(&secret)];
+        Deal::of_products(context, entropy, holders, threshold, times)
+    }
+
+    /// `times` multiplies G, and the key of the holder with that index.
+    fn of_products(
+        context: Hash,
+        entropy: Hash,
+        holders: &[Point],
+        threshold: usize,
+        times: impl Fn(usize, Scalar) -> [RistrettoPoint; 2],
+    ) -> Deal {
         let coefficients: Vec<Scalar> =
             (0..threshold as u32).map(|degree| draw("coefficient", &(entropy, context, degree))).collect();
         // Doubled points can be encoded all at once, for the price of one.
         static HALF: LazyLock<Scalar> = LazyLock::new(|| Scalar::from(2u8).invert());
         let (mut secrets, mut halves) = (Vec::new(), Vec::new());
-        for (index, holder) in holders.iter().enumerate() {
-            let key = holder.decode()?;
+        for index in 0..holders.len() {
             let value = evaluate(&coefficients, place(index));
             let nonce = draw("deal nonce", &(entropy, context, holders, threshold as u32, index as u32));
             secrets.push((value, nonce));
-            let both = |half: Scalar| [RistrettoPoint::mul_base(&half), key * half];
-            halves.extend([value, nonce].into_iter().flat_map(|secret| both(secret * *HALF)));
+            halves.extend([value, nonce].into_iter().flat_map(|secret| times(index, secret * *HALF)));
         }
         let share = |points: &[CompressedRistretto; 4]| {
             let [commitment, encrypted, nonces @ ..] = points.map(|point| Point(point.0));
@@ -110,7 +142,7 @@ impl Deal {
         for (share, (value, nonce)) in deal.shares.iter_mut().zip(secrets) {
             share.response = (nonce - challenge * value).to_bytes();
         }
-        Some(deal)
+        deal
     }
 
     fn challenge(&self, context: Hash, holders: &[Point]) -> Scalar {

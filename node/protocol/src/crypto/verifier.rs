@@ -7,8 +7,11 @@ use curve25519_dalek::EdwardsPoint;
 use sha2::{Digest as _, Sha256};
 
 use super::batch::{self, Check};
-use super::scrape::Point;
+use super::scrape::{Deal, KeyTable, Point};
 use super::{Hash, PublicKey, Signature, SigningKey, vrf};
+
+/// The most referees whose keys are kept as tables.
+const MOST_TABLES: usize = 96;
 
 /// A handle on a bounded memory of past checks. The memory changes what a check costs, never its answer.
 #[derive(Clone)]
@@ -27,11 +30,22 @@ struct Made {
     /// By key and message, in so many parts that threads seldom wait for each other.
     signatures: [Mutex<Recent<Hash, Signature>>; 32],
     points: Mutex<Recent<Hash, Option<Point>>>,
+    /// By beacon key.
+    tables: Mutex<Recent<[u8; 32], Arc<KeyTable>>>,
 }
 
 impl Made {
     fn signatures(&self, name: Hash) -> MutexGuard<'_, Recent<Hash, Signature>> {
         lock(&self.signatures[usize::from(name.0[31]) % self.signatures.len()])
+    }
+
+    fn table(&self, key: &Point) -> Option<Arc<KeyTable>> {
+        let mut tables = lock(&self.tables);
+        tables.get(&key.0).or_else(|| {
+            let table = Arc::new(key.table()?);
+            tables.insert(key.0, Arc::clone(&table));
+            Some(table)
+        })
     }
 
     fn has(&self, check: &Check<'_>) -> bool {
@@ -53,7 +67,8 @@ impl Verifier {
     /// For many nodes in one process, each holding a clone. What one of them has made, no other needs to check.
     pub fn shared() -> Verifier {
         let signatures = std::array::from_fn(|_| Mutex::new(Recent::new(3_500)));
-        let made = Made { signatures, points: Mutex::new(Recent::new(1_000)) };
+        let (points, tables) = (Recent::new(1_000).into(), Recent::new(MOST_TABLES).into());
+        let made = Made { signatures, points, tables };
         Verifier::of(Memory { answers: Recent::new(100_000), keys: Recent::new(8_000) }, Some(made))
     }
 
@@ -75,6 +90,21 @@ impl Verifier {
             made.signatures(name).insert(name, signature);
             signature
         })
+    }
+
+    /// What [`Deal::new`] gives.
+    pub(crate) fn deal(
+        &self,
+        context: Hash,
+        entropy: Hash,
+        holders: &[Point],
+        threshold: usize,
+    ) -> Option<Deal> {
+        let Some(made) = self.made.as_ref().filter(|_| holders.len() <= MOST_TABLES) else {
+            return Deal::new(context, entropy, holders, threshold);
+        };
+        let tables: Vec<_> = holders.iter().map(|key| made.table(key)).collect::<Option<_>>()?;
+        Some(Deal::with_tables(context, entropy, holders, threshold, &tables))
     }
 
     /// The point that `work` gives, which must depend on nothing but what `question` covers.
@@ -196,13 +226,13 @@ struct Recent<K, V> {
     older: HashMap<K, V>,
 }
 
-impl<K: std::hash::Hash + Eq, V: Copy> Recent<K, V> {
+impl<K: std::hash::Hash + Eq, V: Clone> Recent<K, V> {
     fn new(room: usize) -> Self {
         Recent { room, newer: HashMap::new(), older: HashMap::new() }
     }
 
     fn get(&self, key: &K) -> Option<V> {
-        self.newer.get(key).or_else(|| self.older.get(key)).copied()
+        self.newer.get(key).or_else(|| self.older.get(key)).cloned()
     }
 
     fn insert(&mut self, key: K, value: V) {
@@ -327,6 +357,23 @@ mod tests {
             verifier.placement(key.public(), b"round", &vrf::Proof { challenge: [0; 16], ..proof }, 7),
             None
         );
+    }
+
+    #[test]
+    fn a_shared_memory_deals_the_very_shares_of_a_private_one() {
+        let key = |number: u8| super::super::scrape::SecretKey::from_seed(Hash([number; 32])).public();
+        let (shared, mut holders) = (Verifier::shared(), [0, 1, 2, 3, 4].map(key));
+        let deal = |verifier: &Verifier, holders: &[Point], dealer| {
+            verifier.deal(Hash([dealer; 32]), Hash::default(), holders, 3)
+        };
+        for dealer in 0..3 {
+            assert_eq!(
+                deal(&shared, &holders, dealer),
+                Some(deal(&Verifier::private(), &holders, dealer).unwrap())
+            );
+        }
+        holders[2] = Point([0xff; 32]);
+        assert_eq!(deal(&shared, &holders, 0), None);
     }
 
     #[test]

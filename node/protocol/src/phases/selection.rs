@@ -171,7 +171,7 @@ fn opening_question(holder: Point, encrypted: Point, opening: &Opening) -> Hash 
 /// This referee's deal. It is the same after a restart.
 pub(crate) fn deal(context: &Context) -> Option<Item> {
     let (bound_to, holders) = (deal_context(context, context.me), holders(context));
-    let deal = Deal::new(bound_to, context.secret.entropy, &holders, threshold(context))?;
+    let deal = context.verifier.deal(bound_to, context.secret.entropy, &holders, threshold(context))?;
     let deal = context.signed(Tag::Deal, Scope::Round(context.round()), deal);
     context.verifier.note_made(deal_question(bound_to, &holders, &deal), 0);
     Some(Item::Deal(context.me, deal))
