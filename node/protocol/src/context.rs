@@ -110,7 +110,7 @@ impl Context {
         Some(self.chain.tip()).filter(|tip| tip.round == self.round())
     }
 
-    /// Whether the order of a TXList may matter. A node takes the others to be like itself.
+    /// Whether the order of a TXList may matter. A partial member takes the others to be like itself.
     pub(crate) fn has_limited_capacity(&self) -> bool {
         self.capacity < usize::MAX
     }

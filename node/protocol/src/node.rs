@@ -201,7 +201,7 @@ impl Node {
         if let Role::Member(member) = std::mem::replace(&mut self.role, Role::Unseated)
             && let Some(part) = context.parts.get(&member.committee)
         {
-            self.leftovers = member.work.pending.leftovers(part);
+            self.leftovers = member.work.leftovers(context, part);
         }
         // A node that had to catch up may have taken NEW from signers that had turned by then.
         let evicted = std::mem::take(&mut context.terms)
@@ -263,6 +263,9 @@ impl Node {
         message: &Message,
         place: Option<u32>,
     ) {
+        if let (Err(Reason::StillDeciding), Message::Block(_)) = (admitted, message) {
+            self.gate.ask_everyone(&mut self.context);
+        }
         if let Err(reason) = admitted.and_then(|now| if now { self.receive(from, message) } else { Ok(()) }) {
             self.context.output.refused.push(Refused { from, kind: message.kind(), reason, place });
         }

@@ -169,11 +169,14 @@ impl Member {
 
     /// Everyone passes NEW on, so that hostile referees cannot show it to only some.
     pub fn on_eviction(&mut self, context: &mut Context, eviction: Eviction) {
-        let Some(evicted) =
-            context.terms.evicted.get(&eviction).filter(|_| eviction.committee == self.committee)
-        else {
+        let Some(evicted) = context.terms.evicted.get(&eviction).cloned() else { return };
+        if eviction.committee != self.committee {
+            // Only advice rests on another committee's NEW. The referees tell that committee.
+            if context.params().pre_query {
+                context.send_to_referees(Message::Evicted(evicted));
+            }
             return;
-        };
+        }
         let mut to = context.members(self.committee).to_vec();
         if to.is_empty() {
             to = context.roster().key_members(self.committee);
@@ -181,7 +184,7 @@ impl Member {
         if self.place.is_some() {
             to.extend(&context.roster().referees);
         }
-        context.send(to, Message::Evicted(evicted.clone()));
+        context.send(to, Message::Evicted(evicted));
         if context.terms.term(self.committee) > self.armed {
             self.arm_term(context);
         }

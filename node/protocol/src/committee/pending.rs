@@ -208,10 +208,8 @@ impl Pending {
         rest: impl IntoIterator<Item = &'a Transaction>,
     ) -> Vec<Transaction> {
         let mut list = self.fill(context, first, rest);
-        if context.has_limited_capacity() {
-            let flood = self.flood(context, &list[first.len()..]);
-            list[first.len()..].sort_by_key(|it| flood.contains(&it.id()));
-        }
+        let flood = self.flood(context, &list[first.len()..]);
+        list[first.len()..].sort_by_key(|it| flood.contains(&it.id()));
         list
     }
 
@@ -240,9 +238,16 @@ impl Pending {
         Some(TxList::intra(self.fill_for_vote(context, &[], ready)))
     }
 
-    /// The transactions that the block with this part did not deal with.
-    pub fn leftovers(mut self, part: &Part) -> Vec<Transaction> {
-        let mut known = self.interim.as_ref().map(Interim::committed).unwrap_or_default();
+    /// The transactions that the block with this part did not deal with. A flood from peers among the `undecided` is
+    /// not passed on, or it would take votes for many rounds.
+    pub fn leftovers(
+        mut self,
+        context: &Context,
+        part: &Part,
+        undecided: &[Transaction],
+    ) -> Vec<Transaction> {
+        let mut known = self.flood(context, undecided);
+        known.extend(self.interim.iter().flat_map(Interim::committed));
         known.extend(part.remaining.iter().map(Transaction::id).chain(part.settled.iter().copied()));
         self.waiting.retain(|transaction| !known.contains(&transaction.id()));
         self.waiting

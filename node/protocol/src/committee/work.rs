@@ -6,8 +6,9 @@ use std::sync::Arc;
 use borsh::BorshSerialize;
 
 use super::pending::Pending;
-use crate::claim::{Backing, Certified, CrossShardList, Delivery, Finding, Tally, TxList};
+use crate::claim::{Backing, Certified, CrossShardList, Delivery, Finding, Tally, TxList, Vote};
 use crate::crypto::Hashed;
+use crate::ledger::{Part, Transaction};
 use crate::message::Ask;
 use crate::phases::intra;
 use crate::reason::{Checked, require};
@@ -104,6 +105,16 @@ impl Work {
         let result = |step| self.results.get(&(self.committee, step)).filter(|_| Some(step) != redone);
         self.pending.follow(context, |step| result(step).map(|result| &**result));
         self.redone = redone;
+    }
+
+    /// What goes to the next round's key members, after the block with this part.
+    pub fn leftovers(self, context: &Context, part: &Part) -> Vec<Transaction> {
+        let votes = self
+            .result(self.committee, Step::Intra, 0)
+            .into_iter()
+            .flat_map(|it| it.transactions.iter().zip(&it.decision));
+        let undecided = Vec::from_iter(votes.filter(|it| *it.1 == Vote::Unknown).map(|it| it.0.clone()));
+        self.pending.leftovers(context, part, &undecided)
     }
 
     /// Whether the committee has got as far as its scores.

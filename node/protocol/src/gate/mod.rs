@@ -13,6 +13,7 @@ use old_decisions::OldDecisions;
 use subject::{About, Subject};
 use table::{Kind, Row};
 
+use crate::message::Ask;
 use crate::reason::require;
 use crate::{CommitteeId, Context, DELTA, Message, NodeId, Reason, Tick, Topic};
 
@@ -107,6 +108,13 @@ impl Gate {
     /// A referee says that it has yet to decide `topic`.
     pub fn note_undecided(&mut self, context: &Context, referee: NodeId, topic: Topic) {
         self.old_decisions.note_undecided(context, referee, topic);
+    }
+
+    /// Asks everyone for the block that it has just refused as too old, once in a period.
+    pub fn ask_everyone(&mut self, context: &mut Context) {
+        if self.old_decisions.note_asking(context) {
+            context.ask(context.roster().participants.clone(), Ask::Block(None));
+        }
     }
 
     /// Forgets what belongs to the round that has ended. Counts end with their windows.

@@ -2,6 +2,7 @@
 //!
 //! Its view says in which period the work goes on, and no hash covers that. A hostile referee may have hidden the
 //! certificate while the others stalled, and whoever followed it now would be a period out of step with them.
+//! A referee may also lie that it is still deciding, so whoever refuses a block asks everyone else for it.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,7 +13,7 @@ use crate::{Context, GAMMA, Message, NodeId, Reason, Tick, Topic, quorum};
 /// For so many periods, one referee that is still deciding keeps a member from an old block.
 const MEMBERS_PATIENCE: u64 = 3;
 
-/// What the referees have said of this round's decisions.
+/// What others have said of this round's decisions.
 #[derive(Clone, Default)]
 pub(super) struct OldDecisions {
     /// Who has sent each.
@@ -23,6 +24,8 @@ pub(super) struct OldDecisions {
     held: BTreeMap<(NodeId, Topic), Tick>,
     /// The period in which each was first refused.
     refused_in: BTreeMap<Topic, u64>,
+    /// The last period in which everyone was asked.
+    asked_in: Option<u64>,
 }
 
 /// The topic of a certified decision from an earlier period of this round, if the node lacks it. Selection sets no
@@ -55,22 +58,29 @@ impl OldDecisions {
         self.undecided.insert(referee, (context.period(), topic));
     }
 
+    /// Whether the node has yet to ask everyone in this period.
+    pub fn note_asking(&mut self, context: &Context) -> bool {
+        self.asked_in.replace(context.period()) != Some(context.period())
+    }
+
     /// The tick from which the node may act on `message`.
     pub fn due(&mut self, context: &Context, from: NodeId, message: &Message) -> Result<Tick, Reason> {
         let (now, period, needed) = (context.now, context.period(), quorum(context.roster().referees.len()));
         let Some(topic) = old_decision_in(context, message) else { return Ok(now) };
-        let senders = self.senders.entry(topic).or_default();
-        senders.extend(context.roster().is_referee(from).then_some(from));
+        let (senders, roster) = (self.senders.entry(topic).or_default(), context.roster());
+        senders.insert(from);
+        let most_of =
+            |group: &[NodeId]| group.iter().filter(|it| senders.contains(it)).count() >= quorum(group.len());
         // A node asks the referees for the block as each period begins, and when it wakes.
         let answered = context.at(0).max(context.awake_since) + 2 * GAMMA;
-        if senders.len() >= needed {
+        if most_of(&roster.referees) || most_of(&roster.participants) {
             return Ok(now);
         } else if now < answered {
             require(self.held.insert((from, topic), answered) != Some(answered), Reason::TooMany)?;
             return Ok(answered);
         }
         let deciding = self.undecided.values().filter(|(said_in, it)| *said_in == period && *it <= topic);
-        let is_referee = context.roster().is_referee(context.me);
+        let is_referee = roster.is_referee(context.me);
         let deciding = deciding.count() + usize::from(is_referee);
         // The chain may need this node, so liars must not hold it back for long. A member can wait the longer.
         let (enough, patience) =

@@ -274,6 +274,20 @@ fn rubbish_that_nobody_has_the_capacity_for_does_not_go_before_the_next_rounds_u
 }
 
 #[test]
+fn a_flood_that_nobody_had_the_capacity_for_is_not_listed_again() {
+    let mut attack = Attack::new();
+    attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(2)));
+    attack.tick();
+    attack.flood(rubbish(0, 6, &[]));
+    attack.assert_unharmed(1);
+
+    let end = 2 * attack.schedule.period();
+    attack.until(end);
+
+    assert_eq!(attack.block_of(2).unwrap().body.rejected, []);
+}
+
+#[test]
 fn a_member_with_coins_cannot_outbid_the_users_of_an_honest_leader() {
     let mut attack = Attack::with(|params| params.list_size = 2);
     let (member, tick) =

@@ -168,3 +168,14 @@ fn a_witness_that_overtakes_new_still_reaches_the_partial_set() {
     attack.assert_unharmed(1);
     assert_eq!(attack.evictions().last(), Some(&(successor, Charge::Equivocation)));
 }
+
+#[test]
+fn a_leader_is_punished_if_only_another_committee_is_told_to_take_its_successors_advice() {
+    let mut attack = Attack::with(|params| params.pre_query = true);
+    let (new, stranger) = (attack.hidden_new(), attack.key_member(1, 0).me);
+    attack.show_at(attack.schedule.slot(Step::Intra, 0), &new, &[stranger]);
+
+    attack.assert_unharmed(1);
+    let punished = attack.block().header.evictions.iter().map(|it| it.leader);
+    assert!(punished.eq([attack.genesis.header.next.leaders[0]]));
+}

@@ -114,17 +114,19 @@ fn rubbish_that_the_leader_has_also_sent_to_the_partial_set_is_no_excuse() {
 }
 
 #[test]
-fn an_honest_leader_by_itself_puts_a_flood_behind_what_a_peer_passes_on_later() {
+fn a_leader_without_a_limit_puts_a_flood_behind_what_a_peer_passes_on_later() {
     let mut attack = Attack::new();
     attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(3)));
     let (member, peer) = (attack.turn(attack.common_members()[0]), attack.common_members()[1]);
     let (leader, late) = (attack.key_member(0, 0).me, attack.pay(&[attack.coin(0, 2)], 0, 1));
+    attack.nodes[usize::from(leader)].set_capacity(None);
     attack.deliver(member, &[leader], Message::Transactions(rubbish(0, 4, &[])));
     attack.until(5);
     attack.deliver(peer, &[leader], Message::Transactions(vec![late.clone()]));
-    attack.payments.push(late);
+    let end = attack.schedule.period();
+    attack.until(end);
 
-    attack.assert_unharmed(1);
+    assert!(attack.block().body.transactions.contains(&late));
 }
 
 #[test]
