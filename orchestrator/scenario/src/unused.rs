@@ -87,7 +87,11 @@ impl Scenario {
             ),
             ("workload.invalid", sets(workload.invalid, usual.invalid) && is_idle, idle),
             ("workload.shape", workload.shape != usual.shape && is_idle, idle),
-            ("network.capacity", self.network.capacity.is_some() && is_idle, idle),
+            (
+                "network.capacity",
+                self.network.capacity.is_some() && is_idle && self.payments.is_empty(),
+                idle,
+            ),
             ("workload.invalid_at_destination", spoils_abroad && is_local, local),
             (
                 "workload.invalid_at_destination",

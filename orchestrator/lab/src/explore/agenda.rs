@@ -57,7 +57,7 @@ impl Agenda {
         self.open.entry((place(rank, run.depth), rank)).or_default().push_back((occasion, run.clone()));
     }
 
-    /// The occasion whose turn it is, with others of the same run, and the rank that is due. They are off the agenda until they are reopened.
+    /// Takes off the occasion whose turn it is, with others of the same run, and gives the rank that is due.
     pub fn take(&mut self) -> Option<(Arc<Kept>, Vec<Occasion>, Rank)> {
         let (&(_, rank), queue) = self.open.iter_mut().find(|(_, queue)| !queue.is_empty())?;
         let (run, mut taken) = (queue.front()?.1.clone(), Vec::new());
