@@ -110,9 +110,9 @@ impl Context {
         Some(self.chain.tip()).filter(|tip| tip.round == self.round())
     }
 
-    /// Whether the order of a TXList may matter. A partial member takes the others to be like itself.
-    pub(crate) fn has_limited_capacity(&self) -> bool {
-        self.capacity < usize::MAX
+    /// Whether the round's first period is over. It has then stalled, or has ended without this node.
+    pub(crate) fn is_overdue(&self) -> bool {
+        self.period() > self.first_period
     }
 
     pub(crate) fn period(&self) -> u64 {
@@ -143,6 +143,15 @@ impl Context {
         let to = to.into();
         if !to.is_empty() {
             self.output.sends.push((to, message));
+        }
+    }
+
+    /// Sends something large that anyone may ask for. All who ask in one tick share one copy, which `is_same` finds.
+    pub(crate) fn answer(&mut self, asker: NodeId, message: Message, is_same: impl Fn(&Message) -> bool) {
+        match self.output.sends.iter_mut().rfind(|(_, sent)| is_same(sent)) {
+            Some((to, _)) if to.contains(&asker) => {}
+            Some((to, _)) => to.push(asker),
+            None => self.send([asker], message),
         }
     }
 

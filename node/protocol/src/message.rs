@@ -292,6 +292,22 @@ impl Digest for Item {
 crate::crypto::digest_of_encoding!(MemberList, Lists, Deal);
 
 impl Message {
+    /// The topic, outcome and certificate, if it claims that the referees of `round` have decided something.
+    pub(crate) fn decision_of(&self, round: Round) -> Option<(Topic, Hash, &Decision)> {
+        match self {
+            Message::Lists(of, lists, decision) if *of == round => {
+                Some((Topic::Lists, lists.hash(), decision))
+            }
+            Message::Block(it) if it.header.round == round => {
+                Some((Topic::Block, it.header.hash(), &it.decision))
+            }
+            Message::Agreement(of, topic, Agreement::Decided { outcome, decision, .. }) if *of == round => {
+                Some((*topic, *outcome, decision))
+            }
+            _ => None,
+        }
+    }
+
     pub fn kind(&self) -> MessageKind {
         match self {
             Message::Configuration(_, Configuration::Config(_)) => MessageKind::Config,

@@ -143,7 +143,7 @@ impl Node {
             self.open_round(&Disk::new());
         }
         self.arm();
-        if has_stalled || self.context.period() > self.context.first_period || (overslept && now > 0) {
+        if has_stalled || self.context.is_overdue() || (overslept && now > 0) {
             propagation::catch_up(&mut self.context);
         }
     }
@@ -263,11 +263,21 @@ impl Node {
         message: &Message,
         place: Option<u32>,
     ) {
-        if let (Err(Reason::StillDeciding), Message::Block(_)) = (admitted, message) {
-            self.gate.ask_everyone(&mut self.context);
+        if admitted == Err(Reason::StillDeciding) {
+            self.doubt(message);
         }
         if let Err(reason) = admitted.and_then(|now| if now { self.receive(from, message) } else { Ok(()) }) {
             self.context.output.refused.push(Refused { from, kind: message.kind(), reason, place });
+        }
+    }
+
+    /// The node has refused a decision whose certificate holds, and which may well be the real one.
+    fn doubt(&mut self, message: &Message) {
+        let Some((topic, outcome, _)) = message.decision_of(self.context.round()) else { return };
+        if let Role::Referee(referee) = &mut self.role {
+            referee.keep_to(&self.context, topic, outcome);
+        } else if topic == Topic::Block && self.gate.note_doubt(&self.context) {
+            propagation::ask_everyone(&mut self.context);
         }
     }
 
@@ -309,6 +319,9 @@ impl Node {
             if self.is_round_over() {
                 self.open_round(&Disk::new());
                 self.arm();
+                if self.context.is_overdue() {
+                    propagation::catch_up(&mut self.context);
+                }
                 return Ok(());
             }
             match &mut self.role {

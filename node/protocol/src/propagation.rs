@@ -65,7 +65,9 @@ pub(crate) fn on_part(context: &mut Context, member: &Member, part: &Arc<Part>) 
     if !ask_for_whole_shard(context, committee) {
         context.cancel(Timer::AskBlock);
     }
-    serve_block(context, member.served(context), context.round(), Some(committee));
+    if let Some(extension) = extension(context, context.round(), Some(committee)) {
+        context.send(member.served(context), Message::Block(extension));
+    }
     Ok(())
 }
 
@@ -86,18 +88,27 @@ pub(crate) fn ask_for_block(context: &mut Context, contacts: Vec<NodeId>, seat: 
     }
 }
 
-fn serve_block(context: &mut Context, to: Vec<NodeId>, round: Round, shard: Option<CommitteeId>) {
-    if let Some(mut extension) = context.chain.extension_from(round) {
-        extension.part =
-            shard.filter(|_| round == context.round()).and_then(|it| context.parts.get(&it).cloned());
-        context.send(to, Message::Block(Box::new(extension)));
-    }
+/// What takes a node in `round` to the tip.
+fn extension(context: &Context, round: Round, shard: Option<CommitteeId>) -> Option<Box<Extension>> {
+    let part = shard.filter(|_| round == context.round()).and_then(|it| context.parts.get(&it).cloned());
+    Some(Box::new(Extension { part, ..context.chain.extension_from(round)? }))
+}
+
+fn serve_block(context: &mut Context, asker: NodeId, round: Round, shard: Option<CommitteeId>) {
+    let Some(extension) = extension(context, round, shard) else { return };
+    let name = |it: &Extension| (it.header.round, it.links.len(), it.part.as_ref().map(Arc::as_ptr));
+    let wanted = name(&extension);
+    context.answer(
+        asker,
+        Message::Block(extension),
+        |sent| matches!(sent, Message::Block(it) if name(it) == wanted),
+    );
 }
 
 /// Answers what any node can answer.
 pub(crate) fn on_ask(context: &mut Context, asker: NodeId, round: Round, ask: Ask) {
     match ask {
-        Ask::Block(shard) => serve_block(context, vec![asker], round, shard),
+        Ask::Block(shard) => serve_block(context, asker, round, shard),
         Ask::Shard(committee) => handover::serve(context, asker, round, committee),
         Ask::Lists | Ask::Evictions => {
             if let (Ask::Lists, Some((lists, decision))) = (ask, context.lists.clone()) {
@@ -114,8 +125,16 @@ pub(crate) fn on_ask(context: &mut Context, asker: NodeId, round: Round, ask: As
 /// A node that started late, slept or saw no block cannot tell a stalled chain from one that left it behind.
 pub(crate) fn catch_up(context: &mut Context) {
     let roster = context.roster();
+    // If its round has a block, it must hear of that before it helps former referees to a second.
+    if roster.is_referee(context.me) && context.is_overdue() {
+        return ask_everyone(context);
+    }
     let turn = (context.period() as usize * OTHERS_ASKED + usize::from(context.me))
         % roster.participants.len().max(1);
     let others = roster.participants.iter().cycle().skip(turn).take(OTHERS_ASKED);
     context.ask(roster.referees.iter().chain(others).copied().collect(), Ask::Block(None));
+}
+
+pub(crate) fn ask_everyone(context: &mut Context) {
+    context.ask(context.roster().participants.clone(), Ask::Block(None));
 }

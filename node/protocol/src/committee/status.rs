@@ -44,8 +44,8 @@ impl Member {
         }
         let ends = |step: &Step| context.at(context.schedule.end_of(*step));
         let step = context.params().counted_steps().chain([Step::Handover]).find(|step| now < ends(step));
-        let is_stalled = context.period() > context.first_period
-            && step.is_none_or(|step| self.open_slot(context, step).is_none());
+        let is_stalled =
+            context.is_overdue() && step.is_none_or(|step| self.open_slot(context, step).is_none());
         let is_late = now >= context.at(context.schedule.start(Phase::Selection));
         match step {
             _ if context.block().is_none() && (is_late || is_stalled) => {

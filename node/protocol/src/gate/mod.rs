@@ -13,7 +13,6 @@ use old_decisions::OldDecisions;
 use subject::{About, Subject};
 use table::{Kind, Row};
 
-use crate::message::Ask;
 use crate::reason::require;
 use crate::{CommitteeId, Context, DELTA, Message, NodeId, Reason, Tick, Topic};
 
@@ -110,11 +109,9 @@ impl Gate {
         self.old_decisions.note_undecided(context, referee, topic);
     }
 
-    /// Asks everyone for the block that it has just refused as too old, once in a period.
-    pub fn ask_everyone(&mut self, context: &mut Context) {
-        if self.old_decisions.note_asking(context) {
-            context.ask(context.roster().participants.clone(), Ask::Block(None));
-        }
+    /// Whether it is the first time in this period that the node doubts an old block.
+    pub fn note_doubt(&mut self, context: &Context) -> bool {
+        self.old_decisions.note_doubt(context)
     }
 
     /// Forgets what belongs to the round that has ended. Counts end with their windows.

@@ -6,7 +6,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::message::Agreement;
 use crate::reason::require;
 use crate::{Context, GAMMA, Message, NodeId, Reason, Tick, Topic, quorum};
 
@@ -24,23 +23,14 @@ pub(super) struct OldDecisions {
     held: BTreeMap<(NodeId, Topic), Tick>,
     /// The period in which each was first refused.
     refused_in: BTreeMap<Topic, u64>,
-    /// The last period in which everyone was asked.
-    asked_in: Option<u64>,
+    /// The last period in which the block was refused.
+    doubted_in: Option<u64>,
 }
 
 /// The topic of a certified decision from an earlier period of this round, if the node lacks it. Selection sets no
 /// time, so it is not one.
 fn old_decision_in(context: &Context, message: &Message) -> Option<Topic> {
-    let (topic, outcome, decision) = match message {
-        Message::Lists(_, lists, decision) => (Topic::Lists, lists.hash(), decision),
-        Message::Block(it) if it.header.round == context.round() => {
-            (Topic::Block, it.header.hash(), &it.decision)
-        }
-        Message::Agreement(_, topic, Agreement::Decided { outcome, decision, .. }) => {
-            (*topic, *outcome, decision)
-        }
-        _ => return None,
-    };
+    let (topic, outcome, decision) = message.decision_of(context.round())?;
     let lacks = match topic {
         Topic::Lists => context.lists.is_none(),
         Topic::Selection => false,
@@ -58,9 +48,8 @@ impl OldDecisions {
         self.undecided.insert(referee, (context.period(), topic));
     }
 
-    /// Whether the node has yet to ask everyone in this period.
-    pub fn note_asking(&mut self, context: &Context) -> bool {
-        self.asked_in.replace(context.period()) != Some(context.period())
+    pub fn note_doubt(&mut self, context: &Context) -> bool {
+        self.doubted_in.replace(context.period()) != Some(context.period())
     }
 
     /// The tick from which the node may act on `message`.

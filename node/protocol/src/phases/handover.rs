@@ -78,7 +78,10 @@ pub(crate) fn serve(context: &mut Context, asker: NodeId, round: Round, committe
         _ => return,
     };
     if let Some(shard) = held.get(&committee).cloned() {
-        context.send([asker], Message::Shard(committee, shard));
+        let root = shard.root();
+        let is_same =
+            |sent: &Message| matches!(sent, Message::Shard(of, it) if *of == committee && it.root() == root);
+        context.answer(asker, Message::Shard(committee, shard), is_same);
     }
 }
 

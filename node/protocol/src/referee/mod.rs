@@ -18,7 +18,7 @@ use borsh::BorshSerialize;
 
 use crate::block::{Block, Decision, Eviction};
 use crate::claim::Delivery;
-use crate::crypto::Hashed;
+use crate::crypto::{Hash, Hashed};
 use crate::event::Grounds;
 use crate::extensions::permit::Permitted;
 use crate::message::{Agreement, Ask, Configuration, Evicted, Extension, Lists};
@@ -27,7 +27,9 @@ use crate::phases::commitment::Registry;
 use crate::phases::handover;
 use crate::reason::{Checked, require};
 use crate::timers::{CommitmentPoint, PermitPoint, Timer};
-use crate::{Charge, CommitteeId, Context, Disk, Event, Message, NodeId, Reason, Round, Step, Topic};
+use crate::{
+    Charge, CommitteeId, Context, Disk, Event, GAMMA, Message, NodeId, Reason, Round, Step, Tick, Topic,
+};
 
 #[derive(Clone, BorshSerialize)]
 pub(crate) struct Referee {
@@ -38,6 +40,9 @@ pub(crate) struct Referee {
     deliberations: Vec<Deliberation>,
     /// The shards that have gone to the next round's holders.
     handed_over: BTreeSet<CommitteeId>,
+    /// It sits out the views before this tick, by which anyone who holds the round's block has answered it.
+    #[borsh(skip)]
+    resumes_at: Tick,
 }
 
 impl Referee {
@@ -49,6 +54,7 @@ impl Referee {
             permitted: Permitted::default(),
             deliberations: Topic::ALL.iter().map(|&topic| Deliberation::open(context, topic, disk)).collect(),
             handed_over: BTreeSet::new(),
+            resumes_at: 0,
         })
     }
 
@@ -59,14 +65,24 @@ impl Referee {
 
     /// Sets the timers for the rest of this period.
     pub fn arm(&mut self, context: &mut Context) {
+        self.resumes_at = if context.is_overdue() { context.now + 2 * GAMMA } else { 0 };
         Registry::arm(context);
         self.arm_topic(context);
+    }
+
+    /// For the rest of the period it signs nothing that would rival this certified outcome, or lead to a rival.
+    pub fn keep_to(&mut self, context: &Context, topic: Topic, outcome: Hash) {
+        for (&other, deliberation) in Topic::ALL.iter().zip(&mut self.deliberations) {
+            if other <= topic {
+                deliberation.keep_to(context, (other == topic).then_some(outcome));
+            }
+        }
     }
 
     fn arm_topic(&mut self, context: &mut Context) {
         let present = self.present();
         match self.deliberations.get_mut(present) {
-            Some(deliberation) => deliberation.arm(context),
+            Some(deliberation) => deliberation.arm(context, self.resumes_at),
             None => context.set_in_period(Timer::Closing, context.schedule.closing()),
         }
     }

@@ -77,11 +77,28 @@ fn a_list_that_comes_a_little_early_is_voted_on_at_its_time() {
 #[test]
 fn a_flood_of_requests_gets_few_answers_and_costs_other_peers_none() {
     let network = Network::new();
-    let ask = Arc::new(Message::Ask(1, Ask::Shard(0)));
-    let inbox = [vec![(1, ask.clone()); 1_000], vec![(2, ask)]].concat();
-    let output = network.fresh(network.referees()[0]).tick(0, &inbox, &[]);
+    let (ask, mut referee) = (Arc::new(Message::Ask(1, Ask::Shard(0))), network.fresh(network.referees()[0]));
+    let mut answered = |tick, inbox: &[_]| {
+        let output = referee.tick(tick, inbox, &[]);
+        let shards = output.sends.into_iter().filter(|(_, it)| matches!(it, Message::Shard(..)));
+        (Vec::from_iter(shards.map(|(to, _)| to)), output.refused.len())
+    };
 
-    let answers = |peer| output.sends.iter().filter(|(to, _)| *to == [peer]).count();
-    assert_eq!((answers(1), answers(2)), (8, 1));
-    assert_eq!(output.refused.len(), 256, "the report is bounded too");
+    let flood = [vec![(1, ask.clone()); 1_000], vec![(2, ask.clone())]].concat();
+    assert_eq!(answered(0, &flood), (vec![vec![1, 2]], 256), "one copy for both, and a bounded report");
+    assert_eq!(answered(1, &[(1, ask.clone()), (2, ask)]), (vec![vec![2]], 1));
+}
+
+#[test]
+fn all_who_ask_for_one_block_in_a_tick_share_one_answer() {
+    let mut network = Network::new();
+    let (end, referee) = (network.referee().schedule.closing(), network.referees()[0]);
+    network.until(end);
+    let ask = |from, shard| (from, Arc::new(Message::Ask(1, Ask::Block(shard))));
+    let inbox = [ask(1, None), ask(2, Some(0)), ask(3, None), ask(4, Some(1)), ask(5, Some(0))];
+
+    let sends = network.nodes[usize::from(referee)].tick(end, &inbox, &[]).sends;
+
+    let blocks = sends.into_iter().filter(|(_, it)| matches!(it, Message::Block(_)));
+    assert_eq!(Vec::from_iter(blocks.map(|(to, _)| to)), [vec![1, 3], vec![2, 5], vec![4]]);
 }

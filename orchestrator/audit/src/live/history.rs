@@ -22,6 +22,8 @@ pub(super) struct History {
     tips: BTreeMap<NodeId, Round>,
     /// The last round in which a node was hostile or lost its disk, and so might sign for a past round again.
     last_unsafe: BTreeMap<NodeId, Round>,
+    /// Each past round with a referee of it that was cut off before it had the block, and so may take it for stalled.
+    unaware: BTreeSet<(Round, NodeId)>,
     /// The past rounds that an honest node had yet to pass when their referees had turned.
     open_again: BTreeSet<Round>,
     /// The nodes that follow a block which past referees have forged. They are cut off for good.
@@ -30,8 +32,8 @@ pub(super) struct History {
 
 impl History {
     pub fn of(genesis: &Genesis) -> Self {
-        let (blocks, tips, last_unsafe, open_again, misled) = Default::default();
-        let mut history = Self { blocks, tips, last_unsafe, open_again, misled };
+        let (blocks, tips, last_unsafe, unaware, open_again, misled) = Default::default();
+        let mut history = Self { blocks, tips, last_unsafe, unaware, open_again, misled };
         history.note_block(&genesis.header);
         history
     }
@@ -56,11 +58,17 @@ impl History {
     /// Why the referees of a past round could now sign for it again.
     fn turned(&self, round: Round) -> Excuse {
         let referees = self.referees_after(round.checked_sub(1)?);
-        let has_turned = |node: &&NodeId| self.last_unsafe.get(node).is_some_and(|&last| last >= round);
-        let (turned, all) = (referees.iter().filter(has_turned).count(), referees.len());
-        (turned >= majority(all)).then(|| {
+        let has_turned = |node: &NodeId| self.last_unsafe.get(node).is_some_and(|&last| last >= round);
+        let is_unaware = |node: &&NodeId| !has_turned(node) && self.unaware.contains(&(round, **node));
+        let (turned, all) = (referees.iter().filter(|it| has_turned(it)).count(), referees.len());
+        let unaware = referees.iter().filter(is_unaware).count();
+        (turned > 0 && turned + unaware >= majority(all)).then(|| {
+            let rest = match unaware {
+                _ if turned >= majority(all) => String::new(),
+                more => format!(", and {more} more cut off from its block"),
+            };
             format!(
-                "{turned} of the {all} referees of round {round} have since been hostile or lost their disks"
+                "{turned} of the {all} referees of round {round} have since been hostile or lost their disks{rest}"
             )
         })
     }
@@ -83,6 +91,13 @@ impl Auditor {
         let round = self.round.number;
         let risky = self.period.all().filter(|(_, condition)| condition.hostile || condition.lost_disk);
         self.history.last_unsafe.extend(risky.map(|(node, _)| (node, round)));
+        for (node, _) in self.period.all().filter(|(node, it)| it.cut_off && nodes.is_running(*node)) {
+            let history = &mut self.history;
+            let missed =
+                (history.tip(node) + 1..round).filter(|it| history.referees_after(it - 1).contains(&node));
+            let missed: Vec<_> = missed.map(|past| (past, node)).collect();
+            history.unaware.extend(missed);
+        }
         if self.history.last_unsafe.is_empty() {
             return;
         }

@@ -3,6 +3,7 @@
 use cycledger::scenario::Assumption::*;
 use cycledger::scenario::Promise::*;
 use cycledger::summary::Verdict;
+use cycledger::testnet::{Options, Testnet};
 use cycledger_node::Observed;
 use cycledger_protocol::crypto::Hashed;
 use cycledger_protocol::{Charge, Event};
@@ -105,4 +106,21 @@ async fn a_network_that_loses_every_disk_starts_another_chain_and_is_inconclusiv
             .await;
     assert!(story.broken().contains(&(HonestHistory, 2, None)));
     assert_eq!(story.summary.verdict, Verdict::Inconclusive, "{:?}", story.violations());
+}
+
+#[tokio::test]
+async fn a_referee_that_stays_cut_off_from_its_block_counts_with_those_that_have_turned() {
+    let referees =
+        Testnet::start(small(""), Options::sim()).await.unwrap().genesis().header.next.referees.clone();
+    let faults = |rounds| {
+        let (cut_off, turned) = (referees[0], &referees[1..3]);
+        format!(
+            "{{ phase = 'block', kind = 'partition', nodes = [{cut_off}], rounds = {rounds} }}, \
+             {{ round = 2, kind = 'tamper', nodes = {turned:?}, optional = true }}"
+        )
+    };
+    let [healed, lasting] = [with_faults(3, &faults(1)).await, with_faults(3, &faults(2)).await];
+
+    assert!(!healed.broken().contains(&(HonestHistory, 2, None)));
+    assert!(lasting.broken().contains(&(HonestHistory, 2, None)));
 }

@@ -4,7 +4,7 @@
 //! the next period, so one of this period is taken at once and then fetched, and an older one must bring its value.
 
 use super::Deliberation;
-use crate::crypto::Hashed;
+use crate::crypto::{Hash, Hashed};
 use crate::message::{Agreement, Item, Lock};
 use crate::reason::{Checked, require};
 use crate::referee::received::Received;
@@ -52,6 +52,16 @@ impl Deliberation {
         }
         self.adopt(context, lock);
         Ok(())
+    }
+
+    /// A certificate binds a referee that missed the lock. It does so for one period, since its value may be lost.
+    pub fn keep_to(&mut self, context: &Context, outcome: Option<Hash>) {
+        let known = self.seen_decided.filter(|(period, _)| *period == context.period()).and_then(|it| it.1);
+        self.seen_decided = Some((context.period(), known.or(outcome)));
+    }
+
+    pub(super) fn is_rival(&self, context: &Context, outcome: Hash) -> bool {
+        self.seen_decided.is_some_and(|(period, known)| period == context.period() && known != Some(outcome))
     }
 
     pub(super) fn adopt(&mut self, context: &mut Context, lock: &Lock) {

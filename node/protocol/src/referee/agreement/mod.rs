@@ -20,7 +20,7 @@ use crate::reason::{Checked, require};
 use crate::schedule::agreement::{PROPOSE, REPORT};
 use crate::statement::{Tag, View};
 use crate::timers::{AgreementPoint, Timer};
-use crate::{Context, Disk, Event, Message, MessageKind, NodeId, Reason, Round, Topic, quorum};
+use crate::{Context, Disk, Event, Message, MessageKind, NodeId, Reason, Round, Tick, Topic, quorum};
 
 /// A certified outcome, and the value that is said to lead to it.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
@@ -56,6 +56,9 @@ pub(super) struct Deliberation {
     /// Other referees' word that the topic is decided, until their values have been fetched and checked.
     hearsay: BTreeMap<NodeId, Verdict>,
     verdict: Option<Verdict>,
+    /// A period in which it has seen the topic decided, with the outcome if it knows that.
+    #[borsh(skip)]
+    seen_decided: Option<(u64, Option<Hash>)>,
 }
 
 impl Deliberation {
@@ -78,6 +81,7 @@ impl Deliberation {
             obstacle: None,
             hearsay: verdict.map(|verdict| (context.me, verdict)).into_iter().collect(),
             verdict: None,
+            seen_decided: None,
         }
     }
 
@@ -106,7 +110,7 @@ impl Deliberation {
     }
 
     /// Sets the timers for what is left of this period's window. A restarted referee resumes at the next view.
-    pub fn arm(&mut self, context: &mut Context) {
+    pub fn arm(&mut self, context: &mut Context, not_before: Tick) {
         let (schedule, window) = (context.schedule, context.schedule.window(self.topic));
         self.turn = None;
         self.own_report = None;
@@ -117,10 +121,12 @@ impl Deliberation {
         context.set_in_period(self.timer(AgreementPoint::Gather), window);
         context.set_in_period(self.timer(AgreementPoint::Report), window + REPORT);
         let start = |index| schedule.view(self.topic, index);
-        if let Some(index) = (0..=schedule.views()).find(|&index| context.at(start(index)) >= context.now) {
+        if let Some(index) =
+            (0..=schedule.views()).find(|&index| context.at(start(index)) >= context.now.max(not_before))
+        {
             context.set_in_period(self.timer(AgreementPoint::View { index }), start(index));
         }
-        if context.now > context.at(window) || context.period() > context.first_period {
+        if context.now > context.at(window) || context.is_overdue() {
             self.broadcast(context, Agreement::Recall);
         }
     }
@@ -318,6 +324,7 @@ impl Deliberation {
     fn echo(&mut self, context: &mut Context, received: &Received) {
         let Some(value) = self.turn.as_ref().and_then(|turn| turn.echoable(context)) else { return };
         let outcome = match self.work_out(context, received, value.digest) {
+            Ok(Some(outcome)) if self.is_rival(context, outcome) => Err(Reason::AgainstLock),
             Ok(Some(outcome)) => self.check_fresh(received, value.digest).map(|()| outcome),
             Ok(None) => Err(Reason::WrongOutcome),
             // The proposer of a locked value may lack its bodies, but some honest referee has them.
@@ -343,7 +350,9 @@ impl Deliberation {
     }
 
     fn confirm(&mut self, context: &mut Context) {
-        let Some(turn) = &mut self.turn else { return };
+        let echoed = self.turn.as_ref().and_then(|turn| turn.echoed);
+        let may = echoed.is_some_and(|(_, outcome)| !self.is_rival(context, outcome));
+        let Some(turn) = self.turn.as_mut().filter(|_| may) else { return };
         let (view, Some((lock, outcome))) = (turn.view, turn.confirm(context)) else { return };
         self.adopt(context, &lock);
         self.broadcast(context, Agreement::Lock(lock));

@@ -62,6 +62,20 @@ fn a_leader_that_lists_rubbish_before_the_users_is_replaced_whatever_it_announce
 }
 
 #[test]
+fn so_it_is_where_the_partial_set_has_no_limit() {
+    let mut attack = Attack::short_of_capacity();
+    for node in attack.genesis.header.next.partial_sets[0].clone() {
+        attack.nodes[usize::from(node)].set_capacity(None);
+    }
+    let (leader, end) =
+        (attack.list_first(rubbish(0, 2, &[]), Announces::Everything), attack.schedule.period());
+
+    attack.until(end);
+
+    assert_eq!(attack.evictions(), [(leader, Charge::OmittedTransactions)]);
+}
+
+#[test]
 fn valid_payments_without_a_fee_go_before_the_users_no_more_than_rubbish_does() {
     let mut attack = Attack::short_of_capacity();
     let free = [2, 3].map(|coin| attack.pay(&[attack.coin(0, coin)], 0, AMOUNT));

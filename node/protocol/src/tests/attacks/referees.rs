@@ -212,31 +212,6 @@ fn a_block_certified_during_a_stall_puts_nobody_out_of_step() {
 }
 
 #[test]
-fn a_former_referee_that_denies_the_block_keeps_no_node_from_it() {
-    let mut attack = Attack::new();
-    let (late, window, period) =
-        (attack.common_members()[0], attack.schedule.window(Topic::Block), attack.schedule.period());
-    let [liar, crashed] = [0, 1].map(|place| attack.referees()[place]);
-    attack.until(window);
-    attack.frozen.push(late);
-    attack.until(period);
-    attack.frozen = vec![crashed];
-    attack.rewrite(liar, |_, _, it| match it {
-        Message::Block(_) => Some(Message::Undecided(1, Topic::Block)),
-        _ => Some(it.clone()),
-    });
-
-    attack.until(period + 5 * crate::GAMMA);
-
-    assert!(attack.has_refused(Reason::StillDeciding));
-    assert_eq!(attack.context(late).round(), 2);
-    let is_request = |it: &&(NodeId, Arc<Message>)| {
-        it.0 == late && matches!(*it.1, Message::Ask(1, crate::message::Ask::Block(None)))
-    };
-    assert_eq!(attack.sent.iter().filter(is_request).count(), 2, "of the referees, and then of everyone");
-}
-
-#[test]
 fn lists_certified_during_a_stall_do_not_cost_the_committees_their_steps() {
     let mut attack = Attack::new();
     let hostile = attack.stall(Topic::Lists, DECISION);

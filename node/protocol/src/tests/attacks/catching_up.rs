@@ -1,0 +1,108 @@
+//! Former referees that have turned, against a node that missed their block.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::Attack;
+use crate::message::{Ask, Extension};
+use crate::schedule::agreement::REPORT;
+use crate::{Event, GAMMA, Hash, Message, NodeId, Reason, Topic};
+
+#[test]
+fn a_former_referee_that_denies_the_block_keeps_no_node_from_it() {
+    let mut attack = Attack::new();
+    let (late, window, period) =
+        (attack.common_members()[0], attack.schedule.window(Topic::Block), attack.schedule.period());
+    let [liar, crashed] = [0, 1].map(|place| attack.referees()[place]);
+    attack.until(window);
+    attack.frozen.push(late);
+    attack.until(period);
+    attack.frozen = vec![crashed];
+    attack.rewrite(liar, |_, _, it| match it {
+        Message::Block(_) => Some(Message::Undecided(1, Topic::Block)),
+        _ => Some(it.clone()),
+    });
+
+    attack.until(period + 5 * GAMMA);
+
+    assert!(attack.has_refused(Reason::StillDeciding));
+    assert_eq!(attack.context(late).round(), 2);
+    let is_request =
+        |it: &&(NodeId, Arc<Message>)| it.0 == late && matches!(*it.1, Message::Ask(1, Ask::Block(None)));
+    assert_eq!(attack.sent.iter().filter(is_request).count(), 2, "of the referees, and then of everyone");
+}
+
+impl Attack {
+    /// One referee sleeps through block 1. In round 2, another goes back to before that block and decides it anew
+    /// with the sleeper, to whom only `witness` sends the real one. Gives the sleeper.
+    fn decide_again(&mut self, witness: Option<NodeId>) -> NodeId {
+        let [hostile, sleeper] = [2, 3].map(|view| self.referee().proposer(view).unwrap());
+        let (reports, period) = (self.schedule.window(Topic::Block) + REPORT, self.schedule.period());
+        self.until(reports);
+        self.frozen.push(sleeper);
+        let before = self.nodes[usize::from(hostile)].clone();
+        self.until(period);
+        self.nodes[usize::from(hostile)] = before;
+        for node in self.genesis.header.next.participants.clone() {
+            self.withhold(node, move |_, to, it| {
+                matches!(it, Message::Block(_)) && (to == hostile || (to == sleeper && Some(node) != witness))
+            });
+        }
+        let third = self.referees().into_iter().find(|it| ![hostile, sleeper].contains(it)).unwrap();
+        self.withhold(third, |_, _, it| matches!(it, Message::Agreement(1, ..)));
+        sleeper
+    }
+
+    fn first_blocks(&self) -> BTreeSet<Hash> {
+        let hash = |event: &Event| match event {
+            Event::Block(block) if block.header.round == 1 => Some(block.header.hash()),
+            _ => None,
+        };
+        self.events.iter().filter_map(hash).collect()
+    }
+}
+
+#[test]
+fn a_referee_that_slept_through_its_block_signs_no_second_one_while_any_node_shows_it_the_first() {
+    for witness in Attack::new().common_members() {
+        let mut attack = Attack::new();
+        let (sleeper, period) = (attack.decide_again(Some(witness)), attack.schedule.period());
+        attack.frozen.clear();
+
+        attack.until(2 * period + 3 * GAMMA);
+
+        assert!(attack.has_refused(Reason::StillDeciding));
+        assert_eq!(attack.first_blocks().len(), 1);
+        assert!(attack.context(sleeper).round() > 1);
+    }
+}
+
+#[test]
+fn nor_if_it_wakes_as_a_view_begins_and_the_answers_are_slow() {
+    let mut attack = Attack::new();
+    let sleeper = attack.decide_again(None);
+    let (view, block) =
+        (attack.schedule.period() + attack.schedule.view(Topic::Block, 0), attack.block().clone());
+    attack.until(view);
+    attack.frozen.clear();
+    attack.until(view + 2 * GAMMA);
+    let extension =
+        Extension { links: Vec::new(), header: block.header, decision: block.decision, part: None };
+    let (witness, end) = (attack.common_members()[0], 2 * attack.schedule.period());
+    attack.deliver(witness, &[sleeper], Message::Block(Box::new(extension)));
+    attack.until(end);
+
+    assert_eq!(attack.first_blocks().len(), 1);
+}
+
+#[test]
+fn one_that_hears_of_no_block_cannot_tell_the_round_from_a_stalled_one() {
+    let mut attack = Attack::new();
+    attack.decide_again(None);
+    attack.frozen.clear();
+
+    let end = 2 * attack.schedule.period();
+    attack.until(end);
+
+    assert_eq!(attack.first_blocks().len(), 2);
+}
