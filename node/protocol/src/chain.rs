@@ -41,9 +41,13 @@ impl Chain {
         &self.tip
     }
 
-    /// The view in which the tip was certified. Genesis has none.
+    /// The view in which the block of `round` was certified. Genesis has none.
+    pub fn view(&self, round: Round) -> Option<u64> {
+        self.links.get(round as usize).filter(|_| round > 0).map(|(_, decision)| decision.view)
+    }
+
     pub fn tip_view(&self) -> Option<u64> {
-        self.links.last().filter(|(link, _)| link.round > 0).map(|(_, decision)| decision.view)
+        self.view(self.tip.round)
     }
 
     /// The referees of `round`. Those of round 1 also stand in for round 0.

@@ -115,6 +115,15 @@ impl Context {
         self.period() > self.first_period
     }
 
+    /// Whether the chain may have gone on without this node. Former referees can also certify the last block anew, in a
+    /// later view, which makes the round after it seem to start late.
+    pub(crate) fn may_be_behind(&self) -> bool {
+        let period = |round| self.chain.view(round).map(|view| self.schedule.period_of_view(view));
+        let began =
+            self.basis.round.checked_sub(1).and_then(period).map_or(0, |before| before.saturating_add(1));
+        self.is_overdue() || period(self.basis.round).is_some_and(|ended| ended > began)
+    }
+
     pub(crate) fn period(&self) -> u64 {
         self.now / self.schedule.period()
     }

@@ -1,6 +1,7 @@
 //! The state machine of one node: it opens rounds, and hands messages and timers to its role.
 
 mod status;
+mod users;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -9,7 +10,7 @@ use borsh::BorshSerialize;
 
 use crate::chain::Chain;
 use crate::claim::{Ballot, TxList};
-use crate::committee::{Member, Pending};
+use crate::committee::Member;
 use crate::context::Terms;
 use crate::crypto::{Hash, Hashed, Secret, Verifier};
 use crate::gate::Gate;
@@ -18,7 +19,6 @@ use crate::message::Extension;
 use crate::phases::{handover, selection};
 use crate::reason::Checked;
 use crate::referee::Referee;
-use crate::room::Room;
 use crate::schedule::{agreement, configuration};
 use crate::statement::Slot;
 use crate::timers::{Timer, Timers};
@@ -46,6 +46,8 @@ pub struct Node {
     role: Role,
     /// Users' transactions that missed the last block, on their way to the new key members.
     leftovers: Vec<Transaction>,
+    /// What users have sent in this period while its round was overdue. They may know of a later one.
+    unplaced: Vec<Transaction>,
 }
 
 impl Node {
@@ -75,7 +77,13 @@ impl Node {
             timers: Timers::default(),
             output: Output::default(),
         };
-        let mut node = Node { context, gate: Gate::default(), role: Role::Unseated, leftovers: Vec::new() };
+        let mut node = Node {
+            context,
+            gate: Gate::default(),
+            role: Role::Unseated,
+            leftovers: Vec::new(),
+            unplaced: Vec::new(),
+        };
         node.open_round(disk);
         node
     }
@@ -137,15 +145,32 @@ impl Node {
         } else if context.period() == period_before {
             return;
         }
+        if context.period() != period_before {
+            self.unplaced.clear();
+        }
         // Referees that have lost their disks can decide a round again, long after the chain has gone on.
         let has_stalled = context.period() > context.first_period.saturating_add(1);
         if self.is_round_over() {
             self.open_round(&Disk::new());
         }
         self.arm();
-        if has_stalled || self.context.is_overdue() || (overslept && now > 0) {
+        if has_stalled || self.context.may_be_behind() || (overslept && now > 0) {
             propagation::catch_up(&mut self.context);
         }
+    }
+
+    /// Goes on to the round after a block that came when its period was over, and says whether there was one.
+    fn move_on(&mut self) -> bool {
+        if !self.is_round_over() {
+            return false;
+        }
+        self.open_round(&Disk::new());
+        self.arm();
+        if self.context.may_be_behind() {
+            propagation::catch_up(&mut self.context);
+        }
+        self.take_unplaced();
+        true
     }
 
     /// Handles the messages in order, then users' transactions, then the timers that are due.
@@ -204,7 +229,7 @@ impl Node {
             self.leftovers = member.work.leftovers(context, part);
         }
         // A node that had to catch up may have taken NEW from signers that had turned by then.
-        let evicted = std::mem::take(&mut context.terms)
+        let evicted = std::mem::replace(&mut context.terms, Terms::first(context.now))
             .learned_before(first_period.saturating_mul(context.schedule.period()));
         context.basis = context.chain.tip().clone();
         context.first_period = first_period;
@@ -316,12 +341,7 @@ impl Node {
             && extension.header.round == context.round()
             && context.schedule.period_of_view(extension.decision.view) >= context.period();
         if !can_decide && context.extend_chain(extension)? {
-            if self.is_round_over() {
-                self.open_round(&Disk::new());
-                self.arm();
-                if self.context.is_overdue() {
-                    propagation::catch_up(&mut self.context);
-                }
+            if self.move_on() {
                 return Ok(());
             }
             match &mut self.role {
@@ -335,39 +355,13 @@ impl Node {
         }
     }
 
-    /// Keeps users' transactions for this node's own shard if it is a key member, and passes on the rest.
-    fn submit(&mut self, transactions: &[Transaction]) {
-        for (home, transactions) in self.by_home(transactions) {
-            match &mut self.role {
-                Role::Member(member) if member.place.is_some() && member.committee == home => {
-                    member.work.pending.take(&self.context, None, &transactions);
-                }
-                _ => self.send_to_home(home, transactions),
-            }
-        }
-    }
-
-    fn by_home(&self, transactions: &[Transaction]) -> BTreeMap<CommitteeId, Vec<Transaction>> {
-        let mut homes: BTreeMap<CommitteeId, Vec<Transaction>> = BTreeMap::new();
-        for transaction in transactions {
-            if let Some(home) = transaction.home(self.context.params().committees) {
-                homes.entry(home).or_default().push(transaction.clone());
-            }
-        }
-        homes
-    }
-
-    fn send_to_home(&mut self, home: CommitteeId, mut transactions: Vec<Transaction>) {
-        let params = self.context.params();
-        let mut room = Room::of(params, Pending::lists(params));
-        transactions.retain(|it| room.take(it));
-        self.context.send(self.context.roster().key_members(home), Message::Transactions(transactions));
-    }
-
     fn settle(&mut self) {
         match &mut self.role {
             Role::Member(member) => member.settle(&mut self.context),
-            Role::Referee(referee) => referee.settle(&mut self.context),
+            Role::Referee(referee) => {
+                referee.settle(&mut self.context);
+                self.move_on();
+            }
             Role::Unseated => {}
         }
     }
@@ -383,10 +377,7 @@ impl Node {
     fn fire(&mut self, timer: Timer) {
         let seat = self.seat();
         match (timer, &mut self.role) {
-            (Timer::Leftovers, _) => {
-                let leftovers = std::mem::take(&mut self.leftovers);
-                self.by_home(&leftovers).into_iter().for_each(|(home, list)| self.send_to_home(home, list));
-            }
+            (Timer::Leftovers, _) => self.send_leftovers(),
             (Timer::AskShard { attempt }, _) => handover::ask(&mut self.context, seat, attempt),
             (Timer::Register, _) => {
                 let registration =

@@ -126,7 +126,7 @@ pub(crate) fn on_ask(context: &mut Context, asker: NodeId, round: Round, ask: As
 pub(crate) fn catch_up(context: &mut Context) {
     let roster = context.roster();
     // If its round has a block, it must hear of that before it helps former referees to a second.
-    if roster.is_referee(context.me) && context.is_overdue() {
+    if roster.is_referee(context.me) && context.may_be_behind() {
         return ask_everyone(context);
     }
     let turn = (context.period() as usize * OTHERS_ASKED + usize::from(context.me))

@@ -8,11 +8,13 @@ use crate::{Step, Term, Tick, Topic};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Timer {
     Period,
+    Listen,
     Leftovers,
     Config,
     MemList,
     AskShard { attempt: u8 },
     Commitment(Term, CommitmentPoint),
+    Entry,
     AskLists,
     AskCrossShard,
     Permit(Step, PermitPoint),

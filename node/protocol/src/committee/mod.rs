@@ -255,6 +255,7 @@ impl Member {
     pub fn fire(&mut self, context: &mut Context, timer: Timer) {
         match timer {
             Timer::Config => self.gathering.send_config(context),
+            Timer::Entry => self.gathering.send_entry(context),
             Timer::MemList => self.gathering.send_mem_list(context),
             Timer::Commitment(_, point) => {
                 let slot = context.slot(self.committee, Step::Commitment);

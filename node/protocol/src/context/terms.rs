@@ -13,6 +13,9 @@ use crate::{CommitteeId, Context, Reason, Step, Term, Tick};
 #[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Terms {
     current: BTreeMap<CommitteeId, (Term, Tick)>,
+    /// When the node opened the round, and so learned of the first terms.
+    #[borsh(skip)]
+    opened: Tick,
     pub evicted: BTreeMap<Eviction, Evicted>,
     /// When each of those came. No result of this round depends on it.
     #[borsh(skip)]
@@ -20,13 +23,21 @@ pub(crate) struct Terms {
 }
 
 impl Terms {
+    pub fn first(now: Tick) -> Terms {
+        Terms { opened: now, ..Terms::default() }
+    }
+
+    pub fn opened(&self) -> Tick {
+        self.opened
+    }
+
     pub fn term(&self, committee: CommitteeId) -> Term {
         self.current.get(&committee).map_or(0, |&(term, _)| term)
     }
 
     /// When the node learned of the present term.
     pub fn since(&self, committee: CommitteeId) -> Tick {
-        self.current.get(&committee).map_or(0, |&(_, since)| since)
+        self.current.get(&committee).map_or(self.opened, |&(_, since)| since)
     }
 
     /// The NEW that came before `tick`.

@@ -15,8 +15,8 @@ const MEMBERS_PATIENCE: u64 = 3;
 /// What others have said of this round's decisions.
 #[derive(Clone, Default)]
 pub(super) struct OldDecisions {
-    /// Who has sent each.
-    senders: BTreeMap<Topic, BTreeSet<NodeId>>,
+    /// Who has sent each, by the period in which it was certified.
+    senders: BTreeMap<(Topic, u64), BTreeSet<NodeId>>,
     /// What each referee said that it had yet to decide, and in which period.
     undecided: BTreeMap<NodeId, (u64, Topic)>,
     /// Until when each sender's one message on each topic is held.
@@ -27,20 +27,21 @@ pub(super) struct OldDecisions {
     doubted_in: Option<u64>,
 }
 
-/// The topic of a certified decision from an earlier period of this round, if the node lacks it. Selection sets no
-/// time, so it is not one.
-fn old_decision_in(context: &Context, message: &Message) -> Option<Topic> {
+/// The topic and period of a certified decision from an earlier period of this round, if the node lacks it. Selection
+/// sets no time, so it is not one.
+fn old_decision_in(context: &Context, message: &Message) -> Option<(Topic, u64)> {
     let (topic, outcome, decision) = message.decision_of(context.round())?;
     let lacks = match topic {
         Topic::Lists => context.lists.is_none(),
         Topic::Selection => false,
         Topic::Block => context.block().is_none(),
     };
-    let is_old = lacks && context.schedule.period_of_view(decision.view) < context.period();
+    let period = context.schedule.period_of_view(decision.view);
+    let is_old = lacks && period < context.period();
     (is_old
         && context
             .referees_certify(decision.statement(context.round(), topic, outcome), &decision.certificate))
-    .then_some(topic)
+    .then_some((topic, period))
 }
 
 impl OldDecisions {
@@ -55,19 +56,24 @@ impl OldDecisions {
     /// The tick from which the node may act on `message`.
     pub fn due(&mut self, context: &Context, from: NodeId, message: &Message) -> Result<Tick, Reason> {
         let (now, period, needed) = (context.now, context.period(), quorum(context.roster().referees.len()));
-        let Some(topic) = old_decision_in(context, message) else { return Ok(now) };
-        let (senders, roster) = (self.senders.entry(topic).or_default(), context.roster());
+        let Some((topic, decided_in)) = old_decision_in(context, message) else { return Ok(now) };
+        let (senders, roster) = (self.senders.entry((topic, decided_in)).or_default(), context.roster());
         senders.insert(from);
         let most_of =
             |group: &[NodeId]| group.iter().filter(|it| senders.contains(it)).count() >= quorum(group.len());
-        // A node asks the referees for the block as each period begins, and when it wakes.
-        let answered = context.at(0).max(context.awake_since) + 2 * GAMMA;
+        // A node asks the referees for the block as each period begins, when it wakes, and when it moves on.
+        let answered = context.at(0).max(context.awake_since).max(context.terms.opened()) + 2 * GAMMA;
         if most_of(&roster.referees) || most_of(&roster.participants) {
             return Ok(now);
         } else if now < answered {
             require(self.held.insert((from, topic), answered) != Some(answered), Reason::TooMany)?;
             return Ok(answered);
         }
+        // The referees decided again, so they never saw this one.
+        require(
+            self.senders.keys().all(|&(of, period)| of != topic || period <= decided_in),
+            Reason::TooLate,
+        )?;
         let deciding = self.undecided.values().filter(|(said_in, it)| *said_in == period && *it <= topic);
         let is_referee = roster.is_referee(context.me);
         let deciding = deciding.count() + usize::from(is_referee);

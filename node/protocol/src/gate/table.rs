@@ -45,7 +45,7 @@ table! {
     Entries:        M::Configuration(_, Cf::Entries(..))      => Common | KeyMember | Referee, KeyMember | Referee,    Period,              PerNode,             Nodes;
     // Algorithm 4
     SemiCommitment: M::Commitment(_, C::SemiCommitment(_))    => Leader,                       KeyMember | Referee,    Period,              Times(2),            Nodes;
-    Crosscheck:     M::Commitment(_, C::Crosscheck { .. })    => Supervisor,                   Referee,                Period,              Times(1),            Nodes;
+    Crosscheck:     M::Commitment(_, C::Crosscheck { .. })    => Supervisor,                   Referee,                Period,              Times(2),            Nodes;
     Amendment:      M::Commitment(_, C::Amendment(_))         => Leader,                       Referee,                Period,              Times(1),            Nodes;
     Lists:          M::Lists(..)                              => KeyMember | Referee,          Seated,                 Period,              Times(4),            Nodes;
     // Algorithm 5, and the omission rule

@@ -8,7 +8,7 @@ use borsh::BorshSerialize;
 
 use super::configuration::{self, KnownEntries};
 use crate::block::Roster;
-use crate::crypto::{Hash, Hashed};
+use crate::crypto::{Digest, Hash, Hashed};
 use crate::message::{Ask, Commitment, Configuration, Item, Lists, MemberList};
 use crate::reason::{Checked, require};
 use crate::schedule::commitment::{AMEND, COMMIT, CROSSCHECK, DEADLINE, FORWARD};
@@ -67,6 +67,8 @@ fn set(context: &mut Context, slot: Slot, point: CommitmentPoint) {
 pub(crate) struct Exchange {
     /// The last list that a leader signed and showed this node.
     shown: Option<(Slot, Signed<MemberList>)>,
+    /// Another that it signed for the same slot.
+    rival: Option<SignedDigest>,
 }
 
 impl Exchange {
@@ -91,7 +93,8 @@ impl Exchange {
         require(open_slot(context, slot.committee) == Some(slot), Reason::OtherTerm)?;
         let is_signed = context.is_signed_by(from, Tag::SemiCommitment, slot, list.signed_digest());
         require(is_signed, Reason::UnsignedCommitment)?;
-        self.shown = Some((slot, list.clone()));
+        let before = self.shown.replace((slot, list.clone())).filter(|(shown_in, _)| *shown_in == slot);
+        self.rival = before.map(|(_, it)| it.signed_digest()).filter(|it| it.digest != list.body.digest());
         Ok(())
     }
 
@@ -108,6 +111,10 @@ impl Exchange {
                 Commitment::SemiCommitment(context.signed(Tag::SemiCommitment, slot, list()))
             }
             CommitmentPoint::Crosscheck => {
+                if let rival @ Some(_) = shown.and(self.rival) {
+                    let check = Commitment::Crosscheck { shown: rival, missing: missing.clone() };
+                    context.send(to.clone(), Message::Commitment(slot, check));
+                }
                 Commitment::Crosscheck { shown: shown.map(Signed::signed_digest), missing }
             }
             CommitmentPoint::Amend if !missing.is_empty() => {

@@ -9,7 +9,7 @@ use crate::reason::{Checked, require};
 use crate::schedule::configuration::{CONFIG, MEM_LIST};
 use crate::seating::{Entry, sortition_input};
 use crate::timers::Timer;
-use crate::{CommitteeId, Context, Event, Message, NodeId, Reason};
+use crate::{CommitteeId, Context, Event, Message, NodeId, Reason, Topic};
 
 /// The entries of one committee that a node has checked: the paper's S and Ψ, less the key members.
 #[derive(Clone, BorshSerialize)]
@@ -107,7 +107,10 @@ impl Gathering {
         }
         match self.own {
             // A node that had to catch up first may still be in time.
-            Some(_) => context.set(Timer::Config, context.at(CONFIG).max(context.now)),
+            Some(_) => {
+                context.set(Timer::Config, context.at(CONFIG).max(context.now));
+                context.set_in_period(Timer::Entry, context.schedule.window(Topic::Lists));
+            }
             None => context.set_in_period(Timer::MemList, MEM_LIST),
         }
     }
@@ -116,6 +119,12 @@ impl Gathering {
         if let Some(entry) = self.own {
             send(context, context.roster().key_members(self.committee), Configuration::Config(entry));
         }
+    }
+
+    /// For a member that some key member has not named. That may be the only honest one, and have opened the round late.
+    pub fn send_entry(&self, context: &mut Context) {
+        let entries = Configuration::Entries(self.committee, Vec::from_iter(self.own));
+        send(context, context.roster().referees.clone(), entries);
     }
 
     /// One list for all who applied, where the paper sends a growing list to each in turn.
@@ -139,6 +148,11 @@ impl Gathering {
         let strangers: Vec<NodeId> = members.difference(&self.greeted).copied().filter(is_common).collect();
         self.greeted.extend(&strangers);
         self.mem_lists.insert(from, members.clone());
+        let me = context.me;
+        let has_named = |node: &NodeId| self.mem_lists.get(node).is_some_and(|list| list.contains(&me));
+        if context.roster().key_members(self.committee).iter().all(has_named) {
+            context.cancel(Timer::Entry);
+        }
         send(context, strangers, Configuration::Member(own));
         Ok(())
     }

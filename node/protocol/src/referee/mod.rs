@@ -65,9 +65,17 @@ impl Referee {
 
     /// Sets the timers for the rest of this period.
     pub fn arm(&mut self, context: &mut Context) {
-        self.resumes_at = if context.is_overdue() { context.now + 2 * GAMMA } else { 0 };
+        self.resumes_at = if context.may_be_behind() { context.now + 2 * GAMMA } else { 0 };
+        self.listen(context);
         Registry::arm(context);
         self.arm_topic(context);
+    }
+
+    /// A timer in every tick shows any sleep that has cost it the answers. It then asks again.
+    fn listen(&self, context: &mut Context) {
+        if context.now < self.resumes_at {
+            context.set(Timer::Listen, context.now + 1);
+        }
     }
 
     /// For the rest of the period it signs nothing that would rival this certified outcome, or lead to a rival.
@@ -162,6 +170,7 @@ impl Referee {
             }
             Timer::Permit(step, PermitPoint::Ask) => self.received.ask_for_step(context, step),
             Timer::Permit(step, _) => self.permitted.sign(context, &self.received.results, step),
+            Timer::Listen => self.listen(context),
             Timer::Closing => self.close(context),
             _ => {}
         }

@@ -5,11 +5,13 @@ use crate::timers::{AgreementPoint, CommitmentPoint, PermitPoint, StepPoint, Tim
 pub(super) fn purpose(timer: Timer) -> String {
     match timer {
         Timer::Period => "opens the next round, if it has the block",
+        Timer::Listen => "listens for a block that it may have missed",
         Timer::Leftovers => "passes on the transactions that missed the last block",
         Timer::Config => "shows the key members its sortition proof",
         Timer::MemList => "sends its member list to all who applied",
         Timer::AskShard { .. } => "asks for the shards that it lacks",
         Timer::Commitment(_, point) => in_the_exchange(point),
+        Timer::Entry => "shows the referees its sortition proof",
         Timer::AskLists => "asks for the agreed member lists",
         Timer::AskCrossShard => "asks for the cross-shard lists that it lacks",
         Timer::Permit(_, PermitPoint::Ask) => "asks for the committees' blocks that it lacks",

@@ -189,7 +189,7 @@ fault_kinds! {
         traits: hostile(&[Leader]).acts_until(Phase::Intra).needs(Needs::PreQuery),
         does: "Inverts its answers to a [pre-query](protocol.md#extensions).",
         noticed_by: "The referees, who hold its shard.",
-        outcome: "It is fined. Transactions that it denied wait one round.",
+        outcome: "It is fined. Transactions that it denied wait a round, as far as a quarter of a list holds them.",
     }
 
     /// Accuses a leader that did nothing wrong.

@@ -1,12 +1,15 @@
-//! Former referees that have turned, against a node that missed their block.
+//! Hostile nodes against one that has missed a block.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Attack;
+use super::referees::DECISION;
+use crate::block::Block;
 use crate::message::{Ask, Extension};
 use crate::schedule::agreement::REPORT;
-use crate::{Event, GAMMA, Hash, Message, NodeId, Reason, Topic};
+use crate::schedule::commitment;
+use crate::{Event, GAMMA, Hash, Message, NodeId, Reason, Step, Topic};
 
 #[test]
 fn a_former_referee_that_denies_the_block_keeps_no_node_from_it() {
@@ -30,6 +33,10 @@ fn a_former_referee_that_denies_the_block_keeps_no_node_from_it() {
     let is_request =
         |it: &&(NodeId, Arc<Message>)| it.0 == late && matches!(*it.1, Message::Ask(1, Ask::Block(None)));
     assert_eq!(attack.sent.iter().filter(is_request).count(), 2, "of the referees, and then of everyone");
+}
+
+fn message_of(Block { header, decision, .. }: Block) -> Message {
+    Message::Block(Box::new(Extension { links: Vec::new(), header, decision, part: None }))
 }
 
 impl Attack {
@@ -86,11 +93,24 @@ fn nor_if_it_wakes_as_a_view_begins_and_the_answers_are_slow() {
     attack.until(view);
     attack.frozen.clear();
     attack.until(view + 2 * GAMMA);
-    let extension =
-        Extension { links: Vec::new(), header: block.header, decision: block.decision, part: None };
     let (witness, end) = (attack.common_members()[0], 2 * attack.schedule.period());
-    attack.deliver(witness, &[sleeper], Message::Block(Box::new(extension)));
+    attack.deliver(witness, &[sleeper], message_of(block));
     attack.until(end);
+
+    assert_eq!(attack.first_blocks().len(), 1);
+}
+
+#[test]
+fn nor_if_it_sleeps_again_between_two_deadlines_and_loses_the_answers() {
+    let mut attack = Attack::new();
+    let (witness, period) = (attack.common_members()[0], attack.schedule.period());
+    let (sleeper, window) = (attack.decide_again(Some(witness)), attack.schedule.window(Topic::Block));
+    for (tick, frozen) in [(0, vec![]), (2, vec![sleeper]), (3, vec![])] {
+        attack.until(period + window - 4 * GAMMA + tick);
+        attack.frozen = frozen;
+    }
+
+    attack.until(2 * period);
 
     assert_eq!(attack.first_blocks().len(), 1);
 }
@@ -105,4 +125,42 @@ fn one_that_hears_of_no_block_cannot_tell_the_round_from_a_stalled_one() {
     attack.until(end);
 
     assert_eq!(attack.first_blocks().len(), 2);
+}
+
+#[test]
+fn a_referee_that_is_given_its_round_late_blames_no_leader_for_what_came_before() {
+    let mut calm = Attack::new();
+    let (window, period) = (calm.schedule.window(Topic::Block), calm.schedule.period());
+    calm.until(period);
+    let (block, former) = (calm.block().clone(), calm.referees());
+    let late = block.header.next.referees.iter().copied().find(|it| !former.contains(it)).unwrap();
+    let mut attack = Attack::new();
+    attack.until(window);
+    for node in attack.genesis.header.next.participants.clone() {
+        attack.withhold(node, move |_, to, it| to == late && matches!(it, Message::Block(_)));
+    }
+    let tick = period + attack.schedule.slot(Step::Commitment, 0) + commitment::FORWARD;
+    attack.until(tick);
+    attack.deliver(former[0], &[late], message_of(block));
+
+    attack.until(2 * period);
+
+    assert!(attack.block_of(2).unwrap().header.reporters.contains(&late));
+    assert!(attack.sent.iter().all(|(_, it)| !matches!(**it, Message::New(..))));
+}
+
+#[test]
+fn a_node_that_is_shown_two_certificates_of_its_block_goes_by_the_later() {
+    let mut attack = Attack::new();
+    let hostile = attack.stall(Topic::Block, DECISION);
+    let (hidden, period) = (attack.block().clone(), attack.schedule.period());
+    let (late, referees) = (attack.common_members()[0], attack.referees());
+    attack.frozen.push(late);
+    attack.until(2 * period);
+    attack.frozen = vec![referees.into_iter().find(|it| *it != hostile).unwrap()];
+    attack.deliver(hostile, &[late], message_of(hidden));
+
+    attack.until(2 * period + 3 * GAMMA);
+
+    assert_eq!((attack.context(late).round(), attack.context(late).first_period), (2, 2));
 }

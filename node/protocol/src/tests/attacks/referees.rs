@@ -18,7 +18,7 @@ use crate::{Event, Hash, Message, MessageKind, NodeId, Phase, Reason, Round, Ste
 impl Attack {
     /// With one honest referee frozen from the window of `topic` on, the hostile one keeps these messages to itself.
     /// The period ends without a decision of the honest referees, and the frozen one thaws.
-    fn stall(&mut self, topic: Topic, kept: &'static [MessageKind]) -> NodeId {
+    pub(super) fn stall(&mut self, topic: Topic, kept: &'static [MessageKind]) -> NodeId {
         let hostile = self.turn(self.referee().proposer(0).unwrap());
         let frozen = self.referees().into_iter().rfind(|&referee| referee != hostile).unwrap();
         let (window, period) = (self.schedule.window(topic), self.schedule.period());
@@ -101,7 +101,7 @@ impl Attack {
     }
 }
 
-const DECISION: &[MessageKind] = &[
+pub(super) const DECISION: &[MessageKind] = &[
     MessageKind::Confirm,
     MessageKind::Certificate,
     MessageKind::Lists,
