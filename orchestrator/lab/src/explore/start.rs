@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use anyhow::{Context, Result};
 use cycledger_protocol::{CommitteeId, DELTA, GAMMA, NodeId, Phase, Round, Schedule, Tick};
-use cycledger_scenario::{EngineKind, Fault, FaultKind, Peers, Scenario, Seat, Target, random};
+use cycledger_scenario::{DiskState, EngineKind, Fault, FaultKind, Peers, Scenario, Seat, Target, random};
 use cycledger_testnet::{Options, Testnet};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
@@ -81,7 +81,6 @@ pub(super) struct Start {
 impl Start {
     /// The search's start with this number. Each has another seed, and so other seats.
     pub async fn new(search: &Search, number: u64) -> Result<Start> {
-        let mut random = random::stream(search.seed, "explore start", number);
         let mut scenario = search.scenario.clone().unwrap_or_else(|| default_scenario(number));
         // The first round has no past to draw on, and costs least to reach.
         let round = if number % 3 == 2 { 1 } else { 2 };
@@ -89,6 +88,21 @@ impl Start {
         scenario.expectations.clear();
         scenario.end_after(round + AFTERMATH);
         scenario.rounds = Some(round + AFTERMATH);
+        let start = Start::of(scenario, round, search.seed, number).await?;
+        let mut late = if start.timing == Timing::Slow && round > 1 { start.watchers() } else { Vec::new() };
+        while !late.is_empty() {
+            let other =
+                Start::of(start.with(&[start.falling_behind(&late)]), round, search.seed, number).await?;
+            if !other.trace.broke_assumption {
+                return Ok(Start { timing: start.timing, ..other });
+            }
+            late.pop();
+        }
+        Ok(start)
+    }
+
+    async fn of(scenario: Scenario, round: Round, seed: u64, number: u64) -> Result<Start> {
+        let mut random = random::stream(seed, "explore start", number);
         let options = Options { engine: EngineKind::Sim, ..Options::default() };
         let mut eve = Testnet::start(scenario.clone(), options).await?;
         let schedule = Schedule::new(&eve.genesis().params);
@@ -107,6 +121,26 @@ impl Start {
         let hostile = groups.iter().flat_map(|group| turn(group, &faulty, number, &mut random)).collect();
         let timing = Timing::of(number, &scenario);
         Ok(Start { scenario, round, schedule, groups, hostile, timing, faulty, eve, trace })
+    }
+
+    /// The honest partial members, and an honest referee.
+    fn watchers(&self) -> Vec<NodeId> {
+        let of_group = |group: &Group| match group.committee {
+            Some(_) => self.among(group.nodes.get(1..group.keys).unwrap_or_default(), false),
+            None => Vec::from_iter(self.among(&group.nodes, false).pop()),
+        };
+        self.groups.iter().flat_map(of_group).collect()
+    }
+
+    /// They lose the last block just before the attacked round, and so open that late without being down in it.
+    fn falling_behind(&self, nodes: &[NodeId]) -> Fault {
+        let last_tick = self.schedule.period() - self.schedule.start(Phase::Block) - 1;
+        Fault {
+            round: Some(self.round - 1),
+            wait: Some(last_tick as u32),
+            disk: Some(DiskState::Stale),
+            ..self.fault(FaultKind::Restart, nodes.to_vec(), Phase::Block)
+        }
     }
 
     /// A fault on these very nodes, from `phase` of the attacked round.
@@ -238,4 +272,28 @@ fn turn(group: &Group, faulty: &BTreeSet<NodeId>, number: u64, random: &mut ChaC
         }
     }
     turned
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Limit;
+    use super::*;
+
+    #[tokio::test]
+    async fn on_slow_links_honest_partial_members_begin_the_second_round_behind_and_break_no_assumption() {
+        let search =
+            Search { scenario: None, seed: 1, limit: Limit::Tries(1), shard: crate::campaign::Shard::WHOLE };
+        let start = Start::new(&search, 3).await.unwrap();
+        let (mut testnet, mut trace) = (start.eve.snapshot().unwrap(), start.trace.clone());
+        testnet.replace_faults(start.scenario.faults.len(), &start.conspiracy());
+
+        run_until(&mut testnet, &mut trace, |net, _| net.tick() >= start.schedule.period() + DELTA)
+            .await
+            .unwrap();
+        let partial_member = start.watchers()[0];
+        assert_eq!(testnet.host(partial_member).unwrap().node().context().round(), 1);
+
+        run_until(&mut testnet, &mut trace, |_, _| false).await.unwrap();
+        assert_eq!((trace.broke_assumption, trace.breach), (false, None));
+    }
 }
