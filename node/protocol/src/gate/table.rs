@@ -17,13 +17,13 @@ pub(super) struct Row {
 }
 
 macro_rules! table {
-    ($($kind:ident: $message:pat => $($from:ident)|+, $($to:ident)|+, $window:expr, $most:expr, $size:expr;)+) => {
+    ($($kind:ident: $message:pat $(if $guard:expr)? => $($from:ident)|+, $($to:ident)|+, $window:expr, $most:expr, $size:expr;)+) => {
         #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
         pub(super) enum Kind { $($kind,)+ }
 
         pub(super) fn row(message: &M) -> Row {
             match message {
-                $($message => Row {
+                $($message $(if $guard)? => Row {
                     kind: Kind::$kind,
                     from: &[$($from),+],
                     to: &[$($to),+],
@@ -91,8 +91,9 @@ table! {
     ConfirmOutcome: M::Agreement(_, _, A::Confirm { .. })     => Referee,                      Referee,                View,                Times(1),            Fixed;
     Decided:        M::Agreement(_, _, A::Decided { .. })     => Referee,                      Referee,                Period,              PerView(3),          Nodes;
     Recall:         M::Agreement(_, _, A::Recall)             => Referee,                      Referee,                Period,              Times(8),            Fixed;
-    Undecided:      M::Undecided(..)                          => Referee,                      Anyone,                 Period,              Times(16),           Fixed;
+    Undecided:      M::Undecided(..)                          => Referee,                      Anyone,                 EachTick,            Times(4),            Fixed;
     // Blocks and shards
+    Chain:          M::Block(it) if it.part.is_none()         => Anyone,                       Anyone,                 EachTick,            Times(4),            Frame;
     Block:          M::Block(_)                               => Anyone,                       Anyone,                 Period,              Times(20),           Frame;
     Shard:          M::Shard(..)                              => Anyone,                       Anyone,                 Period,              Times(10),           Frame;
     // Requests. Each is answered at most once, so these bound the answers too.
@@ -101,7 +102,8 @@ table! {
     AskCrossShard:  M::Ask(_, Ask::CrossShard(_))             => AnyKeyMember,                 AnyKeyMember,           Period,              Times(2),            Fixed;
     AskResult:      M::Ask(_, Ask::Result(..))                => Referee,                      AnyKeyMember,           Period,              Times(2),            Fixed;
     AskEvictions:   M::Ask(_, Ask::Evictions)                 => Referee,                      AnyKeyMember,           Period,              Times(2),            Fixed;
-    AskBlock:       M::Ask(_, Ask::Block(_))                  => Anyone,                       Anyone,                 Period,              Times(16),           Fixed;
+    AskChain:       M::Ask(_, Ask::Block(None))               => Anyone,                       Anyone,                 EachTick,            Times(2),            Fixed;
+    AskBlock:       M::Ask(_, Ask::Block(Some(_)))            => Anyone,                       Anyone,                 Period,              Times(16),           Fixed;
     AskShard:       M::Ask(_, Ask::Shard(_))                  => Anyone,                       Anyone,                 Period,              Times(8),            Fixed;
     // Extensions
     Query:          M::Query(..)                              => AnyKeyMember,                 AnyKeyMember,           Period,              Times(1),            Coins;

@@ -99,7 +99,10 @@ impl Gathering {
     }
 
     pub fn arm(&self, context: &mut Context) {
-        if context.lists.is_some() || context.now > context.at(MEM_LIST) {
+        // A common member that was awake, and only kept from the last block, can still go to the referees.
+        let window = context.at(context.schedule.window(Topic::Lists));
+        let was_awake = self.own.is_some() && context.awake_since <= context.at(0);
+        if context.lists.is_some() || context.now > if was_awake { window } else { context.at(MEM_LIST) } {
             return;
         }
         if context.period() == context.first_period {
@@ -109,7 +112,7 @@ impl Gathering {
             // A node that had to catch up first may still be in time.
             Some(_) => {
                 context.set(Timer::Config, context.at(CONFIG).max(context.now));
-                context.set_in_period(Timer::Entry, context.schedule.window(Topic::Lists));
+                context.set(Timer::Entry, window);
             }
             None => context.set_in_period(Timer::MemList, MEM_LIST),
         }

@@ -216,7 +216,7 @@ impl Referee {
         Ok(())
     }
 
-    /// The next referees get the shards that no committee handed over. One may have restarted since it was told of NEW.
+    /// The next referees get the shards that no committee handed over. One may have missed NEW when it was first sent.
     fn close(&self, context: &mut Context) {
         for committee in context.committees().filter(|committee| !self.handed_over.contains(committee)) {
             handover::pass_on(context, committee);

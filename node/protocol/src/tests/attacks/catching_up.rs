@@ -116,6 +116,22 @@ fn nor_if_it_sleeps_again_between_two_deadlines_and_loses_the_answers() {
 }
 
 #[test]
+fn nor_however_often_it_has_asked_in_vain() {
+    let mut attack = Attack::new();
+    let (witness, period) = (attack.common_members()[0], attack.schedule.period());
+    let sleeper = attack.decide_again(Some(witness));
+    for tick in period..period + 3 * 30 {
+        attack.frozen = Vec::from_iter((tick % 3 > 0).then_some(sleeper));
+        attack.until(tick + 1);
+    }
+    attack.frozen.clear();
+
+    attack.until(2 * period);
+
+    assert_eq!(attack.first_blocks().len(), 1);
+}
+
+#[test]
 fn one_that_hears_of_no_block_cannot_tell_the_round_from_a_stalled_one() {
     let mut attack = Attack::new();
     attack.decide_again(None);
@@ -163,4 +179,26 @@ fn a_node_that_is_shown_two_certificates_of_its_block_goes_by_the_later() {
     attack.until(2 * period + 3 * GAMMA);
 
     assert_eq!((attack.context(late).round(), attack.context(late).first_period), (2, 2));
+}
+
+#[test]
+fn a_common_member_that_is_given_its_round_after_the_configuration_keeps_its_place() {
+    let mut calm = Attack::new();
+    let (window, period) = (calm.schedule.window(Topic::Block), calm.schedule.period());
+    calm.until(period);
+    let block = calm.block().clone();
+    let late = calm.common_members().into_iter().find(|it| block.header.next.is_common_member(*it)).unwrap();
+    let mut attack = Attack::new();
+    attack.until(window);
+    for node in attack.genesis.header.next.participants.clone() {
+        attack.withhold(node, move |_, to, it| to == late && matches!(it, Message::Block(_)));
+    }
+    let (tick, former) = (period + attack.schedule.window(Topic::Lists), attack.referees()[0]);
+    attack.until(tick);
+    attack.deliver(former, &[late], message_of(block.clone()));
+
+    attack.until(2 * period);
+
+    let referee = attack.context(block.header.next.referees[0]);
+    assert!([0, 1].iter().any(|&committee| referee.members(committee).contains(&late)));
 }
