@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::block::Decision;
 use crate::committee::Member;
-use crate::crypto::{Digest, Hashed};
+use crate::crypto::{Digest, Hash, Hashed};
 use crate::ledger::Part;
 use crate::message::{Ask, Extension, Lists};
 use crate::phases::handover;
@@ -14,6 +14,8 @@ use crate::{CommitteeId, Context, Message, NodeId, Reason, Round, Topic};
 
 /// Besides the last referees that it knows, a node that may be behind asks this many others in a period.
 const OTHERS_ASKED: usize = 4;
+/// In an overdue round it asks this many more, whom nobody can foresee. To ask everyone would make a stall cost n².
+const DRAWN: usize = 32;
 
 impl Context {
     /// Follows the extension if it is certified, and says whether the chain grew.
@@ -132,7 +134,15 @@ pub(crate) fn catch_up(context: &mut Context) {
     let turn = (context.period() as usize * OTHERS_ASKED + usize::from(context.me))
         % roster.participants.len().max(1);
     let others = roster.participants.iter().cycle().skip(turn).take(OTHERS_ASKED);
-    context.ask(roster.referees.iter().chain(others).copied().collect(), Ask::Block(None));
+    let mut whom: Vec<NodeId> = roster.referees.iter().chain(others).copied().collect();
+    if context.is_overdue() {
+        let mut all = roster.participants.clone();
+        all.sort_by_cached_key(|node| {
+            Hash::of("whom to ask", &(context.secret.entropy, context.period(), node))
+        });
+        whom.extend(all.into_iter().take(DRAWN));
+    }
+    context.ask(whom, Ask::Block(None));
 }
 
 pub(crate) fn ask_everyone(context: &mut Context) {

@@ -20,7 +20,9 @@ use crate::reason::{Checked, require};
 use crate::schedule::agreement::{PROPOSE, REPORT};
 use crate::statement::{Tag, View};
 use crate::timers::{AgreementPoint, Timer};
-use crate::{Context, Disk, Event, Message, MessageKind, NodeId, Reason, Round, Tick, Topic, quorum};
+use crate::{
+    Context, DELTA, Disk, Event, Message, MessageKind, NodeId, Phase, Reason, Round, Tick, Topic, quorum,
+};
 
 /// A certified outcome, and the value that is said to lead to it.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
@@ -118,6 +120,12 @@ impl Deliberation {
         self.hearsay.retain(|&source, it| {
             source == context.me || schedule.period_of_view(it.decision.view) >= context.period()
         });
+        if context.now > context.at(window) || context.is_overdue() {
+            self.broadcast(context, Agreement::Recall);
+        }
+        if self.came_too_late(context) {
+            return;
+        }
         context.set_in_period(self.timer(AgreementPoint::Gather), window);
         context.set_in_period(self.timer(AgreementPoint::Report), window + REPORT);
         let start = |index| schedule.view(self.topic, index);
@@ -126,9 +134,18 @@ impl Deliberation {
         {
             context.set_in_period(self.timer(AgreementPoint::View { index }), start(index));
         }
-        if context.now > context.at(window) || context.is_overdue() {
-            self.broadcast(context, Agreement::Recall);
-        }
+    }
+
+    /// Whether it was kept from its round, though awake, until it had missed what others sent on the topic. Its report
+    /// would pass for an honest one that has everything, so in this period it only follows the others' decision.
+    fn came_too_late(&self, context: &Context) -> bool {
+        let (window, opened) = (context.schedule.window(self.topic), context.terms.opened());
+        let sent_from = match self.topic {
+            Topic::Selection => context.at(context.schedule.start(Phase::Selection)),
+            Topic::Lists | Topic::Block => context.at(window),
+        };
+        let has_missed = opened + DELTA > sent_from || context.now > context.at(window);
+        opened > context.at(0) && context.awake_since <= context.at(0) && has_missed
     }
 
     pub fn fire(&mut self, context: &mut Context, received: &Received, point: AgreementPoint) {

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::Attack;
 use super::referees::DECISION;
-use crate::block::Block;
-use crate::message::{Ask, Extension};
+use crate::block::{Block, Roster};
+use crate::message::{Agreement, Ask, Extension};
 use crate::schedule::agreement::REPORT;
 use crate::schedule::commitment;
-use crate::{Event, GAMMA, Hash, Message, NodeId, Reason, Step, Topic};
+use crate::{DELTA, Event, GAMMA, Hash, Message, NodeId, Phase, Reason, Step, Tick, Topic};
 
 #[test]
 fn a_former_referee_that_denies_the_block_keeps_no_node_from_it() {
@@ -25,6 +25,10 @@ fn a_former_referee_that_denies_the_block_keeps_no_node_from_it() {
         Message::Block(_) => Some(Message::Undecided(1, Topic::Block)),
         _ => Some(it.clone()),
     });
+    // In a large network, those whom it asks first are no majority.
+    for node in attack.genesis.header.next.all_key_members().into_iter().chain(attack.common_members()) {
+        attack.withhold(node, move |context, to, _| to == late && context.now < period + GAMMA);
+    }
 
     attack.until(period + 5 * GAMMA);
 
@@ -32,7 +36,7 @@ fn a_former_referee_that_denies_the_block_keeps_no_node_from_it() {
     assert_eq!(attack.context(late).round(), 2);
     let is_request =
         |it: &&(NodeId, Arc<Message>)| it.0 == late && matches!(*it.1, Message::Ask(1, Ask::Block(None)));
-    assert_eq!(attack.sent.iter().filter(is_request).count(), 2, "of the referees, and then of everyone");
+    assert_eq!(attack.sent.iter().filter(is_request).count(), 2, "of some, and then of everyone");
 }
 
 fn message_of(Block { header, decision, .. }: Block) -> Message {
@@ -40,6 +44,28 @@ fn message_of(Block { header, decision, .. }: Block) -> Message {
 }
 
 impl Attack {
+    /// Nobody sends block 1 to the node that `pick` names in the roster after it, until `position` of round 2.
+    fn give_block_late(&mut self, pick: impl Fn(&Roster, NodeId) -> bool, position: Tick) -> NodeId {
+        let (mut calm, former) = (Attack::new(), self.referees());
+        let (window, period) = (self.schedule.window(Topic::Block), self.schedule.period());
+        calm.until(period);
+        let (block, all) = (calm.block().clone(), self.genesis.header.next.participants.clone());
+        let late = *all.iter().find(|it| !former.contains(it) && pick(&block.header.next, **it)).unwrap();
+        self.until(window);
+        for node in all {
+            self.withhold(node, move |_, to, it| to == late && matches!(it, Message::Block(_)));
+        }
+        self.until(period + position);
+        self.deliver(former[0], &[late], message_of(block));
+        late
+    }
+
+    fn finish_round_2(&mut self) -> Block {
+        let end = 2 * self.schedule.period();
+        self.until(end);
+        self.block_of(2).expect("round 2 has a block").clone()
+    }
+
     /// One referee sleeps through block 1. In round 2, another goes back to before that block and decides it anew
     /// with the sleeper, to whom only `witness` sends the real one. Gives the sleeper.
     fn decide_again(&mut self, witness: Option<NodeId>) -> NodeId {
@@ -145,24 +171,48 @@ fn one_that_hears_of_no_block_cannot_tell_the_round_from_a_stalled_one() {
 
 #[test]
 fn a_referee_that_is_given_its_round_late_blames_no_leader_for_what_came_before() {
-    let mut calm = Attack::new();
-    let (window, period) = (calm.schedule.window(Topic::Block), calm.schedule.period());
-    calm.until(period);
-    let (block, former) = (calm.block().clone(), calm.referees());
-    let late = block.header.next.referees.iter().copied().find(|it| !former.contains(it)).unwrap();
     let mut attack = Attack::new();
-    attack.until(window);
-    for node in attack.genesis.header.next.participants.clone() {
-        attack.withhold(node, move |_, to, it| to == late && matches!(it, Message::Block(_)));
-    }
-    let tick = period + attack.schedule.slot(Step::Commitment, 0) + commitment::FORWARD;
-    attack.until(tick);
-    attack.deliver(former[0], &[late], message_of(block));
+    let position = attack.schedule.slot(Step::Commitment, 0) + commitment::FORWARD;
+    let late = attack.give_block_late(Roster::is_referee, position);
 
-    attack.until(2 * period);
-
-    assert!(attack.block_of(2).unwrap().header.reporters.contains(&late));
+    assert!(attack.finish_round_2().header.reporters.contains(&late));
     assert!(attack.sent.iter().all(|(_, it)| !matches!(**it, Message::New(..))));
+}
+
+#[test]
+fn nor_does_it_report_on_a_topic_whose_messages_it_has_missed() {
+    let schedule = Attack::new().schedule;
+    for (topic, position) in [
+        (Topic::Lists, schedule.window(Topic::Lists)),
+        (Topic::Selection, schedule.start(Phase::Selection) + 2),
+        (Topic::Block, schedule.window(Topic::Block) - DELTA),
+    ] {
+        let mut attack = Attack::new();
+        let late = attack.give_block_late(Roster::is_referee, position);
+
+        attack.finish_round_2();
+        let is_its_report = |(from, it): &(NodeId, Arc<Message>)| {
+            *from == late && matches!(**it, Message::Agreement(2, of, Agreement::Report(_)) if of == topic)
+        };
+        assert!(!attack.sent.iter().any(is_its_report), "on the {topic}");
+    }
+}
+
+#[test]
+fn a_node_catches_up_from_whichever_one_node_is_willing() {
+    for willing in Attack::new().common_members() {
+        let mut attack = Attack::new();
+        let (late, period) = (attack.key_member(1, 1).me, attack.schedule.period());
+        for node in attack.genesis.header.next.participants.clone() {
+            attack.withhold(node, move |context, to, it| {
+                to == late && matches!(it, Message::Block(_)) && (node != willing || context.now < period)
+            });
+        }
+
+        attack.until(period + 3 * GAMMA);
+
+        assert_eq!(attack.context(late).round(), 2);
+    }
 }
 
 #[test]
@@ -183,22 +233,11 @@ fn a_node_that_is_shown_two_certificates_of_its_block_goes_by_the_later() {
 
 #[test]
 fn a_common_member_that_is_given_its_round_after_the_configuration_keeps_its_place() {
-    let mut calm = Attack::new();
-    let (window, period) = (calm.schedule.window(Topic::Block), calm.schedule.period());
-    calm.until(period);
-    let block = calm.block().clone();
-    let late = calm.common_members().into_iter().find(|it| block.header.next.is_common_member(*it)).unwrap();
     let mut attack = Attack::new();
-    attack.until(window);
-    for node in attack.genesis.header.next.participants.clone() {
-        attack.withhold(node, move |_, to, it| to == late && matches!(it, Message::Block(_)));
-    }
-    let (tick, former) = (period + attack.schedule.window(Topic::Lists), attack.referees()[0]);
-    attack.until(tick);
-    attack.deliver(former, &[late], message_of(block.clone()));
+    let position = attack.schedule.window(Topic::Lists);
+    let late = attack.give_block_late(Roster::is_common_member, position);
 
-    attack.until(2 * period);
-
-    let referee = attack.context(block.header.next.referees[0]);
+    attack.finish_round_2();
+    let referee = attack.context(attack.block().header.next.referees[0]);
     assert!([0, 1].iter().any(|&committee| referee.members(committee).contains(&late)));
 }
