@@ -266,11 +266,11 @@ impl Picked {
         self.add([observed]);
     }
 
-    /// A node that keeps to the protocol passes on only entries that were seen as their owners sent them.
+    /// Besides its own, a node that keeps to the protocol sends only entries that were seen as their owners sent them.
     fn entries(&mut self, round: Round, committee: CommitteeId, entries: &[Entry]) {
-        if self.departed {
-            self.add(entries.iter().map(|&entry| Observed::Entry(round, entry)));
-        } else if !entries.is_empty() {
+        let (me, departed) = (self.me, self.departed);
+        self.add(entries.iter().filter(|it| departed || it.node == me).map(|&it| Observed::Entry(round, it)));
+        if !departed && !entries.is_empty() {
             self.add([Observed::Entries(round, committee, entries.to_vec())]);
         }
     }
