@@ -1,7 +1,5 @@
 //! A node's pending deadlines, by name. `schedule` says where each falls.
 
-use std::collections::BTreeMap;
-
 use crate::{Step, Term, Tick, Topic};
 
 /// A deadline. Those that fall on one tick fire in this order.
@@ -68,30 +66,33 @@ pub(crate) enum PermitPoint {
     Publish,
 }
 
+/// In order of timer. They are few, and each tick goes through them all.
 #[derive(Clone, Default)]
-pub(crate) struct Timers(BTreeMap<Timer, Tick>);
+pub(crate) struct Timers(Vec<(Timer, Tick)>);
 
 impl Timers {
     pub fn set(&mut self, timer: Timer, tick: Tick) {
-        self.0.insert(timer, tick);
+        match self.0.binary_search_by_key(&timer, |&(other, _)| other) {
+            Ok(place) => self.0[place].1 = tick,
+            Err(place) => self.0.insert(place, (timer, tick)),
+        }
     }
 
     pub fn cancel(&mut self, doomed: impl Fn(Timer) -> bool) {
-        self.0.retain(|&timer, _| !doomed(timer));
+        self.0.retain(|&(timer, _)| !doomed(timer));
     }
 
     pub fn earliest(&self) -> Option<Tick> {
-        self.0.values().min().copied()
+        self.0.iter().map(|&(_, tick)| tick).min()
     }
 
     /// The deadline that fires first.
     pub fn next(&self) -> Option<(Timer, Tick)> {
-        self.0.iter().map(|(&timer, &tick)| (timer, tick)).min_by_key(|&(_, tick)| tick)
+        self.0.iter().copied().min_by_key(|&(_, tick)| tick)
     }
 
     pub fn pop_due(&mut self, now: Tick) -> Option<Timer> {
-        let (&timer, _) = self.0.iter().find(|(_, tick)| **tick <= now)?;
-        self.0.remove(&timer);
-        Some(timer)
+        let place = self.0.iter().position(|&(_, tick)| tick <= now)?;
+        Some(self.0.remove(place).0)
     }
 }

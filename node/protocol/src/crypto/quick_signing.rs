@@ -12,7 +12,8 @@ use sha2::{Digest as _, Sha512};
 use super::multiples::Multiples;
 use super::{PublicKey, Signature};
 
-static BASE: LazyLock<Multiples<EdwardsPoint, 32>> = LazyLock::new(|| Multiples::of(ED25519_BASEPOINT_POINT));
+pub(super) static BASE: LazyLock<Multiples<EdwardsPoint, 32>> =
+    LazyLock::new(|| Multiples::of(ED25519_BASEPOINT_POINT));
 
 /// Section 5.1.6 of the RFC.
 pub(super) fn sign(seed: &[u8; 32], public: PublicKey, message: &[u8]) -> Signature {

@@ -132,7 +132,7 @@ impl Verifier {
 
     /// Algorithm 1: the caller's own placement, with its proof.
     pub(crate) fn place(&self, key: &vrf::SecretKey, input: &[u8], committees: u16) -> (u16, vrf::Proof) {
-        let (value, proof) = key.prove(input);
+        let (value, proof) = if self.made.is_some() { key.prove_quickly(input) } else { key.prove(input) };
         self.note_made(sortition(key.public(), input, &proof, committees), value.modulo(committees));
         (value.modulo(committees), proof)
     }
@@ -349,6 +349,7 @@ mod tests {
         let (verifier, key) = (Verifier::shared(), vrf::SecretKey::from_seed([1; 32]));
         let (committee, proof) = verifier.place(&key, b"round", 7);
 
+        assert_eq!(Verifier::private().place(&key, b"round", 7), (committee, proof));
         assert_eq!(verifier.placement(key.public(), b"round", &proof, 7), Some(committee));
         assert_eq!(Verifier::private().placement(key.public(), b"round", &proof, 7), Some(committee));
         assert_eq!(verifier.placement(key.public(), b"other", &proof, 7), None);

@@ -54,12 +54,27 @@ impl SecretKey {
 
     /// Section 5.1.
     pub fn prove(&self, input: &[u8]) -> (Value, Proof) {
+        self.prove_with(input, EdwardsPoint::mul_base, |point, scalar| point * scalar)
+    }
+
+    /// The same proof, for a process that has no secret to keep from anyone.
+    pub(super) fn prove_quickly(&self, input: &[u8]) -> (Value, Proof) {
+        let times = |point, scalar| EdwardsPoint::vartime_multiscalar_mul([scalar], [point]);
+        self.prove_with(input, |scalar| super::quick_signing::BASE.times(scalar), times)
+    }
+
+    fn prove_with(
+        &self,
+        input: &[u8],
+        times_base: impl Fn(&Scalar) -> EdwardsPoint,
+        times: impl Fn(EdwardsPoint, Scalar) -> EdwardsPoint,
+    ) -> (Value, Proof) {
         let point = encode_to_curve(&self.public, input);
         let point_bytes = point.compress().0;
-        let gamma = point * self.scalar;
+        let gamma = times(point, self.scalar);
         let nonce = Scalar::from_hash(Sha512::new().chain_update(self.nonce_key).chain_update(point_bytes));
         let [gamma_bytes, first, second, cleared] =
-            encode([gamma, EdwardsPoint::mul_base(&nonce), point * nonce, gamma.mul_by_cofactor()]);
+            encode([gamma, times_base(&nonce), times(point, nonce), gamma.mul_by_cofactor()]);
         let challenge = challenge([self.public.0, point_bytes, gamma_bytes, first, second]);
         let response = nonce + widen(challenge) * self.scalar;
         (value(cleared), Proof { gamma: gamma_bytes, challenge, response: response.to_bytes() })
