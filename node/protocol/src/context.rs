@@ -115,6 +115,11 @@ impl Context {
         self.period() > self.first_period
     }
 
+    /// Whether it was awake as this period began, and only got its round afterwards.
+    pub(crate) fn opened_late(&self) -> bool {
+        self.terms.opened() > self.at(0) && self.awake_since <= self.at(0)
+    }
+
     /// Whether the chain may have gone on without this node. Former referees can also certify the last block anew, in a
     /// later view, which makes the round after it seem to start late.
     pub(crate) fn may_be_behind(&self) -> bool {

@@ -76,7 +76,8 @@ impl Member {
         self.session = None;
         self.gathering.arm(context);
         if context.lists.is_none() {
-            context.set_in_period(Timer::AskLists, self.asks_at(context, Topic::Lists));
+            let due = context.at(self.asks_at(context, Topic::Lists));
+            context.set(Timer::AskLists, if context.opened_late() { due.max(context.now) } else { due });
         }
         self.arm_term(context);
     }

@@ -63,7 +63,8 @@ impl OldDecisions {
             |group: &[NodeId]| group.iter().filter(|it| senders.contains(it)).count() >= quorum(group.len());
         // A node asks the referees for the block as each period begins, when it wakes, and when it moves on.
         let answered = context.at(0).max(context.awake_since).max(context.terms.opened()) + 2 * GAMMA;
-        if most_of(&roster.referees) || most_of(&roster.participants) {
+        let committees = context.committees().map(|committee| context.members(committee));
+        if committees.chain([&roster.referees[..], &roster.participants]).any(most_of) {
             return Ok(now);
         } else if now < answered {
             require(self.held.insert((from, topic), answered) != Some(answered), Reason::TooMany)?;

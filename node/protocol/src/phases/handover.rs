@@ -105,6 +105,10 @@ pub(crate) fn arm(context: &mut Context, seat: Option<CommitteeId>) {
     for (attempt, position) in (0..).zip(points) {
         context.set_in_period(Timer::AskShard { attempt }, position);
     }
+    // It counts as sound, so it must not go into the committee's steps without its shard.
+    if context.opened_late() && context.now > context.at(points[2]) {
+        context.set(Timer::AskShard { attempt: 2 }, context.now);
+    }
 }
 
 /// Asks one likely holder first, then all of them, then anyone who might have it.

@@ -145,7 +145,7 @@ impl Deliberation {
             Topic::Lists | Topic::Block => context.at(window),
         };
         let has_missed = opened + DELTA > sent_from || context.now > context.at(window);
-        opened > context.at(0) && context.awake_since <= context.at(0) && has_missed
+        context.opened_late() && has_missed
     }
 
     pub fn fire(&mut self, context: &mut Context, received: &Received, point: AgreementPoint) {

@@ -26,7 +26,7 @@ fn a_former_referee_that_denies_the_block_keeps_no_node_from_it() {
         _ => Some(it.clone()),
     });
     // In a large network, those whom it asks first are no majority.
-    for node in attack.genesis.header.next.all_key_members().into_iter().chain(attack.common_members()) {
+    for node in [attack.members(0), attack.members(1)].concat() {
         attack.withhold(node, move |context, to, _| to == late && context.now < period + GAMMA);
     }
 
@@ -240,4 +240,15 @@ fn a_common_member_that_is_given_its_round_after_the_configuration_keeps_its_pla
     attack.finish_round_2();
     let referee = attack.context(attack.block().header.next.referees[0]);
     assert!([0, 1].iter().any(|&committee| referee.members(committee).contains(&late)));
+}
+
+#[test]
+fn a_partial_member_that_is_given_its_round_just_before_the_vote_asks_at_once_for_its_shard_and_the_lists() {
+    let mut attack = Attack::new();
+    let (intra, period) = (attack.schedule.start(Phase::Intra), attack.schedule.period());
+    let late = attack.give_block_late(|next, node| next.place(0, node) > Some(0), intra - 2);
+
+    attack.until(period + intra + DELTA);
+
+    assert!(attack.context(late).shards.contains_key(&0) && attack.context(late).lists.is_some());
 }
