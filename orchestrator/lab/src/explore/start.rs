@@ -92,7 +92,7 @@ impl Start {
         let mut late = if start.timing == Timing::Slow && round > 1 { start.watchers() } else { Vec::new() };
         while !late.is_empty() {
             let other =
-                Start::of(start.with(&[start.falling_behind(&late)]), round, search.seed, number).await?;
+                Start::of(start.with(&start.falling_behind(&late)), round, search.seed, number).await?;
             if !other.trace.broke_assumption {
                 return Ok(Start { timing: start.timing, ..other });
             }
@@ -133,14 +133,21 @@ impl Start {
     }
 
     /// They lose the last block just before the attacked round, and so open that late without being down in it.
-    fn falling_behind(&self, nodes: &[NodeId]) -> Fault {
+    fn falling_behind(&self, nodes: &[NodeId]) -> [Fault; 2] {
         let last_tick = self.schedule.period() - self.schedule.start(Phase::Block) - 1;
-        Fault {
+        let just_before = |kind| Fault {
             round: Some(self.round - 1),
             wait: Some(last_tick as u32),
-            disk: Some(DiskState::Stale),
-            ..self.fault(FaultKind::Restart, nodes.to_vec(), Phase::Block)
-        }
+            ..self.fault(kind, nodes.to_vec(), Phase::Block)
+        };
+        [
+            Fault { disk: Some(DiskState::Stale), ..just_before(FaultKind::Restart) },
+            Fault {
+                ticks: Some(DELTA as u32 - 1),
+                lasts: Some(GAMMA as u32),
+                ..just_before(FaultKind::Delay)
+            },
+        ]
     }
 
     /// A fault on these very nodes, from `phase` of the attacked round.
