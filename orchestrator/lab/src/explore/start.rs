@@ -93,8 +93,9 @@ impl Start {
         while !late.is_empty() {
             let other =
                 Start::of(start.with(&start.falling_behind(&late)), round, search.seed, number).await?;
-            if !other.trace.broke_assumption {
-                return Ok(Start { timing: start.timing, ..other });
+            let other = Start { timing: start.timing, ..other };
+            if other.keeps_the_assumptions().await? {
+                return Ok(other);
             }
             late.pop();
         }
@@ -121,6 +122,17 @@ impl Start {
         let hostile = groups.iter().flat_map(|group| turn(group, &faulty, number, &mut random)).collect();
         let timing = Timing::of(number, &scenario);
         Ok(Start { scenario, round, schedule, groups, hostile, timing, faulty, eve, trace })
+    }
+
+    /// A node that is behind breaks `honest-history`, if too many former referees are among the hostile nodes.
+    async fn keeps_the_assumptions(&self) -> Result<bool> {
+        let (Some(mut testnet), mut trace) = (self.eve.snapshot(), self.trace.clone()) else {
+            return Ok(false);
+        };
+        testnet.replace_faults(self.scenario.faults.len(), &self.conspiracy());
+        let is_seated = |net: &Testnet| (net.round(), net.phase()) > (self.round, Phase::Configuration);
+        run_until(&mut testnet, &mut trace, |net, _| is_seated(net)).await?;
+        Ok(!trace.broke_assumption)
     }
 
     /// The honest partial members, and an honest referee.
@@ -290,7 +302,7 @@ mod tests {
     async fn on_slow_links_honest_partial_members_begin_the_second_round_behind_and_break_no_assumption() {
         let search =
             Search { scenario: None, seed: 1, limit: Limit::Tries(1), shard: crate::campaign::Shard::WHOLE };
-        let start = Start::new(&search, 3).await.unwrap();
+        let start = Start::new(&search, 18).await.unwrap();
         let (mut testnet, mut trace) = (start.eve.snapshot().unwrap(), start.trace.clone());
         testnet.replace_faults(start.scenario.faults.len(), &start.conspiracy());
 
@@ -302,5 +314,8 @@ mod tests {
 
         run_until(&mut testnet, &mut trace, |_, _| false).await.unwrap();
         assert_eq!((trace.broke_assumption, trace.breach), (false, None));
+        for number in [3, 10, 19] {
+            assert!(Start::new(&search, number).await.unwrap().keeps_the_assumptions().await.unwrap());
+        }
     }
 }
