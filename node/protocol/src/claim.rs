@@ -262,6 +262,13 @@ pub struct Delivery {
     pub decision: Vec<Vote>,
 }
 
+impl Delivery {
+    /// The transactions on which no majority has said Yes or No.
+    pub(crate) fn undecided(&self) -> impl Iterator<Item = &Transaction> {
+        self.transactions.iter().zip(&self.decision).filter(|it| *it.1 == Vote::Unknown).map(|it| it.0)
+    }
+}
+
 impl Digest for TxList {
     fn digest(&self) -> Hash {
         match self {

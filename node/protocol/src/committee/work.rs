@@ -6,7 +6,7 @@ use std::sync::Arc;
 use borsh::BorshSerialize;
 
 use super::pending::Pending;
-use crate::claim::{Backing, Certified, CrossShardList, Delivery, Finding, Tally, TxList, Vote};
+use crate::claim::{Backing, Certified, CrossShardList, Delivery, Finding, Tally, TxList};
 use crate::crypto::Hashed;
 use crate::ledger::{Part, Transaction};
 use crate::message::Ask;
@@ -109,11 +109,8 @@ impl Work {
 
     /// What goes to the next round's key members, after the block with this part.
     pub fn leftovers(self, context: &Context, part: &Part) -> Vec<Transaction> {
-        let votes = self
-            .result(self.committee, Step::Intra, 0)
-            .into_iter()
-            .flat_map(|it| it.transactions.iter().zip(&it.decision));
-        let undecided = Vec::from_iter(votes.filter(|it| *it.1 == Vote::Unknown).map(|it| it.0.clone()));
+        let result = self.result(self.committee, Step::Intra, 0);
+        let undecided = result.map(|it| Vec::from_iter(it.undecided().cloned())).unwrap_or_default();
         self.pending.leftovers(context, part, &undecided)
     }
 

@@ -6,15 +6,14 @@ use super::{Node, Role};
 use crate::committee::Pending;
 use crate::ledger::Transaction;
 use crate::room::Room;
-use crate::{CommitteeId, Message};
+use crate::{CommitteeId, Message, Params};
 
 impl Node {
     /// Keeps users' transactions for this node's own shard if it is a key member, and passes on the rest.
     pub(super) fn submit(&mut self, transactions: &[Transaction]) {
         if self.context.is_overdue() && !transactions.is_empty() {
             self.unplaced.extend_from_slice(transactions);
-            let mut room = Room::of(self.context.params(), Pending::lists(self.context.params()));
-            self.unplaced.retain(|it| room.take(it));
+            trim(self.context.params(), &mut self.unplaced);
         }
         let own = self.take_own(transactions);
         for (home, transactions) in self.by_home(transactions).into_iter().filter(|it| Some(it.0) != own) {
@@ -44,9 +43,7 @@ impl Node {
     }
 
     fn send_to_home(&mut self, home: CommitteeId, mut transactions: Vec<Transaction>) {
-        let params = self.context.params();
-        let mut room = Room::of(params, Pending::lists(params));
-        transactions.retain(|it| room.take(it));
+        trim(self.context.params(), &mut transactions);
         self.context.send(self.context.roster().key_members(home), Message::Transactions(transactions));
     }
 
@@ -65,4 +62,10 @@ impl Node {
         let leftovers = std::mem::take(&mut self.leftovers);
         self.by_home(&leftovers).into_iter().for_each(|(home, list)| self.send_to_home(home, list));
     }
+}
+
+/// Keeps what a key member has room for.
+fn trim(params: &Params, transactions: &mut Vec<Transaction>) {
+    let mut room = Room::of(params, Pending::lists(params));
+    transactions.retain(|it| room.take(it));
 }

@@ -62,9 +62,7 @@ impl Settlement {
     /// The Remaining TX List goes before the users, so rubbish that nobody had the capacity to vote on must not fill
     /// it. Where most of the undecided are invalid, those are left to the key members, who pass them on behind users'.
     fn drop_flood(&mut self, context: &Context, home: CommitteeId, result: &Delivery) {
-        let decided = result.transactions.iter().zip(&result.decision);
-        let undecided: Vec<_> =
-            decided.filter(|(_, vote)| **vote == Vote::Unknown).map(|(it, _)| it).collect();
+        let undecided: Vec<_> = result.undecided().collect();
         let Some(shard) = self.shards.get(&home) else { return };
         let flood = Ranking { context, home, shard }.flood(&undecided);
         let part = &mut self.parts[usize::from(home)];

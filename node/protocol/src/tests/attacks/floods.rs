@@ -261,8 +261,7 @@ fn payments_without_a_fee_that_a_member_passes_push_out_no_payment_with_a_foreig
 
 #[test]
 fn rubbish_that_nobody_has_the_capacity_for_does_not_go_before_the_next_rounds_users() {
-    let mut attack = Attack::new();
-    attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(2)));
+    let mut attack = Attack::short_of_capacity();
     attack.tick();
     attack.flood(rubbish(0, 100, &[]));
     attack.assert_unharmed(1);
@@ -275,8 +274,7 @@ fn rubbish_that_nobody_has_the_capacity_for_does_not_go_before_the_next_rounds_u
 
 #[test]
 fn a_flood_that_nobody_had_the_capacity_for_is_not_listed_again() {
-    let mut attack = Attack::new();
-    attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(2)));
+    let mut attack = Attack::short_of_capacity();
     attack.tick();
     attack.flood(rubbish(0, 6, &[]));
     attack.assert_unharmed(1);
@@ -304,8 +302,7 @@ fn a_member_with_coins_cannot_outbid_the_users_of_an_honest_leader() {
 
 #[test]
 fn one_coin_fills_no_remaining_list() {
-    let mut attack = Attack::new();
-    attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(2)));
+    let mut attack = Attack::short_of_capacity();
     attack.tick();
     attack.flood(from_one_coin(&attack, 6));
 
@@ -332,8 +329,7 @@ fn one_coin_takes_only_a_few_of_another_shards_votes() {
 
 #[test]
 fn a_few_large_transactions_fill_no_remaining_list() {
-    let mut attack = Attack::new();
-    attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(2)));
+    let mut attack = Attack::short_of_capacity();
     attack.tick();
     attack.flood(largest(3));
 

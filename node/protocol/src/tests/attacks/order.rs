@@ -20,7 +20,7 @@ enum Announces {
 }
 
 impl Attack {
-    fn short_of_capacity() -> Attack {
+    pub(super) fn short_of_capacity() -> Attack {
         let mut attack = Attack::new();
         attack.nodes.iter_mut().for_each(|node| node.set_capacity(Some(2)));
         attack
