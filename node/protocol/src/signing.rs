@@ -142,23 +142,25 @@ impl Signatures {
         all.filter(|(_, signed)| signed.digest == digest).map(|(&node, _)| node).collect()
     }
 
-    /// A certificate for a group of `size`, if there is one. No more signatures are checked than it takes.
+    /// A certificate for a group of `size`, if there is one.
     pub fn certificate(
         &mut self,
         context: &Context,
         statement: Statement,
         size: usize,
     ) -> Option<Certificate> {
+        self.have_quorum(context, statement, size).then(|| self.valid_on(statement))
+    }
+
+    /// No more signatures are checked than it takes.
+    pub(crate) fn have_quorum(&mut self, context: &Context, statement: Statement, size: usize) -> bool {
         let count = |signed_digests: &BTreeMap<NodeId, SignedDigest>| {
             signed_digests.values().filter(|it| it.digest == statement.digest).count()
         };
         loop {
             let lacking = quorum(size).saturating_sub(count(&self.valid));
-            if lacking == 0 {
-                return Some(self.check(context, statement, 0));
-            }
-            if count(&self.unchecked) < lacking {
-                return None;
+            if lacking == 0 || count(&self.unchecked) < lacking {
+                return lacking == 0;
             }
             self.check(context, statement, lacking);
         }
@@ -173,10 +175,16 @@ impl Signatures {
 
     /// Every valid signature on `statement`, however few.
     pub(crate) fn all_valid(&mut self, context: &Context, statement: Statement) -> Certificate {
-        self.check(context, statement, usize::MAX)
+        self.check(context, statement, usize::MAX);
+        self.valid_on(statement)
     }
 
-    fn check(&mut self, context: &Context, statement: Statement, most: usize) -> Certificate {
+    fn valid_on(&self, statement: Statement) -> Certificate {
+        let matching = self.valid.iter().filter(|(_, signed)| signed.digest == statement.digest);
+        Certificate(matching.map(|(&node, signed)| (node, signed.signature)).collect())
+    }
+
+    fn check(&mut self, context: &Context, statement: Statement, most: usize) {
         let matching = |(_, signed): &(&NodeId, &SignedDigest)| signed.digest == statement.digest;
         let batch: Vec<(NodeId, SignedDigest)> = self
             .unchecked
@@ -195,8 +203,5 @@ impl Signatures {
                 self.bad.insert(node);
             }
         }
-        Certificate(
-            self.valid.iter().filter(matching).map(|(&node, signed)| (node, signed.signature)).collect(),
-        )
     }
 }

@@ -6,6 +6,7 @@ mod mail;
 mod messages;
 mod node;
 mod original;
+mod recall;
 mod recorded;
 pub mod rerun;
 mod rivals;
@@ -22,6 +23,7 @@ use self::mail::Mail;
 pub use self::mail::{Letter, MessageId, travel_times};
 pub use self::messages::Letters;
 pub use self::original::{Moment, Original, last_until};
+use self::recall::Recall;
 use self::rerun::{Parted, Rerun};
 use self::snapshots::Snapshots;
 use crate::event::{Event, Happening};
@@ -31,6 +33,7 @@ use crate::testnet::Options;
 struct Rebuilt {
     rerun: Rerun,
     mail: Mail,
+    recall: Recall,
 }
 
 impl Rebuilt {
@@ -41,7 +44,7 @@ impl Rebuilt {
         if !original.needs_auditor() {
             rerun.testnet.dismiss_auditor();
         }
-        Ok(Self { mail: Mail::new(&rerun.testnet), rerun })
+        Ok(Self { mail: Mail::new(&rerun.testnet), rerun, recall: Recall::default() })
     }
 
     fn now(&self) -> Tick {
@@ -49,7 +52,7 @@ impl Rebuilt {
     }
 
     fn copy(&self) -> Option<Self> {
-        Some(Self { rerun: self.rerun.copy()?, mail: self.mail.clone() })
+        Some(Self { rerun: self.rerun.copy()?, mail: self.mail.clone(), recall: self.recall })
     }
 }
 
@@ -190,6 +193,7 @@ impl Visit<'_> {
         let cores = (self.rest)()?;
         let Some(mut cursor) = self.past.cursor.take() else { return Ok(false) };
         cursor.rerun.testnet.use_all_cores(cores == Cores::All);
+        cursor.recall.keep_ahead(&self.original.record, &cursor.rerun.testnet).await;
         let step = match cursor.rerun.advance(&self.original, goal).await.map_err(anyhow::Error::downcast) {
             Ok(step) => step,
             Err(Err(other)) => return Err(other),

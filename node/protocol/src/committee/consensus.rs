@@ -210,7 +210,7 @@ impl Session {
         let (slot, size, digest) = (self.slot, self.size(context), claim.hash());
         if self.consensus.confirm_at.is_some_and(|at| at <= context.now)
             && !self.case.has_cause()
-            && self.consensus.echoes.certificate(context, Tag::Echo.on(slot, digest), size).is_some()
+            && self.consensus.echoes.have_quorum(context, Tag::Echo.on(slot, digest), size)
         {
             self.consensus.confirm_at = None;
             self.send(

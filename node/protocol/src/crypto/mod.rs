@@ -3,8 +3,10 @@
 mod batch;
 mod hash;
 mod keys;
+mod made;
 mod multiples;
 mod quick_signing;
+mod recent;
 pub mod scrape;
 mod signature;
 mod verifier;

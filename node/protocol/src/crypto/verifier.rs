@@ -1,61 +1,26 @@
 //! Checks signatures and proofs, and remembers what it has checked.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use curve25519_dalek::EdwardsPoint;
-use sha2::{Digest as _, Sha256};
 
 use super::batch::{self, Check};
-use super::scrape::{Deal, KeyTable, Point};
+use super::made::{MOST_TABLES, Made, lock};
+use super::recent::Recent;
+use super::scrape::{Deal, Point};
 use super::{Hash, PublicKey, Signature, SigningKey, vrf};
-
-/// The most referees whose keys are kept as tables.
-const MOST_TABLES: usize = 96;
 
 /// A handle on a bounded memory of past checks. The memory changes what a check costs, never its answer.
 #[derive(Clone)]
 pub struct Verifier {
     memory: Arc<Mutex<Memory>>,
+    /// Only a shared memory has it.
     made: Option<Arc<Made>>,
 }
 
 struct Memory {
     answers: Recent<Hash, Option<u16>>,
     keys: Recent<PublicKey, Option<EdwardsPoint>>,
-}
-
-/// What this process has made. Only a shared memory has it.
-struct Made {
-    /// By key and message, in so many parts that threads seldom wait for each other.
-    signatures: [Mutex<Recent<Hash, Signature>>; 32],
-    points: Mutex<Recent<Hash, Option<Point>>>,
-    /// By beacon key.
-    tables: Mutex<Recent<[u8; 32], Arc<KeyTable>>>,
-}
-
-impl Made {
-    fn signatures(&self, name: Hash) -> MutexGuard<'_, Recent<Hash, Signature>> {
-        lock(&self.signatures[usize::from(name.0[31]) % self.signatures.len()])
-    }
-
-    fn table(&self, key: &Point) -> Option<Arc<KeyTable>> {
-        let mut tables = lock(&self.tables);
-        tables.get(&key.0).or_else(|| {
-            let table = Arc::new(key.table()?);
-            tables.insert(key.0, Arc::clone(&table));
-            Some(table)
-        })
-    }
-
-    fn has(&self, check: &Check<'_>) -> bool {
-        let name = signing(check.key, check.message);
-        self.signatures(name).get(&name) == Some(check.signature)
-    }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Verifier {
@@ -66,10 +31,7 @@ impl Verifier {
 
     /// For many nodes in one process, each holding a clone. What one of them has made, no other needs to check.
     pub fn shared() -> Verifier {
-        let signatures = std::array::from_fn(|_| Mutex::new(Recent::new(3_500)));
-        let (points, tables) = (Recent::new(1_000).into(), Recent::new(MOST_TABLES).into());
-        let made = Made { signatures, points, tables };
-        Verifier::of(Memory { answers: Recent::new(100_000), keys: Recent::new(8_000) }, Some(made))
+        Verifier::of(Memory { answers: Recent::new(100_000), keys: Recent::new(8_000) }, Some(Made::new()))
     }
 
     fn of(memory: Memory, made: Option<Made>) -> Verifier {
@@ -82,14 +44,27 @@ impl Verifier {
 
     /// Signs. A shared memory keeps the signature for exactly this key and these bytes.
     pub fn sign(&self, key: &SigningKey, message: &[u8]) -> Signature {
-        let Some(made) = &self.made else { return key.sign(message) };
-        let name = signing(key.public(), message);
-        let known = made.signatures(name).get(&name);
-        known.unwrap_or_else(|| {
-            let signature = key.sign_quickly(message);
-            made.signatures(name).insert(name, signature);
-            signature
-        })
+        self.made.as_ref().map_or_else(|| key.sign(message), |made| made.sign(key, message))
+    }
+
+    /// Gives a shared memory signatures from an earlier run, unchecked, so that a second run need not make them.
+    #[doc(hidden)]
+    pub fn recall_signatures(
+        &self,
+        message: &[u8],
+        signatures: impl Iterator<Item = (PublicKey, Signature)>,
+    ) {
+        if let Some(made) = &self.made {
+            made.keep(message, signatures);
+        }
+    }
+
+    /// The same for a placement among so many `committees`, with its proof.
+    #[doc(hidden)]
+    pub fn recall_placement(&self, key: PublicKey, input: &[u8], committees: u16, placed: (u16, vrf::Proof)) {
+        if let Some(made) = &self.made {
+            lock(&made.placements).insert(draw(key, input, committees), placed);
+        }
     }
 
     /// What [`Deal::new`] gives.
@@ -132,9 +107,12 @@ impl Verifier {
 
     /// Algorithm 1: the caller's own placement, with its proof.
     pub(crate) fn place(&self, key: &vrf::SecretKey, input: &[u8], committees: u16) -> (u16, vrf::Proof) {
-        let (value, proof) = if self.made.is_some() { key.prove_quickly(input) } else { key.prove(input) };
-        self.note_made(sortition(key.public(), input, &proof, committees), value.modulo(committees));
-        (value.modulo(committees), proof)
+        let placed = |(value, proof): (vrf::Value, _)| (value.modulo(committees), proof);
+        let Some(made) = &self.made else { return placed(key.prove(input)) };
+        let known = lock(&made.placements).get(&draw(key.public(), input, committees));
+        let (committee, proof) = known.unwrap_or_else(|| placed(key.prove_quickly(input)));
+        self.note_made(sortition(key.public(), input, &proof, committees), committee);
+        (committee, proof)
     }
 
     /// Tells a shared memory the answer to `question`, which is about a proof that the caller has just made.
@@ -166,8 +144,8 @@ impl Verifier {
 
     /// Which of the signatures are valid.
     pub fn verify_each(&self, checks: &[Check<'_>]) -> Vec<bool> {
-        let is_made = |check| self.made.as_ref().is_some_and(|made| made.has(check));
-        let mut valid: Vec<bool> = checks.iter().map(is_made).collect();
+        let mut valid =
+            self.made.as_ref().map_or_else(|| vec![false; checks.len()], |made| made.has_each(checks));
         if !valid.contains(&false) {
             return valid;
         }
@@ -210,45 +188,19 @@ impl Verifier {
     }
 }
 
-fn signing(key: PublicKey, message: &[u8]) -> Hash {
-    // Without a purpose in front, a statement fits in two of the hash's blocks. These names have a map of their own.
-    Hash(Sha256::new().chain_update(key.0).chain_update(message).finalize().into())
+fn draw(key: PublicKey, input: &[u8], committees: u16) -> Hash {
+    Hash::of("draw", &(key, input, committees))
 }
 
 fn sortition(key: PublicKey, input: &[u8], proof: &vrf::Proof, committees: u16) -> Hash {
     Hash::of("sortition", &(key, input, proof, committees))
 }
 
-/// A map that forgets its older half when the newer is full. It is never iterated.
-struct Recent<K, V> {
-    room: usize,
-    newer: HashMap<K, V>,
-    older: HashMap<K, V>,
-}
-
-impl<K: std::hash::Hash + Eq, V: Clone> Recent<K, V> {
-    fn new(room: usize) -> Self {
-        Recent { room, newer: HashMap::new(), older: HashMap::new() }
-    }
-
-    fn get(&self, key: &K) -> Option<V> {
-        self.newer.get(key).or_else(|| self.older.get(key)).cloned()
-    }
-
-    fn insert(&mut self, key: K, value: V) {
-        if self.newer.len() >= self.room {
-            std::mem::swap(&mut self.newer, &mut self.older);
-            self.newer.clear();
-        }
-        self.newer.insert(key, value);
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use curve25519_dalek::Scalar;
     use curve25519_dalek::constants::EIGHT_TORSION;
-    use sha2::Sha512;
+    use sha2::{Digest as _, Sha512};
 
     use super::*;
 
@@ -358,6 +310,21 @@ mod tests {
             verifier.placement(key.public(), b"round", &vrf::Proof { challenge: [0; 16], ..proof }, 7),
             None
         );
+    }
+
+    #[test]
+    fn what_is_recalled_is_not_made_again_and_only_a_shared_memory_takes_it() {
+        let (signer, drawer) = (SigningKey::from_seed([1; 32]), vrf::SecretKey::from_seed([1; 32]));
+        let (signature, placed) = (signer.sign(b"other"), Verifier::private().place(&drawer, b"other", 7));
+        for (verifier, takes_it) in [(Verifier::shared(), true), (Verifier::private(), false)] {
+            verifier.recall_signatures(b"hello", [(signer.public(), signature)].into_iter());
+            verifier.recall_placement(drawer.public(), b"round", 7, placed);
+
+            assert_eq!(verifier.sign(&signer, b"hello") == signature, takes_it);
+            assert_eq!(verifier.place(&drawer, b"round", 7) == placed, takes_it);
+            assert_eq!(verifier.sign(&signer, b"again"), signer.sign(b"again"));
+            assert_ne!(verifier.place(&drawer, b"round", 8).1, placed.1);
+        }
     }
 
     #[test]

@@ -5,6 +5,7 @@
 mod block;
 mod export;
 mod proposals;
+mod recall;
 mod results;
 
 use std::collections::BTreeMap;

@@ -149,6 +149,12 @@ impl Engine {
         sim.host(node)
     }
 
+    /// The memory that all nodes share. Only `sim` has one.
+    pub(crate) fn verifier(&self) -> Option<&Verifier> {
+        let Running::Sim(sim) = &self.0 else { return None };
+        Some(&sim.verifier)
+    }
+
     /// Whether `sim` spreads each tick's nodes over the cores. It changes no result.
     pub fn use_all_cores(&mut self, all: bool) {
         if let Running::Sim(sim) = &mut self.0 {

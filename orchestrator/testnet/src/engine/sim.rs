@@ -13,7 +13,7 @@ use super::{Change, FrameId, Life, Spawned, TickResult, Wake};
 pub struct Sim {
     /// By number.
     nodes: Vec<Option<Node>>,
-    verifier: Verifier,
+    pub verifier: Verifier,
     /// What has been sent, for as long as a debugger listens.
     pub overheard: Option<Vec<Arc<Message>>>,
     pub uses_all_cores: bool,

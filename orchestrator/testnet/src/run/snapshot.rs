@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use cycledger_audit::evidence::Evidence;
 use cycledger_node::Host;
 use cycledger_protocol::{Message, NodeId, Round};
 use cycledger_scenario::Fault;
@@ -67,6 +68,16 @@ impl Testnet {
     #[doc(hidden)]
     pub fn dismiss_auditor(&mut self) {
         self.auditor = None;
+    }
+
+    /// Lets such a run take signatures and proofs from its first time. With an auditor it makes them all again.
+    #[doc(hidden)]
+    pub fn recall(&self, evidence: &Evidence) {
+        if let Some(verifier) =
+            self.engine.as_ref().and_then(Engine::verifier).filter(|_| self.auditor.is_none())
+        {
+            evidence.recall(self.genesis(), verifier);
+        }
     }
 
     /// Has `sim` keep each tick's messages from now on, for [`Self::take_overheard`].
