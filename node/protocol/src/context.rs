@@ -13,8 +13,8 @@ use crate::ledger::{Part, Shard};
 use crate::message::{Ask, Lists};
 use crate::timers::{Timer, Timers};
 use crate::{
-    CommitteeId, Event, Genesis, Message, MessageKind, NodeId, Params, Reason, Refused, Round, Schedule,
-    Tick, Write,
+    CommitteeId, DELTA, Event, Genesis, Message, MessageKind, NodeId, Params, Reason, Refused, Round,
+    Schedule, Tick, Write,
 };
 
 /// All that one tick leads to. The writes must reach the disk before anything is sent.
@@ -115,9 +115,14 @@ impl Context {
         self.period() > self.first_period
     }
 
+    /// Whether it may have been running when `period` began. A clock that is ahead then reads up to two ticks more.
+    pub(crate) fn was_awake_for(&self, period: u64) -> bool {
+        self.awake_since.saturating_sub(period.saturating_mul(self.schedule.period())) < DELTA
+    }
+
     /// Whether it was awake as this period began, and only got its round afterwards.
     pub(crate) fn opened_late(&self) -> bool {
-        self.terms.opened() > self.at(0) && self.awake_since <= self.at(0)
+        self.terms.opened() > self.at(0) && self.was_awake_for(self.period())
     }
 
     /// Whether the chain may have gone on without this node. Former referees can also certify the last block anew, in a

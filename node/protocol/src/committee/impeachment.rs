@@ -21,6 +21,9 @@ pub(super) struct Case {
     pub seen: Option<Charge>,
     /// This member's own accusation, while the committee votes on it.
     pub brought: Option<(Accusation, Signatures)>,
+    /// The proved charge that it has brought in vain.
+    #[borsh(skip)]
+    lost: Option<Charge>,
 }
 
 impl Case {
@@ -107,14 +110,15 @@ impl Session {
         }
     }
 
-    /// What only some members saw may not carry, so the last attempt falls back on silence.
+    /// What only some members saw, or have the shard to check, may not carry. So the last attempt falls back on silence.
     pub fn accuse(&mut self, context: &mut Context, attempt: u8) {
+        let is_certified = self.consensus.certified.is_some();
         let accusation = match (&self.case.proved, self.case.seen) {
-            (Some((charge, witness)), _) => {
+            (Some((charge, witness)), _) if is_certified || self.case.lost != Some(*charge) => {
                 Accusation { charge: *charge, witness: Some(Box::new(witness.clone())) }
             }
             (None, Some(charge)) if attempt + 1 < ATTEMPTS => Accusation { charge, witness: None },
-            _ if self.consensus.certified.is_none() => Accusation { charge: Charge::Silence, witness: None },
+            _ if !is_certified => Accusation { charge: Charge::Silence, witness: None },
             _ => return,
         };
         self.broadcast(context, Committee::Accuse(accusation.clone()));
@@ -193,6 +197,8 @@ impl Session {
         });
         if votes.0.len() >= quorum(size) {
             context.send_to_referees(Message::Impeach(slot, accusation, votes));
+        } else if accusation.witness.is_some() {
+            self.case.lost = Some(charge);
         }
     }
 }

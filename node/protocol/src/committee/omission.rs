@@ -116,7 +116,7 @@ impl Session {
 
     /// What should go first, unless the leader has announced just that. It is then held to its announcement.
     fn names(&self, context: &Context, work: &Work) -> Option<Holdings> {
-        let has_heard_users = context.awake_since <= context.first_period * context.schedule.period();
+        let has_heard_users = context.was_awake_for(context.first_period);
         let names = (self.slot.step == Step::Intra && has_heard_users)
             .then(|| work.pending.without_flood(context))??;
         let is_announced = self.omission.holdings.as_ref().is_some_and(|it| it.body == names);

@@ -106,16 +106,20 @@ impl Pending {
         let Some(ranking) = self.ranking(context).filter(|_| self.peers_differ()) else { return };
         let mut room = Room::after(context.params(), &ranking.shard.remaining);
         if !self.fresh(ranking.shard).all(|it| room.as_mut().is_some_and(|room| room.take(it))) {
-            let is_open = |turn: &Turn| turn.sent > 0 && !turn.gives_way;
-            let open = Vec::from_iter(
-                self.waiting.iter().filter(|it| self.turns.get(&it.id()).is_some_and(is_open)),
-            );
-            for (it, rank) in open.iter().zip(ranking.of_each(&open)) {
-                self.turns.entry(it.id()).and_modify(|turn| turn.gives_way = rank == Rank::Invalid);
-            }
-            self.sort();
+            self.put_invalid_last(context);
         }
         self.trim(context.params());
+    }
+
+    fn put_invalid_last(&mut self, context: &Context) {
+        let Some(ranking) = self.ranking(context) else { return };
+        let is_open = |turn: &Turn| turn.sent > 0 && !turn.gives_way;
+        let open =
+            Vec::from_iter(self.waiting.iter().filter(|it| self.turns.get(&it.id()).is_some_and(is_open)));
+        for (it, rank) in open.iter().zip(ranking.of_each(&open)) {
+            self.turns.entry(it.id()).and_modify(|turn| turn.gives_way = rank == Rank::Invalid);
+        }
+        self.sort();
     }
 
     fn sort(&mut self) {
@@ -250,6 +254,10 @@ impl Pending {
         known.extend(self.interim.iter().flat_map(Interim::committed));
         known.extend(part.remaining.iter().map(Transaction::id).chain(part.settled.iter().copied()));
         self.waiting.retain(|transaction| !known.contains(&transaction.id()));
+        // The next key members get the same from every honest peer, and so cannot tell that the senders differed.
+        if self.peers_differ() {
+            self.put_invalid_last(context);
+        }
         self.waiting
     }
 }

@@ -80,7 +80,8 @@ impl Publication {
     pub fn publish(&mut self, context: &mut Context, interim: Option<&Interim>, step: Step) {
         let block = interim.and_then(|it| it.blocks.iter().find(|block| block.slot.step == step));
         let (Some(block), Some(permits)) = (block, self.permits.get_mut(&step)) else { return };
-        if !self.published.contains(&step)
+        // A hostile key member may have shown it to the key members alone.
+        if (context.leader(block.slot.committee) == Some(context.me) || !self.published.contains(&step))
             && let Some(permit) =
                 permits.certificate(context, block.statement(), context.roster().referees.len())
         {

@@ -101,7 +101,7 @@ impl Gathering {
     pub fn arm(&self, context: &mut Context) {
         // A common member that was awake, and only kept from the last block, can still go to the referees.
         let window = context.at(context.schedule.window(Topic::Lists));
-        let was_awake = self.own.is_some() && context.awake_since <= context.at(0);
+        let was_awake = self.own.is_some() && context.was_awake_for(context.period());
         if context.lists.is_some() || context.now > if was_awake { window } else { context.at(MEM_LIST) } {
             return;
         }

@@ -222,7 +222,7 @@ fault_kinds! {
         traits: weak(&[Member, Partial]).acts_until(Phase::Inter).keys(&["capacity"]),
         does: "Judges only `capacity` transactions in a vote.",
         noticed_by: "The scores.",
-        outcome: "It scores less. If most are slow, transactions wait.",
+        outcome: "It scores less, unless most are slow. Transactions then wait.",
     }
 
     /// Signs whatever a hostile node asks.

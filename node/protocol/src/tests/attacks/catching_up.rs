@@ -44,8 +44,8 @@ fn message_of(Block { header, decision, .. }: Block) -> Message {
 }
 
 impl Attack {
-    /// Nobody sends block 1 to the node that `pick` names in the roster after it, until `position` of round 2.
-    fn give_block_late(&mut self, pick: impl Fn(&Roster, NodeId) -> bool, position: Tick) -> NodeId {
+    /// Nobody sends block 1 to the node that `pick` names in the roster after it. Gives both.
+    fn keep_block_from(&mut self, pick: impl Fn(&Roster, NodeId) -> bool) -> (NodeId, Block) {
         let (mut calm, former) = (Attack::new(), self.referees());
         let (window, period) = (self.schedule.window(Topic::Block), self.schedule.period());
         calm.until(period);
@@ -55,8 +55,15 @@ impl Attack {
         for node in all {
             self.withhold(node, move |_, to, it| to == late && matches!(it, Message::Block(_)));
         }
+        (late, block)
+    }
+
+    /// The same, until `position` of round 2.
+    fn give_block_late(&mut self, pick: impl Fn(&Roster, NodeId) -> bool, position: Tick) -> NodeId {
+        let ((late, block), former, period) =
+            (self.keep_block_from(pick), self.referees()[0], self.schedule.period());
         self.until(period + position);
-        self.deliver(former[0], &[late], message_of(block));
+        self.deliver(former, &[late], message_of(block));
         late
     }
 
@@ -251,4 +258,30 @@ fn a_partial_member_that_is_given_its_round_just_before_the_vote_asks_at_once_fo
     attack.until(period + intra + DELTA);
 
     assert!(attack.context(late).shards.contains_key(&0) && attack.context(late).lists.is_some());
+}
+
+#[test]
+fn a_node_that_woke_in_time_is_late_in_the_same_way_if_its_clock_is_ahead() {
+    let (schedule, ahead) = (Attack::new().schedule, DELTA - 1);
+    let (window, period) = (schedule.window(Topic::Lists), schedule.period());
+    for (pick, is_referee) in
+        [(Roster::is_referee as fn(&Roster, NodeId) -> bool, true), (Roster::is_common_member, false)]
+    {
+        let mut attack = Attack::new();
+        let (late, block) = attack.keep_block_from(pick);
+        attack.frozen.push(late);
+        attack.until(period + ahead);
+        attack.frozen.clear();
+        attack.until(period + window);
+        let former = attack.referees()[0];
+        attack.deliver(former, &[late], message_of(block));
+
+        attack.finish_round_2();
+        let is_its_report = |(from, it): &(NodeId, Arc<Message>)| {
+            *from == late && matches!(**it, Message::Agreement(2, Topic::Lists, Agreement::Report(_)))
+        };
+        assert!(!attack.sent.iter().any(is_its_report));
+        let referee = attack.context(attack.block().header.next.referees[0]);
+        assert!(is_referee || [0, 1].iter().any(|&committee| referee.members(committee).contains(&late)));
+    }
 }

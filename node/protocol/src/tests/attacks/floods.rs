@@ -104,6 +104,25 @@ fn nor_while_the_key_members_still_wait_for_their_shard() {
 }
 
 #[test]
+fn rubbish_that_comes_after_the_vote_is_passed_on_behind_the_leftovers() {
+    let mut attack = Attack::new();
+    let (key_members, peer) = (attack.genesis.header.next.key_members(0), attack.referees()[0]);
+    let leftovers = [2, 3].map(|coin| attack.pay(&[attack.coin(0, coin)], 0, 1)).to_vec();
+    let (after_the_vote, period) = (attack.schedule.end_of(Step::Intra), attack.schedule.period());
+    attack.until(after_the_vote);
+    for (sender, transactions) in attack.members(1).into_iter().zip(rubbish(0, 16, &[]).chunks(4)) {
+        attack.deliver(sender, &key_members, Message::Transactions(transactions.to_vec()));
+    }
+    attack.deliver(peer, &key_members, Message::Transactions(leftovers.clone()));
+
+    attack.until(period + 3);
+
+    let passed_on =
+        attack.find(|it| if let Message::Transactions(all) = it { Some(all.clone()) } else { None });
+    assert_eq!(passed_on[..2], leftovers);
+}
+
+#[test]
 fn rubbish_that_comes_after_the_offers_lets_no_leader_drop_a_leftover_that_it_announced() {
     let mut attack = Attack::new();
     let (leader, key_members) = (attack.turn_key_member(0), attack.genesis.header.next.key_members(0));

@@ -12,6 +12,7 @@ use crate::extensions::pre_query::{Advice, Sifted};
 use crate::gate::Gate;
 use crate::ledger::{Coin, Payment, Transaction};
 use crate::message::{Commitment, Committee, MemberList, Witness};
+use crate::schedule::permit::PUBLISH;
 use crate::schedule::slot::{DEADLINE, LIST_BY, VOTERS};
 use crate::statement::{Slot, Tag};
 use crate::tests::network::{AMOUNT, slot};
@@ -130,6 +131,40 @@ fn a_split_list_loses_no_committee_block() {
     });
     assert!(published.clone().count() > 0);
     assert!(published.into_iter().all(|block| attack.block().body.committee_blocks.contains(block)));
+}
+
+#[test]
+fn a_committee_block_that_is_shown_early_to_the_key_members_still_reaches_the_others() {
+    let with_blocks = || Attack::with(|params| params.parallel_blocks = true);
+    let (mut calm, mut attack) = (with_blocks(), with_blocks());
+    let tick = attack.schedule.end_of(Step::FirstBlock) + PUBLISH;
+    let is_ours = |it: &Message| matches!(it, Message::CommitteeBlock(block, _) if block.slot.committee == 0);
+    calm.until(tick + 1);
+    let (partial, key_members) = (attack.turn_key_member(1), attack.genesis.header.next.key_members(0));
+    attack.until(tick - 1);
+    attack.deliver(partial, &key_members, calm.find(|it| is_ours(it).then(|| it.clone())));
+
+    attack.until(tick + 1);
+
+    assert!(attack.sent.iter().any(|(from, it)| *from == key_members[0] && is_ours(it)));
+}
+
+#[test]
+fn an_accuser_whose_witness_does_not_carry_falls_back_on_silence() {
+    let mut attack = Attack::new();
+    let (leader, slot) = (attack.turn_key_member(0), slot(Step::Intra));
+    attack.forge(leader, slot, move |context, _, it| {
+        let Committee::Propose(proposal) = it else { return None };
+        Some(with_tally(context, slot, proposal, |tally| tally.decision.clear()))
+    });
+    for member in attack.common_members().into_iter().chain([leader]) {
+        attack.withhold(member, |_, _, it| {
+            matches!(it, Message::Committee(_, Committee::Back(charge, _)) if *charge != Charge::Silence)
+        });
+    }
+
+    attack.assert_unharmed(1);
+    assert_eq!(attack.evictions(), [(leader, Charge::Silence)]);
 }
 
 #[test]
