@@ -70,6 +70,9 @@ impl OldDecisions {
             require(self.held.insert((from, topic), answered) != Some(answered), Reason::TooMany)?;
             return Ok(answered);
         }
+        // Nodes that have left are in no group of the next round. Its majorities count once all could have answered.
+        let next = if let Message::Block(it) = message { Some(&it.header.next) } else { None };
+        let has_gone_on = next.is_some_and(|next| most_of(&next.referees) || most_of(&next.participants));
         // The referees decided again, so they never saw this one.
         require(
             self.senders.keys().all(|&(of, period)| of != topic || period <= decided_in),
@@ -81,7 +84,7 @@ impl OldDecisions {
         // The chain may need this node, so liars must not hold it back for long. A member can wait the longer.
         let (enough, patience) =
             if topic == Topic::Block && !is_referee { (1, MEMBERS_PATIENCE) } else { (needed, 1) };
-        if deciding >= enough {
+        if deciding >= enough && !has_gone_on {
             require(
                 *self.refused_in.entry(topic).or_insert(period) + patience <= period,
                 Reason::StillDeciding,

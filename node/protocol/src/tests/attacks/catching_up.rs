@@ -285,3 +285,26 @@ fn a_node_that_woke_in_time_is_late_in_the_same_way_if_its_clock_is_ahead() {
         assert!(is_referee || [0, 1].iter().any(|&committee| referee.members(committee).contains(&late)));
     }
 }
+
+#[test]
+fn a_denied_block_is_followed_if_most_of_the_next_round_send_it_however_many_have_left() {
+    let mut attack = Attack::new();
+    let (window, period) = (attack.schedule.window(Topic::Block), attack.schedule.period());
+    let ([liar, gone], late) = ([0, 1].map(|place| attack.referees()[place]), attack.key_member(0, 1).me);
+    let roster = attack.genesis.header.next.clone();
+    let common = roster.participants.iter().copied().filter(|it| roster.is_common_member(*it));
+    attack.frozen = common.skip(1).chain([gone]).collect();
+    attack.until(window);
+    attack.frozen.push(late);
+    attack.until(period);
+    attack.frozen.retain(|it| *it != late);
+    attack.rewrite(liar, |_, _, it| match it {
+        Message::Block(_) => Some(Message::Undecided(1, Topic::Block)),
+        _ => Some(it.clone()),
+    });
+    attack.nodes[usize::from(late)] = attack.started_from(late, &attack.disks[usize::from(late)]);
+
+    attack.until(period + 5 * GAMMA);
+
+    assert_eq!(attack.context(late).round(), 2);
+}
