@@ -23,8 +23,8 @@ use crate::schedule::{agreement, configuration};
 use crate::statement::Slot;
 use crate::timers::{Timer, Timers};
 use crate::{
-    CommitteeId, Context, Disk, Genesis, Message, NodeId, Output, Phase, Reason, Refused, Schedule, Tick,
-    Topic, propagation,
+    CommitteeId, Context, DELTA, Disk, Genesis, Message, NodeId, Output, Phase, Reason, Refused, Schedule,
+    Tick, Topic, propagation,
 };
 
 /// The most of one sender's messages whose refusal is reported in one tick.
@@ -258,6 +258,10 @@ impl Node {
         let schedule = context.schedule;
         context.timers = Timers::default();
         context.set_in_period(Timer::Period, schedule.period());
+        // If its clock is ahead, the first request may have gone out while the last period's faults still held.
+        if context.may_be_behind() && context.now < context.at(DELTA - 1) {
+            context.set_in_period(Timer::CatchUp, DELTA - 1);
+        }
         if context.period() < context.first_period {
             return;
         }
@@ -377,6 +381,7 @@ impl Node {
     fn fire(&mut self, timer: Timer) {
         let seat = self.seat();
         match (timer, &mut self.role) {
+            (Timer::CatchUp, _) => propagation::catch_up(&mut self.context),
             (Timer::Leftovers, _) => self.send_leftovers(),
             (Timer::AskShard { attempt }, _) => handover::ask(&mut self.context, seat, attempt),
             (Timer::Register, _) => {

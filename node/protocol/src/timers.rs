@@ -7,6 +7,7 @@ use crate::{Step, Term, Tick, Topic};
 pub(crate) enum Timer {
     Period,
     Listen,
+    CatchUp,
     Leftovers,
     Config,
     MemList,

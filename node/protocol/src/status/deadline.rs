@@ -6,6 +6,7 @@ pub(super) fn purpose(timer: Timer) -> String {
     match timer {
         Timer::Period => "opens the next round, if it has the block",
         Timer::Listen => "listens for a block that it may have missed",
+        Timer::CatchUp => "asks again for a block that it may have missed",
         Timer::Leftovers => "passes on the transactions that missed the last block",
         Timer::Config => "shows the key members its sortition proof",
         Timer::MemList => "sends its member list to all who applied",

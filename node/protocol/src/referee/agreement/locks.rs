@@ -9,7 +9,7 @@ use crate::message::{Agreement, Item, Lock};
 use crate::reason::{Checked, require};
 use crate::referee::received::Received;
 use crate::statement::{Tag, View};
-use crate::{Context, NodeId, Reason, Topic};
+use crate::{Context, Message, NodeId, Reason, Topic};
 
 pub(super) fn check(context: &Context, topic: Topic, lock: &Lock) -> Checked {
     let view = View { round: context.round(), topic, number: lock.view };
@@ -21,7 +21,7 @@ fn is_old(context: &Context, lock: &Lock) -> bool {
 }
 
 impl Deliberation {
-    pub(super) fn send_lock(&self, context: &mut Context, proposer: NodeId) {
+    pub(super) fn send_lock(&self, context: &mut Context, to: Vec<NodeId>) {
         let message = match self.lock.clone() {
             Some(lock) if is_old(context, &lock) => {
                 Agreement::EarlierLock { items: self.pool.closure(lock.value), lock }
@@ -29,7 +29,15 @@ impl Deliberation {
             Some(lock) => Agreement::Lock(lock),
             None => return,
         };
-        self.send(context, proposer, message);
+        context.send(to, Message::Agreement(context.round(), self.topic, message));
+    }
+
+    /// A referee that was still in the round before has missed the lock, and a hostile proposer would not tell it.
+    pub(super) fn spread_old_lock(&self, context: &mut Context) {
+        let Some(lock) = self.lock.as_ref().filter(|lock| is_old(context, lock)) else { return };
+        let mut others = context.roster().referees.clone();
+        others.retain(|it| *it != context.me && !lock.echoes.0.contains_key(it));
+        self.send_lock(context, others);
     }
 
     pub(super) fn on_lock(

@@ -136,8 +136,8 @@ impl Deliberation {
         }
     }
 
-    /// Whether it was kept from its round, though awake, until it had missed what others sent on the topic. Its report
-    /// would pass for an honest one that has everything, so in this period it only follows the others' decision.
+    /// Whether it was kept from its round or from the topic before, though awake, until it had missed what others sent.
+    /// It would pass for an honest one with every item and lock, so in this period it only follows the others' decision.
     fn came_too_late(&self, context: &Context) -> bool {
         let (window, opened) = (context.schedule.window(self.topic), context.terms.opened());
         let sent_from = match self.topic {
@@ -145,7 +145,8 @@ impl Deliberation {
             Topic::Lists | Topic::Block => context.at(window),
         };
         let has_missed = opened + DELTA > sent_from || context.now > context.at(window);
-        context.opened_late() && has_missed
+        let began_behind = opened > context.first_period.saturating_mul(context.schedule.period());
+        began_behind && context.was_awake_for(context.period()) && has_missed
     }
 
     pub fn fire(&mut self, context: &mut Context, received: &Received, point: AgreementPoint) {
@@ -158,7 +159,10 @@ impl Deliberation {
                 self.reports.clear();
                 received.gather(context, self.topic);
             }
-            AgreementPoint::Report => self.report(context, received),
+            AgreementPoint::Report => {
+                self.report(context, received);
+                self.spread_old_lock(context);
+            }
             AgreementPoint::View { index } if index < context.schedule.views() => {
                 self.start_view(context, received, index)
             }
@@ -181,7 +185,7 @@ impl Deliberation {
             Some(proposer) if proposer == context.me => {
                 context.set(self.timer(AgreementPoint::Propose), context.now + PROPOSE)
             }
-            Some(proposer) if self.lock.is_some() => self.send_lock(context, proposer),
+            Some(proposer) if self.lock.is_some() => self.send_lock(context, vec![proposer]),
             Some(proposer) if received.needs_every_report(self.topic) => {
                 self.pass_reports(context, received, proposer)
             }

@@ -36,7 +36,7 @@ fn a_former_referee_that_denies_the_block_keeps_no_node_from_it() {
     assert_eq!(attack.context(late).round(), 2);
     let is_request =
         |it: &&(NodeId, Arc<Message>)| it.0 == late && matches!(*it.1, Message::Ask(1, Ask::Block(None)));
-    assert_eq!(attack.sent.iter().filter(is_request).count(), 2, "of some, and then of everyone");
+    assert_eq!(attack.sent.iter().filter(is_request).count(), 3, "twice of some, and then of everyone");
 }
 
 fn message_of(Block { header, decision, .. }: Block) -> Message {
@@ -307,4 +307,73 @@ fn a_denied_block_is_followed_if_most_of_the_next_round_send_it_however_many_hav
     attack.until(period + 5 * GAMMA);
 
     assert_eq!(attack.context(late).round(), 2);
+}
+
+#[test]
+fn a_node_whose_clock_is_ahead_asks_again_once_the_last_period_is_surely_over() {
+    let mut attack = Attack::new();
+    let (late, _) = attack.keep_block_from(Roster::is_common_member);
+    let (period, ahead) = (attack.schedule.period(), DELTA - 1);
+    attack.until(period);
+    attack.rewrites.clear();
+    attack.withhold(late, move |context, _, _| context.now < period + ahead);
+
+    attack.until(period + 2 * DELTA);
+
+    assert_eq!(attack.context(late).round(), 2);
+}
+
+#[test]
+fn a_referee_that_missed_a_whole_period_of_its_round_is_given_the_lock_before_any_view() {
+    let mut attack = Attack::new();
+    let (late, block) = attack.keep_block_from(Roster::is_referee);
+    let (period, views) = (attack.schedule.period(), attack.schedule.view(Topic::Block, 0));
+    let hostile = *block.header.next.referees.iter().find(|it| **it != late).unwrap();
+    attack.withhold(hostile, |_, _, it| {
+        matches!(it, Message::Agreement(2, Topic::Block, Agreement::Confirm { .. }))
+    });
+    attack.until(2 * period - 1);
+    let former = attack.referees()[0];
+    attack.deliver(former, &[late], message_of(block));
+    attack.until(2 * period + views);
+
+    assert!(attack.block_of(2).is_none());
+    assert!(attack.disks[usize::from(late)].contains_key(Topic::Block.name()), "it has stored the lock");
+}
+
+#[test]
+fn nor_does_it_report_if_it_has_its_round_in_time_and_is_kept_from_the_topic_before() {
+    let mut attack = Attack::new();
+    let (late, block) = attack.keep_block_from(Roster::is_referee);
+    let (period, window) = (attack.schedule.period(), attack.schedule.window(Topic::Block));
+    let others = block.header.next.referees.iter().copied().filter(|it| *it != late);
+    for other in others {
+        attack.withhold(other, move |context, to, it| match it {
+            Message::Agreement(2, Topic::Block, Agreement::Confirm { .. }) => true,
+            Message::Agreement(2, _, Agreement::Decided { .. }) => {
+                to == late && context.now < 2 * period + window
+            }
+            _ => false,
+        });
+    }
+    attack.until(2 * period - 1);
+    let former = attack.referees()[0];
+    attack.deliver(former, &[late], message_of(block.clone()));
+    attack.until(2 * period + window + REPORT + DELTA);
+    for topic in [Topic::Lists, Topic::Selection] {
+        let is_it =
+            |it: &Message| matches!(it, Message::Agreement(2, of, Agreement::Decided { .. }) if *of == topic);
+        for (from, decided) in attack.sent.clone().into_iter().filter(|(_, it)| is_it(it)) {
+            attack.deliver(from, &[late], Message::clone(&decided));
+        }
+        let tick = attack.now + 3 * DELTA;
+        attack.until(tick);
+    }
+
+    attack.until(3 * period);
+
+    let has_sent =
+        |wanted: fn(&Message) -> bool| attack.sent.iter().any(|(from, it)| *from == late && wanted(it));
+    assert!(has_sent(|it| matches!(it, Message::Agreement(2, Topic::Selection, Agreement::Decided { .. }))));
+    assert!(!has_sent(|it| matches!(it, Message::Agreement(2, Topic::Block, Agreement::Report(_)))));
 }
