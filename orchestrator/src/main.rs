@@ -1,5 +1,7 @@
 //! The `cycledger` binary.
 
+mod allocator;
+
 use std::process::ExitCode;
 
 fn main() -> ExitCode {

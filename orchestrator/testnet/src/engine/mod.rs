@@ -8,6 +8,7 @@ mod node_program;
 mod processes;
 mod sim;
 
+use std::ffi::CStr;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -20,6 +21,10 @@ pub use cycledger_scenario::EngineKind;
 pub use self::node_program::offer_this_program;
 use self::processes::Processes;
 use self::sim::Sim;
+
+/// Set for a node process, which chooses its allocator before it can read its arguments.
+#[doc(hidden)]
+pub const NODE_VARIABLE: &CStr = c"CYCLEDGER_NODE";
 
 /// How many nodes `sim` runs before it lets its caller in, on one core and on all.
 const WAKES_AT_ONCE: [usize; 2] = [32, 256];

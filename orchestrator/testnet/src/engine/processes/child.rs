@@ -16,7 +16,7 @@ use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
 use tokio::process::ChildStderr;
 use tokio::task::JoinHandle;
 
-use crate::engine::Life;
+use crate::engine::{Life, NODE_VARIABLE};
 
 const LINES_KEPT: usize = 40;
 const LINE_LIMIT: u64 = 4096;
@@ -50,6 +50,7 @@ impl Child {
         let (ours, theirs) = UnixStream::pair()?;
         let mut process = Command::new(program)
             .args(["node", &node.to_string()])
+            .env(&*NODE_VARIABLE.to_string_lossy(), "1")
             .stdin(OwnedFd::from(theirs))
             .stdout(Stdio::null())
             .stderr(Stdio::piped())
