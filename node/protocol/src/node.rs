@@ -1,5 +1,6 @@
-//! The state machine of one node: it opens rounds, and hands messages and timers to its role.
+//! The state machine of one node: it sets its timers, and hands messages and timers to its role.
 
+mod rounds;
 mod status;
 mod users;
 
@@ -15,7 +16,6 @@ use crate::context::Terms;
 use crate::crypto::{Hash, Hashed, Secret, Verifier};
 use crate::gate::Gate;
 use crate::ledger::Transaction;
-use crate::message::Extension;
 use crate::phases::{handover, selection};
 use crate::reason::Checked;
 use crate::referee::Referee;
@@ -134,45 +134,6 @@ impl Node {
         self.context.timers.earliest().into_iter().chain(self.gate.next_release()).min()
     }
 
-    /// Moves the clock to `now`. At a new period, or after timers that it slept through, the node takes its bearings.
-    fn wake(&mut self, now: Tick) {
-        let context = &mut self.context;
-        let overslept = context.timers.earliest().is_none_or(|due| due < now);
-        let period_before = context.period();
-        context.now = now;
-        if overslept {
-            context.awake_since = now;
-        } else if context.period() == period_before {
-            return;
-        }
-        if context.period() != period_before {
-            self.unplaced.clear();
-        }
-        // Referees that have lost their disks can decide a round again, long after the chain has gone on.
-        let has_stalled = context.period() > context.first_period.saturating_add(1);
-        if self.is_round_over() {
-            self.open_round(&Disk::new());
-        }
-        self.arm();
-        if has_stalled || self.context.may_be_behind() || (overslept && now > 0) {
-            propagation::catch_up(&mut self.context);
-        }
-    }
-
-    /// Goes on to the round after a block that came when its period was over, and says whether there was one.
-    fn move_on(&mut self) -> bool {
-        if !self.is_round_over() {
-            return false;
-        }
-        self.open_round(&Disk::new());
-        self.arm();
-        if self.context.may_be_behind() {
-            propagation::catch_up(&mut self.context);
-        }
-        self.take_unplaced();
-        true
-    }
-
     /// Handles the messages in order, then users' transactions, then the timers that are due.
     pub fn tick(
         &mut self,
@@ -204,44 +165,6 @@ impl Node {
             .refused
             .retain(|it| *counts.entry(it.from).and_modify(|count| *count += 1).or_default() < MOST_REFUSALS);
         std::mem::take(&mut self.context.output)
-    }
-
-    /// The period in which the round after the tip opens.
-    fn period_after_tip(&self) -> u64 {
-        self.context
-            .chain
-            .tip_view()
-            .map_or(0, |view| self.context.schedule.period_of_view(view).saturating_add(1))
-    }
-
-    fn is_round_over(&self) -> bool {
-        let (tip, round) = (self.context.chain.tip().round, self.context.round());
-        tip > round || (tip == round && self.context.period() >= self.period_after_tip())
-    }
-
-    fn open_round(&mut self, disk: &Disk) {
-        let first_period = self.period_after_tip();
-        self.gate.open_round();
-        let context = &mut self.context;
-        if let Role::Member(member) = std::mem::replace(&mut self.role, Role::Unseated)
-            && let Some(part) = context.parts.get(&member.committee)
-        {
-            self.leftovers = member.work.leftovers(context, part);
-        }
-        // A node that had to catch up may have taken NEW from signers that had turned by then.
-        let evicted = std::mem::replace(&mut context.terms, Terms::first(context.now))
-            .learned_before(first_period.saturating_mul(context.schedule.period()));
-        context.basis = context.chain.tip().clone();
-        context.first_period = first_period;
-        context.lists = None;
-        context.parts.clear();
-        context.shards = std::mem::take(&mut context.next_shards);
-        context.shards.retain(|&committee, shard| handover::matches(&context.basis, committee, shard));
-        if let Some(referee) = Referee::open(context, evicted, disk) {
-            self.role = Role::Referee(Box::new(referee));
-        } else if let Some(member) = Member::open(context) {
-            self.role = Role::Member(Box::new(member));
-        }
     }
 
     fn seat(&self) -> Option<CommitteeId> {
@@ -292,21 +215,11 @@ impl Node {
         message: &Message,
         place: Option<u32>,
     ) {
-        if admitted == Err(Reason::StillDeciding) {
+        if matches!(admitted, Err(Reason::StillDeciding | Reason::TooLate)) {
             self.doubt(message);
         }
         if let Err(reason) = admitted.and_then(|now| if now { self.receive(from, message) } else { Ok(()) }) {
             self.context.output.refused.push(Refused { from, kind: message.kind(), reason, place });
-        }
-    }
-
-    /// The node has refused a decision whose certificate holds, and which may well be the real one.
-    fn doubt(&mut self, message: &Message) {
-        let Some((topic, outcome, _)) = message.decision_of(self.context.round()) else { return };
-        if let Role::Referee(referee) = &mut self.role {
-            referee.keep_to(&self.context, topic, outcome);
-        } else if topic == Topic::Block && self.gate.note_doubt(&self.context) {
-            propagation::ask_everyone(&mut self.context);
         }
     }
 
@@ -336,27 +249,6 @@ impl Node {
             (_, Role::Unseated) => {}
         }
         Ok(())
-    }
-
-    fn on_block(&mut self, extension: &Extension) -> Checked {
-        let context = &mut self.context;
-        // A referee that took the bare header while it can still decide would never hold the block's contents.
-        let can_decide = matches!(self.role, Role::Referee(_))
-            && extension.header.round == context.round()
-            && context.schedule.period_of_view(extension.decision.view) >= context.period();
-        if !can_decide && context.extend_chain(extension)? {
-            if self.move_on() {
-                return Ok(());
-            }
-            match &mut self.role {
-                Role::Member(member) => member.get_ready(&mut self.context),
-                _ => self.context.cancel(Timer::AskBlock),
-            }
-        }
-        match (&self.role, &extension.part) {
-            (Role::Member(member), Some(part)) => propagation::on_part(&mut self.context, member, part),
-            _ => Ok(()),
-        }
     }
 
     fn settle(&mut self) {

@@ -43,8 +43,7 @@ pub(crate) fn on_lists(
     if context.lists.is_some() {
         return Ok(());
     }
-    let statement = decision.statement(context.round(), Topic::Lists, lists.hash());
-    require(context.referees_certify(statement, &decision.certificate), Reason::BadDecision)?;
+    require(context.is_decided(Topic::Lists, lists.hash(), decision), Reason::BadDecision)?;
     require(lists.is_well_formed(context), Reason::IllFormedDecision)?;
     context.lists = Some((lists.clone(), decision.clone()));
     context.cancel(Timer::AskLists);

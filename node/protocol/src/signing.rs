@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::BorshSerialize;
 
+use crate::block::Decision;
 use crate::chain::is_quorum_of;
 use crate::claim::Certified;
 use crate::crypto::{Check, Digest, Hash, PublicKeys, Signature};
 use crate::statement::{Certificate, Scope, Signed, SignedDigest, Statement, Tag};
-use crate::{Context, MessageKind, NodeId, Reason, quorum};
+use crate::{Context, MessageKind, NodeId, Reason, Topic, quorum};
 
 impl Context {
     pub(crate) fn keys(&self, node: NodeId) -> Option<&PublicKeys> {
@@ -102,6 +103,11 @@ impl Context {
 
     pub(crate) fn referees_certify(&self, statement: Statement, certificate: &Certificate) -> bool {
         self.certifies(&self.roster().referees, statement, certificate)
+    }
+
+    /// Whether this round's referees certified the outcome.
+    pub(crate) fn is_decided(&self, topic: Topic, outcome: Hash, decision: &Decision) -> bool {
+        self.referees_certify(decision.statement(self.round(), topic, outcome), &decision.certificate)
     }
 
     /// Whether a committee of this round certified the claim.

@@ -38,10 +38,7 @@ fn old_decision_in(context: &Context, message: &Message) -> Option<(Topic, u64)>
     };
     let period = context.schedule.period_of_view(decision.view);
     let is_old = lacks && period < context.period();
-    (is_old
-        && context
-            .referees_certify(decision.statement(context.round(), topic, outcome), &decision.certificate))
-    .then_some((topic, period))
+    (is_old && context.is_decided(topic, outcome, decision)).then_some((topic, period))
 }
 
 impl OldDecisions {
@@ -74,21 +71,16 @@ impl OldDecisions {
         let next = if let Message::Block(it) = message { Some(&it.header.next) } else { None };
         let has_gone_on = next.is_some_and(|next| most_of(&next.referees) || most_of(&next.participants));
         // The referees decided again, so they never saw this one.
-        require(
-            self.senders.keys().all(|&(of, period)| of != topic || period <= decided_in),
-            Reason::TooLate,
-        )?;
+        let is_outdated = self.senders.keys().any(|&(of, period)| of == topic && period > decided_in);
         let deciding = self.undecided.values().filter(|(said_in, it)| *said_in == period && *it <= topic);
         let is_referee = roster.is_referee(context.me);
         let deciding = deciding.count() + usize::from(is_referee);
         // The chain may need this node, so liars must not hold it back for long. A member can wait the longer.
         let (enough, patience) =
             if topic == Topic::Block && !is_referee { (1, MEMBERS_PATIENCE) } else { (needed, 1) };
-        if deciding >= enough && !has_gone_on {
-            require(
-                *self.refused_in.entry(topic).or_insert(period) + patience <= period,
-                Reason::StillDeciding,
-            )?;
+        if (is_outdated || deciding >= enough) && !has_gone_on {
+            let reason = if is_outdated { Reason::TooLate } else { Reason::StillDeciding };
+            require(*self.refused_in.entry(topic).or_insert(period) + patience <= period, reason)?;
         }
         Ok(now)
     }

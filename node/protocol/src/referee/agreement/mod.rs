@@ -2,6 +2,7 @@
 //!
 //! `reports` keeps a proposer from censoring, and `locks` a later view from certifying a second outcome.
 
+mod hearsay;
 mod locks;
 mod reports;
 mod status;
@@ -20,9 +21,7 @@ use crate::reason::{Checked, require};
 use crate::schedule::agreement::{PROPOSE, REPORT};
 use crate::statement::{Tag, View};
 use crate::timers::{AgreementPoint, Timer};
-use crate::{
-    Context, DELTA, Disk, Event, Message, MessageKind, NodeId, Phase, Reason, Round, Tick, Topic, quorum,
-};
+use crate::{Context, DELTA, Disk, Event, Message, NodeId, Phase, Reason, Round, Tick, Topic, quorum};
 
 /// A certified outcome, and the value that is said to lead to it.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
@@ -293,10 +292,8 @@ impl Deliberation {
             }
             Agreement::Confirm { view, outcome } => self.turn(*view)?.on_confirm(from, *outcome),
             Agreement::Decided { value, outcome, decision } => {
-                let statement = decision.statement(context.round(), self.topic, *outcome);
-                require(context.referees_certify(statement, &decision.certificate), Reason::BadDecision)?;
-                self.hearsay
-                    .insert(from, Verdict { value: *value, outcome: *outcome, decision: decision.clone() });
+                let verdict = Verdict { value: *value, outcome: *outcome, decision: decision.clone() };
+                self.on_decided(context, received, from, verdict)?
             }
         }
         Ok(())
@@ -384,20 +381,5 @@ impl Deliberation {
                 outcome: context.sign_digest(Tag::Confirm, view, outcome),
             },
         );
-    }
-
-    /// A certificate vouches for an outcome alone, so the value that came with it must be shown to lead there.
-    fn check_hearsay(&mut self, context: &mut Context, received: &Received) -> Option<Verdict> {
-        for (source, verdict) in std::mem::take(&mut self.hearsay) {
-            match self.work_out(context, received, verdict.value) {
-                Ok(outcome) if outcome == Some(verdict.outcome) => return Some(verdict),
-                Ok(_) => context.refuse(source, MessageKind::Certificate, Reason::WrongOutcome),
-                Err(ids) => {
-                    self.fetch(context, &ids, source);
-                    self.hearsay.insert(source, verdict);
-                }
-            }
-        }
-        None
     }
 }

@@ -3,6 +3,7 @@
 mod catching_up;
 mod clocks;
 mod floods;
+mod hidden_decisions;
 mod late_new;
 mod leaders;
 mod order;

@@ -1,6 +1,6 @@
 //! A hostile referee, also one that waits for a stall to heal.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{Attack, largest};
@@ -13,7 +13,7 @@ use crate::phases::{block, intra};
 use crate::schedule::agreement::REPORT;
 use crate::statement::{Slot, Tag, View};
 use crate::tests::network::slot;
-use crate::{Event, Hash, Message, MessageKind, NodeId, Phase, Reason, Round, Step, Topic};
+use crate::{Event, Hash, Message, MessageKind, NodeId, Reason, Round, Step, Topic};
 
 impl Attack {
     /// With one honest referee frozen from the window of `topic` on, the hostile one keeps these messages to itself.
@@ -85,7 +85,7 @@ impl Attack {
         });
     }
 
-    fn hidden(&self, topic: Topic) -> Message {
+    pub(super) fn hidden(&self, topic: Topic) -> Message {
         self.find(|it| {
             matches!(it, Message::Agreement(1, of, Agreement::Decided { .. }) if *of == topic)
                 .then(|| it.clone())
@@ -182,107 +182,6 @@ fn an_old_lock_without_its_value_does_not_stall_referees_that_have_healed() {
 
     attack.assert_unharmed(1);
     assert!(attack.has_refused(Reason::LockWithoutBodies));
-}
-
-#[test]
-fn a_block_certified_during_a_stall_puts_nobody_out_of_step() {
-    for position in [1, 20, Attack::new().schedule.start(Phase::Block)] {
-        let mut attack = Attack::new();
-        let hostile = attack.stall(Topic::Block, DECISION);
-        let (block, tick) = (attack.block().clone(), attack.schedule.period() + position);
-        let next = [block.header.next.leaders.clone(), block.header.next.referees.clone()].concat();
-        attack.until(tick);
-        let extension =
-            Extension { links: Vec::new(), header: block.header, decision: block.decision, part: None };
-        attack.deliver(hostile, &next, Message::Block(Box::new(extension)));
-        let end = 2 * attack.schedule.period();
-        attack.until(end);
-        attack.payments.clear();
-        attack.rewrites.clear();
-        attack.frozen.push(hostile);
-        [0, 1]
-            .map(|shard| attack.pay(&[attack.coin(shard, 2)], shard, 1))
-            .into_iter()
-            .for_each(|it| attack.submit(it));
-
-        attack.assert_unharmed(2);
-        assert!(attack.has_refused(Reason::StillDeciding));
-        assert!(attack.evictions().iter().all(|(leader, _)| *leader == hostile));
-    }
-}
-
-#[test]
-fn lists_certified_during_a_stall_do_not_cost_the_committees_their_steps() {
-    let mut attack = Attack::new();
-    let hostile = attack.stall(Topic::Lists, DECISION);
-    let (decided, lists) =
-        (attack.hidden(Topic::Lists), attack.find(|it| matches!(it, Message::Lists(..)).then(|| it.clone())));
-    let (referees, leaders) = (attack.referees(), attack.genesis.header.next.leaders.clone());
-    attack.tick();
-    attack.deliver(hostile, &referees, decided);
-    attack.deliver(hostile, &leaders, lists);
-
-    attack.assert_unharmed(1);
-    assert!(attack.has_refused(Reason::StillDeciding));
-}
-
-#[test]
-fn nor_if_a_referee_is_told_in_time_and_given_their_value_only_a_period_later() {
-    let mut attack = Attack::new();
-    let hostile = attack.turn(attack.referee().proposer(0).unwrap());
-    let [honest, frozen] = [1, 2].map(|view| attack.referee().proposer(view).unwrap());
-    let (window, period) = (attack.schedule.window(Topic::Lists), attack.schedule.period());
-    attack.until(window);
-    attack.frozen.push(frozen);
-    attack.withhold(hostile, move |context, to, it| {
-        to != hostile && (context.now >= period || DECISION.contains(&it.kind()))
-    });
-    attack.until(period - 2);
-    let Message::Agreement(_, _, Agreement::Decided { outcome, decision, .. }) = attack.hidden(Topic::Lists)
-    else {
-        panic!()
-    };
-    let mut reports = attack.find(|it| match it {
-        Message::Agreement(_, _, Agreement::Propose { reports: Some(item), .. }) => match &**item {
-            Item::Reports(reports) => Some(reports.clone()),
-            _ => None,
-        },
-        _ => None,
-    });
-    let (items, statement) = (BTreeSet::new(), Report::statement(1, Topic::Lists, &BTreeSet::new()));
-    reports.insert(hostile, Report { items, signature: attack.context(hostile).sign(statement) });
-    let value = Hashed::new(Item::Reports(reports));
-    let decided = Agreement::Decided { value: value.hash(), outcome, decision };
-    attack.deliver(hostile, &[honest], Message::Agreement(1, Topic::Lists, decided));
-    attack.until(period + 1);
-    attack.frozen.clear();
-    attack.deliver(hostile, &[honest], Message::Agreement(1, Topic::Lists, Agreement::Items(vec![value])));
-    attack.tick();
-
-    assert!(attack.context(honest).lists.is_none());
-}
-
-#[test]
-fn a_block_certified_during_a_stall_is_refused_for_three_periods_of_it_and_no_longer() {
-    let mut attack = Attack::new();
-    let hostile = attack.stall(Topic::Block, DECISION);
-    let frozen = attack.referees().into_iter().rfind(|&referee| referee != hostile).unwrap();
-    attack.frozen.push(frozen);
-    let (block, leaders) = (attack.block().clone(), attack.genesis.header.next.leaders.clone());
-    for period in [1, 2, 3, 4] {
-        let tick = period * attack.schedule.period() + 20;
-        attack.until(tick);
-        let extension = Extension {
-            links: Vec::new(),
-            header: block.header.clone(),
-            decision: block.decision.clone(),
-            part: None,
-        };
-        attack.deliver(hostile, &leaders, Message::Block(Box::new(extension)));
-        attack.tick();
-
-        assert!(leaders.iter().all(|&leader| attack.context(leader).round() == 1 + u32::from(period == 4)));
-    }
 }
 
 #[test]
