@@ -1,7 +1,7 @@
 //! `pre_query`: a leader asks other shards' leaders about foreign coins before it packs transactions.
 //!
 //! What they deny is set aside, so no committee votes on it. The referees hold every shard, and put both kinds
-//! of answer to the test. A lie costs its signer a fine, and the transaction no more than a round.
+//! of answer to the test. A lie costs its signer a fine, and the transaction that round.
 
 use std::collections::{BTreeMap, BTreeSet};
 
