@@ -333,6 +333,20 @@ fn a_record_that_no_longer_comes_out_the_same_is_shown_only_as_far_as_it_does() 
         .complains(2, "cannot be rebuilt");
 }
 
+#[tokio::test]
+async fn the_past_is_the_same_whether_its_signatures_are_read_from_the_record_or_made_again() {
+    use sqlx::Connection;
+    let sandbox = recorded(&fault("equivocate", "leader:0", ""));
+    let with_evidence = messages(&sandbox, "run", &[]);
+    let path = sandbox.path("run/run.sqlite");
+    let mut record = sqlx::SqliteConnection::connect(path.to_str().unwrap()).await.unwrap();
+    let damaged = sqlx::query("UPDATE evidence SET bytes = x'ff'").execute(&mut record).await.unwrap();
+    record.close().await.unwrap();
+
+    assert!(damaged.rows_affected() > 0);
+    assert_eq!(messages(&sandbox, "run", &[]), with_evidence);
+}
+
 #[test]
 fn a_viewer_without_the_token_can_look_but_neither_branch_nor_touch_a_message() {
     let sandbox = Sandbox::new();
