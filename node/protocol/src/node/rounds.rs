@@ -106,11 +106,11 @@ impl Node {
         if let Role::Referee(referee) = &mut self.role
             && extension.header.round == context.round()
         {
+            referee.take_header(context, extension);
             // If it took the bare header while it can still decide, it would never hold the block's contents.
             if context.schedule.period_of_view(extension.decision.view) >= context.period() {
                 return Ok(());
             }
-            referee.take_header(context, extension);
         }
         if context.extend_chain(extension)? {
             if self.move_on() {

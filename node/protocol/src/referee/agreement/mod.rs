@@ -343,7 +343,7 @@ impl Deliberation {
         let Some(value) = self.turn.as_ref().and_then(|turn| turn.echoable(context)) else { return };
         let outcome = match self.work_out(context, received, value.digest) {
             Ok(Some(outcome)) if self.is_rival(context, outcome) => Err(Reason::AgainstLock),
-            Ok(Some(outcome)) => self.check_fresh(received, value.digest).map(|()| outcome),
+            Ok(Some(outcome)) => self.check_fresh(context, received, value.digest).map(|()| outcome),
             Ok(None) => Err(Reason::WrongOutcome),
             // The proposer of a locked value may lack its bodies, but some honest referee has them.
             Err(ids) => {

@@ -65,12 +65,16 @@ impl Deliberation {
     }
 
     /// What a value without a lock must meet besides. One with a lock has met it before an honest referee.
-    pub(super) fn check_fresh(&self, received: &Received, value: Hash) -> Checked {
+    pub(super) fn check_fresh(&self, context: &Context, received: &Received, value: Hash) -> Checked {
         let Some(turn) = self.turn.as_ref().filter(|turn| turn.is_fresh) else { return Ok(()) };
         let Some(Item::Reports(reports)) = self.pool.get(&value).map(|item| &**item) else {
             return Err(Reason::WrongItem);
         };
         require(turn.due.iter().all(|referee| reports.contains_key(referee)), Reason::OmitsReport)?;
+        // A report names no period. With its own report in the value, an old one of another referee hides nothing.
+        let is_replaced = |(referee, report)| self.reports.get(referee).is_some_and(|held| held != report);
+        let may_be_old = context.is_overdue() && reports.iter().any(is_replaced);
+        require(!may_be_old || reports.get(&context.me) == self.own_report.as_ref(), Reason::OmitsReport)?;
         require(self.redone(received, reports.values()) <= MOST_REDONE, Reason::TooLarge)
     }
 

@@ -1,9 +1,13 @@
 //! A certificate that a hostile referee completes in private while the others stall, and shows later.
 
+use std::sync::Arc;
+
 use super::Attack;
 use super::referees::DECISION;
 use crate::block::{Block, Decision};
-use crate::message::{Agreement, Extension};
+use crate::crypto::Hashed;
+use crate::message::{Agreement, Extension, Item};
+use crate::statement::{Tag, View};
 use crate::{DELTA, GAMMA, Hash, Message, Phase, Reason, Topic};
 
 #[test]
@@ -170,4 +174,69 @@ fn a_block_certified_during_a_stall_is_refused_for_three_periods_of_it_and_no_lo
 
         assert!(leaders.iter().all(|&leader| attack.context(leader).round() == 1 + u32::from(period == 4)));
     }
+}
+
+#[test]
+fn a_referee_decides_by_its_lock_on_a_bare_header_of_the_present_period_too() {
+    let mut attack = Attack::new();
+    let hostile = attack.turn(attack.referee().proposer(0).unwrap());
+    let [honest, frozen] = [1, 2].map(|view| attack.referee().proposer(view).unwrap());
+    let (window, next_view) = (attack.schedule.window(Topic::Block), attack.schedule.view(Topic::Block, 1));
+    attack.until(window);
+    attack.frozen.push(frozen);
+    attack.withhold(hostile, move |_, to, it| to != hostile && DECISION.contains(&it.kind()));
+    attack.until(next_view);
+    let Block { header, decision, .. } = attack.block().clone();
+    attack.deliver(
+        hostile,
+        &[honest],
+        Message::Block(Box::new(Extension { links: Vec::new(), header, decision, part: None })),
+    );
+    attack.tick();
+
+    assert_eq!(attack.context(honest).next_shards.len(), 2);
+}
+
+#[test]
+fn a_proposer_cannot_use_an_honest_report_from_a_period_in_which_its_author_was_cut_off() {
+    let mut attack = Attack::new();
+    let (views, period) = (attack.schedule.views(), attack.schedule.period());
+    let [hostile, honest, frozen] = [0, 1, 2].map(|turn| attack.referee().proposer(views + turn).unwrap());
+    let (all, first_view) =
+        (attack.genesis.header.next.participants.clone(), attack.schedule.view(Topic::Selection, 0));
+    let unlucky = attack.common_members()[0];
+    for node in all.iter().copied().filter(|it| *it != hostile) {
+        attack.rewrite(node, move |context, to, it| match it {
+            Message::Register(round, some) if context.now < period || to == hostile => Some(
+                Message::Register(*round, some.iter().filter(|it| it.node != unlucky).cloned().collect()),
+            ),
+            _ => Some(it.clone()),
+        });
+    }
+    attack.until(first_view);
+    attack.frozen = vec![honest, frozen];
+    let report_of = |(from, it): &(_, Arc<Message>)| match &**it {
+        Message::Agreement(_, Topic::Selection, Agreement::Report(report)) => Some((*from, report.clone())),
+        _ => None,
+    };
+    let old = Hashed::new(Item::Reports(attack.sent.iter().filter_map(report_of).collect()));
+    attack.rewrite(hostile, move |context, _, it| match it {
+        Message::Agreement(1, Topic::Selection, Agreement::Propose { view, .. }) => {
+            let scope = View { round: 1, topic: Topic::Selection, number: *view };
+            let (value, reports) = (context.sign_digest(Tag::Propose, scope, old.hash()), Some(old.clone()));
+            Some(Message::Agreement(
+                1,
+                Topic::Selection,
+                Agreement::Propose { view: *view, value, reports, lock: None },
+            ))
+        }
+        _ => Some(it.clone()),
+    });
+    attack.until(period);
+    attack.frozen.clear();
+
+    attack.until(2 * period);
+
+    assert!(attack.has_refused(Reason::OmitsReport));
+    assert_eq!(attack.block().header.next.participants, all);
 }
