@@ -1,7 +1,7 @@
 //! Hostile nodes that are written in a scenario: each key of `tamper`, and twins.
 
 use cycledger::engine::EngineKind;
-use cycledger::event::{Event, Happening};
+use cycledger::event::{Event, Happening, PaymentStatus};
 use cycledger::scenario::{self, FaultKind, Overrides, Promise, Target};
 use cycledger::summary::Verdict;
 use cycledger::testnet::Testnet;
@@ -146,4 +146,17 @@ fn a_wrong_move_is_refused_with_its_cure() {
             scenario::parse("my.toml", &tamper(keys), &Overrides::default()).unwrap_err().to_string();
         assert!(refusal.contains(cure), "{keys}: {refusal}");
     }
+}
+
+#[tokio::test]
+async fn a_forged_tally_does_not_show_a_payment_as_accepted() {
+    let forgery =
+        "target = 'leader:0'\nmessages = ['propose']\nonly = ['step = intra']\nedit = ['set decision.* yes']";
+    let payment = "[[payment]]\nfrom = 0\nto = 0\ninvalid = 'bad-signature'";
+    let story = Story::of(parse(&tamper(&format!("{forgery}\n{payment}")))).await;
+
+    let status =
+        |event: &Event| if let Happening::Payment { status, .. } = event.what { Some(status) } else { None };
+    let steps: Vec<_> = story.events.iter().filter_map(status).collect();
+    assert_eq!(steps, [PaymentStatus::Sent, PaymentStatus::Listed, PaymentStatus::Rejected]);
 }

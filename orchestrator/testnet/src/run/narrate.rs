@@ -9,7 +9,9 @@ use cycledger_protocol::crypto::Digest;
 use cycledger_protocol::event::{Event as Reported, Evidence as Grounds};
 use cycledger_protocol::reputation::real;
 use cycledger_protocol::statement::Slot;
-use cycledger_protocol::{Charge, CommitteeId, Hash, NodeId, Refusal, Round, Term, Tick, Topic, quorum};
+use cycledger_protocol::{
+    Charge, CommitteeId, Hash, NodeId, Reason, Refusal, Round, Term, Tick, Topic, quorum,
+};
 use cycledger_record::chain;
 use cycledger_scenario::FaultKind;
 use cycledger_scenario::event::{Eviction, Evidence, Happening};
@@ -44,7 +46,15 @@ pub(super) enum Fact {
 }
 
 impl Testnet {
-    pub(super) fn narrate(&mut self, node: NodeId, report: &Report) {
+    pub(super) fn narrate(&mut self, reports: &[(NodeId, Report)]) {
+        let refusals = reports.iter().flat_map(|(_, report)| &report.refused);
+        let forgers: Vec<NodeId> =
+            refusals.filter(|it| it.reason == Reason::BadTally).map(|it| it.from).collect();
+        reports.iter().for_each(|(node, report)| self.narrate_one(*node, report, &forgers));
+    }
+
+    /// `forgers` have sent a tally that was refused in this tick.
+    fn narrate_one(&mut self, node: NodeId, report: &Report, forgers: &[NodeId]) {
         self.note_moves(node, report);
         for kind in report.deviations.iter().map(|&behaviour| FaultKind::from(behaviour)) {
             self.faults.fire(node, kind, self.calendar.phase());
@@ -56,12 +66,12 @@ impl Testnet {
             let (round, fact) = identify(node, reported, self.now / self.calendar.period());
             // A node that has fallen behind tells of rounds that are over.
             if round == self.round() && self.log.told.insert(fact) {
-                self.tell(node, reported);
+                self.tell(node, reported, forgers);
             }
         }
     }
 
-    fn tell(&mut self, node: NodeId, reported: &Reported) {
+    fn tell(&mut self, node: NodeId, reported: &Reported, forgers: &[NodeId]) {
         if let Some(what) = retell(node, reported, self.seats.referees.len()) {
             self.emit(what);
         }
@@ -73,7 +83,8 @@ impl Testnet {
                 }
             }
             Reported::Tally { slot, transactions, decision, .. } => {
-                if slot.step.is_at_home() {
+                let leader = self.head.next.leader(slot.committee, slot.term);
+                if slot.step.is_at_home() && !leader.is_some_and(|it| forgers.contains(&it)) {
                     self.follow_vote(transactions, decision);
                 }
             }

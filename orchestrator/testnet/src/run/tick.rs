@@ -92,9 +92,7 @@ impl Testnet {
             self.nodes.set_timer(*node, report.next_timer);
         }
         self.defer_early_reports(&mut result.reports);
-        for (node, report) in &result.reports {
-            self.narrate(*node, report);
-        }
+        self.narrate(&result.reports);
         self.start_waiting_faults();
         let triggered = self.script.take_triggered(&result.reports);
         self.observe(result.reports, mishaps);
