@@ -105,9 +105,10 @@ impl Context {
         self.certifies(&self.roster().referees, statement, certificate)
     }
 
-    /// Whether this round's referees certified the outcome.
+    /// Whether this round's referees certified the outcome, in a period that has begun.
     pub(crate) fn is_decided(&self, topic: Topic, outcome: Hash, decision: &Decision) -> bool {
-        self.referees_certify(decision.statement(self.round(), topic, outcome), &decision.certificate)
+        self.schedule.period_of_view(decision.view) <= self.period()
+            && self.referees_certify(decision.statement(self.round(), topic, outcome), &decision.certificate)
     }
 
     /// Whether a committee of this round certified the claim.

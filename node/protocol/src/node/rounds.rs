@@ -106,9 +106,9 @@ impl Node {
         if let Role::Referee(referee) = &mut self.role
             && extension.header.round == context.round()
         {
-            referee.take_header(context, extension);
             // If it took the bare header while it can still decide, it would never hold the block's contents.
-            if context.schedule.period_of_view(extension.decision.view) >= context.period() {
+            let can_decide = context.schedule.period_of_view(extension.decision.view) >= context.period();
+            if referee.take_header(context, extension) || can_decide {
                 return Ok(());
             }
         }

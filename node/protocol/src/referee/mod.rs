@@ -87,19 +87,16 @@ impl Referee {
         }
     }
 
-    /// Decides the block of a bare header if it can. It may be the only honest node that could work out the new shards.
-    pub fn take_header(&mut self, context: &mut Context, Extension { header, decision, .. }: &Extension) {
-        if self.present() == Topic::Block as usize
+    /// Whether it will decide the block of a bare header itself. It may be the only honest node that can make the shards.
+    pub fn take_header(&mut self, context: &Context, Extension { header, decision, .. }: &Extension) -> bool {
+        self.present() == Topic::Block as usize
             && context.is_decided(Topic::Block, header.hash(), decision)
-        {
-            self.deliberations[Topic::Block as usize].take_bare(
+            && self.deliberations[Topic::Block as usize].take_bare(
                 context,
                 &self.received,
                 header.hash(),
                 decision,
-            );
-            self.settle(context);
-        }
+            )
     }
 
     fn arm_topic(&mut self, context: &mut Context) {

@@ -27,11 +27,18 @@ impl Deliberation {
         (self.work_out(context, received, value) == Ok(Some(outcome))).then_some(value)
     }
 
-    /// Takes a certified outcome that came without a value.
-    pub fn take_bare(&mut self, context: &Context, received: &Received, outcome: Hash, decision: &Decision) {
-        if let Some(value) = self.locked_value_for(context, received, outcome) {
-            self.hearsay.insert(context.me, Verdict { value, outcome, decision: decision.clone() });
-        }
+    /// Takes a certified outcome that came without a value, if it has one, and says so.
+    pub fn take_bare(
+        &mut self,
+        context: &Context,
+        received: &Received,
+        outcome: Hash,
+        decision: &Decision,
+    ) -> bool {
+        let value = self.locked_value_for(context, received, outcome);
+        self.hearsay
+            .extend(value.map(|value| (context.me, Verdict { value, outcome, decision: decision.clone() })));
+        value.is_some()
     }
 
     /// A certificate vouches for an outcome alone, so the value that came with it must be shown to lead there.

@@ -13,6 +13,8 @@ use crate::{Context, Message, NodeId, Reason, Topic};
 
 pub(super) fn check(context: &Context, topic: Topic, lock: &Lock) -> Checked {
     let view = View { round: context.round(), topic, number: lock.view };
+    // Nothing would ever outrank it.
+    require(context.schedule.period_of_view(lock.view) <= context.period(), Reason::TooEarly)?;
     require(context.referees_certify(Tag::Echo.on(view, lock.value), &lock.echoes), Reason::BadLock)
 }
 
@@ -57,6 +59,7 @@ impl Deliberation {
             let named = self.pool.unfold(lock.value).err().unwrap_or_default();
             self.pool.take(items, |_, id| named.contains(&id), check)?;
             require(self.pool.unfold(lock.value).is_ok(), Reason::LockWithoutBodies)?;
+            require(!self.leads_nowhere(context, received, lock.value), Reason::WrongOutcome)?;
         }
         self.adopt(context, lock);
         Ok(())
@@ -87,9 +90,20 @@ impl Deliberation {
         }
     }
 
-    /// Had a sound referee confirmed the value, it would have served it in the period that is over.
-    pub(super) fn drop_bare_lock(&mut self, context: &mut Context) {
-        if self.lock.take_if(|lock| self.lock_is_bare && is_old(context, lock)).is_some() {
+    /// Whether no referee could work out an outcome from the value. One that lacks a shard cannot tell for a block.
+    fn leads_nowhere(&mut self, context: &Context, received: &Received, value: Hash) -> bool {
+        let can_tell = self.topic != Topic::Block || context.shards.len() == context.committees().len();
+        can_tell && self.work_out(context, received, value) == Ok(None)
+    }
+
+    /// Had a sound referee confirmed the value, it would have an outcome, and have been served in the period that is over.
+    pub(super) fn drop_useless_lock(&mut self, context: &mut Context, received: &Received) {
+        let Some(value) = self.lock.as_ref().filter(|lock| is_old(context, lock)).map(|lock| lock.value)
+        else {
+            return;
+        };
+        if self.lock_is_bare || self.leads_nowhere(context, received, value) {
+            self.lock = None;
             self.store(context);
         }
     }

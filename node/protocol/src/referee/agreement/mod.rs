@@ -152,10 +152,11 @@ impl Deliberation {
         match point {
             AgreementPoint::Gather => {
                 // Each period starts afresh, which bounds what a long stall can pile up.
-                self.drop_bare_lock(context);
+                self.drop_useless_lock(context, received);
                 self.pool =
                     Pool::of(self.lock.iter().flat_map(|lock| self.pool.closure(lock.value)).collect());
                 self.reports.clear();
+                self.worked_out = None;
                 received.gather(context, self.topic);
             }
             AgreementPoint::Report => {

@@ -1,5 +1,6 @@
 //! Hostile nodes without a script. Each test plays one trick, and honest nodes must fare as if it had not been played.
 
+mod captured;
 mod catching_up;
 mod clocks;
 mod floods;
