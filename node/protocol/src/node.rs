@@ -70,7 +70,7 @@ impl Node {
             basis,
             first_period: 0,
             lists: None,
-            terms: Terms::default(),
+            terms: Terms::load(disk),
             shards: BTreeMap::new(),
             next_shards,
             parts: BTreeMap::new(),

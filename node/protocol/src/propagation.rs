@@ -20,7 +20,11 @@ const DRAWN: usize = 32;
 impl Context {
     /// Follows the extension if it is certified, and says whether the chain grew.
     pub(crate) fn extend_chain(&mut self, extension: &Extension) -> Result<bool, Reason> {
-        require(self.schedule.period_of_view(extension.decision.view) <= self.period(), Reason::TooEarly)?;
+        let mut decisions = extension.links.iter().map(|(_, decision)| decision).chain([&extension.decision]);
+        require(
+            decisions.all(|it| self.schedule.period_of_view(it.view) <= self.period()),
+            Reason::TooEarly,
+        )?;
         let writes = self.chain.extend(extension, &self.genesis, &self.verifier)?;
         if writes.is_empty() {
             return Ok(false);

@@ -22,6 +22,7 @@ pub(crate) enum Timer {
     PassRegistrations,
     Agreement(Topic, AgreementPoint),
     AskBlock,
+    RepeatNew,
     Closing,
 }
 

@@ -2,13 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use borsh::BorshSerialize;
+use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::block::Eviction;
 use crate::message::Evicted;
 use crate::reason::require;
 use crate::statement::Slot;
-use crate::{CommitteeId, Context, Reason, Step, Term, Tick};
+use crate::{CommitteeId, Context, Disk, Phase, Reason, Step, Term, Tick};
+
+/// NEW, with when each came. A next referee must report one from the hand-over even if it restarts before its round.
+const EVICTED_FILE: &str = "evicted";
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(crate) struct Terms {
@@ -25,6 +28,13 @@ pub(crate) struct Terms {
 impl Terms {
     pub fn first(now: Tick) -> Terms {
         Terms { opened: now, ..Terms::default() }
+    }
+
+    /// What a node knew of its last round's evictions before it restarted.
+    pub fn load(disk: &Disk) -> Terms {
+        let stored = disk.get(EVICTED_FILE).and_then(|bytes| BorshDeserialize::try_from_slice(bytes).ok());
+        let (evicted, learned) = stored.unwrap_or_default();
+        Terms { evicted, learned, ..Terms::default() }
     }
 
     pub fn opened(&self) -> Tick {
@@ -89,6 +99,9 @@ impl Context {
         self.terms.advance(&eviction, self.now);
         self.terms.learned.insert(eviction, self.now);
         self.terms.evicted.insert(eviction, evicted.clone());
+        if self.schedule.phase_at(self.now) == Phase::Block {
+            self.write(EVICTED_FILE, &(self.terms.evicted.clone(), self.terms.learned.clone()));
+        }
         Ok(true)
     }
 }

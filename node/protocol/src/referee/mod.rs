@@ -183,6 +183,7 @@ impl Referee {
             Timer::Permit(step, PermitPoint::Ask) => self.received.ask_for_step(context, step),
             Timer::Permit(step, _) => self.permitted.sign(context, &self.received.results, step),
             Timer::Listen => self.listen(context),
+            Timer::RepeatNew => pass_on_evictions(context, |_| true),
             Timer::Closing => self.close(context),
             _ => {}
         }
@@ -228,12 +229,11 @@ impl Referee {
         Ok(())
     }
 
-    /// The next referees get the shards that no committee handed over. One may have missed NEW when it was first sent.
+    /// The next referees get the shards that no committee handed over.
     fn close(&self, context: &mut Context) {
         for committee in context.committees().filter(|committee| !self.handed_over.contains(committee)) {
             handover::pass_on(context, committee);
         }
-        pass_on_evictions(context, |_| true);
     }
 }
 
@@ -243,6 +243,11 @@ fn pass_on_evictions(context: &mut Context, wanted: impl Fn(&Eviction) -> bool) 
     let late = context.terms.evicted.values().filter(|it| !block.evictions.contains(&it.eviction));
     for evicted in late.filter(|it| wanted(&it.eviction)).cloned().collect::<Vec<_>>() {
         context.send(block.next.referees.clone(), Message::Evicted(evicted));
+        // One of them may be down now. NEW is not taken in a period's last tick, so this is the last chance.
+        let last_chance = context.at(context.schedule.period() - 2 - GAMMA);
+        if context.now < last_chance {
+            context.set(Timer::RepeatNew, last_chance);
+        }
     }
 }
 

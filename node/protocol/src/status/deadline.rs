@@ -23,6 +23,7 @@ pub(super) fn purpose(timer: Timer) -> String {
         Timer::PassRegistrations => "passes registrations on to the referees",
         Timer::Agreement(topic, point) => return format!("{} on the {topic}", in_an_agreement(point)),
         Timer::AskBlock => "asks for the block",
+        Timer::RepeatNew => "tells the next referees again of the evictions that the block lacks",
         Timer::Closing => "passes on the shards that no committee has handed over",
     }
     .into()

@@ -4,7 +4,7 @@ use cycledger_protocol::block::Block;
 use cycledger_protocol::claim::Vote;
 use cycledger_protocol::reputation::real;
 use cycledger_protocol::{CommitteeId, DELTA, NodeId, Step, Topic};
-use cycledger_scenario::Promise;
+use cycledger_scenario::{Assumption, Promise};
 
 use super::Auditor;
 use crate::Group;
@@ -67,6 +67,11 @@ impl Auditor {
         if let Some((eviction, excuse)) = spared {
             let (leader, round) = (eviction.leader, eviction.round);
             let detail = format!("node {leader} was evicted in round {round}, and no block punishes it");
+            // No single round need have broken it.
+            if let Some(why) = excuse.as_ref().filter(|_| round < self.round.number) {
+                let detail = || format!("over this round and the last, {why}");
+                self.break_assumption(Assumption::HonestMajority, Some(Group::Referees), detail);
+            }
             let excuse = excuse.or_else(|| self.round.outnumbered(Group::Referees));
             self.violate(Promise::Incentives, Group::Referees, detail, excuse);
         }

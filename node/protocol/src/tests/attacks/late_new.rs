@@ -3,11 +3,11 @@
 use super::{Attack, rubbish};
 use crate::claim::TxList;
 use crate::crypto::Hashed;
-use crate::message::{Accusation, Commitment, Committee, Evicted, MemberList, Witness};
+use crate::message::{Accusation, Agreement, Commitment, Committee, Evicted, Item, MemberList, Witness};
 use crate::schedule::{commitment, slot as point};
 use crate::statement::{Slot, Tag};
 use crate::tests::network::slot;
-use crate::{Charge, DELTA, Hash, Message, MessageKind, NodeId, Phase, Reason, Step, Tick};
+use crate::{Charge, DELTA, GAMMA, Hash, Message, MessageKind, NodeId, Phase, Reason, Step, Tick, Topic};
 
 impl Attack {
     /// The first leader keeps its semi-commitment from one honest referee, whose NEW a hostile one completes.
@@ -178,4 +178,57 @@ fn a_leader_is_punished_if_only_another_committee_is_told_to_take_its_successors
     attack.assert_unharmed(1);
     let punished = attack.block().header.evictions.iter().map(|it| it.leader);
     assert!(punished.eq([attack.genesis.header.next.leaders[0]]));
+}
+
+/// The leader of committee 0 stops before its hand-over. Gives the next referee that is no referee now.
+fn stop_before_the_hand_over(attack: &mut Attack) -> NodeId {
+    let (leader, handover) = (attack.turn_key_member(0), attack.schedule.slot(Step::Handover, 0));
+    attack.until(handover);
+    attack.frozen.push(leader);
+    let is_new = |it: &NodeId| !attack.referees().contains(it) && *it != leader;
+    attack.block().header.next.referees.iter().copied().find(is_new).unwrap()
+}
+
+fn reports_new_in_round_2(attack: &mut Attack, referee: NodeId) -> bool {
+    let end = 2 * attack.schedule.period();
+    attack.until(end);
+    let evicted = attack.find(|it| if let Message::Evicted(it) = it { Some(it.clone()) } else { None });
+    let id = Hashed::new(Item::Evicted(evicted)).hash();
+    attack.sent.iter().any(|(from, it)| match &**it {
+        Message::Agreement(2, Topic::Block, Agreement::Report(report)) => {
+            *from == referee && report.items.contains(&id)
+        }
+        _ => false,
+    })
+}
+
+#[test]
+fn a_next_referee_that_restarts_before_its_round_still_reports_new_from_the_hand_over() {
+    let mut attack = Attack::new();
+    let (next, closing) = (stop_before_the_hand_over(&mut attack), attack.schedule.closing());
+    attack.until(closing - GAMMA);
+    attack.nodes[usize::from(next)] = attack.started_from(next, &attack.disks[usize::from(next)]);
+
+    assert!(reports_new_in_round_2(&mut attack, next));
+}
+
+#[test]
+fn so_does_one_that_slept_through_it_and_has_the_slowest_links() {
+    let mut attack = Attack::new();
+    let (next, period) = (stop_before_the_hand_over(&mut attack), attack.schedule.period());
+    attack.frozen.push(next);
+    attack.until(period - 2 * GAMMA);
+    attack.sent.retain(|(_, it)| !matches!(**it, Message::Evicted(_)));
+    while !attack.sent.iter().any(|(_, it)| matches!(**it, Message::Evicted(_))) {
+        attack.tick();
+    }
+    let (again, arrives) =
+        (attack.find(|it| matches!(it, Message::Evicted(_)).then(|| it.clone())), attack.now - 1 + GAMMA);
+    attack.tick();
+    attack.frozen.retain(|it| *it != next);
+    attack.until(arrives);
+    let referee = attack.referees()[0];
+    attack.deliver(referee, &[next], again);
+
+    assert!(reports_new_in_round_2(&mut attack, next));
 }
