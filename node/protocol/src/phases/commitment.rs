@@ -277,12 +277,13 @@ impl Registry {
     }
 
     /// Asks for the entries of every key member, unless a faultless list is its own or has had its crosscheck. So this
-    /// referee's report has every honest member, whatever the leaders did.
+    /// referee's report has every honest member, whatever the leaders did. After a stall it asks them all, since the lists
+    /// that it was shown lack the members that have come back.
     pub fn gather(&self, context: &mut Context) {
         for committee in context.committees() {
             let mut unheard = context.roster().key_members(committee);
             for (slot, showing) in &self.showings {
-                if slot.committee == committee && showing.charge().is_none() {
+                if slot.committee == committee && showing.charge().is_none() && !context.is_overdue() {
                     let place = |node: &NodeId| context.roster().place(committee, *node);
                     unheard
                         .retain(|node| place(node) > Some(slot.term) && !showing.checked_by.contains(node));

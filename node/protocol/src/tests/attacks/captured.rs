@@ -1,4 +1,4 @@
-//! What referees can leave behind that were all hostile for a period. Once they are honest again, the chain must go on.
+//! What a period of captured or stalled referees leaves behind. Once they are sound again, the round must go on.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -122,4 +122,16 @@ fn a_referee_echoes_no_value_that_it_worked_out_in_an_earlier_period_and_no_long
     let is_echo =
         |it: &Message| matches!(it, Message::Agreement(_, _, Agreement::Echo { view, .. }) if *view == views);
     assert!(attack.sent.iter().all(|(from, it)| *from == proposer || !is_echo(it)));
+}
+
+#[test]
+fn a_member_that_is_back_before_the_stalled_lists_are_agreed_has_its_place() {
+    let mut attack = Attack::new();
+    let member = attack.common_members()[0];
+    attack.frozen.push(member);
+    attack.stall_without(Topic::Lists, MessageKind::Propose);
+    attack.frozen.clear();
+
+    assert!(attack.has_a_block_in_the_second_period());
+    assert!(attack.members(0).contains(&member));
 }
