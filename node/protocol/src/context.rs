@@ -115,6 +115,16 @@ impl Context {
         self.period() > self.first_period
     }
 
+    /// The first tick of the round's first period.
+    pub(crate) fn round_start(&self) -> Tick {
+        self.first_period.saturating_mul(self.schedule.period())
+    }
+
+    /// Whether the period that holds `view` has begun.
+    pub(crate) fn has_reached(&self, view: u64) -> bool {
+        self.schedule.period_of_view(view) <= self.period()
+    }
+
     /// Whether it may have been running when `period` began. A clock that is ahead then reads up to two ticks more.
     pub(crate) fn was_awake_for(&self, period: u64) -> bool {
         self.awake_since.saturating_sub(period.saturating_mul(self.schedule.period())) < DELTA

@@ -21,10 +21,7 @@ impl Context {
     /// Follows the extension if it is certified, and says whether the chain grew.
     pub(crate) fn extend_chain(&mut self, extension: &Extension) -> Result<bool, Reason> {
         let mut decisions = extension.links.iter().map(|(_, decision)| decision).chain([&extension.decision]);
-        require(
-            decisions.all(|it| self.schedule.period_of_view(it.view) <= self.period()),
-            Reason::TooEarly,
-        )?;
+        require(decisions.all(|it| self.has_reached(it.view)), Reason::TooEarly)?;
         let writes = self.chain.extend(extension, &self.genesis, &self.verifier)?;
         if writes.is_empty() {
             return Ok(false);

@@ -107,7 +107,7 @@ impl Context {
 
     /// Whether this round's referees certified the outcome, in a period that has begun.
     pub(crate) fn is_decided(&self, topic: Topic, outcome: Hash, decision: &Decision) -> bool {
-        self.schedule.period_of_view(decision.view) <= self.period()
+        self.has_reached(decision.view)
             && self.referees_certify(decision.statement(self.round(), topic, outcome), &decision.certificate)
     }
 

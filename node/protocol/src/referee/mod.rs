@@ -153,10 +153,7 @@ impl Referee {
     /// In a stalled round, those who ask for the block learn that there is none.
     fn on_ask(&self, context: &mut Context, asker: NodeId, round: Round, ask: Ask) {
         // A clock that is ahead asks as the first period closes.
-        let closes = context
-            .first_period
-            .saturating_mul(context.schedule.period())
-            .saturating_add(context.schedule.closing());
+        let closes = context.round_start().saturating_add(context.schedule.closing());
         let is_stalled = round == context.round() && context.now >= closes;
         if let (Ask::Block(None), true, Some(&topic)) = (ask, is_stalled, Topic::ALL.get(self.present())) {
             context.send([asker], Message::Undecided(round, topic));

@@ -121,8 +121,7 @@ impl Received {
 
     /// A partial member holds whatever its leader failed to deliver.
     fn ask_for_results(&self, context: &mut Context) {
-        if context.awake_since.max(context.terms.opened()) > context.first_period * context.schedule.period()
-        {
+        if context.awake_since.max(context.terms.opened()) > context.round_start() {
             context.ask(context.roster().all_key_members(), Ask::Evictions);
         }
         context.params().counted_steps().for_each(|step| self.ask_for_step(context, step));

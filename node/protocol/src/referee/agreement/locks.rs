@@ -14,7 +14,7 @@ use crate::{Context, Message, NodeId, Reason, Topic};
 pub(super) fn check(context: &Context, topic: Topic, lock: &Lock) -> Checked {
     let view = View { round: context.round(), topic, number: lock.view };
     // Nothing would ever outrank it.
-    require(context.schedule.period_of_view(lock.view) <= context.period(), Reason::TooEarly)?;
+    require(context.has_reached(lock.view), Reason::TooEarly)?;
     require(context.referees_certify(Tag::Echo.on(view, lock.value), &lock.echoes), Reason::BadLock)
 }
 

@@ -144,7 +144,7 @@ impl Deliberation {
             Topic::Lists | Topic::Block => context.at(window),
         };
         let has_missed = opened + DELTA > sent_from || context.now > context.at(window);
-        let began_behind = opened > context.first_period.saturating_mul(context.schedule.period());
+        let began_behind = opened > context.round_start();
         began_behind && context.was_awake_for(context.period()) && has_missed
     }
 

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::Attack;
 use super::referees::DECISION;
+use super::{Attack, message_of};
 use crate::block::{Block, Roster};
-use crate::message::{Agreement, Ask, Extension};
+use crate::message::{Agreement, Ask};
 use crate::schedule::agreement::REPORT;
 use crate::schedule::commitment;
 use crate::{DELTA, Event, GAMMA, Hash, Message, NodeId, Phase, Reason, Step, Tick, Topic};
@@ -37,10 +37,6 @@ fn a_former_referee_that_denies_the_block_keeps_no_node_from_it() {
     let is_request =
         |it: &&(NodeId, Arc<Message>)| it.0 == late && matches!(*it.1, Message::Ask(1, Ask::Block(None)));
     assert_eq!(attack.sent.iter().filter(is_request).count(), 3, "twice of some, and then of everyone");
-}
-
-fn message_of(Block { header, decision, .. }: Block) -> Message {
-    Message::Block(Box::new(Extension { links: Vec::new(), header, decision, part: None }))
 }
 
 impl Attack {

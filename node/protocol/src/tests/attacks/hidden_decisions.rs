@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Attack;
 use super::referees::DECISION;
+use super::{Attack, message_of};
 use crate::block::{Block, Decision};
 use crate::crypto::Hashed;
 use crate::message::{Agreement, Extension, Item};
@@ -18,9 +18,7 @@ fn a_block_certified_during_a_stall_puts_nobody_out_of_step() {
         let (block, tick) = (attack.block().clone(), attack.schedule.period() + position);
         let next = [block.header.next.leaders.clone(), block.header.next.referees.clone()].concat();
         attack.until(tick);
-        let extension =
-            Extension { links: Vec::new(), header: block.header, decision: block.decision, part: None };
-        attack.deliver(hostile, &next, Message::Block(Box::new(extension)));
+        attack.deliver(hostile, &next, message_of(block));
         let end = 2 * attack.schedule.period();
         attack.until(end);
         attack.payments.clear();
@@ -110,13 +108,8 @@ fn a_hidden_block_that_everyone_is_shown_without_its_parts_loses_no_shard() {
     attack.frozen = vec![attack.referee().proposer(1).unwrap()];
     attack.withhold(hostile, move |_, to, it| to != hostile && DECISION.contains(&it.kind()));
     attack.until(period - 2);
-    let (Block { header, decision, .. }, all) =
-        (attack.block().clone(), attack.genesis.header.next.participants.clone());
-    attack.deliver(
-        hostile,
-        &all,
-        Message::Block(Box::new(Extension { links: Vec::new(), header, decision, part: None })),
-    );
+    let (block, all) = (attack.block().clone(), attack.genesis.header.next.participants.clone());
+    attack.deliver(hostile, &all, message_of(block));
     attack.until(period);
     attack.frozen = vec![hostile];
 
@@ -163,13 +156,7 @@ fn a_block_certified_during_a_stall_is_refused_for_three_periods_of_it_and_no_lo
     for period in [1, 2, 3, 4] {
         let tick = period * attack.schedule.period() + 20;
         attack.until(tick);
-        let extension = Extension {
-            links: Vec::new(),
-            header: block.header.clone(),
-            decision: block.decision.clone(),
-            part: None,
-        };
-        attack.deliver(hostile, &leaders, Message::Block(Box::new(extension)));
+        attack.deliver(hostile, &leaders, message_of(block.clone()));
         attack.tick();
 
         assert!(leaders.iter().all(|&leader| attack.context(leader).round() == 1 + u32::from(period == 4)));
@@ -186,12 +173,8 @@ fn a_referee_decides_by_its_lock_on_a_bare_header_of_the_present_period_too() {
     attack.frozen.push(frozen);
     attack.withhold(hostile, move |_, to, it| to != hostile && DECISION.contains(&it.kind()));
     attack.until(next_view);
-    let Block { header, decision, .. } = attack.block().clone();
-    attack.deliver(
-        hostile,
-        &[honest],
-        Message::Block(Box::new(Extension { links: Vec::new(), header, decision, part: None })),
-    );
+    let block = attack.block().clone();
+    attack.deliver(hostile, &[honest], message_of(block));
     attack.tick();
 
     assert_eq!(attack.context(honest).next_shards.len(), 2);

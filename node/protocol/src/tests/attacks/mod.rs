@@ -16,7 +16,7 @@ use crate::block::Block;
 use crate::claim::{Backing, Proposal, Tally};
 use crate::crypto::{Hashed, Secret};
 use crate::ledger::{Coin, MAX_INPUTS, Payment, Transaction};
-use crate::message::Committee;
+use crate::message::{Committee, Extension};
 use crate::reputation::ONE;
 use crate::seating::crypto_sort;
 use crate::statement::{Signed, Slot, Tag};
@@ -174,6 +174,11 @@ fn rubbish(shard: CommitteeId, count: u32, more: &[Coin]) -> Vec<Transaction> {
         Hashed::new(Payment { inputs, outputs: Vec::new(), signatures: Vec::new() })
     };
     (0..count).map(one).collect()
+}
+
+/// The block as a bare header.
+fn message_of(Block { header, decision, .. }: Block) -> Message {
+    Message::Block(Box::new(Extension { links: Vec::new(), header, decision, part: None }))
 }
 
 fn largest(count: u32) -> Vec<Transaction> {
