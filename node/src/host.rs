@@ -96,9 +96,9 @@ impl Host {
         }
         report.moves = self.tamperer.act(&self.node, &received, &mut dispatches);
         report.observed = self.observer.watch(self.node.context(), intended.as_deref(), &dispatches);
-        report
-            .observed
-            .extend(std::mem::take(&mut self.tamperer.signers).into_iter().map(Observed::SignedFor));
+        let (used, next_round) = (std::mem::take(&mut self.tamperer.used), self.node.context().round() + 1);
+        report.observed.extend(used.signed.into_iter().map(Observed::SignedFor));
+        report.observed.extend(used.signed_ahead.into_iter().map(|it| Observed::SignedAhead(it, next_round)));
         self.loop_back(&mut dispatches);
 
         report.sent = dispatches.iter().map(describe).collect();

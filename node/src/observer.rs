@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use cycledger_protocol::block::{Decision, Eviction};
+use cycledger_protocol::block::{Decision, Eviction, Link};
 use cycledger_protocol::claim::{Certified, Claim, Tally, TxList};
 use cycledger_protocol::crypto::Hashed;
 use cycledger_protocol::crypto::scrape::Deal;
@@ -66,6 +66,10 @@ pub enum Observed {
     Back(Slot, Charge),
     /// Its own NEW.
     New(Eviction),
+    /// It has used this hostile node's key for a statement that will hold in that later round.
+    SignedAhead(NodeId, Round),
+    /// A block's certificate from a node that has departed. The link says which block it follows.
+    Link(Link, Decision),
 }
 
 /// A TXList with ids for its transactions, which is enough to work out its digest.
@@ -195,6 +199,7 @@ impl Picked {
             Message::Evicted(evicted) => Observed::Evicted(evicted.clone()),
             Message::Register(round, registrations) => return self.registrations(*round, registrations),
             Message::Agreement(round, topic, message) => return self.among_referees(*round, *topic, message),
+            Message::Block(it) if self.departed => Observed::Link(it.header.link(), it.decision.clone()),
             Message::Block(it) => {
                 Observed::Decision(it.header.round, Topic::Block, it.header.hash(), it.decision.clone())
             }
@@ -233,6 +238,9 @@ impl Picked {
                 (Some(Observed::Echo(in_view(*view), *value, *signature)), &[])
             }
             Agreement::Confirm { view, outcome } => (Some(Observed::Confirm(in_view(*view), *outcome)), &[]),
+            Agreement::Decided { decision, link, .. } if self.departed && topic == Topic::Block => {
+                (link.clone().map(|link| Observed::Link(link, decision.clone())), &[])
+            }
             Agreement::Decided { outcome, decision, .. } => {
                 (Some(Observed::Decision(round, topic, *outcome, decision.clone())), &[])
             }

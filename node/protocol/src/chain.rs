@@ -3,7 +3,7 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::block::{Decision, Header, Link};
-use crate::crypto::{Check, Digest, Hashed, Verifier};
+use crate::crypto::{Check, Digest, Hash, Hashed, Verifier};
 use crate::message::Extension;
 use crate::reason::require;
 use crate::statement::Certificate;
@@ -39,6 +39,11 @@ impl Chain {
 
     pub fn tip(&self) -> &Hashed<Header> {
         &self.tip
+    }
+
+    /// The hash of the block before `round`, or of the tip if that block has yet to come.
+    pub fn parent_of(&self, round: Round) -> Hash {
+        self.links.get(round as usize).map_or(self.tip.hash(), |(link, _)| link.parent)
     }
 
     /// The view in which the block of `round` was certified. Genesis has none.

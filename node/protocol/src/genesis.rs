@@ -1,6 +1,7 @@
 //! Block 0: the settings, the founding nodes' keys, the first coins and the first roster.
 
 use std::collections::BTreeMap;
+use std::io::Read;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -19,6 +20,14 @@ pub struct Genesis {
     /// Its `parent` is the hash of the settings and keys, so its own hash names the chain.
     pub header: Hashed<Header>,
     pub shards: BTreeMap<CommitteeId, Shard>,
+    /// Off, a statement does not name the block before its round, and so can be signed at any time. No hash covers it.
+    #[borsh(deserialize_with = "off_if_absent")]
+    pub bind_to_block: bool,
+}
+
+/// Records before format 3 end without the switch.
+fn off_if_absent(reader: &mut impl Read) -> std::io::Result<bool> {
+    bool::deserialize_reader(&mut reader.chain(&[0][..]))
 }
 
 impl Genesis {
@@ -54,12 +63,17 @@ impl Genesis {
             newcomers: BTreeMap::new(),
             next: seating::select(&params, 1, randomness, &candidates)?,
         };
-        Some(Genesis { params, keys, header: Hashed::new(header), shards })
+        Some(Genesis { params, keys, header: Hashed::new(header), shards, bind_to_block: true })
     }
 
     /// The chain's name, which every signature covers.
     pub fn hash(&self) -> Hash {
         self.header.hash()
+    }
+
+    /// The block that statements name in the round after `parent`.
+    pub fn bound_to(&self, parent: Hash) -> Hash {
+        if self.bind_to_block { parent } else { self.hash() }
     }
 
     /// The first coins, shard by shard.

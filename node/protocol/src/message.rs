@@ -238,6 +238,8 @@ pub enum Agreement {
         value: Hash,
         outcome: Hash,
         decision: Decision,
+        /// For a block. It shows that the outcome follows the last block, and so was not signed before that existed.
+        link: Option<Link>,
     },
     /// Asks for the decision, if there is one.
     Recall,
@@ -291,17 +293,25 @@ impl Digest for Item {
 
 crate::crypto::digest_of_encoding!(MemberList, Lists, Deal);
 
+/// Whether `link` is what the decision of `outcome` must come with in the round after `basis`.
+pub(crate) fn is_linked(basis: &Hashed<Header>, topic: Topic, outcome: Hash, link: Option<&Link>) -> bool {
+    topic != Topic::Block || link.is_some_and(|link| link.parent == basis.hash() && link.digest() == outcome)
+}
+
 impl Message {
-    /// The topic, outcome and certificate, if it claims that the referees of `round` have decided something.
-    pub(crate) fn decision_of(&self, round: Round) -> Option<(Topic, Hash, &Decision)> {
+    /// The topic, outcome and certificate, if it claims that the referees after `basis` have decided something.
+    pub(crate) fn decision_after(&self, basis: &Hashed<Header>) -> Option<(Topic, Hash, &Decision)> {
+        let round = basis.round + 1;
         match self {
             Message::Lists(of, lists, decision) if *of == round => {
                 Some((Topic::Lists, lists.hash(), decision))
             }
-            Message::Block(it) if it.header.round == round => {
+            Message::Block(it) if it.header.round == round && it.header.parent == basis.hash() => {
                 Some((Topic::Block, it.header.hash(), &it.decision))
             }
-            Message::Agreement(of, topic, Agreement::Decided { outcome, decision, .. }) if *of == round => {
+            Message::Agreement(of, topic, Agreement::Decided { outcome, decision, link, .. })
+                if *of == round && is_linked(basis, *topic, *outcome, link.as_ref()) =>
+            {
                 Some((*topic, *outcome, decision))
             }
             _ => None,

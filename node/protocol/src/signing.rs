@@ -16,8 +16,14 @@ impl Context {
         self.genesis.keys.get(usize::from(node)).or_else(|| self.basis.newcomers.get(&node))
     }
 
+    /// The exact bytes of a statement. Those for a round that is further off than the next will not hold in it.
+    pub fn signed_bytes(&self, statement: Statement) -> Vec<u8> {
+        let parent = self.chain.parent_of(statement.scope.round());
+        statement.bytes_after(self.chain_id(), self.genesis.bound_to(parent))
+    }
+
     pub fn sign(&self, statement: Statement) -> Signature {
-        self.verifier.sign(&self.secret.signing, &statement.bytes(self.chain_id()))
+        self.verifier.sign(&self.secret.signing, &self.signed_bytes(statement))
     }
 
     pub fn sign_digest(&self, tag: Tag, scope: impl Into<Scope>, digest: Hash) -> SignedDigest {
@@ -60,9 +66,8 @@ impl Context {
         &self,
         all: impl Iterator<Item = (Option<&'a PublicKeys>, Statement, Signature)>,
     ) -> Vec<bool> {
-        let chain = self.chain_id();
         let all: Vec<_> =
-            all.map(|(keys, statement, signature)| (keys, statement.bytes(chain), signature)).collect();
+            all.map(|(keys, statement, signature)| (keys, self.signed_bytes(statement), signature)).collect();
         self.which_hold(all.iter().map(|(keys, message, signature)| (*keys, &message[..], *signature)))
     }
 
@@ -72,7 +77,7 @@ impl Context {
         statement: Statement,
         all: impl ExactSizeIterator<Item = (NodeId, Signature)>,
     ) -> Vec<bool> {
-        let message = statement.bytes(self.chain_id());
+        let message = self.signed_bytes(statement);
         self.which_hold(all.map(|(node, signature)| (self.keys(node), &message[..], signature)))
     }
 

@@ -34,6 +34,14 @@ pub enum Scope {
     Round(Round),
 }
 
+impl Scope {
+    pub fn round(self) -> Round {
+        match self {
+            Scope::Slot(Slot { round, .. }) | Scope::View(View { round, .. }) | Scope::Round(round) => round,
+        }
+    }
+}
+
 impl From<Slot> for Scope {
     fn from(slot: Slot) -> Scope {
         Scope::Slot(slot)
@@ -83,9 +91,21 @@ impl Tag {
 }
 
 impl Statement {
-    /// The exact bytes signed on the chain whose genesis hash is `chain`.
+    /// The bytes that name it on the chain whose genesis hash is `chain`. In round 1 and for a block they are all that
+    /// is signed.
     pub fn bytes(&self, chain: Hash) -> Vec<u8> {
         crate::encode(&(self.tag, chain, self.scope, self.digest))
+    }
+
+    /// The exact bytes signed in the round after the block `parent`. They cover its hash, so that no key can sign for
+    /// a round before that block exists. Genesis and a block's own hash cover it already.
+    pub fn bytes_after(&self, chain: Hash, parent: Hash) -> Vec<u8> {
+        let is_on_block =
+            matches!((self.tag, self.scope), (Tag::Confirm, Scope::View(View { topic: Topic::Block, .. })));
+        match parent == chain || is_on_block {
+            true => self.bytes(chain),
+            false => crate::encode(&(self.tag, chain, self.scope, self.digest, parent)),
+        }
     }
 }
 

@@ -18,7 +18,7 @@ pub use self::edit::{Condition, Edit, Signers, Unreadable, Verb};
 use self::forge::Forger;
 use self::memory::Memory;
 pub use self::memory::Seen;
-use self::signing::Keyring;
+use self::signing::{Keyring, UsedKeys};
 use crate::Dispatch;
 use crate::tree::Tree;
 
@@ -94,8 +94,7 @@ pub(crate) struct Tamperer {
     held: Vec<(Tick, Arc<Move>, Dispatch)>,
     /// What has been relayed in this period, so that accomplices do not relay to each other for ever.
     relayed: (Tick, BTreeSet<Hash>),
-    /// Whose keys have signed what it sends in this tick.
-    pub signers: BTreeSet<NodeId>,
+    pub used: UsedKeys,
 }
 
 impl Tamperer {
@@ -121,7 +120,7 @@ impl Tamperer {
 
     pub fn preview(&self, node: &Node, message: &Message, edits: &[Edit]) -> Option<Message> {
         let keys = Keyring::new(self.seed, node.context().me(), &[]);
-        Forger { node, keys: &keys, memory: &self.memory }.forge(message, edits, &mut BTreeSet::new())
+        Forger { node, keys: &keys, memory: &self.memory }.forge(message, edits, &mut UsedKeys::default())
     }
 
     pub fn next_timer(&self) -> Option<Tick> {
@@ -242,7 +241,7 @@ impl Tamperer {
         }
         let derive = || Arc::new(Keyring::new(self.seed, node.context().me(), &self.accomplices));
         let forger = Forger { node, keys: self.keys.get_or_insert_with(derive), memory: &self.memory };
-        forger.forge(message, &it.edits, &mut self.signers).map(Arc::new)
+        forger.forge(message, &it.edits, &mut self.used).map(Arc::new)
     }
 }
 

@@ -11,7 +11,7 @@ use cycledger_protocol::claim::{Ballot, Vote};
 use cycledger_protocol::crypto::{PublicKeys, Secret, Signature, SigningKey};
 use cycledger_protocol::extensions::committee_block::CommitteeBlock;
 use cycledger_protocol::message::{Registration, Report};
-use cycledger_protocol::statement::{Scope, Slot, Statement, Tag, View};
+use cycledger_protocol::statement::{Certificate, Scope, Slot, Statement, Tag, View};
 use cycledger_protocol::{Charge, Hash, Node, NodeId, Round, Topic, encode};
 
 use super::derived::digest;
@@ -23,6 +23,15 @@ pub(super) struct Keyring {
     seed: u64,
     own: Secret,
     keys: BTreeMap<NodeId, SigningKey>,
+}
+
+/// Whose keys a node has used for what it sends in one tick.
+#[derive(Clone, Default)]
+pub(crate) struct UsedKeys {
+    /// To sign again what an edit has changed.
+    pub signed: BTreeSet<NodeId>,
+    /// To sign something that will hold in the next round.
+    pub signed_ahead: BTreeSet<NodeId>,
 }
 
 /// A signature's bytes, its signer if the message names one, and the bytes signed.
@@ -81,6 +90,22 @@ impl Keyring {
         }
         signers
     }
+
+    /// Those of its keys with a signature for the next round in `message`. None can hold before this round's block.
+    pub fn signers_for_next_round(&self, node: &Node, message: &Tree) -> Vec<NodeId> {
+        let context = node.context();
+        if context.tip().round != context.round() {
+            return Vec::new();
+        }
+        let signers = |it: Signing| match message.at(&it.place).filter(|_| it.is_certificate) {
+            Some(certificate) => certificate.to::<Certificate>().unwrap_or_default().signers(),
+            None => vec![it.signer.unwrap_or(context.me())],
+        };
+        let ahead = signatures(node, message)
+            .into_iter()
+            .filter(|it| it.statement.scope.round() == context.round() + 1);
+        ahead.flat_map(signers).filter(|signer| self.keys.contains_key(signer)).collect()
+    }
 }
 
 /// One signature in a message, or a whole certificate.
@@ -95,7 +120,7 @@ pub(super) struct Signing {
 impl Signing {
     pub fn identity(&self, message: &Tree, node: &Node) -> Option<Identity> {
         let signature = message.at(&self.place).filter(|_| !self.is_certificate)?.bytes.clone();
-        Some((signature, self.signer, self.statement.bytes(node.context().chain_id())))
+        Some((signature, self.signer, node.context().signed_bytes(self.statement)))
     }
 }
 

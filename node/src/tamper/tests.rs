@@ -46,7 +46,7 @@ fn checked(node: &Node, message: &Tree) -> Vec<(NodeId, bool)> {
         let signer = it.signer.unwrap_or(node.context().me());
         let signature: Signature = message.at(&it.place).unwrap().to().unwrap();
         let (key, bytes) =
-            (KEYS[usize::from(signer)].signing.public(), it.statement.bytes(node.context().chain_id()));
+            (KEYS[usize::from(signer)].signing.public(), node.context().signed_bytes(it.statement));
         (signer, VERIFIER.verify(Check { key, message: &bytes, signature }))
     })
     .collect()
@@ -56,7 +56,7 @@ fn forged(node: &Node, accomplices: &[NodeId], message: &Message, edits: &[&str]
     let keys = Keyring::new(SEED, node.context().me(), accomplices);
     let edits: Vec<Edit> = edits.iter().map(|edit| edit.parse().unwrap()).collect();
     Forger { node, keys: &keys, memory: &Memory::default() }
-        .forge(message, &edits, &mut BTreeSet::new())
+        .forge(message, &edits, &mut Default::default())
         .unwrap()
 }
 

@@ -5,13 +5,24 @@ use std::sync::Arc;
 use cycledger_protocol::block::Header;
 use cycledger_protocol::crypto::{Check, Hashed, PublicKeys};
 use cycledger_protocol::statement::{Certificate, Scope, Tag};
-use cycledger_protocol::{Hash, NodeId, Signature, Verifier};
+use cycledger_protocol::{Hash, NodeId, Signature, Topic, Verifier};
 
 use crate::majority;
 
-/// What is signed: the kind, the chain, every part of the scope, and a digest.
-pub(crate) fn signed_bytes(chain: Hash, tag: Tag, scope: impl Into<Scope>, digest: Hash) -> Vec<u8> {
-    let scope = match scope.into() {
+/// What is signed: the kind, the chain, every part of the scope, a digest, and the block that the round is bound to,
+/// unless that is genesis or the digest is a block's.
+pub(crate) fn signed_bytes(
+    chain: Hash,
+    bound_to: Hash,
+    tag: Tag,
+    scope: impl Into<Scope>,
+    digest: Hash,
+) -> Vec<u8> {
+    let scope = scope.into();
+    let certifies_block =
+        tag == Tag::Confirm && matches!(scope, Scope::View(view) if view.topic == Topic::Block);
+    let block: &[u8] = if bound_to == chain || certifies_block { &[] } else { &bound_to.0 };
+    let scope = match scope {
         Scope::Slot(slot) => {
             let (round, committee) = (slot.round.to_le_bytes(), slot.committee.to_le_bytes());
             [&[0][..], &round, &committee, &[slot.step as u8, slot.term]].concat()
@@ -21,7 +32,7 @@ pub(crate) fn signed_bytes(chain: Hash, tag: Tag, scope: impl Into<Scope>, diges
         }
         Scope::Round(round) => [&[2][..], &round.to_le_bytes()].concat(),
     };
-    [&[tag as u8][..], &chain.0, &scope, &digest.0].concat()
+    [&[tag as u8][..], &chain.0, &scope, &digest.0, block].concat()
 }
 
 /// Verifies what is signed in the round after `basis`.
@@ -29,6 +40,8 @@ pub(crate) fn signed_bytes(chain: Hash, tag: Tag, scope: impl Into<Scope>, diges
 pub(crate) struct Keyring {
     /// The hash of genesis.
     pub chain: Hash,
+    /// The hash of `basis`, or of genesis where statements name no block.
+    pub bound_to: Hash,
     pub founders: Arc<[PublicKeys]>,
     pub basis: Hashed<Header>,
     pub verifier: Verifier,
@@ -40,7 +53,7 @@ impl Keyring {
     }
 
     pub fn bytes(&self, tag: Tag, scope: impl Into<Scope>, digest: Hash) -> Vec<u8> {
-        signed_bytes(self.chain, tag, scope, digest)
+        signed_bytes(self.chain, self.bound_to, tag, scope, digest)
     }
 
     /// Which of the signatures hold, checked as one batch.

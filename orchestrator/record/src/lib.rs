@@ -18,7 +18,7 @@ pub use self::writer::{Batch, Recorder};
 /// The database's name inside a run's folder.
 pub const FILE_NAME: &str = "run.sqlite";
 /// The format that this program writes, and the newest that it reads. The last migration sets it.
-pub const FORMAT_VERSION: i64 = 2;
+pub const FORMAT_VERSION: i64 = 3;
 /// Marks a SQLite file as ours: "CycL".
 const APPLICATION_ID: i64 = 0x4379_634c;
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use cycledger_protocol::Round;
+use cycledger_protocol::{Hash, Round};
 use cycledger_scenario::command::Recorded;
 use cycledger_scenario::event::Event;
 use cycledger_scenario::names::printable;
@@ -119,6 +119,18 @@ impl Record {
         Ok(row.map(|(hash, bytes, certificate, json)| StoredBlock { round, hash, bytes, certificate, json }))
     }
 
+    /// The hash of the block before `round`, unless `--keep-rounds` has dropped that round.
+    pub async fn parent_of(&self, round: Round) -> Result<Option<Hash>, Invalid> {
+        let query = "SELECT hash FROM blocks WHERE round = ?1 - 1 \
+                     UNION ALL SELECT json ->> 'parent' FROM blocks WHERE round = ?1 LIMIT 1";
+        let row: Option<(String,)> = self.row(query, [round.into()]).await?;
+        let mut hash = Hash::default();
+        row.map(|(text,)| {
+            hex::decode_to_slice(text, &mut hash.0).map(|()| hash).map_err(|error| self.damaged(error))
+        })
+        .transpose()
+    }
+
     /// Whether the record's format has room for evidence, as format 1 has not.
     pub async fn has_evidence(&self) -> Result<bool, Invalid> {
         Ok(self.number("PRAGMA user_version").await? >= 2)
@@ -140,7 +152,11 @@ impl Record {
     pub async fn scenario(&self) -> Result<Scenario, Invalid> {
         let row = self.row("SELECT value FROM settings WHERE key = 'scenario'", []).await?;
         let (text,): (String,) = row.ok_or_else(|| self.damaged("it has no scenario"))?;
-        Ok(scenario::parse(&self.path.to_string_lossy(), &text, &Overrides::default())?.scenario)
+        let mut scenario =
+            scenario::parse(&self.path.to_string_lossy(), &text, &Overrides::default())?.scenario;
+        // Earlier formats were signed without it, and their events have digests that cover signatures.
+        scenario.protocol.bind_to_block &= self.number("PRAGMA user_version").await? >= 3;
+        Ok(scenario)
     }
 
     /// The commands given live, in order.

@@ -14,8 +14,11 @@ use rusqlite::{Connection, OpenFlags};
 use super::{APPLICATION_ID, StoredBlock, claim_folder};
 
 /// In order. Each sets the format's version.
-const MIGRATIONS: [&str; 2] =
-    [include_str!("../migrations/0001_run.sql"), include_str!("../migrations/0002_evidence.sql")];
+const MIGRATIONS: [&str; 3] = [
+    include_str!("../migrations/0001_run.sql"),
+    include_str!("../migrations/0002_evidence.sql"),
+    include_str!("../migrations/0003_bound_statements.sql"),
+];
 
 /// What one tick or command adds to the record.
 #[derive(Default)]

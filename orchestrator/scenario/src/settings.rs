@@ -171,10 +171,14 @@ pub struct Protocol {
     pub pre_query: bool,
     /// Whether committees publish blocks of their own within a round.
     pub parallel_blocks: bool,
+    /// Whether a signed statement names the block before its round, so that it cannot be signed earlier.
+    #[serde(skip_serializing_if = "Clone::clone")]
+    pub bind_to_block: bool,
 }
 
 // A switch is declared, with its default, in `Params`; this table is how a file spells it. Both conversions
-// name every field of what they build, so a switch that one side lacks does not compile.
+// name every field of what they build, so a switch that one side lacks does not compile. `bind_to_block` is
+// in `Genesis` instead, where it changes no hash.
 impl Default for Protocol {
     fn default() -> Self {
         Self::from(Params::new(1, 1, 1))
@@ -189,15 +193,32 @@ impl From<Params> for Protocol {
             LeaderChoice::Reputation => Leaders::Reputation,
             LeaderChoice::Random => Leaders::Random,
         };
-        Self { reselection, leaders, confirm_wait, list_size, difficulty, pre_query, parallel_blocks }
+        Self {
+            reselection,
+            leaders,
+            confirm_wait,
+            list_size,
+            difficulty,
+            pre_query,
+            parallel_blocks,
+            bind_to_block: true,
+        }
     }
 }
 
 impl Protocol {
     /// The settings of genesis: these switches, and the sizes of a valid `network`.
     pub fn params(&self, network: &Network) -> Params {
-        let Self { reselection, leaders, confirm_wait, list_size, difficulty, pre_query, parallel_blocks } =
-            *self;
+        let Self {
+            reselection,
+            leaders,
+            confirm_wait,
+            list_size,
+            difficulty,
+            pre_query,
+            parallel_blocks,
+            bind_to_block: _,
+        } = *self;
         let leaders = match leaders {
             Leaders::Reputation => LeaderChoice::Reputation,
             Leaders::Random => LeaderChoice::Random,

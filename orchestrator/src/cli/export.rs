@@ -122,15 +122,20 @@ async fn evidence(record: &Record, lines: &mut Lines) -> Result<()> {
         return Ok(());
     }
     let genesis = record.block(0).await?.ok_or_else(|| record.damaged("genesis is missing"))?;
-    let chain = genesis.decode_genesis().map_err(|error| record.damaged(error))?.hash();
-    let mut after = 0;
+    let genesis = genesis.decode_genesis().map_err(|error| record.damaged(error))?;
+    let (mut after, mut parent) = (0, (0, None));
     loop {
         let page = record.evidence(after, PAGE).await?;
         let Some(last) = page.last() else { return Ok(()) };
         after = last.id;
         for row in page {
             let piece = Evidence::decode(&row.bytes).map_err(|error| record.damaged(error))?;
-            piece.lines(chain, row.round).into_iter().try_for_each(|line| lines.write(line))?;
+            if parent.0 != row.round {
+                parent = (row.round, record.parent_of(row.round).await?);
+            }
+            // What came late for a round that `--keep-rounds` has dropped goes with that round.
+            let kept = parent.1.map(|parent| piece.lines(&genesis, parent, row.round));
+            kept.into_iter().flatten().try_for_each(|line| lines.write(line))?;
         }
     }
 }

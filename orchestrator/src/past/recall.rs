@@ -24,12 +24,18 @@ impl Recall {
         if std::mem::replace(&mut self.round, round) == round {
             return;
         }
+        let mut parent = (0, None);
         loop {
             let page = record.evidence(self.after, PAGE).await.unwrap_or_default();
             let due = page.iter().take_while(|row| row.round <= round).count();
             for row in &page[..due] {
                 self.after = row.id;
-                Evidence::decode(&row.bytes).iter().for_each(|it| testnet.recall(it));
+                if parent.0 != row.round {
+                    parent = (row.round, record.parent_of(row.round).await.unwrap_or_default());
+                }
+                if let (Ok(evidence), Some(parent)) = (Evidence::decode(&row.bytes), parent.1) {
+                    testnet.recall(&evidence, parent);
+                }
             }
             if due < PAGE as usize {
                 return;

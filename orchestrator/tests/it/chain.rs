@@ -24,6 +24,21 @@ fn assert_signed(key: &Value, message: &Value, signature: &Value) {
     key.verify_strict(&bytes(message), &Signature::from_slice(&bytes(signature)).unwrap()).unwrap();
 }
 
+/// The evidence of the run in the folder `run`. Panics unless each signature in it holds.
+pub fn verified_evidence(sandbox: &Sandbox) -> Vec<Value> {
+    let (chain, lines) = (sandbox.export("run", "chain"), sandbox.export("run", "evidence"));
+    let newcomers = list(&chain.last().unwrap()["newcomers"]).iter().map(|it| &it["key"]);
+    let keys: Vec<&Value> = list(&chain[0]["keys"]).iter().chain(newcomers).collect();
+    for line in &lines {
+        for it in
+            ["signatures", "votes", "witness"].into_iter().filter_map(|it| line[it].as_array()).flatten()
+        {
+            assert_signed(keys[it["node"].as_u64().unwrap() as usize], &it["signed"], &it["signature"]);
+        }
+    }
+    lines
+}
+
 /// Applies a transaction to `coins`, and returns its fee. Panics if it is invalid.
 fn apply(transaction: &Value, coins: &mut BTreeMap<String, Value>) -> u64 {
     let spend = |id: &Value| coins.remove(&id.to_string()).expect("the coin exists, once");

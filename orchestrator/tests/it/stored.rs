@@ -6,6 +6,7 @@ use std::path::Path;
 use cycledger::event::Event;
 use cycledger::record::FORMAT_VERSION;
 
+use crate::chain::verified_evidence;
 use crate::live::{Served, messages_in};
 use crate::support::Sandbox;
 
@@ -31,10 +32,16 @@ fn a_stored_run_of_every_format_is_exported_audited_and_replayed() {
             sandbox.cycledger(&["check", "again.toml"]).expect(0).stdout.matches("[[command]]").count(),
             2
         );
+        sandbox.cycledger(&["run", "again.toml", "--engine", "sim", "--out", "again"]).expect(0);
+        let certified = |run| {
+            let events = sandbox.export(run, "events").into_iter().filter(|it| it["type"] == "certificate");
+            events.map(|it| it["digest"].as_str().unwrap().to_owned()).collect::<Vec<_>>()
+        };
+        assert_eq!(certified("again"), certified("run"), "its scenario is signed as it was");
 
         let audit = sandbox.cycledger(&["audit", "run"]).expect(0).stdout;
         assert_eq!(audit.contains("cannot show that a score was earned"), format == 1, "{audit}");
-        assert_eq!(sandbox.export("run", "evidence").is_empty(), format == 1);
+        assert_eq!(verified_evidence(&sandbox).is_empty(), format == 1);
 
         let replay = Served::start(&sandbox, &["replay", "run"]);
         assert_eq!(replay.get("api/state")["seq"], summary["seq"]);

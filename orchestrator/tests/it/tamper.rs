@@ -120,6 +120,21 @@ async fn twins_fork_a_committee_only_without_the_confirm_wait() {
 }
 
 #[tokio::test]
+async fn a_key_signs_for_the_next_round_only_once_the_block_is_made_and_is_then_hostile_in_it() {
+    let text = include_str!("../../../testnets/finds/signed-ahead.toml");
+    let (text, _) = text.split_once("[[expect]]").unwrap();
+    let outcome = async |text: &str| {
+        let summary = Story::of(parse(text)).await.summary;
+        (summary.evictions, summary.verdict)
+    };
+
+    assert_eq!(outcome(text).await, (0, Verdict::Pass));
+    assert_eq!(outcome(&text.replace("step = scores", "step = handover")).await, (1, Verdict::Pass));
+    let unbound = text.replace("protocol.difficulty", "protocol.bind_to_block = false\nprotocol.difficulty");
+    assert_eq!(outcome(&unbound).await, (1, Verdict::Fail));
+}
+
+#[tokio::test]
 async fn a_move_that_finds_no_message_fails_the_run() {
     let second = "[[fault]]\nkind = 'tamper'\ntarget = 'fault:0'\nmessages = ['echo']\ncopies = 2";
     let text = tamper("target = 'member:0'\nmessages = ['tx-list']\nwithhold = true") + second;

@@ -69,7 +69,7 @@
 /** @typedef {"configuration" | "commitment" | "intra" | "inter" | "reputation" | "selection" | "block"} Phase */
 /** @typedef {{ description: string, name: string, nodes: number, preset: string }} Preset */
 /** @typedef {"agreement" | "validity" | "atomicity" | "conservation" | "soundness" | "completeness" | "liveness" | "incentives"} Promise */
-/** @typedef {{ confirm_wait: boolean, difficulty: number, leaders: Leaders, list_size: number, parallel_blocks: boolean, pre_query: boolean, reselection: boolean }} Protocol */
+/** @typedef {{ bind_to_block?: boolean, confirm_wait: boolean, difficulty: number, leaders: Leaders, list_size: number, parallel_blocks: boolean, pre_query: boolean, reselection: boolean }} Protocol */
 /** @typedef {{ ahead?: boolean, branch?: Branch | null, exercise?: Exercise | null, failure: string | null, lesson?: ShownBeat | null, paused: boolean, rerunning: boolean, speed: number | "max", stepping: boolean, tick: number, traffic: Traffic | null, traffic_until: number | null, type: "clock" }} Pulse */
 /** @typedef {"other-round"
  *   | "no-such-scope"

@@ -135,6 +135,8 @@ pub(super) enum Size {
     Fixed,
     /// An entry and a signature for each node.
     Nodes,
+    /// A certificate, and a block's link.
+    Decision,
     /// The ids of a TXList.
     Ids,
     /// A key member's pending transactions.
@@ -185,6 +187,7 @@ impl Size {
         match self {
             Size::Fixed => 256,
             Size::Nodes => 512 + 160 * context.roster().participants.len(),
+            Size::Decision => of(Size::Nodes) + 128 * referees,
             Size::Ids => of(Size::Nodes) + ID_BYTES * places,
             Size::Waiting => 256 + Pending::lists(params) * params.list_bytes(),
             Size::Coins => 256 + 73 * most_coins(context),

@@ -30,7 +30,7 @@ pub(super) struct OldDecisions {
 /// The topic and period of a certified decision from an earlier period of this round, if the node lacks it. Selection
 /// sets no time, so it is not one.
 fn old_decision_in(context: &Context, message: &Message) -> Option<(Topic, u64)> {
-    let (topic, outcome, decision) = message.decision_of(context.round())?;
+    let (topic, outcome, decision) = message.decision_after(&context.basis)?;
     let lacks = match topic {
         Topic::Lists => context.lists.is_none(),
         Topic::Selection => false,

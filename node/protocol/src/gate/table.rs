@@ -89,7 +89,7 @@ table! {
     ProposeValue:   M::Agreement(_, _, A::Propose { .. })     => Proposer,                     Referee,                View,                Times(2),            Reports;
     EchoValue:      M::Agreement(_, _, A::Echo { .. })        => Referee,                      Referee,                View,                Times(2),            Fixed;
     ConfirmOutcome: M::Agreement(_, _, A::Confirm { .. })     => Referee,                      Referee,                View,                Times(1),            Fixed;
-    Decided:        M::Agreement(_, _, A::Decided { .. })     => Referee,                      Referee,                Period,              PerView(3),          Nodes;
+    Decided:        M::Agreement(_, _, A::Decided { .. })     => Referee,                      Referee,                Period,              PerView(3),          Decision;
     Recall:         M::Agreement(_, _, A::Recall)             => Referee,                      Referee,                Period,              Times(8),            Fixed;
     Undecided:      M::Undecided(..)                          => Referee,                      Anyone,                 EachTick,            Times(4),            Fixed;
     // Blocks and shards

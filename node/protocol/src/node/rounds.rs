@@ -90,7 +90,7 @@ impl Node {
 
     /// A decision that the node has refused may well be the real one, if its certificate holds.
     pub(super) fn doubt(&mut self, message: &Message) {
-        let decided = message.decision_of(self.context.round());
+        let decided = message.decision_after(&self.context.basis);
         let Some((topic, outcome, _)) = decided.filter(|it| self.context.is_decided(it.0, it.1, it.2)) else {
             return;
         };

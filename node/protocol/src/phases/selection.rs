@@ -56,7 +56,7 @@ impl Context {
             node,
             keys,
             nonce,
-            signature: self.verifier.sign(&secret.signing, &statement.bytes(self.chain_id())),
+            signature: self.verifier.sign(&secret.signing, &self.signed_bytes(statement)),
             ownership: keys.map(|keys| secret.sortition.prove(&ownership_input(self, &keys)).1),
         }
     }

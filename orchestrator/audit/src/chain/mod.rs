@@ -46,6 +46,7 @@ pub struct Findings {
 pub struct Chain {
     params: Params,
     id: Hash,
+    bind_to_block: bool,
     founders: Arc<[PublicKeys]>,
     tip: Hashed<Header>,
     /// `None` once a block has been missed, since the coins are then unknown.
@@ -66,6 +67,7 @@ impl Chain {
         Self {
             params: genesis.params.clone(),
             id: genesis.hash(),
+            bind_to_block: genesis.bind_to_block,
             founders: genesis.keys.as_slice().into(),
             tip: genesis.header.clone(),
             ledger: Some(Ledger::open(genesis, verifier.clone())),
@@ -108,7 +110,8 @@ impl Chain {
     /// For the round after the last block.
     pub(crate) fn keyring(&self) -> Keyring {
         let (founders, verifier) = (Arc::clone(&self.founders), self.verifier.clone());
-        Keyring { chain: self.id, founders, basis: self.tip.clone(), verifier }
+        let bound_to = if self.bind_to_block { self.tip.hash() } else { self.id };
+        Keyring { chain: self.id, bound_to, founders, basis: self.tip.clone(), verifier }
     }
 
     /// Checks the next block, and goes on from it whatever it holds, so that a flaw is found once.

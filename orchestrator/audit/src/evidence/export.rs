@@ -5,7 +5,7 @@ use cycledger_protocol::block::{Decision, Eviction};
 use cycledger_protocol::claim::{Ballot, Certified, Tally, Vote};
 use cycledger_protocol::crypto::Digest;
 use cycledger_protocol::statement::{Certificate, Scope, Slot, Tag, View};
-use cycledger_protocol::{CommitteeId, Hash, NodeId, Round, Signature, Topic, encode};
+use cycledger_protocol::{CommitteeId, Genesis, Hash, NodeId, Round, Signature, Topic, encode};
 use serde_json::{Value, json};
 
 use super::results::{ballot_digest, in_voting_order};
@@ -13,9 +13,9 @@ use super::{Evidence, charge_digest, new_digest};
 use crate::keyring::signed_bytes;
 
 impl Evidence {
-    /// Its lines, as evidence of `round` on the chain whose genesis has the hash `chain`.
-    pub fn lines(&self, chain: Hash, round: Round) -> Vec<Value> {
-        let export = Export { chain, round };
+    /// Its lines, as evidence of `round`, which follows the block `parent`.
+    pub fn lines(&self, genesis: &Genesis, parent: Hash, round: Round) -> Vec<Value> {
+        let export = Export { chain: genesis.hash(), bound_to: genesis.bound_to(parent), round };
         match self {
             Self::Sortition { committee, entry, key, input } => {
                 let (input, proof) = (hex::encode(input), hex::encode(encode(&entry.proof)));
@@ -54,6 +54,7 @@ impl Evidence {
 
 struct Export {
     chain: Hash,
+    bound_to: Hash,
     round: Round,
 }
 
@@ -119,7 +120,7 @@ impl Export {
     }
 
     fn one(&self, node: NodeId, tag: Tag, scope: Scope, digest: Hash, signature: Signature) -> Value {
-        let signed = hex::encode(signed_bytes(self.chain, tag, scope, digest));
+        let signed = hex::encode(signed_bytes(self.chain, self.bound_to, tag, scope, digest));
         json!({ "node": node, "signed": signed, "signature": signature.to_string() })
     }
 }

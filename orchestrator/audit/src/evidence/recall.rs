@@ -1,7 +1,7 @@
 //! Spares a second run of a record the signatures and proofs that the first has stored.
 
 use cycledger_protocol::statement::Tag;
-use cycledger_protocol::{Genesis, NodeId, Signature, Verifier};
+use cycledger_protocol::{Genesis, Hash, NodeId, Signature, Verifier};
 
 use super::Evidence;
 use super::results::ballot_digest;
@@ -10,7 +10,7 @@ use crate::keyring::signed_bytes;
 impl Evidence {
     /// Gives `verifier` the kinds of which a round has many. They are not checked, so no audit may use it afterwards.
     #[doc(hidden)]
-    pub fn recall(&self, genesis: &Genesis, verifier: &Verifier) {
+    pub fn recall(&self, genesis: &Genesis, parent: Hash, verifier: &Verifier) {
         let keyed = |node: NodeId, signature: Signature| {
             Some((genesis.keys.get(usize::from(node))?.signing, signature))
         };
@@ -19,7 +19,9 @@ impl Evidence {
                 verifier.recall_placement(*key, input, genesis.params.committees, (*committee, entry.proof));
             }
             Self::Result(certified, vote) => {
-                let bytes = |tag, digest| signed_bytes(genesis.hash(), tag, certified.slot, digest);
+                let bytes = |tag, digest| {
+                    signed_bytes(genesis.hash(), genesis.bound_to(parent), tag, certified.slot, digest)
+                };
                 let confirms = certified.certificate.0.iter().filter_map(|(&node, &it)| keyed(node, it));
                 verifier.recall_signatures(&bytes(Tag::Confirm, certified.claim.hash()), confirms);
                 let Some((_, tally)) = vote else { return };

@@ -25,6 +25,9 @@ impl Auditor {
         match observed {
             Observed::Departure => self.period.of(node).departed = true,
             Observed::SignedFor(accomplice) => self.period.of(*accomplice).departed = true,
+            Observed::SignedAhead(signer, round) if *round > self.round.number => {
+                self.signed_ahead.insert(*signer, *round);
+            }
             Observed::Entry(round, entry) if *round == self.round.number => {
                 self.evidence.extend(self.round.note_entry(*entry).map(|proof| (*round, proof)));
             }
@@ -96,6 +99,8 @@ impl Auditor {
         match observed {
             Observed::Certified(it) => it.slot.round >= state.number && !state.has_forked(it.slot),
             Observed::Decision(round, ..) | Observed::Lists(round, ..) => *round >= state.number,
+            // A certificate on a block with another parent may have been signed at any time, and no honest node takes it.
+            Observed::Link(link, _) => link.parent == state.evidence.keyring.basis.hash(),
             Observed::Evicted(_) | Observed::Impeachment(_) | Observed::CommitteeBlock(..) => true,
             _ => {
                 let shown = state.shown.entry(node).or_default();
@@ -165,6 +170,12 @@ impl Auditor {
             Observed::Decision(round, topic, outcome, decision) => {
                 (*round, Group::Referees, "a decision", self.note_decided(*round, *topic, *outcome, decision))
             }
+            Observed::Link(link, decision) => (
+                link.round,
+                Group::Referees,
+                "a block",
+                self.note_decided(link.round, Topic::Block, link.digest(), decision),
+            ),
             Observed::Lists(round, lists, decision) => (
                 *round,
                 Group::Referees,

@@ -128,8 +128,12 @@ async fn read_genesis(record: &Record) -> Result<Genesis, Stop> {
     let genesis = stored.decode_genesis().map_err(|error| tampered(0, undecodable(error)))?;
     let checked = Chain::check_genesis(&genesis).and_then(|()| compare(&stored, &chain::genesis(&genesis)));
     checked.map_err(|detail| tampered(0, detail))?;
-    if genesis.header.randomness != Hash::of("genesis randomness", &record.scenario().await?.seed) {
+    let scenario = record.scenario().await?;
+    if genesis.header.randomness != Hash::of("genesis randomness", &scenario.seed) {
         return Err(tampered(0, "it does not come from the seed of the stored scenario"));
+    }
+    if genesis.bind_to_block != scenario.protocol.bind_to_block {
+        return Err(tampered(0, "its `bind_to_block` is not that of the stored scenario"));
     }
     Ok(genesis)
 }

@@ -24,9 +24,9 @@ impl Setups {
         let network = &scenario.network;
         let params = scenario.protocol.params(network);
         let genesis = Genesis::new(params, scenario.seed, network.nodes.try_into()?, coins);
-        let genesis = Arc::new(genesis.context("the nodes cannot fill the seats")?);
+        let genesis = genesis.context("the nodes cannot fill the seats")?;
         Ok(Self {
-            genesis,
+            genesis: Arc::new(Genesis { bind_to_block: scenario.protocol.bind_to_block, ..genesis }),
             trimmed: BTreeMap::new(),
             seed: scenario.seed,
             capacity: network.capacity_range(),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use cycledger_audit::evidence::Evidence;
 use cycledger_node::Host;
-use cycledger_protocol::{Message, NodeId, Round};
+use cycledger_protocol::{Hash, Message, NodeId, Round};
 use cycledger_scenario::Fault;
 use cycledger_scenario::event::Source;
 use cycledger_scenario::in_force::Cause;
@@ -72,11 +72,11 @@ impl Testnet {
 
     /// Lets such a run take signatures and proofs from its first time. With an auditor it makes them all again.
     #[doc(hidden)]
-    pub fn recall(&self, evidence: &Evidence) {
+    pub fn recall(&self, evidence: &Evidence, parent: Hash) {
         if let Some(verifier) =
             self.engine.as_ref().and_then(Engine::verifier).filter(|_| self.auditor.is_none())
         {
-            evidence.recall(self.genesis(), verifier);
+            evidence.recall(self.genesis(), parent, verifier);
         }
     }
 

@@ -10,12 +10,11 @@ use cycledger_protocol::block::{Block, Body, Header};
 use cycledger_protocol::claim::Vote;
 use cycledger_protocol::crypto::Hashed;
 use cycledger_protocol::{Charge, Genesis, encode};
-use ed25519_dalek::{Signature, VerifyingKey};
-use serde_json::Value;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteConnection};
 use sqlx::{AssertSqlSafe, Connection};
 
 use super::doctor::recertified;
+use crate::chain::verified_evidence;
 use crate::support::{SMALL, Sandbox};
 
 /// A recorded run of three blocks, with an eviction and a newcomer.
@@ -183,21 +182,7 @@ async fn each_change_to_the_evidence_is_named() {
 #[tokio::test]
 async fn exported_evidence_can_be_checked_with_other_tools() {
     let run = Run::new().await;
-    let (chain, lines) = (run.sandbox.export("run", "chain"), run.sandbox.export("run", "evidence"));
-    let bytes = |value: &Value| hex::decode(value.as_str().unwrap()).unwrap();
-    let mut keys: Vec<&Value> = chain[0]["keys"].as_array().unwrap().iter().collect();
-    keys.push(&chain[3]["newcomers"][0]["key"]);
-    for line in &lines {
-        let lists = ["signatures", "votes", "witness"].into_iter().filter_map(|it| line[it].as_array());
-        for signed in lists.flatten() {
-            let key = bytes(keys[signed["node"].as_u64().unwrap() as usize]);
-            let signature = Signature::from_slice(&bytes(&signed["signature"])).unwrap();
-            VerifyingKey::try_from(&key[..])
-                .unwrap()
-                .verify_strict(&bytes(&signed["signed"]), &signature)
-                .unwrap();
-        }
-    }
+    let lines = verified_evidence(&run.sandbox);
     let checked = run.sandbox.cycledger(&["audit", "run", "--json"]).expect(0).json()["evidence"].take();
     for kind in ["ballot", "certificate", "eviction", "sortition"] {
         let exported = lines.iter().filter(|line| line["kind"] == kind).count();
@@ -228,8 +213,7 @@ fn a_record_without_its_first_rounds_is_inconclusive_and_no_record_is_bad_input(
     sandbox.write("s.toml", format!("rounds = 3\n{SMALL}"));
     sandbox.cycledger(&["run", "s.toml", "--engine", "sim", "--out", "run", "--keep-rounds", "2"]).expect(0);
     assert!(sandbox.cycledger(&["audit", "run"]).expect(3).stdout.contains("starts at round 2"));
-    let rounds: BTreeSet<_> =
-        sandbox.export("run", "evidence").iter().map(|it| it["round"].as_u64()).collect();
+    let rounds: BTreeSet<_> = verified_evidence(&sandbox).iter().map(|it| it["round"].as_u64()).collect();
     assert_eq!(rounds, [Some(2), Some(3)].into());
     sandbox.cycledger(&["audit", "nowhere"]).complains(2, "no run here");
 }

@@ -1,8 +1,9 @@
 //! How a referee takes over a decision that others have certified. It always works the outcome out itself.
 
 use super::{Deliberation, Verdict};
-use crate::block::Decision;
+use crate::block::{Decision, Link};
 use crate::crypto::Hash;
+use crate::message::is_linked;
 use crate::reason::{Checked, require};
 use crate::referee::received::Received;
 use crate::{Context, MessageKind, NodeId, Reason};
@@ -14,8 +15,10 @@ impl Deliberation {
         received: &Received,
         from: NodeId,
         verdict: Verdict,
+        link: Option<&Link>,
     ) -> Checked {
         require(context.is_decided(self.topic, verdict.outcome, &verdict.decision), Reason::BadDecision)?;
+        require(is_linked(&context.basis, self.topic, verdict.outcome, link), Reason::BrokenChain)?;
         let value = self.locked_value_for(context, received, verdict.outcome).unwrap_or(verdict.value);
         self.hearsay.insert(from, Verdict { value, ..verdict });
         Ok(())

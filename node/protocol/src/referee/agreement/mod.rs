@@ -14,7 +14,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use super::pool::Pool;
 use super::received::{Outcome, Received};
 use super::view::Turn;
-use crate::block::Decision;
+use crate::block::{Decision, Link};
 use crate::crypto::{Digest, Hash, Hashed};
 use crate::message::{Agreement, Item, Lock, Report};
 use crate::reason::{Checked, require};
@@ -57,6 +57,9 @@ pub(super) struct Deliberation {
     /// Other referees' word that the topic is decided, until their values have been fetched and checked.
     hearsay: BTreeMap<NodeId, Verdict>,
     verdict: Option<Verdict>,
+    /// That of the block which it has decided.
+    #[borsh(skip)]
+    link: Option<Link>,
     /// A period in which it has seen the topic decided, with the outcome if it knows that.
     #[borsh(skip)]
     seen_decided: Option<(u64, Option<Hash>)>,
@@ -82,6 +85,7 @@ impl Deliberation {
             obstacle: None,
             hearsay: verdict.map(|verdict| (context.me, verdict)).into_iter().collect(),
             verdict: None,
+            link: None,
             seen_decided: None,
         }
     }
@@ -292,9 +296,9 @@ impl Deliberation {
                 self.turn(*view)?.on_echo(context, from, *value, *signature)?
             }
             Agreement::Confirm { view, outcome } => self.turn(*view)?.on_confirm(from, *outcome),
-            Agreement::Decided { value, outcome, decision } => {
+            Agreement::Decided { value, outcome, decision, link } => {
                 let verdict = Verdict { value: *value, outcome: *outcome, decision: decision.clone() };
-                self.on_decided(context, received, from, verdict)?
+                self.on_decided(context, received, from, verdict, link.as_ref())?
             }
         }
         Ok(())
@@ -307,7 +311,7 @@ impl Deliberation {
 
     fn decided(&self) -> Option<Agreement> {
         let Verdict { value, outcome, decision } = self.verdict.clone()?;
-        Some(Agreement::Decided { value, outcome, decision })
+        Some(Agreement::Decided { value, outcome, decision, link: self.link.clone() })
     }
 
     /// Takes every step that the messages so far allow. Gives the outcome in the tick that decides it.
@@ -332,9 +336,10 @@ impl Deliberation {
         context.timers.cancel(|timer| matches!(timer, Timer::Agreement(..)));
         self.pool = Pool::of(self.pool.closure(verdict.value));
         self.verdict = Some(verdict.clone());
-        // A decided block is stored as the chain's tip.
-        if self.topic != Topic::Block {
-            self.store(context);
+        match &self.worked_out {
+            // A decided block is stored as the chain's tip.
+            Some((_, Outcome::Block(packed))) => self.link = Some(packed.header.link()),
+            _ => self.store(context),
         }
         self.decided().into_iter().for_each(|decided| self.broadcast(context, decided));
         self.worked_out.take().map(|(_, outcome)| (outcome, verdict.decision))

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Attack;
 use crate::block::Decision;
-use crate::crypto::Hashed;
+use crate::crypto::{Digest, Hashed};
 use crate::message::{Agreement, Item, Lock, Report};
 use crate::statement::{Tag, View};
 use crate::{Hash, Message, MessageKind, Reason, Topic};
@@ -62,10 +62,14 @@ fn so_is_a_decision() {
         }
         _ => None,
     });
+    let mut calm = Attack::new();
+    calm.assert_unharmed(1);
+    let link = Some(calm.block().header.link()).filter(|link| link.digest() == outcome);
+    assert!(link.is_some(), "the referees have confirmed the block of a calm round");
     let mut decision = Decision { view: 1_000_000, ..Decision::default() };
     decision.certificate =
         attack.signatures(&attack.referees(), decision.statement(1, Topic::Block, outcome));
-    attack.tell_referees(Topic::Block, Agreement::Decided { value, outcome, decision });
+    attack.tell_referees(Topic::Block, Agreement::Decided { value, outcome, decision, link });
 
     assert!(attack.has_a_block_in_the_second_period());
 }

@@ -92,7 +92,7 @@ fn a_referee_that_is_shown_a_certificate_with_a_false_value_decides_by_its_lock(
     else {
         panic!()
     };
-    let decided = Agreement::Decided { value: Hash::default(), outcome, decision };
+    let decided = Agreement::Decided { value: Hash::default(), outcome, decision, link: None };
     attack.deliver(hostile, &[honest], Message::Agreement(1, Topic::Lists, decided));
     attack.tick();
 

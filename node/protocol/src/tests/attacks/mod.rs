@@ -10,6 +10,7 @@ mod leaders;
 mod order;
 mod referees;
 mod registration;
+mod signing_ahead;
 
 use super::network::{Network, SEED, wallet};
 use crate::block::Block;

@@ -317,7 +317,8 @@ fn a_decision_that_nobody_signed_uses_up_no_patience() {
     attack.until(tick);
     let (referee, decision) = (attack.referees()[0], Decision::default());
     let other = attack.referees()[1];
-    let unsigned = Agreement::Decided { value: Hash::default(), outcome: Hash::default(), decision };
+    let unsigned =
+        Agreement::Decided { value: Hash::default(), outcome: Hash::default(), decision, link: None };
     attack.tell(other, referee, Message::Undecided(1, Topic::Lists));
 
     let refused = attack.tell(other, referee, Message::Agreement(1, Topic::Lists, unsigned)).refused;

@@ -1,0 +1,89 @@
+//! Nodes are hostile as round 1 opens, sign for round 2, and are honest again when an accomplice shows that.
+
+use super::Attack;
+use crate::block::{Decision, Eviction, Header};
+use crate::crypto::{Digest, Hashed};
+use crate::message::{Agreement, Committee, Evicted, Witness};
+use crate::schedule::slot::BEGIN;
+use crate::statement::{Slot, Tag};
+use crate::{Hash, Message, NodeId, Reason, Step, Topic};
+
+/// A run at the start of round 2, and its nodes as they were in the first tick.
+fn second_round() -> (Attack, Attack) {
+    let mut attack = Attack::new();
+    attack.assert_unharmed(1);
+    attack.tick();
+    (attack, Attack::new())
+}
+
+impl Attack {
+    fn second_referees(&self) -> Vec<NodeId> {
+        self.block().header.next.referees.clone()
+    }
+
+    fn assert_nobody_is_evicted(&mut self) {
+        self.submit(self.pay(&[self.coin(0, 2)], 1, 1));
+        self.submit(self.pay(&[self.coin(1, 2)], 0, 1));
+        self.assert_unharmed(2);
+        assert_eq!(self.evictions(), []);
+    }
+}
+
+#[test]
+fn proposals_signed_ahead_prove_nothing_against_a_leader() {
+    let (mut attack, before) = second_round();
+    let (members, slot) = (
+        attack.block().header.next.key_members(0),
+        Slot { round: 2, committee: 0, step: Step::Inter, term: 0 },
+    );
+    let sign =
+        |number: u8| before.context(members[0]).sign_digest(Tag::Propose, slot, Hash::of("rival", &number));
+    let witness = Witness::Rivals(Tag::Propose, sign(0), sign(1));
+    attack.submit(attack.pay(&[attack.coin(0, 3)], 0, 1));
+    attack.submit(attack.pay(&[attack.coin(1, 3)], 1, 1));
+
+    let tick = attack.schedule.period() + attack.schedule.slot(Step::Inter, 0) + BEGIN;
+    attack.until(tick);
+    attack.deliver(members[2], &members, Message::Committee(slot, Committee::Witness(witness)));
+
+    attack.assert_unharmed(2);
+    assert!(attack.has_refused(Reason::UnsignedWitness));
+}
+
+#[test]
+fn new_signed_ahead_evicts_nobody() {
+    let (mut attack, before) = second_round();
+    let (members, referees) = (attack.block().header.next.key_members(0), attack.second_referees());
+    let eviction = Eviction { round: 2, committee: 0, term: 0, leader: members[0] };
+    let certificate = before.signatures(&referees, eviction.statement());
+
+    attack.deliver(
+        members[2],
+        &[members, referees].concat(),
+        Message::Evicted(Evicted { eviction, certificate }),
+    );
+
+    attack.assert_nobody_is_evicted();
+    assert!(attack.has_refused(Reason::BadEviction));
+}
+
+#[test]
+fn a_block_certified_ahead_is_no_decision_with_its_link_or_without() {
+    for has_link in [true, false] {
+        let (mut attack, before) = second_round();
+        let referees = attack.second_referees();
+        let link = Hashed::new(Header { round: 2, ..(*before.genesis.header).clone() }).link();
+        let (outcome, mut decision) =
+            (link.digest(), Decision { view: attack.schedule.views(), ..Decision::default() });
+        decision.certificate = before.signatures(&referees, decision.statement(2, Topic::Block, outcome));
+        let decided =
+            Agreement::Decided { value: Hash::default(), outcome, decision, link: has_link.then_some(link) };
+
+        let tick = attack.schedule.period() + attack.schedule.window(Topic::Block);
+        attack.until(tick);
+        attack.deliver(referees[0], &referees, Message::Agreement(2, Topic::Block, decided));
+        attack.tick();
+
+        assert!(attack.has_refused(Reason::BrokenChain));
+    }
+}
