@@ -49,6 +49,8 @@ pub struct Context {
     pub(crate) shards: BTreeMap<CommitteeId, Shard>,
     /// The shards held, as this round's block has them.
     pub(crate) next_shards: BTreeMap<CommitteeId, Shard>,
+    /// Those of the blocks that it has confirmed or decided in this round, the latest first.
+    pub(crate) ledgers: Vec<BTreeMap<CommitteeId, Shard>>,
     /// The parts held of this round's block.
     pub(crate) parts: BTreeMap<CommitteeId, Arc<Part>>,
     pub(crate) timers: Timers,

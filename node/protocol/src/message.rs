@@ -51,6 +51,8 @@ pub enum Message {
     CommitteeBlock(CommitteeBlock, Certificate),
     /// A stalled referee's answer to a request for the block: the first topic that it has yet to decide.
     Undecided(Round, Topic),
+    /// To the shard's next key members, as the round closes: a copy of what the sender will pass on in the next.
+    Leftovers(Round, Vec<Transaction>),
 }
 
 /// The messages of Algorithm 2.
@@ -328,7 +330,7 @@ impl Message {
             Message::Commitment(..) => MessageKind::SemiCommitment,
             Message::Lists(..) => MessageKind::Lists,
             Message::Committee(_, message) => message.kind(),
-            Message::Transactions(_) => MessageKind::Transactions,
+            Message::Transactions(_) | Message::Leftovers(..) => MessageKind::Transactions,
             Message::CrossShard(_) => MessageKind::CrossShard,
             Message::Result(_) => MessageKind::Result,
             Message::Impeach(..) => MessageKind::Impeach,

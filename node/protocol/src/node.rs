@@ -46,6 +46,8 @@ pub struct Node {
     role: Role,
     /// Users' transactions that missed the last block, on their way to the new key members.
     leftovers: Vec<Transaction>,
+    /// The last key members' leftovers, in case they are down or hostile when they should pass them on.
+    copies: BTreeMap<NodeId, Vec<Transaction>>,
     /// What users have sent in this period while its round was overdue. They may know of a later one.
     unplaced: Vec<Transaction>,
 }
@@ -55,8 +57,8 @@ impl Node {
     pub fn new(genesis: Arc<Genesis>, me: NodeId, secret: Secret, verifier: Verifier, disk: &Disk) -> Node {
         let chain = Chain::load(&genesis, disk);
         let basis = chain.tip().clone();
-        let next_shards =
-            if basis.round == 0 { genesis.shards_for(me) } else { handover::load(disk, &basis) };
+        let next_shards = if basis.round == 0 { genesis.shards_for(me) } else { BTreeMap::new() };
+        let ledgers = handover::load(disk, basis.round);
         let context = Context {
             me,
             now: 0,
@@ -73,6 +75,7 @@ impl Node {
             terms: Terms::load(disk),
             shards: BTreeMap::new(),
             next_shards,
+            ledgers,
             parts: BTreeMap::new(),
             timers: Timers::default(),
             output: Output::default(),
@@ -82,6 +85,7 @@ impl Node {
             gate: Gate::default(),
             role: Role::Unseated,
             leftovers: Vec::new(),
+            copies: BTreeMap::new(),
             unplaced: Vec::new(),
         };
         node.open_round(disk);
@@ -105,7 +109,7 @@ impl Node {
 
     fn held(&self) -> impl BorshSerialize {
         let Context { chain, lists, terms, shards, next_shards, parts, .. } = &self.context;
-        (chain, lists, terms, shards, next_shards, parts, &self.role, &self.leftovers)
+        (chain, lists, terms, shards, next_shards, parts, &self.role, &self.leftovers, &self.copies)
     }
 
     /// The TXList that the node has voted on in `slot`, and its ballot, while that slot lasts.
@@ -191,6 +195,12 @@ impl Node {
         if !self.leftovers.is_empty() {
             context.set_in_period(Timer::Leftovers, configuration::CONFIG);
         }
+        if !self.copies.is_empty() && context.block().is_none() {
+            context.set(Timer::TakeCopies, context.at(configuration::MEM_LIST).max(context.now));
+        }
+        if context.roster().key_seat(context.me).is_some() {
+            context.set_in_period(Timer::CopyLeftovers, schedule.closing());
+        }
         context.set_in_period(Timer::Register, schedule.start(Phase::Selection));
         handover::arm(context, seat);
         match &mut self.role {
@@ -231,6 +241,7 @@ impl Node {
         }
         match (message, &mut self.role) {
             (Message::Block(extension), _) => return self.on_block(extension),
+            (Message::Leftovers(_, transactions), _) => return self.keep_copy(from, transactions),
             (Message::Shard(committee, shard), _) => {
                 return handover::receive(context, seat, *committee, shard);
             }
@@ -275,6 +286,8 @@ impl Node {
         match (timer, &mut self.role) {
             (Timer::CatchUp, _) => propagation::catch_up(&mut self.context),
             (Timer::Leftovers, _) => self.send_leftovers(),
+            (Timer::CopyLeftovers, _) => self.send_copy(),
+            (Timer::TakeCopies, _) => self.take_copies(),
             (Timer::AskShard { attempt }, _) => handover::ask(&mut self.context, seat, attempt),
             (Timer::Register, _) => {
                 let registration =

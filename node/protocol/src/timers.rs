@@ -9,6 +9,7 @@ pub(crate) enum Timer {
     Listen,
     CatchUp,
     Leftovers,
+    TakeCopies,
     Config,
     MemList,
     AskShard { attempt: u8 },
@@ -24,6 +25,7 @@ pub(crate) enum Timer {
     AskBlock,
     RepeatNew,
     Closing,
+    CopyLeftovers,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

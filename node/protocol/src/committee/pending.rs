@@ -59,6 +59,10 @@ impl Pending {
         &self.waiting
     }
 
+    pub fn has_heard_from(&self, peer: NodeId) -> bool {
+        self.sent.contains_key(&peer)
+    }
+
     /// Takes in the transactions of a peer, or without one of users.
     pub fn take(&mut self, context: &Context, peer: Option<NodeId>, transactions: &[Transaction]) {
         let (params, mut of_users) = (context.params(), Default::default());

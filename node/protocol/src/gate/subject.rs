@@ -88,6 +88,7 @@ impl Subject {
             | Message::Lists(round, ..)
             | Message::Register(round, _)
             | Message::Query(round, _)
+            | Message::Leftovers(round, _)
             | Message::Undecided(round, _) => Subject::in_round(*round),
         }
     }

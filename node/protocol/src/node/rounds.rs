@@ -72,6 +72,9 @@ impl Node {
         {
             self.leftovers = member.work.leftovers(context, part);
         }
+        if context.block().is_none() {
+            self.copies.clear();
+        }
         // A node that had to catch up may have taken NEW from signers that had turned by then.
         let evicted = std::mem::replace(&mut context.terms, Terms::first(context.now))
             .learned_before(first_period.saturating_mul(context.schedule.period()));
@@ -79,8 +82,7 @@ impl Node {
         context.first_period = first_period;
         context.lists = None;
         context.parts.clear();
-        context.shards = std::mem::take(&mut context.next_shards);
-        context.shards.retain(|&committee, shard| handover::matches(&context.basis, committee, shard));
+        handover::open_round(context, disk);
         if let Some(referee) = Referee::open(context, evicted, disk) {
             self.role = Role::Referee(Box::new(referee));
         } else if let Some(member) = Member::open(context) {

@@ -15,12 +15,16 @@ use crate::schedule::configuration::CONFIG;
 use crate::timers::Timer;
 use crate::{CommitteeId, Context, Disk, Message, NodeId, Phase, Reason, Round, Topic};
 
-const LEDGER_FILE: &str = "ledger";
+/// Every shard, by committee.
+pub(crate) type Ledger = BTreeMap<CommitteeId, Shard>;
+
+/// A referee confirms more than one ledger in a round only while the referees have no sound majority.
+const MOST_LEDGERS: usize = 4;
 /// So many of a shard's last committee are among those asked in the end, on average.
 const FORMER_MEMBERS_ASKED: usize = 8;
 
 /// Whether the shard is as `header` has it.
-pub(crate) fn matches(header: &Header, committee: CommitteeId, shard: &Shard) -> bool {
+fn matches(header: &Header, committee: CommitteeId, shard: &Shard) -> bool {
     header.roots.get(usize::from(committee)) == Some(&shard.root())
 }
 
@@ -30,15 +34,34 @@ pub(crate) fn finding(context: &Context, committee: CommitteeId) -> Option<Findi
     Some(Finding::Handover { block: block.hash(), root: *block.roots.get(usize::from(committee))? })
 }
 
-/// A block's referees keep the whole ledger on disk, so that it outlives a crash of every node.
-pub(crate) fn store(context: &mut Context) {
-    context.write(LEDGER_FILE, &context.next_shards.clone());
+/// A referee keeps the whole ledger of a block on disk from its confirmation on. It then outlives a crash of every
+/// node, and a certificate that hostile referees complete in private.
+pub(crate) fn store(context: &mut Context, ledger: &Ledger) {
+    let roots = |ledger: &Ledger| Vec::from_iter(ledger.values().map(|shard| shard.root()));
+    if context.ledgers.iter().all(|stored| roots(stored) != roots(ledger)) {
+        context.ledgers.truncate(MOST_LEDGERS - 1);
+        context.ledgers.insert(0, ledger.clone());
+        context.write(ledger_file(context.round()), &(context.round(), context.ledgers.clone()));
+    }
 }
 
-/// The stored shards that are still as `header` has them.
-pub(crate) fn load(disk: &Disk, header: &Header) -> BTreeMap<CommitteeId, Shard> {
-    let stored = disk.get(LEDGER_FILE).and_then(|bytes| BTreeMap::try_from_slice(bytes).ok());
-    stored.into_iter().flatten().filter(|(committee, shard)| matches(header, *committee, shard)).collect()
+/// The ledgers that it has stored in `round`.
+pub(crate) fn load(disk: &Disk, round: Round) -> Vec<Ledger> {
+    let stored = disk.get(ledger_file(round)).and_then(|bytes| BorshDeserialize::try_from_slice(bytes).ok());
+    stored.filter(|(of, _): &(Round, _)| *of == round).map(|(_, ledgers)| ledgers).unwrap_or_default()
+}
+
+/// Until a round has its block, the ledger of the round before is needed too.
+fn ledger_file(round: Round) -> &'static str {
+    if round.is_multiple_of(2) { "ledger-even" } else { "ledger-odd" }
+}
+
+/// Starts a round with the shards that the node holds as its basis has them.
+pub(crate) fn open_round(context: &mut Context, disk: &Disk) {
+    let stored = load(disk, context.round());
+    let stored = std::mem::replace(&mut context.ledgers, stored).into_iter().flatten();
+    let held = stored.chain(std::mem::take(&mut context.next_shards));
+    context.shards = held.filter(|(committee, shard)| matches(&context.basis, *committee, shard)).collect();
 }
 
 /// A referee passes one shard to its share of the next referees and key members.

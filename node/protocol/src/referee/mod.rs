@@ -267,9 +267,9 @@ fn publish_block(context: &mut Context, packed: Packed, decision: Decision) {
     let Packed { header, body, parts, shards, backstopped, .. } = packed;
     let extension =
         Extension { links: Vec::new(), header: header.clone(), decision: decision.clone(), part: None };
+    handover::store(context, &shards);
     context.next_shards = shards;
     context.parts = parts;
-    handover::store(context);
     // The referee has worked this block out itself, and checked its certificate.
     let _ = context.extend_chain(&extension);
     for eviction in backstopped {

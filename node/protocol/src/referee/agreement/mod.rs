@@ -17,6 +17,7 @@ use super::view::Turn;
 use crate::block::{Decision, Link};
 use crate::crypto::{Digest, Hash, Hashed};
 use crate::message::{Agreement, Item, Lock, Report};
+use crate::phases::handover;
 use crate::reason::{Checked, require};
 use crate::schedule::agreement::{PROPOSE, REPORT};
 use crate::statement::{Tag, View};
@@ -318,7 +319,7 @@ impl Deliberation {
     pub fn settle(&mut self, context: &mut Context, received: &Received) -> Option<(Outcome, Decision)> {
         self.complete_lock(context);
         self.echo(context, received);
-        self.confirm(context);
+        self.confirm(context, received);
         let own = self.turn.as_mut().and_then(|turn| {
             let (value, outcome, certificate) = turn.certified(context)?;
             Some(Verdict { value, outcome, decision: Decision { view: turn.view.number, certificate } })
@@ -373,12 +374,17 @@ impl Deliberation {
         }
     }
 
-    fn confirm(&mut self, context: &mut Context) {
+    fn confirm(&mut self, context: &mut Context, received: &Received) {
         let echoed = self.turn.as_ref().and_then(|turn| turn.echoed);
         let may = echoed.is_some_and(|(_, outcome)| !self.is_rival(context, outcome));
         let Some(turn) = self.turn.as_mut().filter(|_| may) else { return };
         let (view, Some((lock, outcome))) = (turn.view, turn.confirm(context)) else { return };
         self.adopt(context, &lock);
+        if self.work_out(context, received, lock.value) == Ok(Some(outcome))
+            && let Some((_, Outcome::Block(packed))) = &self.worked_out
+        {
+            handover::store(context, &packed.shards);
+        }
         self.broadcast(context, Agreement::Lock(lock));
         self.broadcast(
             context,
