@@ -9,7 +9,7 @@ mod folder;
 mod reader;
 mod writer;
 
-use cycledger_protocol::Round;
+use cycledger_protocol::{Hash, Round};
 
 pub use self::folder::{claim_folder, new_folder, slug};
 pub use self::reader::Record;
@@ -34,6 +34,19 @@ pub struct StoredBlock {
     pub certificate: Vec<u8>,
     /// Its line of `export chain`.
     pub json: String,
+}
+
+/// How much evidence a run has stored, and a digest of it all, so that a piece which is cut or moved shows.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct EvidenceDigest {
+    pub pieces: u64,
+    pub hash: Hash,
+}
+
+impl EvidenceDigest {
+    pub fn add(&mut self, round: Round, bytes: &[u8]) {
+        *self = Self { pieces: self.pieces + 1, hash: Hash::of("evidence", &(self.hash, round, bytes)) };
+    }
 }
 
 /// A piece of evidence as it is stored. Only the auditor reads its bytes.

@@ -13,7 +13,7 @@ use cycledger_scenario::names::printable;
 use cycledger_scenario::{self as scenario, Invalid, Overrides, Scenario};
 use rusqlite::{Connection, ErrorCode, OpenFlags, Row, params_from_iter};
 
-use super::{APPLICATION_ID, FILE_NAME, FORMAT_VERSION, StoredBlock, StoredEvidence};
+use super::{APPLICATION_ID, EvidenceDigest, FILE_NAME, FORMAT_VERSION, StoredBlock, StoredEvidence};
 
 const EMPTY: &str = "this run has recorded nothing: it has only just begun, or was killed as it began";
 const NO_LOG: &str = "there is no run.sqlite-wal beside it, which holds the latest part of a run that was killed or \
@@ -141,6 +141,16 @@ impl Record {
         let query = "SELECT id, round, bytes FROM evidence WHERE id > ? ORDER BY id LIMIT ?";
         let rows = self.rows(query, [i64::try_from(after).unwrap_or(i64::MAX), limit.into()]).await?;
         Ok(rows.into_iter().map(|(id, round, bytes)| StoredEvidence { id, round, bytes }).collect())
+    }
+
+    /// The digest of the evidence so far. Formats before 3 have none.
+    pub async fn evidence_digest(&self) -> Result<Option<EvidenceDigest>, Invalid> {
+        if self.number("PRAGMA user_version").await? < 3 {
+            return Ok(None);
+        }
+        let row = self.row("SELECT pieces, hash FROM evidence_digest", []).await?;
+        let (pieces, hash) = row.ok_or_else(|| self.damaged("it has no digest of its evidence"))?;
+        Ok(Some(EvidenceDigest { pieces, hash: Hash(hash) }))
     }
 
     /// A round's line of `export chain`.

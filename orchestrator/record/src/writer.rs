@@ -11,7 +11,7 @@ use cycledger_scenario::command::Recorded;
 use cycledger_scenario::event::Event;
 use rusqlite::{Connection, OpenFlags};
 
-use super::{APPLICATION_ID, StoredBlock, claim_folder};
+use super::{APPLICATION_ID, EvidenceDigest, StoredBlock, claim_folder};
 
 /// In order. Each sets the format's version.
 const MIGRATIONS: [&str; 3] = [
@@ -36,6 +36,7 @@ pub struct Recorder {
     connection: Mutex<Connection>,
     path: PathBuf,
     keep_rounds: Option<Round>,
+    evidence: EvidenceDigest,
 }
 
 impl Recorder {
@@ -43,7 +44,12 @@ impl Recorder {
     pub async fn create(folder: &Path, scenario: &Scenario, keep_rounds: Option<Round>) -> Result<Self> {
         let path = claim_folder(folder)?;
         match Self::connect(&path, scenario) {
-            Ok(connection) => Ok(Self { connection: Mutex::new(connection), path, keep_rounds }),
+            Ok(connection) => Ok(Self {
+                connection: Mutex::new(connection),
+                path,
+                keep_rounds,
+                evidence: EvidenceDigest::default(),
+            }),
             Err(error) => {
                 // Half a database would make the folder look like a run.
                 std::fs::remove_file(&path).ok();
@@ -81,7 +87,7 @@ impl Recorder {
     fn write(&mut self, batch: &Batch) -> Result<()> {
         let transaction = self.connection.get_mut().unwrap_or_else(PoisonError::into_inner).transaction()?;
         insert_events(&transaction, &batch.events)?;
-        insert_evidence(&transaction, &batch.evidence)?;
+        let evidence = insert_evidence(&transaction, &batch.evidence, self.evidence)?;
         for StoredBlock { round, hash, bytes, certificate, json } in &batch.blocks {
             transaction.execute(
                 "INSERT INTO blocks VALUES (?, ?, ?, ?, ?)",
@@ -95,7 +101,9 @@ impl Recorder {
             transaction
                 .execute("INSERT INTO commands (json) VALUES (?)", [serde_json::to_string(command)?])?;
         }
-        Ok(transaction.commit()?)
+        transaction.commit()?;
+        self.evidence = evidence;
+        Ok(())
     }
 
     /// Closes the database, as a single file unless somebody is still reading it.
@@ -123,12 +131,21 @@ fn insert_events(connection: &Connection, events: &[Event]) -> Result<()> {
     Ok(())
 }
 
-fn insert_evidence(connection: &Connection, pieces: &[(Round, Vec<u8>)]) -> Result<()> {
+fn insert_evidence(
+    connection: &Connection,
+    pieces: &[(Round, Vec<u8>)],
+    mut digest: EvidenceDigest,
+) -> Result<EvidenceDigest> {
+    if pieces.is_empty() {
+        return Ok(digest);
+    }
     let mut insert = connection.prepare("INSERT INTO evidence (round, bytes) VALUES (?, ?)")?;
     for (round, bytes) in pieces {
         insert.execute((round, bytes))?;
+        digest.add(*round, bytes);
     }
-    Ok(())
+    connection.execute("UPDATE evidence_digest SET pieces = ?, hash = ?", (digest.pieces, digest.hash.0))?;
+    Ok(digest)
 }
 
 /// Deletes rounds up to `last`, but not genesis or the first event. SQLite reuses the pages.

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use cycledger_protocol::Round;
 use cycledger_protocol::block::Block;
-use cycledger_record::{Record, StoredEvidence};
+use cycledger_record::{EvidenceDigest, Record, StoredEvidence};
 use serde::Serialize;
 
 use super::{PAGE, Stop, tampered, undecodable};
@@ -74,6 +74,29 @@ impl<'a> Reader<'a> {
             }
             self.admit(&row).map_err(|cause| tampered(round, cause))?;
         }
+    }
+
+    /// Once the log has ended: nothing may be missing, changed or, in a finished run, added.
+    pub async fn check_digest(&self, is_finished: bool) -> Result<(), Stop> {
+        let Some(stored) = self.record.evidence_digest().await? else { return Ok(()) };
+        let (mut digest, mut last) = (EvidenceDigest::default(), 0);
+        while let rows @ [.., newest] = &self.record.evidence(last, PAGE).await?[..] {
+            last = newest.id;
+            let counted = rows.iter().filter(|row| is_finished || row.id <= stored.pieces);
+            counted.for_each(|row| digest.add(row.round, &row.bytes));
+        }
+        // `--keep-rounds` may have dropped the first rounds since the audit began.
+        if digest == stored || self.record.rounds().await?.is_some_and(|(first, _)| first > 1) {
+            return Ok(());
+        }
+        let cause = match digest.pieces == stored.pieces {
+            true => "a piece of the evidence is not as the run stored it".into(),
+            false => format!(
+                "the run stored {} pieces of evidence, and {} are there",
+                stored.pieces, digest.pieces
+            ),
+        };
+        Err(tampered(self.round.round() - 1, cause))
     }
 
     fn admit(&mut self, row: &StoredEvidence) -> Result<(), String> {

@@ -101,7 +101,7 @@ async fn walk(record: &Record, audit: &mut Audit) -> Result<(), Stop> {
     let chain = Chain::open(&genesis);
     let evidence = record.has_evidence().await?.then(|| Reader::new(record, &chain));
     audit.evidence = evidence.as_ref().map(|reader| reader.checked);
-    let mut walk = Walk { record, chain, evidence, genesis, audit };
+    let mut walk = Walk { record, chain, evidence, genesis, audit, is_finished: false };
     let mut last = None;
     loop {
         let lines = record.event_lines(last, PAGE).await?;
@@ -118,6 +118,7 @@ async fn walk(record: &Record, audit: &mut Audit) -> Result<(), Stop> {
     }
     if let Some(reader) = &mut walk.evidence {
         reader.read().await?;
+        reader.check_digest(walk.is_finished).await?;
         walk.audit.evidence = Some(reader.checked);
     }
     Ok(())
@@ -144,6 +145,7 @@ struct Walk<'a> {
     chain: Chain,
     evidence: Option<Reader<'a>>,
     audit: &'a mut Audit,
+    is_finished: bool,
 }
 
 impl Walk<'_> {
@@ -162,6 +164,7 @@ impl Walk<'_> {
             }
             expected => return Err(tampered(next, format!("event {expected} is missing from the log"))),
         }
+        self.is_finished = matches!(event.what, Happening::Finished(_));
         match event.what {
             Happening::Block(logged) => {
                 let block = self.enter(next).await?;

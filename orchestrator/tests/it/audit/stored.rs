@@ -165,6 +165,9 @@ async fn each_change_to_the_evidence_is_named() {
             |piece| if let Evidence::New(_, _, it) = piece { it.as_mut().map(edit) } else { None },
         )
     };
+    let without_votes = run
+        .with_evidence(|piece| if let Evidence::New(_, _, it) = piece { it.take().map(drop) } else { None });
+    let last = run.evidence.len();
     for (sql, phrase) in [
         (other_vote, "block 1 was tampered with: the intra result of committee 0 does not hold: its ballots"),
         (other_list, "its TXList is not the one that was voted on"),
@@ -174,6 +177,10 @@ async fn each_change_to_the_evidence_is_named() {
         ("DELETE FROM evidence WHERE id = 3".into(), "piece 3 of the evidence is missing"),
         ("UPDATE evidence SET bytes = x'00' WHERE id = 3".into(), "do not decode"),
         ("DELETE FROM evidence WHERE round = 3".into(), "had no scores certified"),
+        (without_votes, "a piece of the evidence is not as the run stored it"),
+        (format!("UPDATE evidence SET round = 9 WHERE id = {last}"), "is not as the run stored it"),
+        (format!("DELETE FROM evidence WHERE id = {last}"), "pieces of evidence, and"),
+        ("INSERT INTO evidence (round, bytes) VALUES (9, x'00')".into(), "pieces of evidence, and"),
     ] {
         run.after(&sql, 1, phrase).await;
     }
