@@ -5,6 +5,7 @@ use std::sync::Arc;
 use cycledger_protocol::crypto::Secret;
 use cycledger_protocol::{Disk, Message, Node, NodeId, Verifier};
 
+use crate::allowance::Allowance;
 use crate::byzantine::{Behaviours, Received};
 use crate::observer::{Observed, Observer};
 use crate::tamper::{Edit, Seen, Tamperer};
@@ -21,6 +22,7 @@ pub struct Host {
     twin: Option<Box<Twin>>,
     /// Whether anything may come between the honest machine and the network.
     has_conduct: bool,
+    allowance: Allowance,
     observer: Observer,
     /// What the node sent itself. It arrives in the next tick, and no fault of a link touches it.
     loopback: Vec<Received>,
@@ -40,6 +42,7 @@ impl Host {
             tamperer: Tamperer::new(setup.seed),
             twin: None,
             has_conduct: false,
+            allowance: Allowance::default(),
             observer: Observer::default(),
             loopback: Vec::new(),
             clock: None,
@@ -50,6 +53,7 @@ impl Host {
     pub fn tick(&mut self, mut order: Order, inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
         let (clock, reading) = (order.clock, order.clock.read(order.tick));
         let mut earlier = Vec::new();
+        self.allowance.open_tick();
         // A clock that has been set forward passes each deadline on its way, in order.
         let mut due = self.clock.replace(clock).filter(|&old| old != clock).map(|_| clock.floor());
         while let Some(now) = due.filter(|&due| due < reading) {
@@ -95,6 +99,9 @@ impl Host {
             report.deviations.extend(parted.then_some(Behaviour::Twin));
         }
         report.moves = self.tamperer.act(&self.node, &received, &mut dispatches);
+        if let Some(intended) = &intended {
+            self.allowance.apply(self.node.context().round(), intended, &mut dispatches);
+        }
         report.observed = self.observer.watch(self.node.context(), intended.as_deref(), &dispatches);
         let (used, next_round) = (std::mem::take(&mut self.tamperer.used), self.node.context().round() + 1);
         report.observed.extend(used.signed.into_iter().map(Observed::SignedFor));

@@ -1,5 +1,6 @@
 //! One CycLedger node: transport, control link, disk and Byzantine behaviours.
 
+mod allowance;
 mod byzantine;
 mod clock;
 mod frame;

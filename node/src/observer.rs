@@ -24,9 +24,6 @@ use cycledger_protocol::{
 
 use crate::Dispatch;
 
-/// What one tick of a misbehaving node may add to its report. The rest goes unseen.
-const MOST_BYTES: usize = 32 << 20;
-
 /// One thing that a node was seen to do.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub enum Observed {
@@ -110,8 +107,13 @@ impl Observer {
     ) -> Vec<Observed> {
         let departed = intended.is_some_and(|intended| deliveries(intended) != deliveries(sent));
         let key_seat = intended.and_then(|_| context.roster().key_seat(context.me()));
-        let mut picked =
-            Picked { me: context.me(), key_seat, may_depart: intended.is_some(), departed, all: Vec::new() };
+        let mut picked = Picked {
+            me: context.me(),
+            key_seat,
+            may_depart: intended.is_some(),
+            departed,
+            ..Picked::default()
+        };
         picked.all.extend(departed.then_some(Observed::Departure));
         let tip = context.tip();
         if self.tip.replace(tip.hash()) != Some(tip.hash()) {
@@ -123,7 +125,7 @@ impl Observer {
                 picked.message(&dispatch.message);
             }
         }
-        if departed { bounded(picked.all) } else { picked.all }
+        picked.all
     }
 }
 
@@ -136,15 +138,7 @@ fn deliveries(dispatches: &[Dispatch]) -> BTreeMap<(*const Message, NodeId), usi
     counts
 }
 
-fn bounded(mut all: Vec<Observed>) -> Vec<Observed> {
-    let (mut seen, mut room) = (BTreeSet::new(), MOST_BYTES);
-    all.retain(|observed| {
-        let left = borsh::object_length(observed).ok().and_then(|bytes| room.checked_sub(bytes));
-        left.filter(|_| seen.insert(Hash::of("observed", observed))).map(|left| room = left).is_some()
-    });
-    all
-}
-
+#[derive(Default)]
 struct Picked {
     me: NodeId,
     /// The committee and term in which it would lead, if it may depart.
@@ -152,16 +146,19 @@ struct Picked {
     may_depart: bool,
     departed: bool,
     all: Vec<Observed>,
+    hashes: BTreeSet<Hash>,
 }
 
 impl Picked {
-    /// An honest node gives many askers the same answer, and its report must not grow with them. `bounded` does
-    /// this for one that has departed, which may show too many different things to compare each with all.
+    /// An honest node gives many askers the same answer, and its report must not grow with them. One that has departed
+    /// may show too many different things to compare each with all.
     fn add(&mut self, observed: impl IntoIterator<Item = Observed>) {
         for observed in observed {
-            if self.departed || !self.all.contains(&observed) {
-                self.all.push(observed);
-            }
+            let is_new = match self.departed {
+                true => self.hashes.insert(Hash::of("observed", &observed)),
+                false => !self.all.contains(&observed),
+            };
+            self.all.extend(is_new.then_some(observed));
         }
     }
 
@@ -319,8 +316,7 @@ mod tests {
         let body = Proposal::new(Finding::Inter { answers: Vec::new() }, Backing::default());
         let (claim, signature) = (body.claim.clone(), Signature([0; 64]));
         let answer = Message::Committee(slot, Committee::Propose(Signed { body, signature }));
-        let mut picked =
-            Picked { me: 0, key_seat: None, may_depart: false, departed: false, all: Vec::new() };
+        let mut picked = Picked::default();
 
         (0..50).for_each(|_| picked.message(&answer.clone()));
 

@@ -14,7 +14,8 @@ use super::listener::Listener;
 use super::wire::{FrameId, FrameReader, Identity, MAX_FRAME};
 
 /// The most bytes of one sender's frames that a node holds for later ticks. It loses those that come on top.
-pub const MAX_HELD: usize = 2 * MAX_FRAME;
+/// There is room for a hostile node's allowances of two rounds, so that the engines lose the same.
+pub const MAX_HELD: usize = 3 * MAX_FRAME;
 
 /// What holding a frame costs besides its body.
 const FRAME_COST: usize = 128;
@@ -186,14 +187,14 @@ mod tests {
     #[test]
     fn a_sender_that_holds_too_much_with_a_node_loses_its_own_frames_and_nobody_elses() {
         let (mut mailbox, frame) = (Mailbox::default(), |from, tick| FrameId { from, incarnation: 0, tick });
-        for tick in [1_000, 1_001, 1_002] {
+        for tick in [999, 1_000, 1_001, 1_002] {
             mailbox.insert(frame(1, tick), vec![0; MAX_FRAME - FRAME_COST]);
         }
         mailbox.insert(frame(2, 5), vec![7]);
 
         assert_eq!(
             Vec::from_iter(mailbox.frames.keys().copied()),
-            [frame(1, 1_000), frame(1, 1_001), frame(2, 5)]
+            [frame(1, 999), frame(1, 1_000), frame(1, 1_001), frame(2, 5)]
         );
         assert_eq!(mailbox.lost_through, [(1, frame(1, 1_002))].into());
     }

@@ -8,19 +8,19 @@ mod signing;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use cycledger_protocol::{Hash, Message, MessageKind, Node, NodeId, Tick};
+use cycledger_protocol::{Hash, Message, MessageKind, Node, NodeId, Tick, weight};
 
 pub use self::edit::{Condition, Edit, Signers, Unreadable, Verb};
 use self::forge::Forger;
 use self::memory::Memory;
 pub use self::memory::Seen;
 use self::signing::{Keyring, UsedKeys};
-use crate::Dispatch;
 use crate::tree::Tree;
+use crate::{Dispatch, allowance};
 
 /// The most messages that a node's moves put in its outbox in one tick, and so the most `copies`.
 pub const MAX_COPIES: u32 = 500_000;
@@ -95,6 +95,15 @@ pub(crate) struct Tamperer {
     /// What has been relayed in this period, so that accomplices do not relay to each other for ever.
     relayed: (Tick, BTreeSet<Hash>),
     pub used: UsedKeys,
+    forged: Forged,
+}
+
+/// What has been edited in this tick.
+#[derive(Clone, Default)]
+struct Forged {
+    /// The last move, message and result. Copies follow each other, and are edited once.
+    last: Option<(u32, Arc<Message>, Option<Arc<Message>>)>,
+    bytes: usize,
 }
 
 impl Tamperer {
@@ -154,6 +163,7 @@ impl Tamperer {
             send(&it, dispatch, outbox);
         }
         outbox.retain(|dispatch| !dispatch.to.is_empty());
+        self.forged = Forged::default();
         found
     }
 
@@ -175,11 +185,13 @@ impl Tamperer {
     fn intercept(&mut self, node: &Node, it: &Arc<Move>, outbox: &mut Vec<Dispatch>) -> bool {
         let me = node.context().me();
         let is_taken = |peer: &NodeId| it.concerns(*peer) && (*peer != me || it.is_plain_edit());
-        let mut made = false;
-        for true_one in std::mem::take(outbox) {
+        let (mut made, all, mut selected) = (false, std::mem::take(outbox), BTreeMap::new());
+        for true_one in all.iter().cloned() {
             let to: Vec<NodeId> = true_one.to.iter().copied().filter(is_taken).collect();
-            let applies =
-                (!to.is_empty() || (it.to.is_some() && it.peers.is_none())) && it.selects(&true_one.message);
+            let applies = (!to.is_empty() || (it.to.is_some() && it.peers.is_none()))
+                && *selected
+                    .entry(Arc::as_ptr(&true_one.message))
+                    .or_insert_with(|| it.selects(&true_one.message));
             let (index, message) = (outbox.len(), true_one.message.clone());
             outbox.push(true_one);
             if applies && self.make(node, it, Dispatch { to, message }, outbox) {
@@ -235,13 +247,19 @@ impl Tamperer {
         true
     }
 
-    fn edited(&mut self, node: &Node, it: &Move, message: &Message) -> Option<Arc<Message>> {
-        if it.edits.is_empty() {
-            return None;
+    fn edited(&mut self, node: &Node, it: &Move, message: &Arc<Message>) -> Option<Arc<Message>> {
+        match &self.forged.last {
+            Some((id, last, result)) if *id == it.id && Arc::ptr_eq(last, message) => return result.clone(),
+            // No more could be sent.
+            _ if it.edits.is_empty() || self.forged.bytes > allowance::IN_A_TICK => return None,
+            _ => {}
         }
         let derive = || Arc::new(Keyring::new(self.seed, node.context().me(), &self.accomplices));
         let forger = Forger { node, keys: self.keys.get_or_insert_with(derive), memory: &self.memory };
-        forger.forge(message, &it.edits, &mut self.used).map(Arc::new)
+        let result = forger.forge(message, &it.edits, &mut self.used).map(Arc::new);
+        self.forged.bytes += result.as_ref().map_or(0, weight::of);
+        self.forged.last = Some((it.id, Arc::clone(message), result.clone()));
+        result
     }
 }
 

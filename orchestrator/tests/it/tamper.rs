@@ -5,7 +5,7 @@ use cycledger::event::{Event, Happening, PaymentStatus};
 use cycledger::scenario::{self, FaultKind, Overrides, Promise, Target};
 use cycledger::summary::Verdict;
 use cycledger::testnet::Testnet;
-use cycledger_protocol::{Charge, MessageKind, NodeId, Tick};
+use cycledger_protocol::{Charge, MAX_FRAME, MessageKind, NodeId, Tick};
 
 use crate::support::{Story, on, parse};
 
@@ -41,6 +41,24 @@ async fn a_message_is_withheld_held_repeated_or_sent_elsewhere() {
     assert_eq!(with("hold = 1\nalso = true").await, [(tick, members), (tick + 1, members), inter]);
     assert_eq!(with("copies = 3").await, [(tick, 3 * members), inter]);
     assert_eq!(with("to = 'referee'\nalso = true").await, [(tick, members + 5), inter]);
+}
+
+#[tokio::test]
+async fn a_flood_of_large_messages_ends_at_the_nodes_allowance_and_its_true_ones_still_go() {
+    let text = tamper(
+        "target = 'member:0'\nmessages = ['register']\nto = 'any'\nalso = true\ncopies = 1000\n\
+         edit = ['set type shard', 'pad coins 2000']",
+    );
+    let mut testnet = Testnet::start(parse(&text), on(EngineKind::Sim)).await.unwrap();
+    let mut flood = 0;
+    let mut watch = |testnet: &Testnet, _: &[Event]| {
+        let large = testnet.traffic().iter().map(|(_, it)| it).filter(|it| it.bytes > 100_000);
+        flood += large.map(|it| it.bytes as usize * it.to.len()).sum::<usize>();
+    };
+    testnet.drive(&mut watch).await.unwrap();
+
+    assert!((MAX_FRAME / 2..=MAX_FRAME).contains(&flood), "{flood}");
+    assert_eq!(testnet.summary().unwrap().head, Story::of(parse(NETWORK)).await.passed().summary.head);
 }
 
 #[tokio::test]

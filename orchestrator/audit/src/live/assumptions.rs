@@ -22,6 +22,7 @@ impl Auditor {
         }
         for node in (0..seen.nodes.count()).filter(|&node| !seen.nodes.is_running(node)) {
             self.period.of(node).down = true;
+            self.round.block_holders.remove(&node);
         }
         self.note_last_arrivals(seen);
         self.check_synchrony(seen);

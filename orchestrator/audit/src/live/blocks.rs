@@ -20,6 +20,9 @@ impl Auditor {
             return;
         }
         self.note_decision(round, Topic::Block, block.hash());
+        if round == self.round.number {
+            self.round.block_holders.insert(reporter);
+        }
         if round != self.round.number || self.has_block() {
             return;
         }

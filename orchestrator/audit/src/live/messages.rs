@@ -16,9 +16,6 @@ use super::Auditor;
 use crate::evidence::{Evidence, digest_of};
 use crate::{Group, short};
 
-/// The bytes that are kept of what one hostile node shows in a round.
-const MOST_SHOWN: usize = 256 << 20;
-
 impl Auditor {
     /// What says where a node sits and how it behaves. The faults of the tick are judged by that.
     pub(super) fn note_standing(&mut self, node: NodeId, observed: &Observed) {
@@ -59,7 +56,7 @@ impl Auditor {
         }
         let honest = !self.round.conditions.get(node).hostile && !self.history.misled.contains(&node);
         for observed in &report.observed {
-            if !honest && !self.is_worth_a_look(node, observed) {
+            if !honest && !self.is_worth_a_look(observed) {
                 continue;
             }
             if let (Err((round, group, what)), true) = (self.note_observed(node, honest, observed), honest) {
@@ -93,20 +90,15 @@ impl Auditor {
     }
 
     /// Of what a hostile node sends. Former members can certify anything for a round that is over, which matters only
-    /// once an honest node follows it. What is kept has a bound, and a third result in a slot shows no more than the second.
-    fn is_worth_a_look(&mut self, node: NodeId, observed: &Observed) -> bool {
-        let state = &mut self.round;
+    /// once an honest node follows it. A third result in a slot shows no more than the second.
+    fn is_worth_a_look(&self, observed: &Observed) -> bool {
+        let state = &self.round;
         match observed {
             Observed::Certified(it) => it.slot.round >= state.number && !state.has_forked(it.slot),
             Observed::Decision(round, ..) | Observed::Lists(round, ..) => *round >= state.number,
             // A certificate on a block with another parent may have been signed at any time, and no honest node takes it.
             Observed::Link(link, _) => link.parent == state.evidence.keyring.basis.hash(),
-            Observed::Evicted(_) | Observed::Impeachment(_) | Observed::CommitteeBlock(..) => true,
-            _ => {
-                let shown = state.shown.entry(node).or_default();
-                *shown = shown.saturating_add(borsh::object_length(observed).unwrap_or(usize::MAX));
-                *shown <= MOST_SHOWN
-            }
+            _ => true,
         }
     }
 

@@ -32,6 +32,7 @@ use self::agreement::Decisions;
 use self::conditions::Conditions;
 use self::history::History;
 use self::round::RoundState;
+use self::synchrony::Clocks;
 use self::users::Users;
 use crate::chain::Chain;
 use crate::evidence::Evidence;
@@ -50,6 +51,7 @@ pub struct Auditor {
     previous: Option<RoundState>,
     decisions: Decisions,
     history: History,
+    clocks: Clocks,
     /// The numbers in the chain whose keys came from some other node.
     made_up: BTreeSet<NodeId>,
     /// Until when, by a tolerated clock, what each node sent as it departed can arrive. It is hostile for that long.
@@ -89,6 +91,7 @@ impl Auditor {
             previous: None,
             decisions: Decisions::default(),
             history: History::of(genesis),
+            clocks: Clocks::default(),
             made_up: BTreeSet::new(),
             last_arrivals: BTreeMap::new(),
             signed_ahead: BTreeMap::new(),
@@ -115,6 +118,7 @@ impl Auditor {
         let index = usize::from(node);
         if index < self.capacity.len() {
             self.period.of(node).restarted = true;
+            self.round.block_holders.remove(&node);
         } else {
             self.capacity.resize(index + 1, None);
             if index >= self.round.evidence.keyring.founders.len() {
@@ -139,7 +143,7 @@ impl Auditor {
         self.note_early();
         self.check_assumptions();
         for (node, report) in seen.reports {
-            self.note_report(*node, report, seen.nodes.clock(*node) == Default::default());
+            self.note_report(*node, report, self.is_true(seen.nodes.clock(*node)));
         }
         self.check_history(seen.nodes);
     }
@@ -150,13 +154,13 @@ impl Auditor {
             self.check_lost_work();
             self.check_completeness();
             self.check_reach();
-            let referees = self.period.census(&self.round.roster.referees).outnumbered(Group::Referees);
-            self.hindrance = referees.map(|census| format!("in round {}, {census}", self.round.number));
+            self.note_late_payments();
             let mut next = RoundState::open(self.chain.keyring());
-            next.bad_start.clone_from(&self.hindrance);
             next.behind = self.history.behind(self.nodes()).collect();
             let was_unsound = |node: &NodeId| !self.round.conditions.get(*node).is_sound();
             next.recovering = next.behind.keys().copied().filter(was_unsound).collect();
+            self.hindrance = self.unspread_block(next.behind.len() > next.recovering.len());
+            next.bad_start.clone_from(&self.hindrance);
             let period = self.schedule.period();
             self.round.closed_at = Some(self.now / period * period + self.schedule.closing());
             self.previous = Some(std::mem::replace(&mut self.round, next));

@@ -25,6 +25,17 @@ impl Auditor {
         self.violate(Promise::Liveness, Group::Referees, detail, self.hindrance.clone());
     }
 
+    /// Why the next round may open without its block or shards. Outnumbered referees have still spread them if most
+    /// decided the block, have stayed sound since, and reached every sound node.
+    pub(super) fn unspread_block(&self, a_sound_node_lacks_it: bool) -> Excuse {
+        let (state, referees) = (&self.round, &self.round.roster.referees);
+        let holders =
+            state.block_holders.iter().filter(|it| referees.contains(it) && !self.period.get(**it).hostile);
+        let is_spread = holders.count() >= majority(referees.len()) && !a_sound_node_lacks_it;
+        let census = self.period.census(referees).outnumbered(Group::Referees).filter(|_| !is_spread)?;
+        Some(format!("in round {}, {census}", state.number))
+    }
+
     fn hindrance_in_period(&mut self) -> Excuse {
         let referees = self.period.census(&self.round.roster.referees).outnumbered(Group::Referees);
         referees.or_else(|| self.lost_handover()).or_else(|| self.too_few_to_register())

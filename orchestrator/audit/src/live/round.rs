@@ -35,6 +35,8 @@ pub(super) struct RoundState {
     pub conditions: Conditions,
     /// Why some nodes may have begun the round without the last block: its referees could not spread it.
     pub bad_start: Excuse,
+    /// The referees that have decided its block, and have been running and in touch since.
+    pub block_holders: BTreeSet<NodeId>,
     /// The nodes that began it without the last block, each with the last that it had.
     pub behind: BTreeMap<NodeId, Round>,
     /// Those of them that have faults of the last round to thank for it.
@@ -44,8 +46,6 @@ pub(super) struct RoundState {
     pub listings: BTreeMap<Hash, Arc<Listing>>,
     pub tallies: BTreeMap<Hash, Hashed<Tally>>,
     pub claims: BTreeMap<Hash, Hashed<Claim>>,
-    /// How many bytes each hostile node has shown.
-    pub shown: BTreeMap<NodeId, usize>,
     /// What was sent ahead for the next round, each with its sender.
     pub early: Vec<(NodeId, Observed)>,
     /// What is wrong with the referees' values and deals that do not hold, by id.
@@ -91,12 +91,12 @@ impl RoundState {
             unlisted: Vec::new(),
             conditions: Conditions::default(),
             bad_start: None,
+            block_holders: BTreeSet::new(),
             behind: BTreeMap::new(),
             recovering: BTreeSet::new(),
             listings: BTreeMap::new(),
             tallies: BTreeMap::new(),
             claims: BTreeMap::new(),
-            shown: BTreeMap::new(),
             early: Vec::new(),
             defective: BTreeMap::new(),
             entries: BTreeSet::new(),

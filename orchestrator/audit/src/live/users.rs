@@ -9,6 +9,7 @@ use cycledger_protocol::{CommitteeId, Hash, NodeId, Params, Round};
 use cycledger_scenario::Promise;
 
 use super::Auditor;
+use super::synchrony::TOLERATED_SKEW;
 use crate::chain::Ledger;
 use crate::{Group, majority, short};
 
@@ -22,6 +23,8 @@ struct Waiting {
     sent_in: Round,
     /// Whether it was sent in this round before the member lists were agreed, and so in time for every leader.
     is_due: bool,
+    /// Whether it was sent in this round after the block, and before the key members copy their leftovers.
+    is_after_block: bool,
     chances: u32,
 }
 
@@ -67,6 +70,13 @@ fn settled_by(block: &Block) -> impl Iterator<Item = Hash> {
     block.body.transactions.iter().map(Transaction::id).chain(block.body.rejected.iter().map(|it| it.id))
 }
 
+/// The committee that accepted an invalid transaction on a coin of this one. Referees check no signatures.
+fn home_of_theft(transaction: &Transaction, block: &Block, ledger: &Ledger) -> Option<CommitteeId> {
+    let takes_its_coin = |it: &&Transaction| it.inputs.iter().any(|coin| transaction.inputs.contains(coin));
+    let theft = block.body.transactions.iter().find(takes_its_coin).filter(|it| !ledger.admits(it))?;
+    ledger.shards_of(theft).first().copied()
+}
+
 /// Nothing is owed to either side of a double spend.
 pub(super) fn is_owed(transaction: &Transaction, contested: &BTreeSet<Coin>, ledger: &Ledger) -> bool {
     !transaction.inputs.iter().any(|coin| contested.contains(coin)) && ledger.admits(transaction)
@@ -76,8 +86,16 @@ impl Auditor {
     /// Notes transactions that users hand to their home's key members, for the first time or again.
     pub fn note_sent(&mut self, transactions: &[Transaction]) {
         let (sent_in, is_early) = (self.round.number, self.round.evidence.lists.is_empty());
+        let closes = self.now % self.schedule.period() + TOLERATED_SKEW >= self.schedule.closing();
+        let is_after_block = self.has_block() && !closes;
         for transaction in transactions {
-            let fresh = || Waiting { transaction: transaction.clone(), sent_in, is_due: false, chances: 0 };
+            let fresh = || Waiting {
+                transaction: transaction.clone(),
+                sent_in,
+                is_due: false,
+                is_after_block,
+                chances: 0,
+            };
             let waiting = self.users.0.entry(transaction.id()).or_insert_with(fresh);
             waiting.sent_in = sent_in;
             waiting.is_due |= is_early;
@@ -88,15 +106,32 @@ impl Auditor {
     pub(super) fn check_rejections(&mut self, block: &Block) {
         let (mut heard, contested) = (BTreeSet::new(), self.users.contested());
         for rejection in &block.body.rejected {
-            let keeper = rejection.by.map_or(Group::Referees, Group::Committee);
-            let owed = |(it, ledger): (&Waiting, _)| is_owed(&it.transaction, &contested, ledger);
-            if !heard.contains(&keeper)
-                && self.users.0.get(&rejection.id).zip(self.chain.ledger()).is_some_and(owed)
+            let Some((waiting, ledger)) = self.users.0.get(&rejection.id).zip(self.chain.ledger()) else {
+                continue;
+            };
+            if rejection.by.is_some_and(|it| heard.contains(&Group::Committee(it)))
+                || !is_owed(&waiting.transaction, &contested, ledger)
             {
-                heard.insert(keeper);
+                continue;
+            }
+            let by = rejection.by.or_else(|| home_of_theft(&waiting.transaction, block, ledger));
+            let keeper = by.map_or(Group::Referees, Group::Committee);
+            if heard.insert(keeper) {
                 let detail = format!("{keeper} rejected transaction {}, which is valid", short(rejection.id));
                 self.violate(Promise::Liveness, keeper, detail, self.round.captured(keeper));
             }
+        }
+    }
+
+    /// What users sent after the round's block has had its first chance too.
+    pub(super) fn note_late_payments(&mut self) {
+        let Some(ledger) = self.chain.ledger() else { return };
+        let is_taken = |it| self.was_ready(it) && self.round.unsupervised(it).is_none();
+        let taken: Vec<bool> = self.round.committees().map(is_taken).collect();
+        for waiting in self.users.0.values_mut().filter(|it| it.is_after_block) {
+            let home = ledger.shards_of(&waiting.transaction).first().copied();
+            waiting.chances = waiting.chances.max(home.is_some_and(|it| taken[usize::from(it)]).into());
+            waiting.is_after_block = false;
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use cycledger_node::Report;
+use cycledger_node::{Observed, Report};
 use cycledger_protocol::NodeId;
 
 use super::Testnet;
@@ -24,7 +24,10 @@ impl Testnet {
         for (node, report) in reports.iter_mut() {
             if self.nodes.clock(*node).read(self.now) / length > period {
                 let events = report.events.extract_if(.., |event| round_of(event) > round).collect();
-                let early = Report { events, observed: take(&mut report.observed), ..Report::default() };
+                // What it sent as it departed may be of any round, and it may be honest again by then.
+                let has_departed = report.observed.contains(&Observed::Departure);
+                let observed = if has_departed { Vec::new() } else { take(&mut report.observed) };
+                let early = Report { events, observed, ..Report::default() };
                 self.log.early.push((period + 1, *node, early));
             }
         }

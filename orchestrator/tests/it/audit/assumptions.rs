@@ -76,6 +76,19 @@ async fn a_captured_committee_excuses_neither_another_shard_nor_the_referees() {
 }
 
 #[tokio::test]
+async fn outnumbered_referees_excuse_the_next_round_only_if_they_may_not_have_spread_their_block() {
+    let frozen_in = async |moment: &str| {
+        let silence = "{ round = 2, phase = 'intra', kind = 'silence', target = 'leader:0' }";
+        let freeze = format!("{{ {moment}, kind = 'freeze', target = 'referee', count = 3, lasts = 1 }}");
+        let text = format!("rounds = 2\nprotocol.reselection = false\nfault = [{silence}, {freeze}]");
+        Story::of(small(&text)).await.violations()
+    };
+
+    assert_eq!(frozen_in("phase = 'intra'").await, [(Completeness, 2, Some(0), false)]);
+    assert_eq!(frozen_in("on = 'block'").await, []);
+}
+
+#[tokio::test]
 async fn a_chain_that_ends_for_want_of_referees_is_inconclusive() {
     let story = with_faults(3, "{ round = 2, kind = 'crash', target = 'referee', count = 3 }").await;
     assert_eq!(story.violations(), [(Liveness, 2, None, true)]);

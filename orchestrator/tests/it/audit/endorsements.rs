@@ -250,7 +250,7 @@ async fn an_honest_node_gives_one_peer_only_so_many_answers() {
 }
 
 #[tokio::test]
-async fn a_hostile_node_is_heard_no_more_once_it_has_shown_its_fill() {
+async fn junk_from_a_hostile_leader_does_not_keep_its_true_results_from_the_auditor() {
     let slot = Slot { round: 1, committee: 1, step: Step::Intra, term: 0 };
     let list = SignedDigest { digest: Hash::default(), signature: BLANK };
     let junk = Hashed::new(Tally { list, decision: vec![Vote::No; 1 << 20], ballots: Vec::new() });
@@ -260,8 +260,7 @@ async fn a_hostile_node_is_heard_no_more_once_it_has_shown_its_fill() {
             report.observed.append(&mut flood);
         }
     });
-    // What goes unseen counts against the run, and never for it.
-    found.await.fails(Incentives, "its votes give");
+    assert_eq!(found.await.0, []);
 }
 
 #[tokio::test]

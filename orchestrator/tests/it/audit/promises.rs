@@ -143,6 +143,14 @@ async fn liveness_breaks_when_a_valid_payment_waits_or_is_rejected() {
 }
 
 #[tokio::test]
+async fn a_payment_that_comes_after_the_block_is_owed_in_the_next_round() {
+    let text = "rounds = 2\nnetwork.nodes = 24\nworkload.transactions = 0\nprotocol.reselection = false\n\
+                payment = [{ on = 'block', from = 0, to = 0 }]\n\
+                fault = [{ round = 2, kind = 'omit-transactions', target = 'leader:0' }]";
+    assert!(Story::of(parse(text)).await.violations().contains(&(Liveness, 2, Some(0), false)));
+}
+
+#[tokio::test]
 async fn a_backlog_beyond_capacity_breaks_no_promise() {
     let overloaded = "rounds = 4\nnetwork = { nodes = 24, capacity = [2, 4] }\nworkload.transactions = 40";
     let summary = Story::of(parse(overloaded)).await.passed().summary;
