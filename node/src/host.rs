@@ -1,9 +1,10 @@
 //! The part of a node that both engines share: the honest machine, inside whatever misbehaviour it was given.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use cycledger_protocol::crypto::Secret;
-use cycledger_protocol::{Disk, Message, Node, NodeId, Verifier};
+use cycledger_protocol::{Disk, Message, Node, NodeId, Tick, Verifier};
 
 use crate::allowance::Allowance;
 use crate::byzantine::{Behaviours, Received};
@@ -57,12 +58,15 @@ impl Host {
         // A clock that has been set forward passes each deadline on its way, in order.
         let mut due = self.clock.replace(clock).filter(|&old| old != clock).map(|_| clock.floor());
         while let Some(now) = due.filter(|&due| due < reading) {
-            let turn =
-                self.run(Order { tick: now, conduct: order.conduct.take(), ..Order::default() }, Vec::new());
+            let turn = self.run(
+                order.tick,
+                Order { tick: now, conduct: order.conduct.take(), ..Order::default() },
+                Vec::new(),
+            );
             due = turn.report.next_timer.map(|next| next.max(now + 1));
             earlier.push(turn);
         }
-        let last = self.run(Order { tick: reading, ..order }, inbox);
+        let last = self.run(order.tick, Order { tick: reading, ..order }, inbox);
         let mut turn = earlier.into_iter().rfold(last, |later, turn| turn.then(later));
         turn.report.next_timer = turn.report.next_timer.map(|due| clock.reaches(due));
         limits::apply(&mut turn);
@@ -70,7 +74,7 @@ impl Host {
     }
 
     /// The tick of `order`, and the timer in the report, are by the node's own clock.
-    fn run(&mut self, mut order: Order, mut inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
+    fn run(&mut self, true_tick: Tick, mut order: Order, mut inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
         if let Some(mut conduct) = order.conduct.take() {
             self.has_conduct = conduct != Conduct::default();
             self.tamperer.change(&conduct.moves, &conduct.accomplices);
@@ -103,9 +107,10 @@ impl Host {
             self.allowance.apply(self.node.context().round(), intended, &mut dispatches);
         }
         report.observed = self.observer.watch(self.node.context(), intended.as_deref(), &dispatches);
-        let (used, next_round) = (std::mem::take(&mut self.tamperer.used), self.node.context().round() + 1);
-        report.observed.extend(used.signed.into_iter().map(Observed::SignedFor));
-        report.observed.extend(used.signed_ahead.into_iter().map(|it| Observed::SignedAhead(it, next_round)));
+        report
+            .observed
+            .extend(std::mem::take(&mut self.tamperer.signers).into_iter().map(Observed::SignedFor));
+        report.observed.extend(intended.iter().flat_map(|it| self.signed_ahead(true_tick, it, &dispatches)));
         self.loop_back(&mut dispatches);
 
         report.sent = dispatches.iter().map(describe).collect();
@@ -115,6 +120,20 @@ impl Host {
         report.next_timer =
             [own_mail, self.node.next_timer(), twins].into_iter().chain(hostile).flatten().min();
         Turn { writes: output.writes, dispatches, report }
+    }
+
+    /// The keys in its false messages that have signed for the round after its last block, before that round has begun.
+    fn signed_ahead(&mut self, tick: Tick, intended: &[Dispatch], sent: &[Dispatch]) -> Vec<Observed> {
+        let context = self.node.context();
+        let round = context.tip().round + 1;
+        if round == context.round() && tick >= context.round_start() {
+            return Vec::new();
+        }
+        let mut seen: BTreeSet<_> = intended.iter().map(|it| Arc::as_ptr(&it.message)).collect();
+        let false_ones =
+            sent.iter().filter(|it| seen.insert(Arc::as_ptr(&it.message))).map(|it| &*it.message);
+        let signers = self.tamperer.signers_for(&self.node, round, &Vec::from_iter(false_ones));
+        signers.into_iter().map(|signer| Observed::SignedAhead(signer, round)).collect()
     }
 
     /// The honest machine.

@@ -118,7 +118,7 @@ impl Context {
     }
 
     /// The first tick of the round's first period.
-    pub(crate) fn round_start(&self) -> Tick {
+    pub fn round_start(&self) -> Tick {
         self.first_period.saturating_mul(self.schedule.period())
     }
 

@@ -1,5 +1,6 @@
 //! The state machine of one node: it sets its timers, and hands messages and timers to its role.
 
+mod copies;
 mod rounds;
 mod status;
 mod users;
@@ -46,8 +47,7 @@ pub struct Node {
     role: Role,
     /// Users' transactions that missed the last block, on their way to the new key members.
     leftovers: Vec<Transaction>,
-    /// The last key members' leftovers, in case they are down or hostile when they should pass them on.
-    copies: BTreeMap<NodeId, Vec<Transaction>>,
+    copies: copies::Copies,
     /// What users have sent in this period while its round was overdue. They may know of a later one.
     unplaced: Vec<Transaction>,
 }
@@ -85,7 +85,7 @@ impl Node {
             gate: Gate::default(),
             role: Role::Unseated,
             leftovers: Vec::new(),
-            copies: BTreeMap::new(),
+            copies: copies::load(disk),
             unplaced: Vec::new(),
         };
         node.open_round(disk);
@@ -241,7 +241,9 @@ impl Node {
         }
         match (message, &mut self.role) {
             (Message::Block(extension), _) => return self.on_block(extension),
-            (Message::Leftovers(_, transactions), _) => return self.keep_copy(from, transactions),
+            (Message::Leftovers(round, transactions), _) => {
+                return self.keep_copy(from, *round, transactions);
+            }
             (Message::Shard(committee, shard), _) => {
                 return handover::receive(context, seat, *committee, shard);
             }

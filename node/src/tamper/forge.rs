@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use cycledger_protocol::ledger::{Coin, Payment, shard_of};
 use cycledger_protocol::statement::{Certificate, Scope, Tag};
-use cycledger_protocol::{CommitteeId, Hash, Message, Node, PublicKey, Signature, Step, encode};
+use cycledger_protocol::{CommitteeId, Hash, Message, Node, NodeId, PublicKey, Signature, Step, encode};
 
 use super::derived;
 use super::edit::{Edit, Signers, Verb, value_of};
 use super::memory::{Memory, values_in};
-use super::signing::{Keyring, UsedKeys, signatures};
+use super::signing::{Keyring, signatures};
 use crate::tree::{Form, Listing, Shape, Tree};
 
 /// The most values in an edited message, which bounds the memory that a hostile node takes.
@@ -25,8 +25,13 @@ pub(super) struct Forger<'a> {
 }
 
 impl Forger<'_> {
-    /// The edited message, unless the edits change nothing in this one.
-    pub fn forge(&self, message: &Message, edits: &[Edit], used: &mut UsedKeys) -> Option<Message> {
+    /// The edited message, unless the edits change nothing in this one. Whoever's key signs again is added to `signers`.
+    pub fn forge(
+        &self,
+        message: &Message,
+        edits: &[Edit],
+        signers: &mut BTreeSet<NodeId>,
+    ) -> Option<Message> {
         let original = Tree::of(message);
         let mut tree = original.clone();
         for edit in edits {
@@ -50,13 +55,12 @@ impl Forger<'_> {
         // A digest may cover signatures, and a signature that digest.
         for _ in 0..4 {
             let before = tree.clone();
-            used.signed.extend(self.keys.sign_again(self.node, &mut tree, &signed));
+            signers.extend(self.keys.sign_again(self.node, &mut tree, &signed));
             if !derived::follow(self.node, &before, &mut tree) {
                 break;
             }
         }
         tree.tidy();
-        used.signed_ahead.extend(self.keys.signers_for_next_round(self.node, &tree));
         tree.to().filter(|_| tree != original)
     }
 

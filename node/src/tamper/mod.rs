@@ -12,13 +12,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use cycledger_protocol::{Hash, Message, MessageKind, Node, NodeId, Tick, weight};
+use cycledger_protocol::{Hash, Message, MessageKind, Node, NodeId, Round, Tick, weight};
 
 pub use self::edit::{Condition, Edit, Signers, Unreadable, Verb};
 use self::forge::Forger;
 use self::memory::Memory;
 pub use self::memory::Seen;
-use self::signing::{Keyring, UsedKeys};
+use self::signing::Keyring;
 use crate::tree::Tree;
 use crate::{Dispatch, allowance};
 
@@ -94,7 +94,8 @@ pub(crate) struct Tamperer {
     held: Vec<(Tick, Arc<Move>, Dispatch)>,
     /// What has been relayed in this period, so that accomplices do not relay to each other for ever.
     relayed: (Tick, BTreeSet<Hash>),
-    pub used: UsedKeys,
+    /// Whose keys have signed what it sends in this tick.
+    pub signers: BTreeSet<NodeId>,
     forged: Forged,
 }
 
@@ -129,7 +130,17 @@ impl Tamperer {
 
     pub fn preview(&self, node: &Node, message: &Message, edits: &[Edit]) -> Option<Message> {
         let keys = Keyring::new(self.seed, node.context().me(), &[]);
-        Forger { node, keys: &keys, memory: &self.memory }.forge(message, edits, &mut UsedKeys::default())
+        Forger { node, keys: &keys, memory: &self.memory }.forge(message, edits, &mut BTreeSet::new())
+    }
+
+    /// Whose keys, of the node's and its accomplices', have signed for `round` in `messages`, whatever made those.
+    pub fn signers_for(&mut self, node: &Node, round: Round, messages: &[&Message]) -> BTreeSet<NodeId> {
+        messages.iter().flat_map(|it| self.keys(node).signers_for(node, round, &Tree::of(*it))).collect()
+    }
+
+    fn keys(&mut self, node: &Node) -> Arc<Keyring> {
+        let derive = || Arc::new(Keyring::new(self.seed, node.context().me(), &self.accomplices));
+        Arc::clone(self.keys.get_or_insert_with(derive))
     }
 
     pub fn next_timer(&self) -> Option<Tick> {
@@ -254,9 +265,9 @@ impl Tamperer {
             _ if it.edits.is_empty() || self.forged.bytes > allowance::IN_A_TICK => return None,
             _ => {}
         }
-        let derive = || Arc::new(Keyring::new(self.seed, node.context().me(), &self.accomplices));
-        let forger = Forger { node, keys: self.keys.get_or_insert_with(derive), memory: &self.memory };
-        let result = forger.forge(message, &it.edits, &mut self.used).map(Arc::new);
+        let keys = self.keys(node);
+        let forger = Forger { node, keys: &keys, memory: &self.memory };
+        let result = forger.forge(message, &it.edits, &mut self.signers).map(Arc::new);
         self.forged.bytes += result.as_ref().map_or(0, weight::of);
         self.forged.last = Some((it.id, Arc::clone(message), result.clone()));
         result

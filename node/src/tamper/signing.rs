@@ -25,15 +25,6 @@ pub(super) struct Keyring {
     keys: BTreeMap<NodeId, SigningKey>,
 }
 
-/// Whose keys a node has used for what it sends in one tick.
-#[derive(Clone, Default)]
-pub(crate) struct UsedKeys {
-    /// To sign again what an edit has changed.
-    pub signed: BTreeSet<NodeId>,
-    /// To sign something that will hold in the next round.
-    pub signed_ahead: BTreeSet<NodeId>,
-}
-
 /// A signature's bytes, its signer if the message names one, and the bytes signed.
 pub(super) type Identity = (Vec<u8>, Option<NodeId>, Vec<u8>);
 
@@ -91,20 +82,23 @@ impl Keyring {
         signers
     }
 
-    /// Those of its keys with a signature for the next round in `message`. None can hold before this round's block.
-    pub fn signers_for_next_round(&self, node: &Node, message: &Tree) -> Vec<NodeId> {
-        let context = node.context();
-        if context.tip().round != context.round() {
-            return Vec::new();
+    /// Those of its keys that have a valid signature for `round` in `message`.
+    pub fn signers_for(&self, node: &Node, round: Round, message: &Tree) -> Vec<NodeId> {
+        let (context, mut signers) = (node.context(), Vec::new());
+        for it in signatures(node, message).iter().filter(|it| it.statement.scope.round() == round) {
+            let (value, bytes) = (message.at(&it.place), context.signed_bytes(it.statement));
+            let all = match it.is_certificate {
+                true => value.and_then(Tree::to::<Certificate>).unwrap_or_default().0,
+                false => value
+                    .and_then(Tree::to)
+                    .map(|one| (it.signer.unwrap_or(context.me()), one))
+                    .into_iter()
+                    .collect(),
+            };
+            let valid = all.into_iter().filter(|&(signer, one)| self.sign(signer, &bytes) == Some(one));
+            signers.extend(valid.map(|(signer, _)| signer));
         }
-        let signers = |it: Signing| match message.at(&it.place).filter(|_| it.is_certificate) {
-            Some(certificate) => certificate.to::<Certificate>().unwrap_or_default().signers(),
-            None => vec![it.signer.unwrap_or(context.me())],
-        };
-        let ahead = signatures(node, message)
-            .into_iter()
-            .filter(|it| it.statement.scope.round() == context.round() + 1);
-        ahead.flat_map(signers).filter(|signer| self.keys.contains_key(signer)).collect()
+        signers
     }
 }
 

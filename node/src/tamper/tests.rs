@@ -56,7 +56,7 @@ fn forged(node: &Node, accomplices: &[NodeId], message: &Message, edits: &[&str]
     let keys = Keyring::new(SEED, node.context().me(), accomplices);
     let edits: Vec<Edit> = edits.iter().map(|edit| edit.parse().unwrap()).collect();
     Forger { node, keys: &keys, memory: &Memory::default() }
-        .forge(message, &edits, &mut Default::default())
+        .forge(message, &edits, &mut BTreeSet::new())
         .unwrap()
 }
 

@@ -15,7 +15,7 @@ mod work;
 use std::collections::BTreeMap;
 
 pub(crate) use consensus::report_certificate;
-pub(crate) use pending::Pending;
+pub(crate) use pending::{Pending, Source};
 use session::Session;
 pub use voting::tally_proposal;
 pub(crate) use work::Work;
@@ -215,7 +215,7 @@ impl Member {
             Message::CommitteeBlock(block, permit) => {
                 return self.publication.on_block(context, block, permit);
             }
-            Message::Transactions(list) => self.work.pending.take(context, Some(from), list),
+            Message::Transactions(list) => self.work.pending.take(context, Some(Source::Peer(from)), list),
             Message::Ask(_, ask) => self.on_ask(context, from, *ask),
             _ => return Err(Reason::WrongReceiver),
         }

@@ -9,7 +9,7 @@ use borsh::BorshSerialize;
 
 use super::order::{self, Named, overtakes};
 use super::session::Session;
-use super::{Work, full_list};
+use super::{Source, Work, full_list};
 use crate::claim::{Ballot, Holdings, Matter, Proposal, TxList, Voters};
 use crate::crypto::Hashed;
 use crate::ledger::Transaction;
@@ -161,7 +161,7 @@ impl Session {
         self.check_matters(context, matters)?;
         self.omission.add(matters.clone());
         match matters {
-            TxList::Intra(list, _) => work.pending.take(context, Some(from), list),
+            TxList::Intra(list, _) => work.pending.take(context, Some(Source::Peer(from)), list),
             TxList::Inter(lists) => lists.iter().try_for_each(|list| work.take_incoming(context, list))?,
         }
         Ok(())

@@ -25,7 +25,7 @@ pub(crate) struct Pending {
     turns: BTreeMap<Hash, Turn>,
     arrivals: u64,
     /// How much each peer has sent, and a hash of it.
-    sent: BTreeMap<NodeId, (u64, Hash)>,
+    sent: BTreeMap<Source, (u64, Hash)>,
     pub pre_query: PreQuery,
     /// `None` until there is a committee block.
     pub interim: Option<Interim>,
@@ -33,6 +33,14 @@ pub(crate) struct Pending {
     committed: BTreeSet<Hash>,
     /// Voted down for a committee block. Only the intra step rejects.
     refused: BTreeSet<Hash>,
+}
+
+/// What has its own share of the room.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, BorshSerialize)]
+pub(crate) enum Source {
+    Peer(NodeId),
+    /// What a peer gave in the round before, and cannot crowd out if it has turned since.
+    Copy(NodeId),
 }
 
 /// The lowest goes first.
@@ -59,12 +67,8 @@ impl Pending {
         &self.waiting
     }
 
-    pub fn has_heard_from(&self, peer: NodeId) -> bool {
-        self.sent.contains_key(&peer)
-    }
-
     /// Takes in the transactions of a peer, or without one of users.
-    pub fn take(&mut self, context: &Context, peer: Option<NodeId>, transactions: &[Transaction]) {
+    pub fn take(&mut self, context: &Context, peer: Option<Source>, transactions: &[Transaction]) {
         let (params, mut of_users) = (context.params(), Default::default());
         let (sent, hash) = peer.map_or(&mut of_users, |peer| self.sent.entry(peer).or_default());
         if peer.is_some() {

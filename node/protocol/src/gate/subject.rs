@@ -74,9 +74,10 @@ impl Subject {
                 view: view_of(message),
                 ..Subject::in_round(*round)
             },
-            Message::Ask(_, Ask::Block(_)) | Message::Transactions(_) | Message::Block(_) => {
-                Subject::default()
-            }
+            Message::Ask(_, Ask::Block(_))
+            | Message::Transactions(_)
+            | Message::Leftovers(..)
+            | Message::Block(_) => Subject::default(),
             Message::Ask(_, Ask::Shard(committee)) | Message::Shard(committee, _) => {
                 Subject::default().on(Some(*committee), None, None)
             }
@@ -88,7 +89,6 @@ impl Subject {
             | Message::Lists(round, ..)
             | Message::Register(round, _)
             | Message::Query(round, _)
-            | Message::Leftovers(round, _)
             | Message::Undecided(round, _) => Subject::in_round(*round),
         }
     }

@@ -50,7 +50,7 @@ table! {
     Lists:          M::Lists(..)                              => KeyMember | Referee,          Seated,                 Period,              Times(4),            Nodes;
     // Algorithm 5, and the omission rule
     Transactions:   M::Transactions(_)                        => Anyone,                       AnyKeyMember,           AfterUsers,          Times(64),           Waiting;
-    Leftovers:      M::Leftovers(..)                          => AnyKeyMember,                 Anyone,                 Period,              Times(1),            Waiting;
+    Leftovers:      M::Leftovers(..)                          => Anyone,                       Anyone,                 Period,              Times(1),            Waiting;
     Holdings:       M::Committee(_, In::Holdings(_))          => Leader,                       Supervisor,             Slot,                Times(1),            Ids;
     Offer:          M::Committee(_, In::Offer(_))             => Supervisor,                   Member,                 Until(PASS_BY),      Times(1),            List;
     Pass:           M::Committee(_, In::Pass(_))              => Member,                       Leader,                 Slot,                PerSupervisor(1),    List;

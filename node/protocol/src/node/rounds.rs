@@ -72,9 +72,7 @@ impl Node {
         {
             self.leftovers = member.work.leftovers(context, part);
         }
-        if context.block().is_none() {
-            self.copies.clear();
-        }
+        self.copies.retain(|(round, _), _| *round == context.tip().round);
         // A node that had to catch up may have taken NEW from signers that had turned by then.
         let evicted = std::mem::replace(&mut context.terms, Terms::first(context.now))
             .learned_before(first_period.saturating_mul(context.schedule.period()));

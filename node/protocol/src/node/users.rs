@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use super::{Node, Role};
 use crate::committee::Pending;
 use crate::ledger::Transaction;
-use crate::reason::{Checked, require};
 use crate::room::Room;
-use crate::{CommitteeId, Message, NodeId, Params, Reason};
+use crate::{CommitteeId, Message, Params};
 
 impl Node {
     /// Keeps users' transactions for this node's own shard if it is a key member, and passes on the rest.
@@ -63,45 +62,10 @@ impl Node {
         let leftovers = std::mem::take(&mut self.leftovers);
         self.by_home(&leftovers).into_iter().for_each(|(home, list)| self.send_to_home(home, list));
     }
-
-    pub(super) fn send_copy(&mut self) {
-        let context = &mut self.context;
-        let Role::Member(member) = &self.role else { return };
-        let Some((block, part)) = context.block().zip(context.parts.get(&member.committee)) else { return };
-        let mut leftovers = member.work.clone().leftovers(context, part);
-        trim(context.params(), &mut leftovers);
-        if !leftovers.is_empty() {
-            context.send(
-                block.next.key_members(member.committee),
-                Message::Leftovers(context.round(), leftovers),
-            );
-        }
-    }
-
-    pub(super) fn keep_copy(&mut self, from: NodeId, transactions: &[Transaction]) -> Checked {
-        let (context, me) = (&self.context, self.context.me);
-        let (committee, _) = context.roster().key_seat(from).ok_or(Reason::WrongSender)?;
-        require(
-            context.block().is_some_and(|it| it.next.place(committee, me).is_some()),
-            Reason::WrongReceiver,
-        )?;
-        self.copies.insert(from, transactions.to_vec());
-        Ok(())
-    }
-
-    pub(super) fn take_copies(&mut self) {
-        for (from, transactions) in std::mem::take(&mut self.copies) {
-            if let Role::Member(member) = &mut self.role
-                && !member.work.pending.has_heard_from(from)
-            {
-                member.work.pending.take(&self.context, Some(from), &transactions);
-            }
-        }
-    }
 }
 
 /// Keeps what a key member has room for.
-fn trim(params: &Params, transactions: &mut Vec<Transaction>) {
+pub(super) fn trim(params: &Params, transactions: &mut Vec<Transaction>) {
     let mut room = Room::of(params, Pending::lists(params));
     transactions.retain(|it| room.take(it));
 }

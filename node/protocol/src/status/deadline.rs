@@ -8,7 +8,7 @@ pub(super) fn purpose(timer: Timer) -> String {
         Timer::Listen => "listens for a block that it may have missed",
         Timer::CatchUp => "asks again for a block that it may have missed",
         Timer::Leftovers => "passes on the transactions that missed the last block",
-        Timer::TakeCopies => "takes its copies of the leftovers that were not passed on",
+        Timer::TakeCopies => "takes in its copies of the last key members' leftovers",
         Timer::CopyLeftovers => "gives the next key members a copy of its leftovers, if it has any",
         Timer::Config => "shows the key members its sortition proof",
         Timer::MemList => "sends its member list to all who applied",

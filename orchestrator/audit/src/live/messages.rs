@@ -97,7 +97,9 @@ impl Auditor {
             Observed::Certified(it) => it.slot.round >= state.number && !state.has_forked(it.slot),
             Observed::Decision(round, ..) | Observed::Lists(round, ..) => *round >= state.number,
             // A certificate on a block with another parent may have been signed at any time, and no honest node takes it.
-            Observed::Link(link, _) => link.parent == state.evidence.keyring.basis.hash(),
+            Observed::Link(link, _) => {
+                (link.round, link.parent) == (state.number, state.evidence.keyring.basis.hash())
+            }
             _ => true,
         }
     }
