@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use cycledger_protocol::{MAX_FRAME, Message, NodeId, Round, weight};
+use cycledger_protocol::{MAX_FRAME, Message, NodeId, weight};
 
 use crate::Dispatch;
 
@@ -14,26 +14,28 @@ const IN_A_ROUND: usize = MAX_FRAME;
 /// The bytes of different false messages in one tick. What the auditor is shown of them must fit in one report.
 pub(crate) const IN_A_TICK: usize = MAX_FRAME / 4;
 
+/// A message takes about this much once it is decoded, however short it is.
+const LEAST_MESSAGE: usize = 256;
+
 /// What one node has used.
 #[derive(Clone, Default)]
 pub(crate) struct Allowance {
-    round: Round,
-    in_round: usize,
+    /// The clock keeps this from tick to tick, so that a restart does not renew it.
+    pub in_round: usize,
     in_tick: usize,
 }
 
 impl Allowance {
-    pub fn open_tick(&mut self) {
-        self.in_tick = 0;
+    pub fn in_new_tick(in_round: usize) -> Allowance {
+        Allowance { in_round, in_tick: 0 }
     }
 
     /// Takes out of `sent` what does not fit. Whatever it withholds of `intended` makes room for something in its place.
-    pub fn apply(&mut self, round: Round, intended: &[Dispatch], sent: &mut Vec<Dispatch>) {
-        if std::mem::replace(&mut self.round, round) != round {
-            self.in_round = 0;
-        }
+    pub fn apply(&mut self, intended: &[Dispatch], sent: &mut Vec<Dispatch>) {
         let mut weights = BTreeMap::new();
-        let mut weigh = |it: &Arc<Message>| *weights.entry(Arc::as_ptr(it)).or_insert_with(|| weight::of(it));
+        let mut weigh = |it: &Arc<Message>| {
+            *weights.entry(Arc::as_ptr(it)).or_insert_with(|| weight::of(it).max(LEAST_MESSAGE))
+        };
         let mut unsent: BTreeMap<_, _> =
             intended.iter().map(|it| (Arc::as_ptr(&it.message), it.clone())).collect();
         let true_receivers: Vec<Vec<NodeId>> = (sent.iter())
@@ -45,7 +47,7 @@ impl Allowance {
             .collect();
         let withheld =
             unsent.values().filter(|it| !it.to.is_empty()).map(|it| it.to.len() * weigh(&it.message));
-        let mut room = IN_A_ROUND - self.in_round + withheld.sum::<usize>();
+        let mut room = IN_A_ROUND.saturating_sub(self.in_round) + withheld.sum::<usize>();
         let mut counted: BTreeSet<_> = unsent.into_keys().collect();
         for (Dispatch { to, message }, true_ones) in sent.iter_mut().zip(true_receivers) {
             if to.len() == true_ones.len() {
@@ -91,24 +93,24 @@ mod tests {
         Dispatch { to: (0..receivers).collect(), message: Arc::clone(message) }
     }
 
-    fn deliveries(
-        allowance: &mut Allowance,
-        round: Round,
-        intended: &[Dispatch],
-        mut sent: Vec<Dispatch>,
-    ) -> usize {
-        allowance.apply(round, intended, &mut sent);
+    fn deliveries(allowance: &mut Allowance, intended: &[Dispatch], mut sent: Vec<Dispatch>) -> usize {
+        allowance.apply(intended, &mut sent);
         sent.iter().map(|it| it.to.len()).sum()
     }
 
     #[test]
-    fn copies_to_many_peers_share_one_allowance_which_the_next_round_renews() {
+    fn copies_to_many_peers_share_one_allowance_in_all_ticks_of_a_round() {
         let (mut allowance, flood) = (Allowance::default(), vec![to(100, &large()); 1000]);
 
-        assert_eq!(deliveries(&mut allowance, 1, &[], flood.clone()), 200);
-        allowance.open_tick();
-        assert_eq!(deliveries(&mut allowance, 1, &[], flood.clone()), 0);
-        assert_eq!(deliveries(&mut allowance, 2, &[], flood), 200);
+        assert_eq!(deliveries(&mut allowance, &[], flood.clone()), 200);
+        allowance = Allowance::in_new_tick(allowance.in_round);
+        assert_eq!(deliveries(&mut allowance, &[], flood), 0);
+    }
+
+    #[test]
+    fn a_tiny_message_counts_as_what_it_takes_to_hold() {
+        let flood = vec![to(1024, &Arc::new(Message::Ask(1, Ask::Lists))); 2000];
+        assert_eq!(deliveries(&mut Allowance::default(), &[], flood), 1 << 20);
     }
 
     #[test]
@@ -118,10 +120,10 @@ mod tests {
         let intended = [true_one.clone(), to(1, &ask)];
 
         assert_eq!(
-            deliveries(&mut allowance, 1, &intended, vec![false_one.clone(), true_one, to(1, &ask)]),
+            deliveries(&mut allowance, &intended, vec![false_one.clone(), true_one, to(1, &ask)]),
             301
         );
-        assert_eq!(deliveries(&mut allowance, 1, &intended, vec![false_one, to(1, &ask)]), 301);
+        assert_eq!(deliveries(&mut allowance, &intended, vec![false_one, to(1, &ask)]), 301);
         assert_eq!(allowance.in_round, 0);
     }
 
@@ -130,8 +132,8 @@ mod tests {
         let (mut allowance, model) = (Allowance::default(), large());
         let different: Vec<_> = (0..70).map(|_| to(1, &Arc::new((*model).clone()))).collect();
 
-        assert_eq!(deliveries(&mut allowance, 1, &[], different.clone()), 63);
-        allowance.open_tick();
-        assert_eq!(deliveries(&mut allowance, 1, &[], different), 63);
+        assert_eq!(deliveries(&mut allowance, &[], different.clone()), 63);
+        allowance = Allowance::in_new_tick(allowance.in_round);
+        assert_eq!(deliveries(&mut allowance, &[], different), 63);
     }
 }

@@ -54,7 +54,7 @@ impl Host {
     pub fn tick(&mut self, mut order: Order, inbox: Vec<(NodeId, Arc<Message>)>) -> Turn {
         let (clock, reading) = (order.clock, order.clock.read(order.tick));
         let mut earlier = Vec::new();
-        self.allowance.open_tick();
+        self.allowance = Allowance::in_new_tick(order.added as usize);
         // A clock that has been set forward passes each deadline on its way, in order.
         let mut due = self.clock.replace(clock).filter(|&old| old != clock).map(|_| clock.floor());
         while let Some(now) = due.filter(|&due| due < reading) {
@@ -69,6 +69,7 @@ impl Host {
         let last = self.run(order.tick, Order { tick: reading, ..order }, inbox);
         let mut turn = earlier.into_iter().rfold(last, |later, turn| turn.then(later));
         turn.report.next_timer = turn.report.next_timer.map(|due| clock.reaches(due));
+        turn.report.added = self.allowance.in_round as u32;
         limits::apply(&mut turn);
         turn
     }
@@ -104,7 +105,7 @@ impl Host {
         }
         report.moves = self.tamperer.act(&self.node, &received, &mut dispatches);
         if let Some(intended) = &intended {
-            self.allowance.apply(self.node.context().round(), intended, &mut dispatches);
+            self.allowance.apply(intended, &mut dispatches);
         }
         report.observed = self.observer.watch(self.node.context(), intended.as_deref(), &dispatches);
         report

@@ -32,6 +32,8 @@ pub struct Order {
     pub clock: Clock,
     /// The parts of this tick's frames that are not due with the rest.
     pub splits: Vec<Split>,
+    /// The bytes that the node has added to its true messages in this round.
+    pub added: u32,
 }
 
 /// A dispatch as an observer sees it.
@@ -59,6 +61,8 @@ pub struct Report {
     /// Whom an equivocator has just told one thing, and whom the other.
     pub audiences: Option<[Vec<NodeId>; 2]>,
     pub next_timer: Option<Tick>,
+    /// That of the order, with this tick's.
+    pub added: u32,
 }
 
 /// All that one tick leads to. The writes must reach the disk before the dispatches are sent.
@@ -73,7 +77,7 @@ pub struct Turn {
 impl Turn {
     /// With what the node did next within the same tick.
     pub(crate) fn then(mut self, next: Turn) -> Turn {
-        let Report { sent, events, observed, refused, deviations, moves, audiences, next_timer } =
+        let Report { sent, events, observed, refused, deviations, moves, audiences, next_timer, added: _ } =
             next.report;
         self.writes.extend(next.writes);
         self.dispatches.extend(next.dispatches);

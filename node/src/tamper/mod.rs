@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use cycledger_protocol::{Hash, Message, MessageKind, Node, NodeId, Round, Tick, weight};
+use cycledger_protocol::{Hash, MAX_FRAME, Message, MessageKind, Node, NodeId, Round, Tick, weight};
 
 pub use self::edit::{Condition, Edit, Signers, Unreadable, Verb};
 use self::forge::Forger;
@@ -22,9 +22,11 @@ use self::signing::Keyring;
 use crate::tree::Tree;
 use crate::{Dispatch, allowance};
 
-/// The most messages that a node's moves put in its outbox in one tick, and so the most `copies`.
+/// The most `copies`. They end where the outbox has so many messages.
 pub const MAX_COPIES: u32 = 500_000;
-/// The most messages that a node holds back, or relays in a round. It leaves any more alone.
+/// Each move can double an outbox, so none is made on a larger one.
+const MAX_OUTBOX: usize = 3 * MAX_COPIES as usize;
+/// The most messages that a node relays in a round, or holds back, up to a frame of them. It leaves any more alone.
 const MAX_HELD: usize = 20_000;
 
 /// What a hostile node does with some of its messages. One that does nothing only makes it an accomplice.
@@ -91,20 +93,33 @@ pub(crate) struct Tamperer {
     /// Derived when the first edit needs them.
     keys: Option<Arc<Keyring>>,
     memory: Memory,
-    held: Vec<(Tick, Arc<Move>, Dispatch)>,
+    /// Each with the tick in which it leaves, and its weight.
+    held: Vec<(Tick, Arc<Move>, Dispatch, usize)>,
     /// What has been relayed in this period, so that accomplices do not relay to each other for ever.
     relayed: (Tick, BTreeSet<Hash>),
     /// Whose keys have signed what it sends in this tick.
     pub signers: BTreeSet<NodeId>,
-    forged: Forged,
+    work: Work,
 }
 
-/// What has been edited in this tick.
+/// What it has worked out in this tick, so that the copies of a message cost no more than one.
 #[derive(Clone, Default)]
-struct Forged {
-    /// The last move, message and result. Copies follow each other, and are edited once.
-    last: Option<(u32, Arc<Message>, Option<Arc<Message>>)>,
-    bytes: usize,
+struct Work {
+    /// By the address of a message, which is kept so that no other gets that address.
+    weights: BTreeMap<usize, (Arc<Message>, usize)>,
+    /// By move, and by the address of a message that has a weight.
+    edited: BTreeMap<(u32, usize), Option<Arc<Message>>>,
+    edited_bytes: usize,
+    held_bytes: usize,
+}
+
+impl Work {
+    fn weigh(&mut self, message: &Arc<Message>) -> usize {
+        self.weights
+            .entry(Arc::as_ptr(message).addr())
+            .or_insert_with(|| (message.clone(), weight::of(message)))
+            .1
+    }
 }
 
 impl Tamperer {
@@ -121,7 +136,7 @@ impl Tamperer {
             (self.accomplices, self.keys) = (accomplices.to_vec(), None);
         }
         self.moves = moves.iter().cloned().map(Arc::new).collect();
-        self.held.retain(|(_, holder, _)| moves.iter().any(|it| it.id == holder.id));
+        self.held.retain(|(_, holder, ..)| moves.iter().any(|it| it.id == holder.id));
     }
 
     pub fn seen(&self) -> impl Iterator<Item = &Seen> {
@@ -135,7 +150,7 @@ impl Tamperer {
 
     /// Whose keys, of the node's and its accomplices', have signed for `round` in `messages`, whatever made those.
     pub fn signers_for(&mut self, node: &Node, round: Round, messages: &[&Message]) -> BTreeSet<NodeId> {
-        messages.iter().flat_map(|it| self.keys(node).signers_for(node, round, &Tree::of(*it))).collect()
+        messages.iter().flat_map(|it| self.keys(node).signers_for(node, round, &Tree::of(it))).collect()
     }
 
     fn keys(&mut self, node: &Node) -> Arc<Keyring> {
@@ -160,21 +175,24 @@ impl Tamperer {
         }
         let now = node.context().now();
         self.remember(node, inbox, outbox);
+        self.work.held_bytes = self.held.iter().map(|(.., bytes)| bytes).sum();
         for it in self.moves.clone().iter().filter(|it| it.until.is_none_or(|until| now < until)) {
             let made = match (it.acts(), it.relay) {
                 (false, _) => true,
+                _ if outbox.len() > MAX_OUTBOX => false,
                 (true, true) => self.relay(node, it, inbox, outbox),
                 (true, false) => self.intercept(node, it, outbox),
             };
-            let held = self.held.iter().rfind(|(_, holder, _)| holder.id == it.id);
+            let held = self.held.iter().rfind(|(_, holder, ..)| holder.id == it.id);
             found.extend(made.then(|| (it.id, held.map_or(now, |(due, ..)| *due))));
         }
-        for (_, it, mut dispatch) in self.held.extract_if(.., |(due, ..)| *due <= now).collect::<Vec<_>>() {
+        for (_, it, mut dispatch, _) in self.held.extract_if(.., |(due, ..)| *due <= now).collect::<Vec<_>>()
+        {
             dispatch.message = self.edited(node, &it, &dispatch.message).unwrap_or(dispatch.message);
             send(&it, dispatch, outbox);
         }
         outbox.retain(|dispatch| !dispatch.to.is_empty());
-        self.forged = Forged::default();
+        self.work = Work::default();
         found
     }
 
@@ -244,9 +262,13 @@ impl Tamperer {
         }
         dispatch.to = it.to.clone().unwrap_or(dispatch.to);
         if it.hold > 0 {
-            let has_room = self.held.len() < MAX_HELD;
-            self.held
-                .extend(has_room.then(|| (node.context().now() + Tick::from(it.hold), it.clone(), dispatch)));
+            let (due, bytes) =
+                (node.context().now() + Tick::from(it.hold), self.work.weigh(&dispatch.message));
+            let has_room = self.held.len() < MAX_HELD && self.work.held_bytes + bytes <= MAX_FRAME;
+            if has_room {
+                self.work.held_bytes += bytes;
+                self.held.push((due, it.clone(), dispatch, bytes));
+            }
             return has_room;
         }
         match self.edited(node, it, &dispatch.message) {
@@ -259,17 +281,20 @@ impl Tamperer {
     }
 
     fn edited(&mut self, node: &Node, it: &Move, message: &Arc<Message>) -> Option<Arc<Message>> {
-        match &self.forged.last {
-            Some((id, last, result)) if *id == it.id && Arc::ptr_eq(last, message) => return result.clone(),
-            // No more could be sent.
-            _ if it.edits.is_empty() || self.forged.bytes > allowance::IN_A_TICK => return None,
-            _ => {}
+        let name = (it.id, Arc::as_ptr(message).addr());
+        // Past the limit no more could be sent.
+        if it.edits.is_empty()
+            || self.work.edited.contains_key(&name)
+            || self.work.edited_bytes > allowance::IN_A_TICK
+        {
+            return self.work.edited.get(&name).cloned().flatten();
         }
         let keys = self.keys(node);
         let forger = Forger { node, keys: &keys, memory: &self.memory };
         let result = forger.forge(message, &it.edits, &mut self.signers).map(Arc::new);
-        self.forged.bytes += result.as_ref().map_or(0, weight::of);
-        self.forged.last = Some((it.id, Arc::clone(message), result.clone()));
+        self.work.edited_bytes +=
+            self.work.weigh(message).max(result.as_ref().map_or(0, |it| self.work.weigh(it)));
+        self.work.edited.insert(name, result.clone());
         result
     }
 }

@@ -182,3 +182,31 @@ fn an_edit_reads_back_as_it_was_written_and_a_wrong_one_says_why() {
         assert!(wrong.parse::<Edit>().is_err(), "{wrong}");
     }
 }
+
+/// A tamperer that has made these moves on one ballot, and its outbox.
+fn after(moves: impl IntoIterator<Item = Move>) -> (Tamperer, Vec<Dispatch>) {
+    let (node, message) = first(|it| matches!(it, Committee::Vote(_)));
+    let moves: Vec<Move> = moves.into_iter().zip(0..).map(|(it, id)| Move { id, ..it }).collect();
+    let (mut tamperer, to) = (Tamperer::new(SEED), vec![NODES]);
+    let mut outbox = vec![Dispatch { to, message: Arc::new(message) }];
+    tamperer.change(&moves, &[]);
+    tamperer.act(&node, &[], &mut outbox);
+    (tamperer, outbox)
+}
+
+#[test]
+fn moves_that_each_double_the_outbox_come_to_an_end() {
+    let again = Move { also: true, to: Some(vec![NODES]), ..Move::default() };
+    let (_, outbox) = after(vec![again; 24]);
+    assert!((MAX_OUTBOX..=2 * MAX_OUTBOX).contains(&outbox.len()));
+}
+
+#[test]
+fn copies_are_edited_once_and_held_up_to_a_frame() {
+    let copies = Move { copies: Some(10_000), ..Move::default() };
+    let pad = Move { edits: vec!["pad votes 50000".parse().unwrap()], ..Move::default() };
+    let (tamperer, outbox) = after([copies, pad, Move { hold: 9, ..Move::default() }]);
+
+    assert_eq!(tamperer.held.len(), MAX_FRAME / weight::of(&outbox[0].message));
+    assert!(outbox.iter().all(|it| Arc::ptr_eq(&it.message, &outbox[0].message)));
+}

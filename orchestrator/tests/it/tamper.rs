@@ -44,21 +44,23 @@ async fn a_message_is_withheld_held_repeated_or_sent_elsewhere() {
 }
 
 #[tokio::test]
-async fn a_flood_of_large_messages_ends_at_the_nodes_allowance_and_its_true_ones_still_go() {
+async fn a_flood_ends_at_the_nodes_allowance_which_a_round_renews_and_a_restart_does_not() {
     let text = tamper(
-        "target = 'member:0'\nmessages = ['register']\nto = 'any'\nalso = true\ncopies = 1000\n\
-         edit = ['set type shard', 'pad coins 2000']",
-    );
+        "target = 'member:0'\nmessages = ['config', 'register']\nto = 'any'\nalso = true\ncopies = 1000\n\
+         rounds = 2\nedit = ['set type shard', 'pad coins 2000']\n\
+         [[fault]]\nkind = 'restart'\ntarget = 'fault:0'\nphase = 'reputation'",
+    )
+    .replace("rounds = 1", "rounds = 2");
     let mut testnet = Testnet::start(parse(&text), on(EngineKind::Sim)).await.unwrap();
-    let mut flood = 0;
+    let mut flood = [0; 2];
     let mut watch = |testnet: &Testnet, _: &[Event]| {
         let large = testnet.traffic().iter().map(|(_, it)| it).filter(|it| it.bytes > 100_000);
-        flood += large.map(|it| it.bytes as usize * it.to.len()).sum::<usize>();
+        flood[testnet.round() as usize - 1] += large.map(|it| it.bytes as usize * it.to.len()).sum::<usize>();
     };
     testnet.drive(&mut watch).await.unwrap();
 
-    assert!((MAX_FRAME / 2..=MAX_FRAME).contains(&flood), "{flood}");
-    assert_eq!(testnet.summary().unwrap().head, Story::of(parse(NETWORK)).await.passed().summary.head);
+    assert!(flood.iter().all(|it| (MAX_FRAME / 2..=MAX_FRAME).contains(it)), "{flood:?}");
+    assert_eq!(testnet.summary().unwrap().verdict, Verdict::Pass);
 }
 
 #[tokio::test]

@@ -4,7 +4,7 @@ use std::mem::take;
 use std::ops::Deref;
 
 use cycledger_audit::{Life, Nodes};
-use cycledger_node::{Clock, Conduct, Order, Split};
+use cycledger_node::{Clock, Conduct, Order, Report, Split};
 use cycledger_protocol::ledger::Transaction;
 use cycledger_protocol::{MessageKind, NodeId, Tick};
 
@@ -26,6 +26,8 @@ struct Node {
     submitted: Tick,
     conduct: Conduct,
     conduct_changed: bool,
+    /// How much of this round's allowance for false messages it has used.
+    added: u32,
 }
 
 impl Node {
@@ -54,7 +56,7 @@ impl Node {
         self.releases.extend(splits.iter().filter(|split| split.due.is_some()));
         let transactions =
             if clock.read(tick) >= self.submitted { take(&mut self.transactions) } else { Vec::new() };
-        let order = Order { tick, transactions, conduct, clock, splits };
+        let order = Order { tick, transactions, conduct, clock, splits, added: self.added };
         Wake { node, deliver, discard: take(&mut self.discard), order }
     }
 }
@@ -85,7 +87,8 @@ impl NodeTable {
         if self.work.len() <= index {
             self.work.resize_with(index + 1, Node::default);
         }
-        self.work[index] = Node { incarnation, timer: Some(0), ..Node::default() };
+        self.work[index] =
+            Node { incarnation, timer: Some(0), added: self.work[index].added, ..Node::default() };
         self.lives.set_life(node, Life::Running);
     }
 
@@ -126,6 +129,15 @@ impl NodeTable {
 
     pub(super) fn set_timer(&mut self, node: NodeId, timer: Option<Tick>) {
         self.work[usize::from(node)].timer = timer;
+    }
+
+    pub(super) fn note_report(&mut self, node: NodeId, report: &Report) {
+        let node = &mut self.work[usize::from(node)];
+        (node.timer, node.added) = (report.next_timer, node.added.max(report.added));
+    }
+
+    pub(super) fn renew_allowances(&mut self) {
+        self.work.iter_mut().for_each(|node| node.added = 0);
     }
 
     pub(super) fn set_conduct(&mut self, node: NodeId, conduct: Conduct) {

@@ -89,7 +89,7 @@ impl Testnet {
         }
         let mishaps = self.route(tick, &result.reports);
         for (node, report) in &result.reports {
-            self.nodes.set_timer(*node, report.next_timer);
+            self.nodes.note_report(*node, report);
         }
         self.defer_early_reports(&mut result.reports);
         self.narrate(&result.reports);
@@ -104,6 +104,7 @@ impl Testnet {
         let last_leaders = self.seats.as_opened().holders(Target::Leader(None), self.nodes.count());
         self.engine()?.open_round().await?;
         self.calendar.open_next_round(self.now);
+        self.nodes.renew_allowances();
         self.announce_round();
         self.stop_leavers().await?;
         self.hunt(last_leaders).await?;
