@@ -103,6 +103,7 @@ impl Host {
             let parted = twin.tick(order.tick, &order.transactions, &mut dispatches, &mut report.events);
             report.deviations.extend(parted.then_some(Behaviour::Twin));
         }
+        let misbehaved = if self.has_conduct { dispatches.clone() } else { Vec::new() };
         report.moves = self.tamperer.act(&self.node, &received, &mut dispatches);
         if let Some(intended) = &intended {
             self.allowance.apply(intended, &mut dispatches);
@@ -111,7 +112,9 @@ impl Host {
         report
             .observed
             .extend(std::mem::take(&mut self.tamperer.signers).into_iter().map(Observed::SignedFor));
-        report.observed.extend(intended.iter().flat_map(|it| self.signed_ahead(true_tick, it, &dispatches)));
+        if let Some(intended) = &intended {
+            report.observed.extend(self.signed_ahead(true_tick, intended, misbehaved));
+        }
         self.loop_back(&mut dispatches);
 
         report.sent = dispatches.iter().map(describe).collect();
@@ -123,17 +126,22 @@ impl Host {
         Turn { writes: output.writes, dispatches, report }
     }
 
-    /// The keys in its false messages that have signed for the round after its last block, before that round has begun.
-    fn signed_ahead(&mut self, tick: Tick, intended: &[Dispatch], sent: &[Dispatch]) -> Vec<Observed> {
-        let context = self.node.context();
+    /// The keys that have signed for the round after its last block, before that round has begun. What was made counts
+    /// and not what leaves, since a later move can hold it back or disguise it.
+    fn signed_ahead(
+        &mut self,
+        tick: Tick,
+        intended: &[Dispatch],
+        misbehaved: Vec<Dispatch>,
+    ) -> Vec<Observed> {
+        let (context, mut made) = (self.node.context(), std::mem::take(&mut self.tamperer.forged));
         let round = context.tip().round + 1;
         if round == context.round() && tick >= context.round_start() {
             return Vec::new();
         }
         let mut seen: BTreeSet<_> = intended.iter().map(|it| Arc::as_ptr(&it.message)).collect();
-        let false_ones =
-            sent.iter().filter(|it| seen.insert(Arc::as_ptr(&it.message))).map(|it| &*it.message);
-        let signers = self.tamperer.signers_for(&self.node, round, &Vec::from_iter(false_ones));
+        made.extend(misbehaved.iter().map(|it| it.message.clone()).filter(|it| seen.insert(Arc::as_ptr(it))));
+        let signers = self.tamperer.signers_for(&self.node, round, &made);
         signers.into_iter().map(|signer| Observed::SignedAhead(signer, round)).collect()
     }
 

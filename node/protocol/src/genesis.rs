@@ -9,7 +9,7 @@ use crate::block::Header;
 use crate::crypto::{Hash, Hashed, PublicKeys, Secret};
 use crate::ledger::{Coin, Output, Part, Shard, ShardState, shard_of};
 use crate::seating::{self, Candidate};
-use crate::{CommitteeId, MAX_NODES, NodeId, Params};
+use crate::{Binding, CommitteeId, MAX_NODES, NodeId, Params};
 
 /// All that a node knows before the first tick.
 #[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
@@ -20,14 +20,14 @@ pub struct Genesis {
     /// Its `parent` is the hash of the settings and keys, so its own hash names the chain.
     pub header: Hashed<Header>,
     pub shards: BTreeMap<CommitteeId, Shard>,
-    /// Off, a statement does not name the block before its round, and so can be signed at any time. No hash covers it.
-    #[borsh(deserialize_with = "off_if_absent")]
-    pub bind_to_block: bool,
+    /// No hash covers it.
+    #[borsh(deserialize_with = "never_if_absent")]
+    pub bind_to_block: Binding,
 }
 
-/// Records before format 3 end without the switch.
-fn off_if_absent(reader: &mut impl Read) -> std::io::Result<bool> {
-    bool::deserialize_reader(&mut reader.chain(&[0][..]))
+/// Records before format 3 end without it.
+fn never_if_absent(reader: &mut impl Read) -> std::io::Result<Binding> {
+    Binding::deserialize_reader(&mut reader.chain(&crate::encode(&Binding::Never)[..]))
 }
 
 impl Genesis {
@@ -63,17 +63,18 @@ impl Genesis {
             newcomers: BTreeMap::new(),
             next: seating::select(&params, 1, randomness, &candidates)?,
         };
-        Some(Genesis { params, keys, header: Hashed::new(header), shards, bind_to_block: true })
+        Some(Genesis {
+            params,
+            keys,
+            header: Hashed::new(header),
+            shards,
+            bind_to_block: Binding::KeepHashes,
+        })
     }
 
     /// The chain's name, which every signature covers.
     pub fn hash(&self) -> Hash {
         self.header.hash()
-    }
-
-    /// The block that statements name in the round after `parent`.
-    pub fn bound_to(&self, parent: Hash) -> Hash {
-        if self.bind_to_block { parent } else { self.hash() }
     }
 
     /// The first coins, shard by shard.

@@ -45,7 +45,7 @@ pub use disk::{Disk, Write};
 pub use event::Event;
 pub use genesis::Genesis;
 pub use message::Message;
-pub use names::{Charge, MessageKind, Phase, Refusal, Step, Topic};
+pub use names::{Binding, Charge, MessageKind, Phase, Refusal, Step, Topic};
 pub use node::Node;
 pub use params::{LeaderChoice, MAX_FRAME, MAX_NODES, Params, quorum};
 pub use reason::{Reason, Refused};

@@ -188,3 +188,14 @@ named! {
         CommitteeBlock = "committee-block",
     }
 }
+
+named! {
+    /// Which statements name the block before their round.
+    Binding {
+        /// None, so that any can be signed rounds ahead.
+        Never = "never",
+        /// All but a committee block's TXList and ballots, whose signatures the round's block hash covers.
+        KeepHashes = "keep-hashes",
+        Always = "always",
+    }
+}

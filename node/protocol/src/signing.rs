@@ -19,7 +19,7 @@ impl Context {
     /// The exact bytes of a statement. Those for a round that is further off than the next will not hold in it.
     pub fn signed_bytes(&self, statement: Statement) -> Vec<u8> {
         let parent = self.chain.parent_of(statement.scope.round());
-        statement.bytes_after(self.chain_id(), self.genesis.bound_to(parent))
+        statement.bytes_after(self.chain_id(), parent, self.genesis.bind_to_block)
     }
 
     pub fn sign(&self, statement: Statement) -> Signature {

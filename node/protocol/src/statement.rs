@@ -3,7 +3,7 @@
 use borsh::{BorshDeserialize, BorshSchema, BorshSerialize};
 
 use crate::crypto::{Digest, Hash, Signature};
-use crate::{CommitteeId, NodeId, Round, Step, Term, Topic};
+use crate::{Binding, CommitteeId, NodeId, Round, Step, Term, Topic};
 
 /// One leader's turn at one step.
 #[derive(
@@ -99,12 +99,17 @@ impl Statement {
 
     /// The exact bytes signed in the round after the block `parent`. They cover its hash, so that no key can sign for
     /// a round before that block exists. Genesis and a block's own hash cover it already.
-    pub fn bytes_after(&self, chain: Hash, parent: Hash) -> Vec<u8> {
-        let is_on_block =
-            matches!((self.tag, self.scope), (Tag::Confirm, Scope::View(View { topic: Topic::Block, .. })));
-        match parent == chain || is_on_block {
-            true => self.bytes(chain),
-            false => crate::encode(&(self.tag, chain, self.scope, self.digest, parent)),
+    pub fn bytes_after(&self, chain: Hash, parent: Hash, binding: Binding) -> Vec<u8> {
+        let is_bound = match (self.tag, self.scope) {
+            (Tag::Confirm, Scope::View(View { topic: Topic::Block, .. })) => false,
+            (Tag::TxList | Tag::Vote, Scope::Slot(slot)) if slot.step.committee_block().is_some() => {
+                binding == Binding::Always
+            }
+            _ => binding != Binding::Never,
+        };
+        match is_bound && parent != chain {
+            true => crate::encode(&(self.tag, chain, self.scope, self.digest, parent)),
+            false => self.bytes(chain),
         }
     }
 }

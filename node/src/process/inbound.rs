@@ -14,7 +14,7 @@ use super::listener::Listener;
 use super::wire::{FrameId, FrameReader, Identity, MAX_FRAME};
 
 /// The most bytes of one sender's frames that a node holds for later ticks. It loses those that come on top.
-/// There is room for a hostile node's allowances of two rounds, so that the engines lose the same.
+/// There is room for a hostile node's allowances of two rounds, since `sim` would not lose them.
 pub const MAX_HELD: usize = 3 * MAX_FRAME;
 
 /// What holding a frame costs besides its body.

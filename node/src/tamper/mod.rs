@@ -26,7 +26,7 @@ use crate::{Dispatch, allowance};
 pub const MAX_COPIES: u32 = 500_000;
 /// Each move can double an outbox, so none is made on a larger one.
 const MAX_OUTBOX: usize = 3 * MAX_COPIES as usize;
-/// The most messages that a node relays in a round, or holds back, up to a frame of them. It leaves any more alone.
+/// The most messages that a node edits in a tick, relays in a round or holds back. It leaves any more alone.
 const MAX_HELD: usize = 20_000;
 
 /// What a hostile node does with some of its messages. One that does nothing only makes it an accomplice.
@@ -99,6 +99,8 @@ pub(crate) struct Tamperer {
     relayed: (Tick, BTreeSet<Hash>),
     /// Whose keys have signed what it sends in this tick.
     pub signers: BTreeSet<NodeId>,
+    /// What its edits have made in this tick.
+    pub forged: Vec<Arc<Message>>,
     work: Work,
 }
 
@@ -149,7 +151,7 @@ impl Tamperer {
     }
 
     /// Whose keys, of the node's and its accomplices', have signed for `round` in `messages`, whatever made those.
-    pub fn signers_for(&mut self, node: &Node, round: Round, messages: &[&Message]) -> BTreeSet<NodeId> {
+    pub fn signers_for(&mut self, node: &Node, round: Round, messages: &[Arc<Message>]) -> BTreeSet<NodeId> {
         messages.iter().flat_map(|it| self.keys(node).signers_for(node, round, &Tree::of(it))).collect()
     }
 
@@ -192,7 +194,7 @@ impl Tamperer {
             send(&it, dispatch, outbox);
         }
         outbox.retain(|dispatch| !dispatch.to.is_empty());
-        self.work = Work::default();
+        self.forged = std::mem::take(&mut self.work).edited.into_values().flatten().collect();
         found
     }
 
@@ -282,11 +284,8 @@ impl Tamperer {
 
     fn edited(&mut self, node: &Node, it: &Move, message: &Arc<Message>) -> Option<Arc<Message>> {
         let name = (it.id, Arc::as_ptr(message).addr());
-        // Past the limit no more could be sent.
-        if it.edits.is_empty()
-            || self.work.edited.contains_key(&name)
-            || self.work.edited_bytes > allowance::IN_A_TICK
-        {
+        let is_spent = self.work.edited.len() >= MAX_HELD || self.work.edited_bytes > allowance::IN_A_TICK;
+        if it.edits.is_empty() || is_spent || self.work.edited.contains_key(&name) {
             return self.work.edited.get(&name).cloned().flatten();
         }
         let keys = self.keys(node);

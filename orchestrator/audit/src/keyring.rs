@@ -5,43 +5,57 @@ use std::sync::Arc;
 use cycledger_protocol::block::Header;
 use cycledger_protocol::crypto::{Check, Hashed, PublicKeys};
 use cycledger_protocol::statement::{Certificate, Scope, Tag};
-use cycledger_protocol::{Hash, NodeId, Signature, Topic, Verifier};
+use cycledger_protocol::{Binding, Genesis, Hash, NodeId, Signature, Step, Topic, Verifier};
 
 use crate::majority;
 
-/// What is signed: the kind, the chain, every part of the scope, a digest, and the block that the round is bound to,
-/// unless that is genesis or the digest is a block's.
-pub(crate) fn signed_bytes(
-    chain: Hash,
-    bound_to: Hash,
-    tag: Tag,
-    scope: impl Into<Scope>,
-    digest: Hash,
-) -> Vec<u8> {
-    let scope = scope.into();
-    let certifies_block =
-        tag == Tag::Confirm && matches!(scope, Scope::View(view) if view.topic == Topic::Block);
-    let block: &[u8] = if bound_to == chain || certifies_block { &[] } else { &bound_to.0 };
-    let scope = match scope {
-        Scope::Slot(slot) => {
-            let (round, committee) = (slot.round.to_le_bytes(), slot.committee.to_le_bytes());
-            [&[0][..], &round, &committee, &[slot.step as u8, slot.term]].concat()
-        }
-        Scope::View(view) => {
-            [&[1][..], &view.round.to_le_bytes(), &[view.topic as u8], &view.number.to_le_bytes()].concat()
-        }
-        Scope::Round(round) => [&[2][..], &round.to_le_bytes()].concat(),
-    };
-    [&[tag as u8][..], &chain.0, &scope, &digest.0, block].concat()
+/// What one round's signatures cover besides their statements.
+#[derive(Clone, Copy)]
+pub(crate) struct Setting {
+    /// The hash of genesis.
+    pub chain: Hash,
+    /// The hash of the block before the round.
+    pub parent: Hash,
+    pub binding: Binding,
+}
+
+impl Setting {
+    pub fn of(genesis: &Genesis, parent: Hash) -> Self {
+        Self { chain: genesis.hash(), parent, binding: genesis.bind_to_block }
+    }
+
+    /// What is signed: the kind, the chain, every part of the scope, a digest, and for most the parent.
+    pub fn bytes(self, tag: Tag, scope: impl Into<Scope>, digest: Hash) -> Vec<u8> {
+        let scope = scope.into();
+        let parent: &[u8] = if self.names_parent(tag, scope) { &self.parent.0 } else { &[] };
+        let scope = match scope {
+            Scope::Slot(slot) => {
+                let (round, committee) = (slot.round.to_le_bytes(), slot.committee.to_le_bytes());
+                [&[0][..], &round, &committee, &[slot.step as u8, slot.term]].concat()
+            }
+            Scope::View(view) => {
+                [&[1][..], &view.round.to_le_bytes(), &[view.topic as u8], &view.number.to_le_bytes()]
+                    .concat()
+            }
+            Scope::Round(round) => [&[2][..], &round.to_le_bytes()].concat(),
+        };
+        [&[tag as u8][..], &self.chain.0, &scope, &digest.0, parent].concat()
+    }
+
+    fn names_parent(self, tag: Tag, scope: Scope) -> bool {
+        let certifies_block =
+            tag == Tag::Confirm && matches!(scope, Scope::View(it) if it.topic == Topic::Block);
+        let is_in_block_hash = [Tag::TxList, Tag::Vote].contains(&tag)
+            && matches!(scope, Scope::Slot(it) if Step::COMMITTEE_BLOCKS.contains(&it.step));
+        let least = if is_in_block_hash { Binding::Always } else { Binding::KeepHashes };
+        self.parent != self.chain && !certifies_block && self.binding >= least
+    }
 }
 
 /// Verifies what is signed in the round after `basis`.
 #[derive(Clone)]
 pub(crate) struct Keyring {
-    /// The hash of genesis.
-    pub chain: Hash,
-    /// The hash of `basis`, or of genesis where statements name no block.
-    pub bound_to: Hash,
+    pub setting: Setting,
     pub founders: Arc<[PublicKeys]>,
     pub basis: Hashed<Header>,
     pub verifier: Verifier,
@@ -53,7 +67,7 @@ impl Keyring {
     }
 
     pub fn bytes(&self, tag: Tag, scope: impl Into<Scope>, digest: Hash) -> Vec<u8> {
-        signed_bytes(self.chain, self.bound_to, tag, scope, digest)
+        self.setting.bytes(tag, scope, digest)
     }
 
     /// Which of the signatures hold, checked as one batch.

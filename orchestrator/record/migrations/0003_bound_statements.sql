@@ -1,4 +1,4 @@
--- Genesis now ends with `bind_to_block`, which says whether signatures cover the block before their
+-- Genesis now ends with `bind_to_block`, which says which signatures cover the block before their
 -- round. A reader of format 2 would take those for tampered with.
 
 -- One row: how many pieces of evidence have been stored, and their running hash.

@@ -75,7 +75,7 @@ fn essence(event: &Event) -> Value {
         _ => &[],
     };
     let mut fields = json!(event);
-    // Records before format 3 do not say that it was off. Where it matters, the digests differ.
+    // Records before format 3 do not say that it was `never`. Where it matters, the digests differ.
     fields.get_mut("protocol").and_then(Value::as_object_mut).map(|it| it.remove("bind_to_block"));
     let counts = |field: &str| match event.what {
         Happening::Finished(_) => ["type", "round", "tick"].contains(&field) || OUTCOME.contains(&field),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use cycledger_protocol::{Hash, Round};
+use cycledger_protocol::{Binding, Hash, Round};
 use cycledger_scenario::command::Recorded;
 use cycledger_scenario::event::Event;
 use cycledger_scenario::names::printable;
@@ -165,7 +165,9 @@ impl Record {
         let mut scenario =
             scenario::parse(&self.path.to_string_lossy(), &text, &Overrides::default())?.scenario;
         // Earlier formats were signed without it, and their events have digests that cover signatures.
-        scenario.protocol.bind_to_block &= self.number("PRAGMA user_version").await? >= 3;
+        if self.number("PRAGMA user_version").await? < 3 {
+            scenario.protocol.bind_to_block = Binding::Never;
+        }
         Ok(scenario)
     }
 

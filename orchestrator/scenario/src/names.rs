@@ -1,6 +1,6 @@
 //! Words that users type: read whatever their letter case, and suggest the nearest on a typo.
 
-use cycledger_protocol::{Charge, Phase};
+use cycledger_protocol::{Binding, Charge, Phase};
 use schemars::{Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, de};
 
@@ -78,6 +78,11 @@ pub fn printable(text: &str) -> String {
 pub fn optional<'de, D: Deserializer<'de>, T: Named>(source: D) -> Result<Option<T>, D::Error> {
     let text = Option::<String>::deserialize(source)?;
     text.map(|text| T::from_word(&text).map_err(de::Error::custom)).transpose()
+}
+
+/// Reads a name that must be there; for `deserialize_with`.
+pub fn required<'de, D: Deserializer<'de>, T: Named>(source: D) -> Result<T, D::Error> {
+    T::from_word(&String::deserialize(source)?).map_err(de::Error::custom)
 }
 
 /// The JSON Schema of a name; for `schema_with`.
@@ -162,6 +167,15 @@ impl Named for Phase {
 impl Named for Charge {
     const WHAT: &'static str = "charge";
     const VALUES: &'static [Self] = Charge::ALL;
+
+    fn word(self) -> &'static str {
+        self.name()
+    }
+}
+
+impl Named for Binding {
+    const WHAT: &'static str = "binding";
+    const VALUES: &'static [Self] = Binding::ALL;
 
     fn word(self) -> &'static str {
         self.name()

@@ -1,6 +1,6 @@
 //! The tables of a scenario that set up the network: sizes, workload, switches, adversary.
 
-use cycledger_protocol::{LeaderChoice, Params};
+use cycledger_protocol::{Binding, LeaderChoice, Params};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -171,9 +171,13 @@ pub struct Protocol {
     pub pre_query: bool,
     /// Whether committees publish blocks of their own within a round.
     pub parallel_blocks: bool,
-    /// Whether a signed statement names the block before its round, so that it cannot be signed earlier.
-    #[serde(skip_serializing_if = "Clone::clone")]
-    pub bind_to_block: bool,
+    /// Which signed statements name the block before their round, and so cannot be signed earlier.
+    #[serde(deserialize_with = "crate::names::required", skip_serializing_if = "is_usual")]
+    pub bind_to_block: Binding,
+}
+
+fn is_usual(binding: &Binding) -> bool {
+    *binding == Binding::KeepHashes
 }
 
 // A switch is declared, with its default, in `Params`; this table is how a file spells it. Both conversions
@@ -201,7 +205,7 @@ impl From<Params> for Protocol {
             difficulty,
             pre_query,
             parallel_blocks,
-            bind_to_block: true,
+            bind_to_block: Binding::KeepHashes,
         }
     }
 }

@@ -61,7 +61,8 @@ fn describe(audit: &Audit) -> String {
     }
     let blocks = counted(audit.blocks.into(), "block");
     lines.push(format!("  {blocks} with {} checked", counted(audit.transactions, "transaction")));
-    lines.push(format!("  {}", describe_evidence(audit)));
+    // Without a genesis that holds, the audit has not come as far as the evidence.
+    lines.extend(audit.head.map(|_| format!("  {}", describe_evidence(audit))));
     lines.extend(audit.head.map(|head| format!("  head {head}")));
     lines.join("\n")
 }

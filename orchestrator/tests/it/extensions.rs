@@ -6,7 +6,7 @@ use cycledger::event::{BlockFacts, Happening};
 use cycledger::scenario::FaultKind;
 use cycledger_protocol::Step;
 
-use crate::support::{Sandbox, Story, preset};
+use crate::support::{Sandbox, Story, preset, small};
 
 fn blocks(story: &Story) -> Vec<&BlockFacts> {
     story.pick(|event| if let Happening::Block(block) = &event.what { Some(&**block) } else { None })
@@ -91,4 +91,16 @@ async fn a_leaders_offence_in_a_committee_block_costs_it_the_seat_and_nobody_els
         (scenario.protocol.parallel_blocks, scenario.protocol.pre_query) = (true, true);
         Story::of(scenario).await.passed();
     }
+}
+
+#[tokio::test]
+async fn committee_blocks_keep_the_hashes_of_the_first_release_unless_every_statement_is_bound() {
+    let head = async |keys: &str| {
+        let text = format!("seed = 1\nrounds = 2\n[protocol]\nparallel_blocks = true\n{keys}");
+        Story::of(small(&text)).await.passed().summary.head
+    };
+    let released = "a891d98cd712fe214b9a758d850149643156b12a036751aeef978fdd3f7a1c58";
+
+    assert_eq!(head("").await, released);
+    assert_ne!(head("bind_to_block = 'Always'").await, released);
 }

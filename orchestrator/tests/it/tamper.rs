@@ -150,8 +150,39 @@ async fn a_key_signs_for_the_next_round_only_once_the_block_is_made_and_is_then_
 
     assert_eq!(outcome(text).await, (0, Verdict::Pass));
     assert_eq!(outcome(&text.replace("step = scores", "step = handover")).await, (1, Verdict::Pass));
-    let unbound = text.replace("protocol.difficulty", "protocol.bind_to_block = false\nprotocol.difficulty");
+    let unbound =
+        text.replace("protocol.difficulty", "protocol.bind_to_block = 'never'\nprotocol.difficulty");
     assert_eq!(outcome(&unbound).await, (1, Verdict::Fail));
+}
+
+#[tokio::test]
+async fn a_key_that_signs_ahead_counts_even_if_a_later_move_disguises_that() {
+    let text =
+        include_str!("../../../testnets/finds/signed-ahead.toml").replace("step = scores", "step = handover");
+    let (text, _) = text.split_once("[[expect]]").unwrap();
+    let again = "[[fault]]\nkind = 'tamper'\ntarget = 'fault:0'\nonly = ['slot.round = 2']\nedit = ['spoil signature']";
+    let disguised = format!("{text}edit = ['spoil signature']\n{again}");
+
+    assert_eq!(Story::of(parse(&disguised)).await.passed().summary.evictions, 1);
+}
+
+#[tokio::test]
+async fn a_committee_blocks_list_can_be_signed_ahead_unless_its_hash_may_change() {
+    let outcome = async |binding: &str| {
+        let text = format!(
+            "seed = 1\nrounds = 2\nnetwork = {{ nodes = 16, committees = 1, partial_set = 2, referees = 3 }}
+            workload.transactions = 4\nprotocol = {{ difficulty = 1, parallel_blocks = true, bind_to_block = '{binding}' }}
+            [[fault]]\nkind = 'tamper'\ntarget = 'leader:0'\nmessages = ['tx-list']\nonly = ['step = block-1']
+            also = true\nto = 'node:8'\nedit = ['add slot.round 1']
+            [[fault]]\nkind = 'tamper'\ntarget = 'node:8'\nmessages = ['tx-list']\nonly = ['slot.round = 2']
+            relay = true\nto = 'any'\nhold = 3534"
+        );
+        let summary = Story::of(parse(&text)).await.summary;
+        (summary.evictions, summary.verdict)
+    };
+
+    assert_eq!(outcome("keep-hashes").await, (1, Verdict::Fail));
+    assert_eq!(outcome("always").await, (0, Verdict::Pass));
 }
 
 #[tokio::test]

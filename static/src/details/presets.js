@@ -28,7 +28,7 @@ export function presets(app) {
   const departures = [
     !protocol.reselection && "leaders are never replaced",
     !protocol.confirm_wait && "members confirm without waiting for a rival",
-    protocol.bind_to_block === false && "keys can sign for later rounds",
+    protocol.bind_to_block === "never" && "keys can sign for later rounds",
     protocol.leaders === "random" && "leaders are drawn at random",
     protocol.pre_query && "leaders ask each other before they pack",
     protocol.parallel_blocks && "committees publish their own blocks",

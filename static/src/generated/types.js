@@ -1,6 +1,7 @@
 // Written by `make generate` from the Rust types that the server sends.
 
 /** @typedef {"honest-majority" | "honest-partial" | "synchrony" | "honest-history"} Assumption */
+/** @typedef {"never" | "keep-hashes" | "always"} Binding */
 /** @typedef {{ kind: FaultKind, node: number, source: Source }} Blame */
 /** @typedef {{ balances: number[], bonuses: number[], by_shard: number[], cross_shard: number, early: number, fees: number, fined: number[], hash: string, participants: number, punished: number[], rejected: number, remaining: number[], reputation: number[], rewards: number[], scores: number[], set_aside: number, transactions: number }} BlockFacts */
 /** @typedef {{ bonuses: number[], certificate: Endorsement[], committee_blocks: CommitteeBlockJson[], fees: number, fined: number[], hash: Hash, newcomers: Newcomer[], next: RosterJson, parent: Hash, punished: number[], randomness: Hash, rejected: RejectionJson[], reputation: number[], rewards: number[], round: number, scores: number[], transactions: TransactionJson[] }} BlockLine */
@@ -69,7 +70,7 @@
 /** @typedef {"configuration" | "commitment" | "intra" | "inter" | "reputation" | "selection" | "block"} Phase */
 /** @typedef {{ description: string, name: string, nodes: number, preset: string }} Preset */
 /** @typedef {"agreement" | "validity" | "atomicity" | "conservation" | "soundness" | "completeness" | "liveness" | "incentives"} Promise */
-/** @typedef {{ bind_to_block?: boolean, confirm_wait: boolean, difficulty: number, leaders: Leaders, list_size: number, parallel_blocks: boolean, pre_query: boolean, reselection: boolean }} Protocol */
+/** @typedef {{ bind_to_block?: Binding, confirm_wait: boolean, difficulty: number, leaders: Leaders, list_size: number, parallel_blocks: boolean, pre_query: boolean, reselection: boolean }} Protocol */
 /** @typedef {{ ahead?: boolean, branch?: Branch | null, exercise?: Exercise | null, failure: string | null, lesson?: ShownBeat | null, paused: boolean, rerunning: boolean, speed: number | "max", stepping: boolean, tick: number, traffic: Traffic | null, traffic_until: number | null, type: "clock" }} Pulse */
 /** @typedef {"other-round"
  *   | "no-such-scope"

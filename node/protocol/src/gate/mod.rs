@@ -39,6 +39,8 @@ impl Gate {
         let (row, subject) = (table::row(message), Subject::of(message));
         let is_one_of = |seats: &[Who], node| seats.iter().any(|who| who.is(node, context, seat, &subject));
         require(subject.round.is_none_or(|round| round == context.round()), Reason::OtherRound)?;
+        // A node that restarts after a block is in the next round at once, when its senders may still be hostile.
+        require(subject.round.is_none() || context.now >= context.round_start(), Reason::TooEarly)?;
         require(subject.about.exists(context), Reason::NoSuchScope)?;
         require(is_one_of(row.to, context.me), Reason::WrongReceiver)?;
         require(is_one_of(row.from, from), Reason::WrongSender)?;

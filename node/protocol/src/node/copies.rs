@@ -47,6 +47,8 @@ impl Node {
         )?;
         let (committee, _) = context.tip().next.key_seat(context.me).ok_or(Reason::WrongReceiver)?;
         require(has_restarted || context.roster().place(committee, from).is_some(), Reason::WrongSender)?;
+        // A clock that is behind may still hear from a sender that has turned, after a restart has reset the gate.
+        require(!self.copies.contains_key(&(round, from)), Reason::TooMany)?;
         let (append, bytes) = (!self.copies.is_empty(), encode(&((round, from), transactions)));
         context.output.writes.push(Write { file: COPIES_FILE, append, bytes });
         self.copies.insert((round, from), transactions.to_vec());

@@ -11,12 +11,12 @@ use std::sync::Arc;
 
 use cycledger_protocol::block::{Block, Header};
 use cycledger_protocol::crypto::{Hashed, PublicKeys};
-use cycledger_protocol::{Genesis, Hash, NodeId, Params, Verifier};
+use cycledger_protocol::{Binding, Genesis, Hash, NodeId, Params, Verifier};
 use cycledger_scenario::Promise;
 
 pub(super) use self::ledger::{Ledger, shards_of};
 use super::Group;
-use crate::keyring::Keyring;
+use crate::keyring::{Keyring, Setting};
 
 /// Something in a block that breaks a promise.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,7 +46,7 @@ pub struct Findings {
 pub struct Chain {
     params: Params,
     id: Hash,
-    bind_to_block: bool,
+    binding: Binding,
     founders: Arc<[PublicKeys]>,
     tip: Hashed<Header>,
     /// `None` once a block has been missed, since the coins are then unknown.
@@ -67,7 +67,7 @@ impl Chain {
         Self {
             params: genesis.params.clone(),
             id: genesis.hash(),
-            bind_to_block: genesis.bind_to_block,
+            binding: genesis.bind_to_block,
             founders: genesis.keys.as_slice().into(),
             tip: genesis.header.clone(),
             ledger: Some(Ledger::open(genesis, verifier.clone())),
@@ -110,8 +110,8 @@ impl Chain {
     /// For the round after the last block.
     pub(crate) fn keyring(&self) -> Keyring {
         let (founders, verifier) = (Arc::clone(&self.founders), self.verifier.clone());
-        let bound_to = if self.bind_to_block { self.tip.hash() } else { self.id };
-        Keyring { chain: self.id, bound_to, founders, basis: self.tip.clone(), verifier }
+        let setting = Setting { chain: self.id, parent: self.tip.hash(), binding: self.binding };
+        Keyring { setting, founders, basis: self.tip.clone(), verifier }
     }
 
     /// Checks the next block, and goes on from it whatever it holds, so that a flaw is found once.

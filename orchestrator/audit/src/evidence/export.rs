@@ -10,12 +10,12 @@ use serde_json::{Value, json};
 
 use super::results::{ballot_digest, in_voting_order};
 use super::{Evidence, charge_digest, new_digest};
-use crate::keyring::signed_bytes;
+use crate::keyring::Setting;
 
 impl Evidence {
     /// Its lines, as evidence of `round`, which follows the block `parent`.
     pub fn lines(&self, genesis: &Genesis, parent: Hash, round: Round) -> Vec<Value> {
-        let export = Export { chain: genesis.hash(), bound_to: genesis.bound_to(parent), round };
+        let export = Export { setting: Setting::of(genesis, parent), round };
         match self {
             Self::Sortition { committee, entry, key, input } => {
                 let (input, proof) = (hex::encode(input), hex::encode(encode(&entry.proof)));
@@ -53,8 +53,7 @@ impl Evidence {
 }
 
 struct Export {
-    chain: Hash,
-    bound_to: Hash,
+    setting: Setting,
     round: Round,
 }
 
@@ -120,7 +119,7 @@ impl Export {
     }
 
     fn one(&self, node: NodeId, tag: Tag, scope: Scope, digest: Hash, signature: Signature) -> Value {
-        let signed = hex::encode(signed_bytes(self.chain, self.bound_to, tag, scope, digest));
+        let signed = hex::encode(self.setting.bytes(tag, scope, digest));
         json!({ "node": node, "signed": signed, "signature": signature.to_string() })
     }
 }

@@ -121,7 +121,7 @@ impl Verified {
             return Some("its dealer did not sign");
         }
         let holders: Vec<_> = referees.iter().filter_map(|&it| Some(self.keyring.keys(it)?.beacon)).collect();
-        let bound_to = Hash::of("deal", &(self.keyring.chain, self.round(), dealer));
+        let bound_to = Hash::of("deal", &(self.keyring.setting.chain, self.round(), dealer));
         let question = Hash::of("audited deal", &(bound_to, &holders, signed.digest));
         let fits = || deal.body.verify(bound_to, &holders, majority(referees.len()));
         (!self.keyring.verifier.holds(question, fits))

@@ -5,7 +5,7 @@ use cycledger_protocol::{Genesis, Hash, NodeId, Signature, Verifier};
 
 use super::Evidence;
 use super::results::ballot_digest;
-use crate::keyring::signed_bytes;
+use crate::keyring::Setting;
 
 impl Evidence {
     /// Gives `verifier` the kinds of which a round has many. They are not checked, so no audit may use it afterwards.
@@ -19,9 +19,7 @@ impl Evidence {
                 verifier.recall_placement(*key, input, genesis.params.committees, (*committee, entry.proof));
             }
             Self::Result(certified, vote) => {
-                let bytes = |tag, digest| {
-                    signed_bytes(genesis.hash(), genesis.bound_to(parent), tag, certified.slot, digest)
-                };
+                let bytes = |tag, digest| Setting::of(genesis, parent).bytes(tag, certified.slot, digest);
                 let confirms = certified.certificate.0.iter().filter_map(|(&node, &it)| keyed(node, it));
                 verifier.recall_signatures(&bytes(Tag::Confirm, certified.claim.hash()), confirms);
                 let Some((_, tally)) = vote else { return };

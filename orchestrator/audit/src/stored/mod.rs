@@ -101,7 +101,7 @@ async fn walk(record: &Record, audit: &mut Audit) -> Result<(), Stop> {
     let chain = Chain::open(&genesis);
     let evidence = record.has_evidence().await?.then(|| Reader::new(record, &chain));
     audit.evidence = evidence.as_ref().map(|reader| reader.checked);
-    let mut walk = Walk { record, chain, evidence, genesis, audit, is_finished: false };
+    let mut walk = Walk { record, chain, evidence, genesis, audit, is_finished: false, has_forked: false };
     let mut last = None;
     loop {
         let lines = record.event_lines(last, PAGE).await?;
@@ -146,6 +146,8 @@ struct Walk<'a> {
     evidence: Option<Reader<'a>>,
     audit: &'a mut Audit,
     is_finished: bool,
+    /// Whether the log says so, which nobody has signed.
+    has_forked: bool,
 }
 
 impl Walk<'_> {
@@ -165,6 +167,8 @@ impl Walk<'_> {
             expected => return Err(tampered(next, format!("event {expected} is missing from the log"))),
         }
         self.is_finished = matches!(event.what, Happening::Finished(_));
+        self.has_forked |=
+            matches!(event.what, Happening::Violation { name: Promise::Agreement, committee: None, .. });
         match event.what {
             Happening::Block(logged) => {
                 let block = self.enter(next).await?;
@@ -193,8 +197,14 @@ impl Walk<'_> {
             self.chain.skip_to(&block);
             Vec::new()
         } else {
+            let may_be_of_fork = self.has_forked && block.header.parent != self.chain.tip().hash();
             let findings = self.chain.enter(&block);
             if let Some(cause) = findings.broken_seal {
+                if may_be_of_fork {
+                    let doubt =
+                        "or else it is of the fork that the log tells of, whose other branch is not stored";
+                    return Err(tampered(round, format!("{cause}; {doubt}")));
+                }
                 // The certificate shows that something was changed; a broken rule or the other copy shows what.
                 let field = copies.err().filter(|field| !field.ends_with(".signed`"));
                 let what = findings.flaws.first().map(|flaw| flaw.detail.clone()).or(field);

@@ -215,6 +215,14 @@ fn a_true_record_of_a_captured_committee_fails_without_being_called_tampered() {
 }
 
 #[test]
+fn a_record_that_goes_on_along_another_branch_fails_and_names_the_fork() {
+    let sandbox = Sandbox::new();
+    sandbox.write("s.toml", include_str!("../../../../testnets/finds/every-disk-wiped.toml"));
+    sandbox.cycledger(&["run", "s.toml", "--engine", "sim", "--out", "run"]).expect(0);
+    assert!(sandbox.cycledger(&["audit", "run"]).expect(1).stdout.contains("the fork that the log tells of"));
+}
+
+#[test]
 fn a_record_without_its_first_rounds_is_inconclusive_and_no_record_is_bad_input() {
     let sandbox = Sandbox::new();
     sandbox.write("s.toml", format!("rounds = 3\n{SMALL}"));
