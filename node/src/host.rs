@@ -113,7 +113,7 @@ impl Host {
             .observed
             .extend(std::mem::take(&mut self.tamperer.signers).into_iter().map(Observed::SignedFor));
         if let Some(intended) = &intended {
-            report.observed.extend(self.signed_ahead(true_tick, intended, misbehaved));
+            report.observed.extend(self.signed_ahead(true_tick, intended, &misbehaved));
         }
         self.loop_back(&mut dispatches);
 
@@ -126,22 +126,19 @@ impl Host {
         Turn { writes: output.writes, dispatches, report }
     }
 
-    /// The keys that have signed for the round after its last block, before that round has begun. What was made counts
-    /// and not what leaves, since a later move can hold it back or disguise it.
-    fn signed_ahead(
-        &mut self,
-        tick: Tick,
-        intended: &[Dispatch],
-        misbehaved: Vec<Dispatch>,
-    ) -> Vec<Observed> {
-        let (context, mut made) = (self.node.context(), std::mem::take(&mut self.tamperer.forged));
+    /// The keys that have signed for the round after its last block, before that round has begun: in an edit, or in what
+    /// behaviours have made of the outbox. What leaves would not tell, since a move can hold it back or disguise it.
+    fn signed_ahead(&mut self, tick: Tick, intended: &[Dispatch], misbehaved: &[Dispatch]) -> Vec<Observed> {
+        let (context, used) = (self.node.context(), std::mem::take(&mut self.tamperer.used));
         let round = context.tip().round + 1;
         if round == context.round() && tick >= context.round_start() {
             return Vec::new();
         }
         let mut seen: BTreeSet<_> = intended.iter().map(|it| Arc::as_ptr(&it.message)).collect();
-        made.extend(misbehaved.iter().map(|it| it.message.clone()).filter(|it| seen.insert(Arc::as_ptr(it))));
-        let signers = self.tamperer.signers_for(&self.node, round, &made);
+        let made =
+            misbehaved.iter().filter(|it| seen.insert(Arc::as_ptr(&it.message))).map(|it| &*it.message);
+        let mut signers = self.tamperer.signers_for(&self.node, round, &Vec::from_iter(made));
+        signers.extend(used.into_iter().filter(|(of, _)| *of == round).map(|(_, signer)| signer));
         signers.into_iter().map(|signer| Observed::SignedAhead(signer, round)).collect()
     }
 

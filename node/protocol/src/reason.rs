@@ -99,6 +99,7 @@ reasons! {
     BadAdvice = "bad-advice", "It is not that leader's signed answer to the question that was asked.";
     UnjustifiedSetAside = "unjustified-set-aside", "No signed advice denies a transaction that was set aside.";
     BadPermit = "bad-permit", "More than half of the referees did not permit the committee block.";
+    AcceptsUnsigned = "accepts-unsigned", "The committee block would take a transaction that its owners did not sign.";
 }
 
 /// What a check comes to.

@@ -1,10 +1,13 @@
 //! Carries out edits on a message, and then makes all that follows from them fit again.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use cycledger_protocol::ledger::{Coin, Payment, shard_of};
 use cycledger_protocol::statement::{Certificate, Scope, Tag};
-use cycledger_protocol::{CommitteeId, Hash, Message, Node, NodeId, PublicKey, Signature, Step, encode};
+use cycledger_protocol::{
+    CommitteeId, Hash, Message, Node, NodeId, PublicKey, Round, Signature, Step, encode,
+};
 
 use super::derived;
 use super::edit::{Edit, Signers, Verb, value_of};
@@ -22,6 +25,8 @@ pub(super) struct Forger<'a> {
     pub node: &'a Node,
     pub keys: &'a Keyring,
     pub memory: &'a Memory,
+    /// Each key that it has used, with the round of what that signed. A later edit may disguise it in the message.
+    pub used: &'a RefCell<BTreeSet<(Round, NodeId)>>,
 }
 
 impl Forger<'_> {
@@ -55,7 +60,9 @@ impl Forger<'_> {
         // A digest may cover signatures, and a signature that digest.
         for _ in 0..4 {
             let before = tree.clone();
-            signers.extend(self.keys.sign_again(self.node, &mut tree, &signed));
+            let used = self.keys.sign_again(self.node, &mut tree, &signed);
+            signers.extend(used.iter().map(|(_, signer)| signer));
+            self.used.borrow_mut().extend(used);
             if !derived::follow(self.node, &before, &mut tree) {
                 break;
             }
@@ -192,9 +199,13 @@ impl Forger<'_> {
             }
         }
         let gang = self.keys.holders().filter(|node| signers == Signers::Outsiders || group.contains(node));
-        certificate.0.extend(gang.filter_map(|node| Some((node, self.keys.sign(node, &bytes)?))));
+        let sign = |node| {
+            self.used.borrow_mut().insert((wanted.scope.round(), node));
+            self.keys.sign(node, &bytes)
+        };
+        certificate.0.extend(gang.filter_map(|node| Some((node, sign(node)?))));
         if signers == Signers::Forged {
-            let own = self.keys.sign(context.me(), &bytes)?;
+            let own = sign(context.me())?;
             group.iter().for_each(|&node| _ = certificate.0.entry(node).or_insert(own));
         }
         Some(certificate)

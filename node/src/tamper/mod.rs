@@ -8,6 +8,7 @@ mod signing;
 #[cfg(test)]
 mod tests;
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -99,8 +100,8 @@ pub(crate) struct Tamperer {
     relayed: (Tick, BTreeSet<Hash>),
     /// Whose keys have signed what it sends in this tick.
     pub signers: BTreeSet<NodeId>,
-    /// What its edits have made in this tick.
-    pub forged: Vec<Arc<Message>>,
+    /// Each key that its edits have used in this tick, with the round of what that signed.
+    pub used: BTreeSet<(Round, NodeId)>,
     work: Work,
 }
 
@@ -147,11 +148,15 @@ impl Tamperer {
 
     pub fn preview(&self, node: &Node, message: &Message, edits: &[Edit]) -> Option<Message> {
         let keys = Keyring::new(self.seed, node.context().me(), &[]);
-        Forger { node, keys: &keys, memory: &self.memory }.forge(message, edits, &mut BTreeSet::new())
+        Forger { node, keys: &keys, memory: &self.memory, used: &RefCell::default() }.forge(
+            message,
+            edits,
+            &mut BTreeSet::new(),
+        )
     }
 
-    /// Whose keys, of the node's and its accomplices', have signed for `round` in `messages`, whatever made those.
-    pub fn signers_for(&mut self, node: &Node, round: Round, messages: &[Arc<Message>]) -> BTreeSet<NodeId> {
+    /// Whose keys, of the node's and its accomplices', have signed for `round` in `messages`.
+    pub fn signers_for(&mut self, node: &Node, round: Round, messages: &[&Message]) -> BTreeSet<NodeId> {
         messages.iter().flat_map(|it| self.keys(node).signers_for(node, round, &Tree::of(it))).collect()
     }
 
@@ -194,7 +199,7 @@ impl Tamperer {
             send(&it, dispatch, outbox);
         }
         outbox.retain(|dispatch| !dispatch.to.is_empty());
-        self.forged = std::mem::take(&mut self.work).edited.into_values().flatten().collect();
+        self.work = Work::default();
         found
     }
 
@@ -289,10 +294,12 @@ impl Tamperer {
             return self.work.edited.get(&name).cloned().flatten();
         }
         let keys = self.keys(node);
-        let forger = Forger { node, keys: &keys, memory: &self.memory };
+        let used = RefCell::default();
+        let forger = Forger { node, keys: &keys, memory: &self.memory, used: &used };
         let result = forger.forge(message, &it.edits, &mut self.signers).map(Arc::new);
         self.work.edited_bytes +=
             self.work.weigh(message).max(result.as_ref().map_or(0, |it| self.work.weigh(it)));
+        self.used.extend(used.take());
         self.work.edited.insert(name, result.clone());
         result
     }

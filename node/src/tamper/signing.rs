@@ -65,8 +65,13 @@ impl Keyring {
     }
 
     /// Makes every signature that it can fit its statement. One that an edit set stays, as do those that
-    /// were `signed` just so in the true message, and those of honest nodes. Returns whose keys it used.
-    pub fn sign_again(&self, node: &Node, message: &mut Tree, signed: &BTreeSet<Identity>) -> Vec<NodeId> {
+    /// were `signed` just so in the true message, and those of honest nodes. Returns whose keys it used, for which rounds.
+    pub fn sign_again(
+        &self,
+        node: &Node,
+        message: &mut Tree,
+        signed: &BTreeSet<Identity>,
+    ) -> Vec<(Round, NodeId)> {
         let mut signers = Vec::new();
         for it in signatures(node, message) {
             let Some(identity) = it.identity(message, node).filter(|it| !signed.contains(it)) else {
@@ -76,7 +81,7 @@ impl Keyring {
             let field = message.at_mut(&it.place).filter(|field| !field.edited);
             if let Some((field, signature)) = field.zip(self.sign(signer, &identity.2)) {
                 field.bytes = signature.0.to_vec();
-                signers.push(signer);
+                signers.push((it.statement.scope.round(), signer));
             }
         }
         signers

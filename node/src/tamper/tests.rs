@@ -55,7 +55,7 @@ fn checked(node: &Node, message: &Tree) -> Vec<(NodeId, bool)> {
 fn forged(node: &Node, accomplices: &[NodeId], message: &Message, edits: &[&str]) -> Message {
     let keys = Keyring::new(SEED, node.context().me(), accomplices);
     let edits: Vec<Edit> = edits.iter().map(|edit| edit.parse().unwrap()).collect();
-    Forger { node, keys: &keys, memory: &Memory::default() }
+    Forger { node, keys: &keys, memory: &Memory::default(), used: &RefCell::default() }
         .forge(message, &edits, &mut BTreeSet::new())
         .unwrap()
 }

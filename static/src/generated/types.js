@@ -134,7 +134,8 @@
  *   | "wrong-shard"
  *   | "bad-advice"
  *   | "unjustified-set-aside"
- *   | "bad-permit"} Reason */
+ *   | "bad-permit"
+ *   | "accepts-unsigned"} Reason */
 /** @typedef {"not-signed" | "no-offence" | "not-seen" | "certified" | "too-early"} Refusal */
 /** @typedef {{ because: string, from: number, id: string | null, kind: MessageKind, reason: Reason, round: number, tick: number }} RefusedLine */
 /** @typedef {{ by: number | null, id: Hash }} RejectionJson */

@@ -150,6 +150,7 @@ impl Session {
                 // Proof comes first: a leader could let just those who hold it see something else.
                 self.look_for_omitted_votes(context, proposal)?;
                 self.look_for_false_advisers(context)?;
+                self.check_accepted(context, &proposal.body)?;
                 require(self.voting.punctual, Reason::CannotCheck)
             }
             Verdict::Sound if step == Step::Scores => {

@@ -15,7 +15,7 @@ use crate::reason::{Checked, require};
 use crate::schedule::slot;
 use crate::statement::{Signed, Slot, Tag};
 use crate::timers::StepPoint;
-use crate::{Charge, Context, Message, MessageKind, NodeId, Reason, Step};
+use crate::{Binding, Charge, Context, Message, MessageKind, NodeId, Reason, Step};
 
 #[derive(Clone, Default, BorshSerialize)]
 pub(super) struct Voting {
@@ -27,6 +27,9 @@ pub(super) struct Voting {
     /// Each with its sender.
     unchecked: Vec<(NodeId, Ballot)>,
     ballots: BTreeMap<NodeId, Ballot>,
+    /// Whose came from themselves. One that was passed on may have been signed in an earlier round, and gives way.
+    #[borsh(skip)]
+    first_hand: BTreeSet<NodeId>,
 }
 
 impl Voting {
@@ -168,9 +171,12 @@ impl Session {
     }
 
     pub fn on_vote(&mut self, context: &mut Context, from: NodeId, ballot: &Ballot) {
-        if !self.voting.ballots.contains_key(&ballot.voter)
-            && self.voting.unchecked.iter().all(|it| it.1 != *ballot)
-        {
+        let Voting { ballots, first_hand, unchecked, .. } = &self.voting;
+        let is_news = match from == ballot.voter {
+            true => !first_hand.contains(&from) && unchecked.iter().all(|it| (it.0, &it.1) != (from, ballot)),
+            false => !ballots.contains_key(&ballot.voter) && unchecked.iter().all(|it| it.1 != *ballot),
+        };
+        if is_news {
             self.voting.unchecked.push((from, ballot.clone()));
             if self.voting.unchecked.len() >= self.size(context) {
                 self.check_ballots(context);
@@ -188,12 +194,30 @@ impl Session {
             std::mem::take(&mut self.voting.unchecked).into_iter().unzip();
         let answers = self.which_ballots_count(context, &unchecked);
         for ((from, ballot), counts) in senders.into_iter().zip(unchecked).zip(answers) {
-            if counts {
-                self.voting.ballots.entry(ballot.voter).or_insert(ballot);
-            } else {
+            if !counts {
                 context.refuse(from, MessageKind::Vote, Reason::BadBallot);
+            } else if from == ballot.voter && self.voting.first_hand.insert(from) {
+                self.voting.ballots.insert(from, ballot);
+            } else {
+                self.voting.ballots.entry(ballot.voter).or_insert(ballot);
             }
         }
+    }
+
+    /// Where ballots name no block, a majority of them may have been signed in earlier rounds. Referees check coins
+    /// and sums, so what is left to a member is the signatures that it has not already found valid.
+    pub fn check_accepted(&self, context: &Context, proposal: &Proposal) -> Checked {
+        let is_unbound = self.slot.step.committee_block().is_some()
+            && context.genesis.bind_to_block == Binding::KeepHashes;
+        let (true, Some(list), Some(own), Some(tally)) =
+            (is_unbound, &self.voting.list, &self.voting.own, proposal.backing.tallies.first())
+        else {
+            return Ok(());
+        };
+        let votes = list.body.in_voting_order().into_iter().zip(tally.decision.iter().zip(&own.votes));
+        let doubtful = votes.filter(|(_, (decided, own))| **decided == Vote::Yes && **own != Vote::Yes);
+        let doubtful: Vec<&Transaction> = doubtful.map(|((_, transaction), _)| transaction).collect();
+        require(!intra::are_signed(context, &doubtful).contains(&false), Reason::AcceptsUnsigned)
     }
 
     pub fn checked_ballots(&mut self, context: &mut Context) -> Vec<Ballot> {

@@ -62,7 +62,7 @@ pub(super) enum Window {
     Period,
     /// Each tick on its own. A referee takes silence for a stall, so its requests and their answers must never run out.
     EachTick,
-    /// All of a period but its first tick, which is the users'.
+    /// All of a period of the round but its first tick, which is the users'.
     AfterUsers,
     /// All of a period but its last tick, in which a clock that is behind may hear from the next.
     BeforeEnd,
@@ -85,7 +85,9 @@ impl Window {
         };
         match (self, subject.view.zip(subject.about.topic)) {
             (Window::EachTick, _) => context.now..context.now + 1,
-            (Window::AfterUsers, _) => context.at(1)..context.at(schedule.period()),
+            (Window::AfterUsers, _) => {
+                context.at(1).max(context.round_start() + 1)..context.at(schedule.period())
+            }
             (Window::BeforeEnd, _) => context.at(0)..context.at(schedule.period() - 1),
             (Window::Slot, _) => slot(),
             (Window::Until(point), _) => slot().start..slot().start + point + 1,

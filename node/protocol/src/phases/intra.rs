@@ -98,7 +98,7 @@ pub(crate) fn has_own_coins(
     it.inputs.iter().all(|coin| shard.holds(coin) || shard_of(&coin.owner, shards) != committee)
 }
 
-fn are_signed(context: &Context, transactions: &[&Transaction]) -> Vec<bool> {
+pub(crate) fn are_signed(context: &Context, transactions: &[&Transaction]) -> Vec<bool> {
     let messages: Vec<Vec<u8>> = transactions.iter().map(|it| it.signed_bytes(context.chain_id())).collect();
     let mut signed: Vec<bool> =
         transactions.iter().map(|it| it.signatures.len() == it.inputs.len()).collect();

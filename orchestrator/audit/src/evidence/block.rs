@@ -25,6 +25,7 @@ impl Verified {
             note(Promise::Incentives, Group::Referees, self.check_list(committee));
             note(Promise::Incentives, Group::Committee(committee), self.check_scores(committee, block));
         }
+        note(Promise::Incentives, Group::Referees, self.check_unlisted(block));
         for &eviction in &block.header.evictions {
             let of_its_round = if eviction.round == self.round() { Some(self) } else { previous };
             let shown = of_its_round.map_or(Ok(()), |evidence| evidence.check_eviction(eviction, block));
@@ -48,6 +49,14 @@ impl Verified {
             }
             None if members.is_sorted_by(|one, next| one < next) => Ok(()),
             None => Err(format!("the list of committee {committee} is out of order, or has a node twice")),
+        }
+    }
+
+    fn check_unlisted(&self, block: &Block) -> Result<(), String> {
+        let listed: HashSet<&NodeId> = self.lists.iter().flatten().collect();
+        match (0..).zip(&block.body.scores).find(|(node, score)| **score != 0 && !listed.contains(node)) {
+            Some((node, _)) => Err(format!("node {node} has a score, and is on no member list")),
+            None => Ok(()),
         }
     }
 

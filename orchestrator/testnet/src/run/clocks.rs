@@ -25,7 +25,9 @@ impl Testnet {
             if self.nodes.clock(*node).read(self.now) / length > period {
                 let events = report.events.extract_if(.., |event| round_of(event) > round).collect();
                 // What it sent as it departed may be of any round, and it may be honest again by then.
-                let has_departed = report.observed.contains(&Observed::Departure);
+                let has_departed = report.observed.iter().any(|it| {
+                    matches!(it, Observed::Departure | Observed::SignedFor(_) | Observed::SignedAhead(..))
+                });
                 let observed = if has_departed { Vec::new() } else { take(&mut report.observed) };
                 let early = Report { events, observed, ..Report::default() };
                 self.log.early.push((period + 1, *node, early));

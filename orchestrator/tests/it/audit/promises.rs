@@ -158,6 +158,18 @@ async fn a_backlog_beyond_capacity_breaks_no_promise() {
 }
 
 #[tokio::test]
+async fn incentives_break_on_a_score_for_a_node_that_was_in_no_committee() {
+    let roster = Shadow::of(small("")).await.genesis().header.next.clone();
+    let node = (0..).find(|&node| roster.is_common_member(node)).unwrap();
+    let shadow =
+        Shadow::of(small(&format!("rounds = 1\nfault = [{{ kind = 'crash', nodes = [{node}] }}]"))).await;
+    let found = shadow.with_blocks(|header, body| {
+        (body.scores[usize::from(node)], header.reputation[usize::from(node)]) = (1, 1);
+    });
+    found.await.fails(Incentives, "is on no member list");
+}
+
+#[tokio::test]
 async fn incentives_break_on_a_wrong_score_bonus_reputation_or_reward() {
     let voter = |body: &Body| body.scores.iter().position(|&score| score > 0).unwrap();
     let unearned = block_with(|header, body| {

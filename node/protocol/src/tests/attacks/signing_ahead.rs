@@ -1,12 +1,17 @@
 //! Nodes are hostile as round 1 opens, sign for round 2, and are honest again when an accomplice shows that.
 
+use std::cell::RefCell;
+
 use super::Attack;
 use crate::block::{Decision, Eviction, Header};
-use crate::crypto::{Digest, Hashed};
+use crate::claim::{Ballot, Tally, Vote};
+use crate::crypto::{Digest, Hashed, Secret};
+use crate::ledger::Payment;
 use crate::message::{Agreement, Committee, Evicted, Witness};
 use crate::schedule::slot::BEGIN;
 use crate::statement::{Slot, Tag};
-use crate::{Hash, Message, NodeId, Reason, Step, Topic};
+use crate::tests::network::{SEED, slot};
+use crate::{Charge, Hash, Message, NodeId, Reason, Step, Topic, tally_proposal};
 
 /// A run at the start of round 2, and its nodes as they were in the first tick.
 fn second_round() -> (Attack, Attack) {
@@ -85,5 +90,43 @@ fn a_block_certified_ahead_is_no_decision_with_its_link_or_without() {
         attack.tick();
 
         assert!(attack.has_refused(Reason::BrokenChain));
+    }
+}
+
+#[test]
+fn old_ballots_get_no_unsigned_payment_into_a_committee_block_whatever_the_members_capacity() {
+    for capacity in [None, Some(0)] {
+        let mut attack = Attack::with(|params| params.parallel_blocks = true);
+        let (leader, slot) = (attack.turn_key_member(0), slot(Step::FirstBlock));
+        let theft = Hashed::new(Payment {
+            signatures: Vec::new(),
+            ..(*attack.pay(&[attack.coin(0, 2)], 0, 1)).clone()
+        });
+        attack.deliver(leader, &[leader], Message::Transactions(vec![theft.clone()]));
+        attack.nodes.iter_mut().for_each(|node| node.set_capacity(capacity));
+        let list = RefCell::new(None);
+        attack.forge(leader, slot, move |context, _, message| match message {
+            Committee::TxList(signed) => list.replace(Some(signed.body.clone())).and(None),
+            Committee::Propose(proposal) => {
+                let mut tally = Tally::clone(&proposal.body.backing.tallies[0]);
+                tally.decision.fill(Vote::Yes);
+                for ballot in &mut tally.ballots {
+                    let statement = Ballot::statement(slot, tally.list.digest, &tally.decision);
+                    ballot.votes.clone_from(&tally.decision);
+                    ballot.signature =
+                        Secret::derive(SEED, ballot.voter).signing.sign(&context.signed_bytes(statement));
+                }
+                let proposal = tally_proposal(context, slot, list.borrow().as_ref()?, tally);
+                Some(Committee::Propose(context.signed(Tag::Propose, slot, proposal)))
+            }
+            _ => None,
+        });
+
+        let end = attack.schedule.period();
+        attack.until(end);
+
+        assert!(!attack.block().body.transactions.contains(&theft));
+        assert!(attack.has_refused(Reason::AcceptsUnsigned));
+        assert_eq!(attack.evictions(), [(leader, Charge::Silence)]);
     }
 }
