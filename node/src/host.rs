@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use cycledger_protocol::crypto::Secret;
-use cycledger_protocol::{Disk, Message, Node, NodeId, Tick, Verifier};
+use cycledger_protocol::statement::Statement;
+use cycledger_protocol::{Disk, Message, Node, NodeId, Phase, Round, Tick, Verifier};
 
 use crate::allowance::Allowance;
 use crate::byzantine::{Behaviours, Received};
@@ -126,19 +127,24 @@ impl Host {
         Turn { writes: output.writes, dispatches, report }
     }
 
-    /// The keys that have signed for the round after its last block, before that round has begun: in an edit, or in what
-    /// behaviours have made of the outbox. What leaves would not tell, since a move can hold it back or disguise it.
+    /// The keys that have signed what will hold in a round that has not begun: in an edit, or in what behaviours have
+    /// made of the outbox. What leaves would not tell, since a move can hold it back or disguise it.
     fn signed_ahead(&mut self, tick: Tick, intended: &[Dispatch], misbehaved: &[Dispatch]) -> Vec<Observed> {
-        let (context, used) = (self.node.context(), std::mem::take(&mut self.tamperer.used));
-        let round = context.tip().round + 1;
-        if round == context.round() && tick >= context.round_start() {
+        let (context, mut used) = (self.node.context(), std::mem::take(&mut self.tamperer.used));
+        let after_tip = context.tip().round + 1;
+        let has_begun = after_tip == context.round() && tick >= context.round_start();
+        if has_begun && context.schedule().phase_at(tick) != Phase::Block {
             return Vec::new();
         }
+        // A block's certificate names its parent only in its digest, which a referee knows before it is the tip.
+        let round = after_tip + Round::from(has_begun);
+        let will_hold = |it: &Statement| it.scope.round() == round && (!has_begun || it.certifies_block());
         let mut seen: BTreeSet<_> = intended.iter().map(|it| Arc::as_ptr(&it.message)).collect();
-        let made =
-            misbehaved.iter().filter(|it| seen.insert(Arc::as_ptr(&it.message))).map(|it| &*it.message);
-        let mut signers = self.tamperer.signers_for(&self.node, round, &Vec::from_iter(made));
-        signers.extend(used.into_iter().filter(|(of, _)| *of == round).map(|(_, signer)| signer));
+        for made in misbehaved.iter().filter(|it| seen.insert(Arc::as_ptr(&it.message))) {
+            used.extend(self.tamperer.uses_in(&self.node, &made.message, will_hold));
+        }
+        let signers: BTreeSet<NodeId> =
+            used.iter().filter(|(_, it)| will_hold(it)).map(|(signer, _)| *signer).collect();
         signers.into_iter().map(|signer| Observed::SignedAhead(signer, round)).collect()
     }
 

@@ -69,6 +69,32 @@ pub enum Observed {
     Link(Link, Decision),
 }
 
+impl Observed {
+    /// The round that it is about, unless it says how the node has behaved.
+    pub fn round(&self) -> Option<Round> {
+        use Observed::*;
+        Some(match self {
+            Departure | SignedFor(_) | SignedAhead(..) => return None,
+            Tip(round, _)
+            | Entry(round, _)
+            | Registration(round, _)
+            | Lists(round, ..)
+            | Decision(round, ..) => *round,
+            Value(round, ..) | Deal(round, ..) | Report(round, ..) | Lock(round, ..) | Entries(round, ..) => {
+                *round
+            }
+            TxList(slot, _) | Tally(slot, _) | Proposal(slot, _) | Back(slot, _) => slot.round,
+            Confirm(scope, _) | Echo(scope, ..) => scope.round(),
+            Certified(certified) => certified.slot.round,
+            CommitteeBlock(block, _) => block.slot.round,
+            Impeachment(impeachment) => impeachment.slot.round,
+            Evicted(evicted) => evicted.eviction.round,
+            New(eviction) => eviction.round,
+            Link(link, _) => link.round,
+        })
+    }
+}
+
 /// A TXList with ids for its transactions, which is enough to work out its digest.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub enum Listing {

@@ -97,11 +97,15 @@ impl Statement {
         crate::encode(&(self.tag, chain, self.scope, self.digest))
     }
 
+    pub fn certifies_block(&self) -> bool {
+        matches!((self.tag, self.scope), (Tag::Confirm, Scope::View(View { topic: Topic::Block, .. })))
+    }
+
     /// The exact bytes signed in the round after the block `parent`. They cover its hash, so that no key can sign for
     /// a round before that block exists. Genesis and a block's own hash cover it already.
     pub fn bytes_after(&self, chain: Hash, parent: Hash, binding: Binding) -> Vec<u8> {
         let is_bound = match (self.tag, self.scope) {
-            (Tag::Confirm, Scope::View(View { topic: Topic::Block, .. })) => false,
+            _ if self.certifies_block() => false,
             (Tag::TxList | Tag::Vote, Scope::Slot(slot)) if slot.step.committee_block().is_some() => {
                 binding == Binding::Always
             }

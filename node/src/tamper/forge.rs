@@ -5,14 +5,12 @@ use std::collections::BTreeSet;
 
 use cycledger_protocol::ledger::{Coin, Payment, shard_of};
 use cycledger_protocol::statement::{Certificate, Scope, Tag};
-use cycledger_protocol::{
-    CommitteeId, Hash, Message, Node, NodeId, PublicKey, Round, Signature, Step, encode,
-};
+use cycledger_protocol::{CommitteeId, Hash, Message, Node, NodeId, PublicKey, Signature, Step, encode};
 
 use super::derived;
 use super::edit::{Edit, Signers, Verb, value_of};
 use super::memory::{Memory, values_in};
-use super::signing::{Keyring, signatures};
+use super::signing::{KeyUse, Keyring, signatures};
 use crate::tree::{Form, Listing, Shape, Tree};
 
 /// The most values in an edited message, which bounds the memory that a hostile node takes.
@@ -25,8 +23,8 @@ pub(super) struct Forger<'a> {
     pub node: &'a Node,
     pub keys: &'a Keyring,
     pub memory: &'a Memory,
-    /// Each key that it has used, with the round of what that signed. A later edit may disguise it in the message.
-    pub used: &'a RefCell<BTreeSet<(Round, NodeId)>>,
+    /// A later edit may disguise these in the message.
+    pub used: &'a RefCell<Vec<KeyUse>>,
 }
 
 impl Forger<'_> {
@@ -61,7 +59,7 @@ impl Forger<'_> {
         for _ in 0..4 {
             let before = tree.clone();
             let used = self.keys.sign_again(self.node, &mut tree, &signed);
-            signers.extend(used.iter().map(|(_, signer)| signer));
+            signers.extend(used.iter().map(|(signer, _)| signer));
             self.used.borrow_mut().extend(used);
             if !derived::follow(self.node, &before, &mut tree) {
                 break;
@@ -200,7 +198,7 @@ impl Forger<'_> {
         }
         let gang = self.keys.holders().filter(|node| signers == Signers::Outsiders || group.contains(node));
         let sign = |node| {
-            self.used.borrow_mut().insert((wanted.scope.round(), node));
+            self.used.borrow_mut().push((node, wanted));
             self.keys.sign(node, &bytes)
         };
         certificate.0.extend(gang.filter_map(|node| Some((node, sign(node)?))));

@@ -13,13 +13,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use cycledger_protocol::{Hash, MAX_FRAME, Message, MessageKind, Node, NodeId, Round, Tick, weight};
+use cycledger_protocol::statement::Statement;
+use cycledger_protocol::{Hash, MAX_FRAME, Message, MessageKind, Node, NodeId, Tick, weight};
 
 pub use self::edit::{Condition, Edit, Signers, Unreadable, Verb};
 use self::forge::Forger;
 use self::memory::Memory;
 pub use self::memory::Seen;
-use self::signing::Keyring;
+use self::signing::{KeyUse, Keyring};
 use crate::tree::Tree;
 use crate::{Dispatch, allowance};
 
@@ -100,8 +101,8 @@ pub(crate) struct Tamperer {
     relayed: (Tick, BTreeSet<Hash>),
     /// Whose keys have signed what it sends in this tick.
     pub signers: BTreeSet<NodeId>,
-    /// Each key that its edits have used in this tick, with the round of what that signed.
-    pub used: BTreeSet<(Round, NodeId)>,
+    /// What its edits have signed in this tick.
+    pub used: Vec<KeyUse>,
     work: Work,
 }
 
@@ -155,9 +156,14 @@ impl Tamperer {
         )
     }
 
-    /// Whose keys, of the node's and its accomplices', have signed for `round` in `messages`.
-    pub fn signers_for(&mut self, node: &Node, round: Round, messages: &[&Message]) -> BTreeSet<NodeId> {
-        messages.iter().flat_map(|it| self.keys(node).signers_for(node, round, &Tree::of(it))).collect()
+    /// What the node's keys and its accomplices' have signed in `message`, of the statements that are `wanted`.
+    pub fn uses_in(
+        &mut self,
+        node: &Node,
+        message: &Message,
+        wanted: impl Fn(&Statement) -> bool,
+    ) -> Vec<KeyUse> {
+        self.keys(node).uses_in(node, &Tree::of(message), wanted)
     }
 
     fn keys(&mut self, node: &Node) -> Arc<Keyring> {

@@ -25,6 +25,9 @@ pub(super) struct Keyring {
     keys: BTreeMap<NodeId, SigningKey>,
 }
 
+/// Whose key has signed what.
+pub(crate) type KeyUse = (NodeId, Statement);
+
 /// A signature's bytes, its signer if the message names one, and the bytes signed.
 pub(super) type Identity = (Vec<u8>, Option<NodeId>, Vec<u8>);
 
@@ -65,13 +68,8 @@ impl Keyring {
     }
 
     /// Makes every signature that it can fit its statement. One that an edit set stays, as do those that
-    /// were `signed` just so in the true message, and those of honest nodes. Returns whose keys it used, for which rounds.
-    pub fn sign_again(
-        &self,
-        node: &Node,
-        message: &mut Tree,
-        signed: &BTreeSet<Identity>,
-    ) -> Vec<(Round, NodeId)> {
+    /// were `signed` just so in the true message, and those of honest nodes. Returns what it signed.
+    pub fn sign_again(&self, node: &Node, message: &mut Tree, signed: &BTreeSet<Identity>) -> Vec<KeyUse> {
         let mut signers = Vec::new();
         for it in signatures(node, message) {
             let Some(identity) = it.identity(message, node).filter(|it| !signed.contains(it)) else {
@@ -81,16 +79,16 @@ impl Keyring {
             let field = message.at_mut(&it.place).filter(|field| !field.edited);
             if let Some((field, signature)) = field.zip(self.sign(signer, &identity.2)) {
                 field.bytes = signature.0.to_vec();
-                signers.push((it.statement.scope.round(), signer));
+                signers.push((signer, it.statement));
             }
         }
         signers
     }
 
-    /// Those of its keys that have a valid signature for `round` in `message`.
-    pub fn signers_for(&self, node: &Node, round: Round, message: &Tree) -> Vec<NodeId> {
+    /// The valid signatures of its keys in `message`, on the statements that are `wanted`.
+    pub fn uses_in(&self, node: &Node, message: &Tree, wanted: impl Fn(&Statement) -> bool) -> Vec<KeyUse> {
         let (context, mut signers) = (node.context(), Vec::new());
-        for it in signatures(node, message).iter().filter(|it| it.statement.scope.round() == round) {
+        for it in signatures(node, message).iter().filter(|it| wanted(&it.statement)) {
             let (value, bytes) = (message.at(&it.place), context.signed_bytes(it.statement));
             let all = match it.is_certificate {
                 true => value.and_then(Tree::to::<Certificate>).unwrap_or_default().0,
@@ -101,7 +99,7 @@ impl Keyring {
                     .collect(),
             };
             let valid = all.into_iter().filter(|&(signer, one)| self.sign(signer, &bytes) == Some(one));
-            signers.extend(valid.map(|(signer, _)| signer));
+            signers.extend(valid.map(|(signer, _)| (signer, it.statement)));
         }
         signers
     }

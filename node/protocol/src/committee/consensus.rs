@@ -106,6 +106,8 @@ impl Session {
         self.cancel(context, StepPoint::AskProposal);
         self.report_tally(context, &proposal.body);
         let checked = if self.leads() { Ok(()) } else { self.check_proposal(context, work, &proposal) };
+        // A leader too can have been given old ballots, and its own echo may be the only honest one.
+        let checked = checked.and_then(|()| self.check_accepted(context, &proposal.body));
         self.consensus.proposal = Some(proposal);
         let echoed = checked.and_then(|()| self.echo(context, signed));
         self.consensus.echo = Some(echoed);
@@ -150,7 +152,6 @@ impl Session {
                 // Proof comes first: a leader could let just those who hold it see something else.
                 self.look_for_omitted_votes(context, proposal)?;
                 self.look_for_false_advisers(context)?;
-                self.check_accepted(context, &proposal.body)?;
                 require(self.voting.punctual, Reason::CannotCheck)
             }
             Verdict::Sound if step == Step::Scores => {

@@ -8,7 +8,7 @@ use cycledger_protocol::crypto::{Digest, Hashed};
 use cycledger_protocol::event::Event as Reported;
 use cycledger_protocol::extensions::committee_block::CommitteeBlock;
 use cycledger_protocol::message::{Evicted, Lists};
-use cycledger_protocol::statement::{Certificate, Scope, Tag};
+use cycledger_protocol::statement::{Certificate, Tag};
 use cycledger_protocol::{Hash, NodeId, Round, Topic};
 use cycledger_scenario::Promise;
 
@@ -192,7 +192,9 @@ impl Auditor {
     fn keep(&mut self, node: NodeId, honest: bool, observed: &Observed) {
         let state = &mut self.round;
         match observed {
-            _ if round_of(observed) == Some(state.number + 1) => state.early.push((node, observed.clone())),
+            _ if needs_nobody(observed) && observed.round() == Some(state.number + 1) => {
+                state.early.push((node, observed.clone()))
+            }
             Observed::TxList(slot, listing) if slot.round == state.number => {
                 state.listings.entry(digest_of(listing)).or_insert_with(|| listing.clone().into());
             }
@@ -303,18 +305,18 @@ impl Auditor {
     }
 }
 
-/// The round of what a node can sign without anyone honest, and so send ahead of time.
-fn round_of(observed: &Observed) -> Option<Round> {
-    Some(match observed {
-        Observed::Entry(round, _)
-        | Observed::Registration(round, _)
-        | Observed::Value(round, ..)
-        | Observed::Deal(round, ..) => *round,
-        Observed::TxList(slot, _)
-        | Observed::Tally(slot, _)
-        | Observed::Proposal(slot, _)
-        | Observed::Echo(Scope::Slot(slot), ..) => slot.round,
-        Observed::Echo(Scope::View(view), ..) => view.round,
-        _ => return None,
-    })
+/// Whether a node can sign it without anyone honest, and so send it ahead of time.
+fn needs_nobody(observed: &Observed) -> bool {
+    use Observed::*;
+    matches!(
+        observed,
+        Entry(..)
+            | Registration(..)
+            | Value(..)
+            | Deal(..)
+            | TxList(..)
+            | Tally(..)
+            | Proposal(..)
+            | Echo(..)
+    )
 }

@@ -1,7 +1,5 @@
 //! Sets the clocks that `skew` faults have changed, and keeps the log in step with nodes that run ahead.
 
-use std::mem::take;
-
 use cycledger_node::{Observed, Report};
 use cycledger_protocol::NodeId;
 
@@ -24,11 +22,10 @@ impl Testnet {
         for (node, report) in reports.iter_mut() {
             if self.nodes.clock(*node).read(self.now) / length > period {
                 let events = report.events.extract_if(.., |event| round_of(event) > round).collect();
-                // What it sent as it departed may be of any round, and it may be honest again by then.
-                let has_departed = report.observed.iter().any(|it| {
-                    matches!(it, Observed::Departure | Observed::SignedFor(_) | Observed::SignedAhead(..))
-                });
-                let observed = if has_departed { Vec::new() } else { take(&mut report.observed) };
+                // One that has misbehaved may be honest again by then, so the auditor sees all of it now.
+                let has_misbehaved = report.observed.iter().any(|it| it.round().is_none());
+                let is_early = |it: &mut Observed| !has_misbehaved && it.round() > Some(round);
+                let observed = report.observed.extract_if(.., is_early).collect();
                 let early = Report { events, observed, ..Report::default() };
                 self.log.early.push((period + 1, *node, early));
             }

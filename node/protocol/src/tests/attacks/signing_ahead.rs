@@ -127,6 +127,11 @@ fn old_ballots_get_no_unsigned_payment_into_a_committee_block_whatever_the_membe
 
         assert!(!attack.block().body.transactions.contains(&theft));
         assert!(attack.has_refused(Reason::AcceptsUnsigned));
+        let is_echo = |it: &Message| matches!(it, Message::Committee(of, Committee::Echo(..)) if *of == slot);
+        assert!(
+            !attack.sent.iter().any(|(_, it)| is_echo(it)),
+            "not even the leader's honest machine echoes"
+        );
         assert_eq!(attack.evictions(), [(leader, Charge::Silence)]);
     }
 }
