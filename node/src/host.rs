@@ -1,16 +1,15 @@
 //! The part of a node that both engines share: the honest machine, inside whatever misbehaviour it was given.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use cycledger_protocol::crypto::Secret;
-use cycledger_protocol::statement::Statement;
-use cycledger_protocol::{Disk, Message, Node, NodeId, Phase, Round, Tick, Verifier};
+use cycledger_protocol::{Disk, Message, Node, NodeId, Tick, Verifier};
 
 use crate::allowance::Allowance;
 use crate::byzantine::{Behaviours, Received};
 use crate::observer::{Observed, Observer};
-use crate::tamper::{Edit, Seen, Tamperer};
+use crate::tamper::{Edit, Seen, Tamperer, is_short};
 use crate::twin::Twin;
 use crate::{Behaviour, Clock, Conduct, Dispatch, Order, Report, Sent, Setup, Turn, limits};
 
@@ -105,17 +104,16 @@ impl Host {
             report.deviations.extend(parted.then_some(Behaviour::Twin));
         }
         let misbehaved = if self.has_conduct { dispatches.clone() } else { Vec::new() };
-        report.moves = self.tamperer.act(&self.node, &received, &mut dispatches);
+        report.moves = self.tamperer.act(&self.node, true_tick, &received, &mut dispatches);
         if let Some(intended) = &intended {
             self.allowance.apply(intended, &mut dispatches);
         }
-        report.observed = self.observer.watch(self.node.context(), intended.as_deref(), &dispatches);
+        // First, since the auditor judges a certificate in the same report by whose keys made it.
+        report.observed = intended.iter().flat_map(|it| self.keys_used(true_tick, it, &misbehaved)).collect();
+        report.observed.extend(self.observer.watch(self.node.context(), intended.as_deref(), &dispatches));
         report
             .observed
             .extend(std::mem::take(&mut self.tamperer.signers).into_iter().map(Observed::SignedFor));
-        if let Some(intended) = &intended {
-            report.observed.extend(self.signed_ahead(true_tick, intended, &misbehaved));
-        }
         self.loop_back(&mut dispatches);
 
         report.sent = dispatches.iter().map(describe).collect();
@@ -127,25 +125,27 @@ impl Host {
         Turn { writes: output.writes, dispatches, report }
     }
 
-    /// The keys that have signed what will hold in a round that has not begun: in an edit, or in what behaviours have
-    /// made of the outbox. What leaves would not tell, since a move can hold it back or disguise it.
-    fn signed_ahead(&mut self, tick: Tick, intended: &[Dispatch], misbehaved: &[Dispatch]) -> Vec<Observed> {
+    /// Whose keys have signed for a round after its last block: in an edit, or in what behaviours have made of the outbox.
+    /// What leaves would not tell, since a move can hold it back or disguise it.
+    fn keys_used(&mut self, tick: Tick, intended: &[Dispatch], misbehaved: &[Dispatch]) -> Vec<Observed> {
         let (context, mut used) = (self.node.context(), std::mem::take(&mut self.tamperer.used));
-        let after_tip = context.tip().round + 1;
-        let has_begun = after_tip == context.round() && tick >= context.round_start();
-        if has_begun && context.schedule().phase_at(tick) != Phase::Block {
-            return Vec::new();
-        }
-        // A block's certificate names its parent only in its digest, which a referee knows before it is the tip.
-        let round = after_tip + Round::from(has_begun);
-        let will_hold = |it: &Statement| it.scope.round() == round && (!has_begun || it.certifies_block());
+        let tip = context.tip();
+        // A behaviour signs for another round than its own only in short answers.
+        let is_early = tip.round == context.round() || tick < context.round_start();
         let mut seen: BTreeSet<_> = intended.iter().map(|it| Arc::as_ptr(&it.message)).collect();
-        for made in misbehaved.iter().filter(|it| seen.insert(Arc::as_ptr(&it.message))) {
-            used.extend(self.tamperer.uses_in(&self.node, &made.message, will_hold));
+        let made = misbehaved.iter().map(|it| &it.message).filter(|it| seen.insert(Arc::as_ptr(it)));
+        for message in made.filter(|it| is_early || is_short(it)) {
+            used.extend(self.tamperer.uses_in(&self.node, message));
         }
-        let signers: BTreeSet<NodeId> =
-            used.iter().filter(|(_, it)| will_hold(it)).map(|(signer, _)| *signer).collect();
-        signers.into_iter().map(|signer| Observed::SignedAhead(signer, round)).collect()
+        let mut signers: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
+        for (signer, statement) in used.into_iter().filter(|(_, it)| it.scope.round() > tip.round) {
+            let block = if statement.certifies_block() { statement.digest } else { tip.hash() };
+            signers.entry((statement.scope.round(), block)).or_default().insert(signer);
+        }
+        signers
+            .into_iter()
+            .map(|((round, block), signers)| Observed::KeysUsed(round, block, signers))
+            .collect()
     }
 
     /// The honest machine.

@@ -63,8 +63,9 @@ pub enum Observed {
     Back(Slot, Charge),
     /// Its own NEW.
     New(Eviction),
-    /// It has used this hostile node's key for a statement that will hold in that later round.
-    SignedAhead(NodeId, Round),
+    /// It has signed something false for this round with these hostile nodes' keys. The hash is that of the block which
+    /// they certify, or else of the last block that it had.
+    KeysUsed(Round, Hash, BTreeSet<NodeId>),
     /// A block's certificate from a node that has departed. The link says which block it follows.
     Link(Link, Decision),
 }
@@ -74,7 +75,7 @@ impl Observed {
     pub fn round(&self) -> Option<Round> {
         use Observed::*;
         Some(match self {
-            Departure | SignedFor(_) | SignedAhead(..) => return None,
+            Departure | SignedFor(_) | KeysUsed(..) => return None,
             Tip(round, _)
             | Entry(round, _)
             | Registration(round, _)

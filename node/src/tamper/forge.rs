@@ -15,8 +15,11 @@ use crate::tree::{Form, Listing, Shape, Tree};
 
 /// The most values in an edited message, which bounds the memory that a hostile node takes.
 const MAX_VALUES: usize = 1_500_000;
+
 /// No message that brings one signature is longer, so others are not searched for one.
-const SHORT_MESSAGE: usize = 512;
+pub(crate) fn is_short(message: &Message) -> bool {
+    borsh::object_length(message).is_ok_and(|bytes| bytes <= 512)
+}
 
 /// All that a hostile node has to make a message from.
 pub(super) struct Forger<'a> {
@@ -184,7 +187,6 @@ impl Forger<'_> {
             _ => &context.roster().referees,
         };
         let mut certificate = Certificate::default();
-        let is_short = |message: &Message| borsh::object_length(message).is_ok_and(|it| it <= SHORT_MESSAGE);
         for seen in self.memory.all().filter(|seen| is_short(&seen.message)) {
             let tree = Tree::of(&seen.message);
             for it in signatures(self.node, &tree) {

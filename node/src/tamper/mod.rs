@@ -13,11 +13,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use cycledger_protocol::statement::Statement;
 use cycledger_protocol::{Hash, MAX_FRAME, Message, MessageKind, Node, NodeId, Tick, weight};
 
 pub use self::edit::{Condition, Edit, Signers, Unreadable, Verb};
 use self::forge::Forger;
+pub(crate) use self::forge::is_short;
 use self::memory::Memory;
 pub use self::memory::Seen;
 use self::signing::{KeyUse, Keyring};
@@ -156,14 +156,9 @@ impl Tamperer {
         )
     }
 
-    /// What the node's keys and its accomplices' have signed in `message`, of the statements that are `wanted`.
-    pub fn uses_in(
-        &mut self,
-        node: &Node,
-        message: &Message,
-        wanted: impl Fn(&Statement) -> bool,
-    ) -> Vec<KeyUse> {
-        self.keys(node).uses_in(node, &Tree::of(message), wanted)
+    /// What the node's keys and its accomplices' have signed in `message`.
+    pub fn uses_in(&mut self, node: &Node, message: &Message) -> Vec<KeyUse> {
+        self.keys(node).uses_in(node, &Tree::of(message))
     }
 
     fn keys(&mut self, node: &Node) -> Arc<Keyring> {
@@ -179,6 +174,7 @@ impl Tamperer {
     pub fn act(
         &mut self,
         node: &Node,
+        true_tick: Tick,
         inbox: &[(NodeId, Arc<Message>)],
         outbox: &mut Vec<Dispatch>,
     ) -> Vec<(u32, Tick)> {
@@ -189,7 +185,7 @@ impl Tamperer {
         let now = node.context().now();
         self.remember(node, inbox, outbox);
         self.work.held_bytes = self.held.iter().map(|(.., bytes)| bytes).sum();
-        for it in self.moves.clone().iter().filter(|it| it.until.is_none_or(|until| now < until)) {
+        for it in self.moves.clone().iter().filter(|it| it.until.is_none_or(|until| true_tick < until)) {
             let made = match (it.acts(), it.relay) {
                 (false, _) => true,
                 _ if outbox.len() > MAX_OUTBOX => false,

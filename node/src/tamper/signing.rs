@@ -85,10 +85,10 @@ impl Keyring {
         signers
     }
 
-    /// The valid signatures of its keys in `message`, on the statements that are `wanted`.
-    pub fn uses_in(&self, node: &Node, message: &Tree, wanted: impl Fn(&Statement) -> bool) -> Vec<KeyUse> {
+    /// The valid signatures of its keys in `message`.
+    pub fn uses_in(&self, node: &Node, message: &Tree) -> Vec<KeyUse> {
         let (context, mut signers) = (node.context(), Vec::new());
-        for it in signatures(node, message).iter().filter(|it| wanted(&it.statement)) {
+        for it in signatures(node, message) {
             let (value, bytes) = (message.at(&it.place), context.signed_bytes(it.statement));
             let all = match it.is_certificate {
                 true => value.and_then(Tree::to::<Certificate>).unwrap_or_default().0,

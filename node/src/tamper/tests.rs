@@ -190,7 +190,7 @@ fn after(moves: impl IntoIterator<Item = Move>) -> (Tamperer, Vec<Dispatch>) {
     let (mut tamperer, to) = (Tamperer::new(SEED), vec![NODES]);
     let mut outbox = vec![Dispatch { to, message: Arc::new(message) }];
     tamperer.change(&moves, &[]);
-    tamperer.act(&node, &[], &mut outbox);
+    tamperer.act(&node, 0, &[], &mut outbox);
     (tamperer, outbox)
 }
 

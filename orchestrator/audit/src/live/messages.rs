@@ -22,9 +22,8 @@ impl Auditor {
         match observed {
             Observed::Departure => self.period.of(node).departed = true,
             Observed::SignedFor(accomplice) => self.period.of(*accomplice).departed = true,
-            Observed::SignedAhead(signer, round) if *round > self.round.number => {
-                self.signed_ahead.insert(*signer, *round);
-            }
+            Observed::KeysUsed(round, block, signers) => self.note_keys_used(*round, *block, signers),
+            Observed::Link(link, _) => self.note_link(link),
             Observed::Entry(round, entry) if *round == self.round.number => {
                 self.evidence.extend(self.round.note_entry(*entry).map(|proof| (*round, proof)));
             }

@@ -18,6 +18,7 @@ mod leaders;
 mod messages;
 mod progress;
 mod round;
+mod signing_ahead;
 mod synchrony;
 mod users;
 mod work;
@@ -56,8 +57,6 @@ pub struct Auditor {
     made_up: BTreeSet<NodeId>,
     /// Until when, by a tolerated clock, what each node sent as it departed can arrive. It is hostile for that long.
     last_arrivals: BTreeMap<NodeId, Tick>,
-    /// The last round for which each node's key was used before it began. The node is hostile in that round too.
-    signed_ahead: BTreeMap<NodeId, Round>,
     users: Users,
     /// By node; `None` is unlimited.
     capacity: Vec<Option<u32>>,
@@ -94,7 +93,6 @@ impl Auditor {
             clocks: Clocks::default(),
             made_up: BTreeSet::new(),
             last_arrivals: BTreeMap::new(),
-            signed_ahead: BTreeMap::new(),
             users: Users::default(),
             capacity: Vec::new(),
             period: Conditions::default(),
@@ -172,9 +170,8 @@ impl Auditor {
         self.period = Conditions::default();
         let next_period = (self.now + 1).next_multiple_of(self.schedule.period());
         self.last_arrivals.retain(|_, last| *last >= next_period);
-        self.signed_ahead.retain(|_, round| *round >= self.round.number);
-        let has_signed = self.signed_ahead.iter().filter(|(_, round)| **round == self.round.number);
-        for &node in self.made_up.iter().chain(self.last_arrivals.keys()).chain(has_signed.map(|it| it.0)) {
+        self.count_early_signers();
+        for &node in self.made_up.iter().chain(self.last_arrivals.keys()) {
             (self.period.of(node).hostile, self.period.of(node).departed) = (true, true);
         }
         self.history.misled.iter().for_each(|&node| self.period.of(node).cut_off = true);
