@@ -69,6 +69,7 @@ impl Host {
         let last = self.run(order.tick, Order { tick: reading, ..order }, inbox);
         let mut turn = earlier.into_iter().rfold(last, |later, turn| turn.then(later));
         turn.report.next_timer = turn.report.next_timer.map(|due| clock.reaches(due));
+        turn.report.moves.iter_mut().for_each(|(_, leaves)| *leaves = clock.reaches(*leaves));
         turn.report.added = self.allowance.in_round as u32;
         limits::apply(&mut turn);
         turn

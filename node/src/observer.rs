@@ -223,7 +223,10 @@ impl Picked {
             Message::Evicted(evicted) => Observed::Evicted(evicted.clone()),
             Message::Register(round, registrations) => return self.registrations(*round, registrations),
             Message::Agreement(round, topic, message) => return self.among_referees(*round, *topic, message),
-            Message::Block(it) if self.departed => Observed::Link(it.header.link(), it.decision.clone()),
+            Message::Block(it) if self.departed => {
+                let all = it.links.iter().cloned().chain([(it.header.link(), it.decision.clone())]);
+                return self.add(all.map(|(link, decision)| Observed::Link(link, decision)));
+            }
             Message::Block(it) => {
                 Observed::Decision(it.header.round, Topic::Block, it.header.hash(), it.decision.clone())
             }

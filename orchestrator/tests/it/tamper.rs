@@ -81,6 +81,10 @@ async fn a_node_stays_hostile_until_what_it_holds_has_left() {
     let healed = story.pick(|event| matches!(event.what, Happening::Healed { .. }).then_some(event.tick));
     assert!(sent.contains(&(sent[0].0 + 200, sent[0].1)), "{sent:?}");
     assert_eq!(healed, [sent[0].0 + 201]);
+
+    let slow = tamper(keys) + "[[fault]]\nkind = 'skew'\ntarget = 'leader:0'\nticks = 2";
+    let late = sent_by_leader(&slow, MessageKind::TxList).await;
+    assert!(late.contains(&(sent[0].0 + 202, sent[0].1)), "also by a slow clock: {late:?}");
 }
 
 #[tokio::test]

@@ -13,11 +13,17 @@ use super::{Auditor, Excuse};
 use crate::{Group, short};
 
 /// Referees that have fallen behind can still decide a round that is this long over.
-const ROUNDS_KEPT: Round = 256;
+pub(super) const ROUNDS_KEPT: Round = 256;
 
 /// What the referees decided, and what would explain a rival decision once their round's state is gone.
 #[derive(Clone, Default)]
 pub(super) struct Decisions(BTreeMap<(Round, Topic), (Hash, Excuse)>);
+
+impl Decisions {
+    pub fn has_block(&self, round: Round) -> bool {
+        self.0.contains_key(&(round, Topic::Block))
+    }
+}
 
 /// What has one outcome at most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

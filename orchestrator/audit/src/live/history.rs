@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use cycledger_protocol::block::Header;
+use cycledger_protocol::block::{Header, Link};
 use cycledger_protocol::crypto::Hashed;
 use cycledger_protocol::{Genesis, Hash, NodeId, Round, Topic};
 use cycledger_scenario::{Assumption, Promise};
@@ -40,6 +40,17 @@ impl History {
 
     pub fn note_block(&mut self, header: &Hashed<Header>) {
         self.blocks.push((header.hash(), header.next.referees.as_slice().into()));
+    }
+
+    /// They have certified this block ahead of its round. If it follows one of the chain, they were hostile in that round.
+    pub fn note_signers(&mut self, link: &Link, signers: &BTreeSet<NodeId>) {
+        let parent = link.round.checked_sub(1).and_then(|round| self.blocks.get(round as usize));
+        for &node in signers.iter().filter(|_| parent.is_some_and(|(hash, _)| *hash == link.parent)) {
+            self.last_unsafe
+                .entry(node)
+                .and_modify(|last| *last = link.round.max(*last))
+                .or_insert(link.round);
+        }
     }
 
     pub fn tip(&self, node: NodeId) -> Round {
@@ -137,6 +148,12 @@ impl Auditor {
         }
         if let Some(excuse) = &excuse {
             self.break_assumption(Assumption::HonestHistory, None, || excuse.clone());
+        }
+        // With a block of this round, captured referees can name those who certify all that follows it.
+        let captured =
+            self.round.captured(Group::Referees).filter(|_| self.decisions.has_block(self.round.number));
+        let excuse = excuse.or(captured);
+        if excuse.is_some() {
             self.history.misled.insert(node);
             self.period.of(node).cut_off = true;
         }

@@ -33,6 +33,7 @@ use self::agreement::Decisions;
 use self::conditions::Conditions;
 use self::history::History;
 use self::round::RoundState;
+use self::signing_ahead::SignedAhead;
 use self::synchrony::Clocks;
 use self::users::Users;
 use crate::chain::Chain;
@@ -57,6 +58,7 @@ pub struct Auditor {
     made_up: BTreeSet<NodeId>,
     /// Until when, by a tolerated clock, what each node sent as it departed can arrive. It is hostile for that long.
     last_arrivals: BTreeMap<NodeId, Tick>,
+    signed_ahead: SignedAhead,
     users: Users,
     /// By node; `None` is unlimited.
     capacity: Vec<Option<u32>>,
@@ -93,6 +95,7 @@ impl Auditor {
             clocks: Clocks::default(),
             made_up: BTreeSet::new(),
             last_arrivals: BTreeMap::new(),
+            signed_ahead: SignedAhead::default(),
             users: Users::default(),
             capacity: Vec::new(),
             period: Conditions::default(),

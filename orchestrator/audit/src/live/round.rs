@@ -46,8 +46,6 @@ pub(super) struct RoundState {
     pub listings: BTreeMap<Hash, Arc<Listing>>,
     pub tallies: BTreeMap<Hash, Hashed<Tally>>,
     pub claims: BTreeMap<Hash, Hashed<Claim>>,
-    /// Whose keys have signed for the next round, by the block that their statements follow or certify.
-    pub signed_ahead: BTreeMap<Hash, BTreeSet<NodeId>>,
     /// What was sent ahead for the next round, each with its sender.
     pub early: Vec<(NodeId, Observed)>,
     /// What is wrong with the referees' values and deals that do not hold, by id.
@@ -99,7 +97,6 @@ impl RoundState {
             listings: BTreeMap::new(),
             tallies: BTreeMap::new(),
             claims: BTreeMap::new(),
-            signed_ahead: BTreeMap::new(),
             early: Vec::new(),
             defective: BTreeMap::new(),
             entries: BTreeSet::new(),
