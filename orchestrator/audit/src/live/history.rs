@@ -152,7 +152,7 @@ impl Auditor {
         // With a block of this round, captured referees can name those who certify all that follows it.
         let captured =
             self.round.captured(Group::Referees).filter(|_| self.decisions.has_block(self.round.number));
-        let excuse = excuse.or(captured);
+        let excuse = excuse.or(captured).or_else(|| self.captured_ahead());
         if excuse.is_some() {
             self.history.misled.insert(node);
             self.period.of(node).cut_off = true;

@@ -5,9 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use cycledger_protocol::block::Link;
 use cycledger_protocol::crypto::Digest;
 use cycledger_protocol::{Hash, NodeId, Round};
+use cycledger_scenario::Assumption;
 
-use super::Auditor;
 use super::agreement::ROUNDS_KEPT;
+use super::conditions::Census;
+use super::{Auditor, Excuse};
+use crate::Group;
 
 /// Whose keys have signed ahead, by the round and by the block that their statements follow or certify.
 #[derive(Clone, Default)]
@@ -29,6 +32,18 @@ impl Auditor {
         self.history.note_signers(link, &signers);
         self.signed_ahead.0.entry((link.round, link.parent)).or_default().extend(signers);
         self.count_early_signers();
+    }
+
+    /// Why a node could follow a forged block before that block's round has opened, which it may never do.
+    pub(super) fn captured_ahead(&mut self) -> Excuse {
+        let (round, tip) = (self.round.number + 1, self.chain.tip());
+        let (signers, referees) = (self.signed_ahead.0.get(&(round, tip.hash()))?, &tip.next.referees);
+        let hostile = referees.iter().filter(|it| signers.contains(it)).count();
+        let census =
+            Census { size: referees.len(), hostile, ..Census::default() }.captured(Group::Referees)?;
+        let why = format!("for round {round}, {census}");
+        self.break_assumption(Assumption::HonestMajority, Some(Group::Referees), || why.clone());
+        Some(why)
     }
 
     /// In each period of their round.
