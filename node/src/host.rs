@@ -139,7 +139,9 @@ impl Host {
             used.extend(self.tamperer.uses_in(&self.node, message));
         }
         let mut signers: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
-        for (signer, statement) in used.into_iter().filter(|(_, it)| it.scope.round() > tip.round) {
+        for (signer, statement) in
+            used.into_iter().filter(|(_, it)| it.scope.round() > tip.round || it.certifies_block())
+        {
             let block = if statement.certifies_block() { statement.digest } else { tip.hash() };
             signers.entry((statement.scope.round(), block)).or_default().insert(signer);
         }

@@ -28,12 +28,14 @@ pub(super) struct History {
     open_again: BTreeSet<Round>,
     /// The nodes that follow a block which past referees have forged. They are cut off for good.
     pub misled: BTreeSet<NodeId>,
+    /// The blocks off the chain that hostile nodes follow. Each is judged once its node is honest again.
+    unjudged: BTreeMap<NodeId, (Round, Hash)>,
 }
 
 impl History {
     pub fn of(genesis: &Genesis) -> Self {
-        let (blocks, tips, last_unsafe, unaware, open_again, misled) = Default::default();
-        let mut history = Self { blocks, tips, last_unsafe, unaware, open_again, misled };
+        let (blocks, tips, last_unsafe, unaware, open_again, misled, unjudged) = Default::default();
+        let mut history = Self { blocks, tips, last_unsafe, unaware, open_again, misled, unjudged };
         history.note_block(&genesis.header);
         history
     }
@@ -129,15 +131,28 @@ impl Auditor {
         self.history.exposed(node, self.history.tip(node) + 1..round.saturating_add(1).min(self.round.number))
     }
 
+    pub(super) fn check_healed_tips(&mut self, nodes: &Nodes) {
+        let is_honest =
+            |node: &NodeId, _: &mut _| nodes.is_running(*node) && !self.round.conditions.get(*node).hostile;
+        for (node, (round, hash)) in Vec::from_iter(self.history.unjudged.extract_if(.., is_honest)) {
+            self.note_tip(node, round, hash);
+        }
+    }
+
     /// The block that an honest node follows is decided, as far as that node is concerned.
     pub(super) fn note_tip(&mut self, node: NodeId, round: Round, hash: Hash) {
         let real = self.history.blocks.get(round as usize).map(|(hash, _)| *hash);
+        self.history.unjudged.remove(&node);
         if real == Some(hash) {
             self.history.tips.insert(node, round);
             self.history.misled.remove(&node);
             return;
         }
-        if self.round.conditions.get(node).hostile || self.history.misled.contains(&node) {
+        if self.history.misled.contains(&node) {
+            return;
+        }
+        if self.round.conditions.get(node).hostile {
+            self.history.unjudged.insert(node, (round, hash));
             return;
         }
         let excuse = self.may_be_misled(node, round);

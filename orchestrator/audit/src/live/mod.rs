@@ -147,6 +147,7 @@ impl Auditor {
             self.note_report(*node, report, self.is_true(seen.nodes.clock(*node)));
         }
         self.check_history(seen.nodes);
+        self.check_healed_tips(seen.nodes);
     }
 
     /// A period of the clock is over. If the round has its block, the next one opens.
